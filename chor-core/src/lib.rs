@@ -43,7 +43,7 @@ mod value;
 
 pub use bytes::Bytes;
 pub use choreo::{Among, At, Choreo};
-pub use codec::Portable;
+pub use codec::{Portable, encode};
 pub use error::{Blame, Error, Fault, Result, Wait};
 pub use party::{Cast, MAX_PARTIES, PartyId, Who};
 pub use proof::{Chosen, Each, Everyone, Member, Nobody, Proof, Subset, Union, Within};

@@ -26,10 +26,19 @@ impl PartyRng {
     }
 
     /// A new generator whose output is independent of the rest of this one's.
+    ///
+    /// This one takes a new key, so its state no longer gives anything that it has drawn.
     pub fn fork(&mut self) -> Self {
-        let mut seed = Zeroizing::new([0; 32]);
-        let Ok(()) = self.try_fill_bytes(&mut *seed);
-        Self::from_seed(&seed)
+        let mut seeds = Zeroizing::new([[0; 32]; 2]);
+        let Ok(()) = self.try_fill_bytes(seeds.as_flattened_mut());
+        self.reseed(&seeds[0]);
+        Self::from_seed(&seeds[1])
+    }
+
+    /// `ChaCha20Rng` cannot be zeroized, so this overwrites its key and its buffer in place.
+    fn reseed(&mut self, seed: &[u8; 32]) {
+        *self.0 = ChaCha20Rng::from_seed(*seed);
+        zeroize::optimization_barrier(&*self.0);
     }
 }
 
@@ -53,14 +62,33 @@ impl TryCryptoRng for PartyRng {}
 
 impl Drop for PartyRng {
     fn drop(&mut self) {
-        // `ChaCha20Rng` cannot be zeroized, so overwrite its key and buffer with public ones.
-        *self.0 = ChaCha20Rng::from_seed([0; 32]);
-        zeroize::optimization_barrier(&*self.0);
+        self.reseed(&[0; 32]);
     }
 }
 
 impl fmt::Debug for PartyRng {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str("PartyRng(..)")
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::RngExt;
+
+    use super::*;
+
+    #[test]
+    fn a_later_state_does_not_give_an_earlier_fork() {
+        let mut root = PartyRng::from_seed(&[7; 32]);
+        let forks: Vec<_> = (0..20).map(|_| root.fork().0.get_seed()).collect();
+
+        // Whoever finds the root in memory has its key, and can run that from the start.
+        let found = root.0.get_seed();
+        let stream: [u8; 4096] = ChaCha20Rng::from_seed(found).random();
+        for (i, seed) in forks.iter().enumerate() {
+            assert!(*seed != found && !forks[..i].contains(seed));
+            assert!(stream.windows(32).all(|window| window != seed));
+        }
     }
 }

@@ -96,7 +96,7 @@ pub enum Event {
     Malformed(PartyId, FrameError),
 }
 
-/// Why bytes are no [`Frame`].
+/// Why bytes are not taken as a [`Frame`].
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum FrameError {
@@ -109,6 +109,12 @@ pub enum FrameError {
     /// The header or the payload has the wrong length.
     #[error("a frame of the wrong length")]
     WrongLength,
+    /// With it, its sender is further ahead than [`Endpoint::buffer_limit`] allows.
+    #[error("over {0} bytes that no step has asked for")]
+    OverPeerLimit(usize),
+    /// With it, the peers are further ahead than [`Endpoint::total_buffer_limit`] allows.
+    #[error("the largest part of over {0} bytes from all peers that no step has asked for")]
+    OverTotalLimit(usize),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

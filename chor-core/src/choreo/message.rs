@@ -9,7 +9,8 @@ use bytes::Bytes;
 
 use super::{At, Choreo};
 use crate::{
-    Faceted, Fault, KnownTo, Located, Member, PartyId, Portable, Proof, Quire, Result, codec,
+    Faceted, Fault, KnownTo, Located, Member, PartyId, Portable, Proof, Quire, Result,
+    codec::{self, Undecodable},
     party::Parties,
     run::mailbox::Site,
     transport::{Frame, Kind},
@@ -176,6 +177,13 @@ impl<C> Choreo<C> {
         }
     }
 
+    /// The value that the party `from` [encoded](crate::encode), within the limits on any message.
+    /// The error blames that party.
+    #[track_caller]
+    pub fn decode<T: Portable>(&self, from: PartyId, bytes: &Bytes) -> Result<T> {
+        self.decode_at(from, bytes.clone(), Location::caller())
+    }
+
     #[track_caller]
     fn step(&mut self) -> Step {
         Step {
@@ -260,8 +268,18 @@ impl<C> Choreo<C> {
         if let Some(probe) = &self.host.probe {
             probe.received(from, at, &frame);
         }
-        codec::decode(frame.payload).ok_or_else(|| {
-            let what = format!("sent a malformed `{}` for {}", type_name::<T>(), step.site);
+        self.decode_at(from, frame.payload, step.site)
+    }
+
+    fn decode_at<T: Portable>(&self, from: PartyId, payload: Bytes, site: Site) -> Result<T> {
+        let (limit, name) = (self.host.depth_limit.get(), type_name::<T>());
+        codec::decode(payload, limit).map_err(|why| {
+            let what = match why {
+                Undecodable::Malformed => format!("sent a malformed `{name}` for {site}"),
+                Undecodable::TooDeep => {
+                    format!("sent a `{name}` nested over {limit} deep for {site}")
+                }
+            };
             self.blame(from, Fault::Misbehaved, what)
         })
     }

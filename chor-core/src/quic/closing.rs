@@ -11,8 +11,10 @@ use futures_util::future::join_all;
 use quinn::{Connection, ConnectionError, Endpoint, ReadError, SendStream, VarInt};
 use tokio::time::timeout;
 
-use crate::{Cast, Error, Fault, PartyId, transport::MAX_NOTICE};
+use crate::transport::MAX_NOTICE;
 
+/// The close code of a connection that is not needed. The peer may dial again.
+const DISMISSED: VarInt = VarInt::from_u32(0);
 /// The close code of a party that has everyone's goodbye. It stands for its own goodbye too.
 pub(super) const FINISHED: VarInt = VarInt::from_u32(1);
 /// The close and reset code of a party that failed. The close's reason is its notice.
@@ -57,27 +59,31 @@ fn notice_in(reason: &ConnectionError) -> Option<&Bytes> {
     }
 }
 
-/// Closes, with `notice`, connections that have carried no more than greetings.
+/// Closes, with `notice`, connections that have carried no more than greetings. Those that are
+/// still in the handshake get it too if any peer is `awaited`; otherwise they are a later run's.
 pub(super) async fn abort(
     connections: impl Iterator<Item = &Connection>,
     endpoints: &[Endpoint],
     notice: &[u8],
+    awaited: bool,
 ) {
     let mut longest = DRAIN;
     for connection in connections {
-        connection.close(ABORTED, notice);
+        refuse(connection, notice);
         longest = longest.max(patience(connection));
     }
-    // Peers that are still in the handshake or the greeting get the notice too.
     for endpoint in endpoints {
-        endpoint.close(ABORTED, notice);
+        match awaited {
+            true => endpoint.close(ABORTED, notice),
+            false => endpoint.close(DISMISSED, b""),
+        }
     }
     drain(endpoints, longest).await;
 }
 
 /// Lets the closing packets of `connections` leave.
 ///
-/// A peer that misses one waits out its timeout, but staying to repeat them takes as long as a
+/// A peer that misses one waits some seconds, but staying to repeat them takes as long as a
 /// small run. So a party stays only if a path has lost packets.
 pub(super) async fn flush(connections: &[Connection], endpoints: &[Endpoint]) {
     let lossy = connections
@@ -90,13 +96,18 @@ pub(super) async fn flush(connections: &[Connection], endpoints: &[Endpoint]) {
     }
 }
 
-/// The error for a link that ended while other parties were still awaited.
-pub(super) fn closed_early(cast: &Cast, peer: PartyId, reason: &ConnectionError) -> Error {
-    let what = "connected, then went silent or left";
-    match notice_in(reason) {
-        Some(notice) => Error::from_notice(cast, peer, notice),
-        None => Error::peer(cast, peer, Fault::Lost, what),
-    }
+/// Waits for `connection` to close, and returns the peer's notice if it left one.
+pub(super) async fn last_words(connection: &Connection) -> Option<Bytes> {
+    notice_in(&connection.closed().await).cloned()
+}
+
+/// Closes, with `notice`, a connection that has carried no more than greetings.
+pub(super) fn refuse(connection: &Connection, notice: &[u8]) {
+    connection.close(ABORTED, notice);
+}
+
+pub(super) fn dismiss(connection: &Connection) {
+    connection.close(DISMISSED, b"");
 }
 
 async fn drain(endpoints: &[Endpoint], patience: Duration) {

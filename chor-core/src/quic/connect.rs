@@ -4,28 +4,32 @@
 //! the other end, so after a while that end dials too, only to compare keys and greetings.
 
 use std::{
-    cell::Cell,
-    collections::{BTreeMap, BTreeSet, HashMap},
-    net::UdpSocket,
+    cell::{Cell, RefCell},
+    collections::HashMap,
+    net::{SocketAddr, UdpSocket},
+    pin::pin,
     sync::Arc,
     time::Duration,
 };
 
-use futures_util::{StreamExt, future::abortable, stream::FuturesUnordered};
+use futures_util::{
+    StreamExt,
+    future::{AbortHandle, abortable},
+    stream::FuturesUnordered,
+};
 use quinn::{Connection, Endpoint, Incoming, ServerConfig};
-use tokio::time::{Instant, interval, sleep, sleep_until, timeout};
+use tokio::time::{interval, sleep, sleep_until, timeout};
 
 use super::{
     Party, closing,
     dial::{Dialler, REDIAL},
-    greeting::{self, Meeting},
-    link::{Link, Links},
+    greeting::{Greeter, Meeting},
+    link::Links,
+    lobby::{Lobby, ONE_WAY, ONE_WAY_ADVICE},
     tls, tuning,
 };
-use crate::{Blame, Cast, Error, Fault, PartyId, Result};
+use crate::{Cast, Error, Fault, PartyId, Result, run::budget::Budget};
 
-/// How long a party that has met a disagreement stays, so that the others hear of it too.
-const GRACE: Duration = Duration::from_secs(3);
 /// How long a party waits to be dialled before it looks for the reason.
 const PROBE_AFTER: Duration = Duration::from_secs(1);
 /// How many handshakes beyond one for each peer may be under way, and for how long.
@@ -35,22 +39,28 @@ const ANSWER: Duration = Duration::from_secs(10);
 struct Connector<'a> {
     party: &'a Party,
     cast: Cast,
-    digest: [u8; 32],
+    greeter: Greeter,
     server: ServerConfig,
     dialler: Dialler<'a>,
     met_stranger: Cell<bool>,
+    met_deaf_caller: Cell<bool>,
+    /// Links that seem to work one way only, since the last look.
+    doubts: RefCell<Vec<Doubt>>,
 }
 
-/// The peers met so far.
-#[derive(Default)]
-struct Met {
-    open: BTreeMap<PartyId, Link>,
-    clashed: Vec<Connection>,
+enum Doubt {
+    /// The peer has answered a probe, and still has not dialled.
+    NeverDials(PartyId),
+    /// Someone began a handshake from here, and does not seem to hear the answer.
+    NeverHears(SocketAddr),
 }
 
-pub(super) async fn connect(party: &Party, socket: Option<UdpSocket>) -> Result<Links> {
-    let roster = &party.roster;
-    let keys = roster.entries.iter().map(|entry| entry.key).collect();
+pub(super) async fn connect(
+    party: &Party,
+    socket: Option<UdpSocket>,
+    budget: Budget,
+) -> Result<Links> {
+    let keys = party.roster.entries.iter().map(|entry| entry.key).collect();
     let server = ServerConfig::with_crypto(tls::server(&party.key, keys));
     let listener = socket
         .map(|socket| tuning::endpoint(socket, Some(server.clone())))
@@ -60,130 +70,123 @@ pub(super) async fn connect(party: &Party, socket: Option<UdpSocket>) -> Result<
     }
     let connector = Connector {
         party,
-        cast: roster.cast(),
-        digest: roster.digest(&party.session),
+        cast: party.roster.cast(),
+        greeter: Greeter::new(party)?,
         server,
         dialler: Dialler::new(party, listener.as_ref())?,
         met_stranger: Cell::new(false),
+        met_deaf_caller: Cell::new(false),
+        doubts: RefCell::default(),
     };
 
-    let mut met = Met::default();
+    let mut lobby = Lobby::new(party);
     let result = tokio::select! {
-        result = connector.meet(listener.as_ref(), &mut met) => result,
+        result = connector.meet(listener.as_ref(), &mut lobby) => result,
         error = party.interrupter.interrupted() => Err(error),
     };
     // From here on, newcomers get no answer.
     listener.inspect(|listener| listener.set_server_config(None));
     let endpoints = connector.dialler.into_endpoints();
     if let Err(error) = result {
-        let linked = met.open.values().map(|link| &link.connection);
         let notice = error.to_notice(&connector.cast, party.me);
-        closing::abort(linked.chain(&met.clashed), &endpoints, &notice).await;
+        lobby.dismiss_rivals();
+        closing::abort(
+            lobby.connections(),
+            &endpoints,
+            &notice,
+            !lobby.awaited.is_empty(),
+        )
+        .await;
         return Err(error);
     }
-    Ok(Links::new(met.open, endpoints, party.peer_timeout))
+    Ok(Links::new(party, lobby.into_links(), endpoints, budget))
 }
 
 impl Connector<'_> {
-    async fn meet(&self, listener: Option<&Endpoint>, met: &mut Met) -> Result<()> {
+    async fn meet(&self, listener: Option<&Endpoint>, lobby: &mut Lobby<'_>) -> Result<()> {
         let Party { roster, me, .. } = self.party;
-        let mut awaited: BTreeSet<_> = (0..self.cast.count())
-            .map(PartyId::new)
-            .filter(|&peer| roster.dials(*me, peer) || roster.dials(peer, *me))
-            .collect();
-        let (mut dialling, mut calls) = (FuturesUnordered::new(), HashMap::new());
-        for &peer in &awaited {
-            if roster.dials(*me, peer) || roster.address(peer).is_some() && !self.party.in_process {
-                let (call, handle) = abortable(self.dial(peer));
-                dialling.push(call);
-                calls.insert(peer, handle);
+        let callable = (0..self.cast.count()).map(PartyId::new).filter(|&peer| {
+            roster.dials(*me, peer)
+                || roster.dials(peer, *me)
+                    && roster.address(peer).is_some()
+                    && !self.party.in_process
+        });
+        let mut calls: HashMap<_, Option<AbortHandle>> =
+            callable.map(|peer| (peer, None)).collect();
+        let (mut dialling, mut answering) = (FuturesUnordered::new(), FuturesUnordered::new());
+        let (mut greeting, mut tick) = (FuturesUnordered::new(), interval(REDIAL));
+        let mut review = true;
+        while !lobby.is_settled() {
+            for (&peer, call) in calls.iter_mut().filter(|_| review) {
+                if !lobby.seeks(peer) {
+                    call.take().inspect(AbortHandle::abort);
+                } else if call.is_none() {
+                    let (future, handle) = abortable(self.dial(peer));
+                    dialling.push(future);
+                    *call = Some(handle);
+                }
             }
-        }
-        let (mut answering, mut closings) = (FuturesUnordered::new(), FuturesUnordered::new());
-
-        let grace = GRACE.min(self.party.peer_timeout / 2);
-        let mut deadline = Instant::now() + self.party.connect_timeout;
-        let mut failure: Option<Error> = None;
-        let mut tick = interval(REDIAL);
-        self.report(&awaited);
-        while !awaited.is_empty() {
-            let (peer, meeting) = tokio::select! {
+            review = false;
+            let (deadline, awaiting) = (lobby.deadline, !lobby.awaited.is_empty());
+            let (peer, meeting, probe) = tokio::select! {
                 Some(incoming) = async { listener?.accept().await } => {
-                    let room = (awaited.len() + SPARE_HANDSHAKES).saturating_sub(answering.len());
-                    if room <= SPARE_HANDSHAKES / 2 && !incoming.remote_address_validated() {
-                        // Forged source addresses never answer, so they cannot take the last places.
-                        let _ = incoming.retry();
-                    } else if room > 0 {
-                        answering.push(self.answer(incoming));
-                    } else {
-                        incoming.ignore();
+                    let busy = answering.len() + greeting.len();
+                    let room = (lobby.awaited.len() + SPARE_HANDSHAKES).saturating_sub(busy);
+                    answering.extend(admit(incoming, room).map(|incoming| self.answer(incoming)));
+                    continue;
+                }
+                Some(caller) = answering.next() => {
+                    if let Some((peer, connection)) = caller && !lobby.is_done_with(peer) {
+                        greeting.push(async move { (peer, self.greeter.exchange(connection, peer).await) });
                     }
                     continue;
                 }
+                Some((peer, meeting)) = greeting.next() => (peer, meeting, !roster.dials(peer, *me)),
                 Some(call) = dialling.next() => match call {
-                    Ok(Some(meeting)) => meeting,
-                    _ => continue,
+                    Ok((peer, meeting)) => {
+                        calls.insert(peer, None);
+                        (peer, meeting, false)
+                    }
+                    Err(_) => continue,
                 },
-                Some(answer) = answering.next() => match answer {
-                    Some(meeting) => meeting,
-                    None => continue,
-                },
-                Some((peer, reason)) = closings.next() => {
-                    let error = closing::closed_early(&self.cast, peer, &reason);
-                    // Those who are about to connect should hear of it too.
-                    let stay = match error.blame().map(Blame::fault) {
-                        Some(Fault::Disagreed) => grace,
-                        Some(Fault::Lost) => Duration::ZERO,
-                        _ => grace.min(2 * REDIAL),
-                    };
-                    deadline = deadline.min(Instant::now() + stay);
-                    failure.get_or_insert(error);
+                Some(news) = lobby.news() => {
+                    lobby.hear(news);
                     continue;
                 }
                 _ = tick.tick() => {
-                    let mut obstacles = awaited.iter().filter_map(|p| self.dialler.obstacle(*p));
-                    if obstacles.any(|o| o.fault == Fault::Refused && o.since.elapsed() >= grace) {
+                    if self.is_refused(lobby) {
                         break;
                     }
+                    self.warn(lobby);
+                    lobby.review();
+                    review = true;
                     continue;
                 }
-                () = sleep_until(deadline) => break,
+                () = sleep_until(deadline), if awaiting => break,
             };
-            // A second process with a listed key is dropped, and cannot displace the first.
-            if matches!(meeting, Meeting::Broke) || !awaited.remove(&peer) {
-                continue;
-            }
-            calls.remove(&peer).inspect(|call| call.abort());
             match meeting {
-                Meeting::Linked(link) => {
-                    tracing::info!(peer = self.cast.name(peer), "connected");
-                    let connection = link.connection.clone();
-                    closings.push(async move { (peer, connection.closed().await) });
-                    met.open.insert(peer, link);
-                }
-                Meeting::Clashed(connection, error) => {
-                    met.clashed.push(connection);
-                    deadline = deadline.min(Instant::now() + grace);
-                    // What this party saw itself counts for more than what it was told.
-                    let firsthand = |e: &Error| e.blame().is_some_and(|b| b.witness().is_none());
-                    failure = failure.filter(firsthand).or(Some(error));
-                }
+                Meeting::Linked(link) => lobby.arrive(peer, link, probe),
+                Meeting::Clashed(connection, error) => lobby.clash(peer, connection, error),
                 Meeting::Broke => {}
             }
-            self.report(&awaited);
+            if let Some(call) = calls.get_mut(&peer).filter(|_| !lobby.seeks(peer)) {
+                call.take().inspect(AbortHandle::abort);
+            }
         }
-        failure
-            .or_else(|| self.missing(&awaited))
+        lobby
+            .failure()
+            .or_else(|| self.missing(lobby))
             .map_or(Ok(()), Err)
     }
 
-    /// `None` for a stranger, and for a probe that found nothing wrong.
-    async fn answer(&self, incoming: Incoming) -> Option<(PartyId, Meeting)> {
+    /// `None` for a stranger, and for a handshake that failed.
+    async fn answer(&self, incoming: Incoming) -> Option<(PartyId, Connection)> {
         let address = incoming.remote_address();
         let mut config = self.server.clone();
         config.transport_config(self.party.transport(address));
         let handshake = incoming.accept_with(Arc::new(config)).ok()?;
-        let handshake = timeout(self.party.handshake_timeout(ANSWER), handshake).await;
+        let handshake = timeout(self.party.handshake_timeout(ANSWER), handshake);
+        let handshake = self.doubting(handshake, Doubt::NeverHears(address)).await;
         let connection = handshake.ok()?.inspect_err(|error| {
             // One warning only, so that a stranger cannot fill the log.
             if tls::refused_here(error) && !self.met_stranger.replace(true) {
@@ -194,65 +197,95 @@ impl Connector<'_> {
         });
         let connection = connection.ok()?;
         // The key alone says who this is; nothing that a peer sends later names a sender.
-        let Party { roster, me, .. } = self.party;
-        let peer = roster.find(tls::peer_key(&connection)?)?;
-        match greeting::exchange(connection, peer, &self.cast, &self.digest).await {
-            Meeting::Linked(probe) if !roster.dials(peer, *me) => {
-                // Closing first would lose the greeting, and the peer would ask again.
-                let _ = timeout(ANSWER, probe.connection.closed()).await;
-                None
-            }
-            meeting => Some((peer, meeting)),
-        }
+        let peer = self.party.roster.find(tls::peer_key(&connection)?)?;
+        Some((peer, connection))
     }
 
-    /// `None` for a probe that found nothing wrong.
-    async fn dial(&self, peer: PartyId) -> Option<(PartyId, Meeting)> {
+    /// A probe ends only if it finds something wrong.
+    async fn dial(&self, peer: PartyId) -> (PartyId, Meeting) {
         let probing = !self.party.roster.dials(self.party.me, peer);
         if probing {
             sleep(PROBE_AFTER).await;
         }
         loop {
             let connection = self.dialler.reach(peer).await;
-            match greeting::exchange(connection, peer, &self.cast, &self.digest).await {
+            match self.greeter.exchange(connection, peer).await {
                 Meeting::Broke => tracing::debug!(peer = self.cast.name(peer), "dialling again"),
-                Meeting::Linked(_) if probing => {
-                    let peer = self.cast.name(peer);
-                    tracing::info!(peer, "is up, and has yet to reach this party's address");
-                    return None;
+                Meeting::Linked(probe) if probing => {
+                    let last_words = closing::last_words(&probe.connection);
+                    if let Some(notice) = self.doubting(last_words, Doubt::NeverDials(peer)).await {
+                        let error = Error::from_notice(&self.cast, peer, &notice);
+                        return (peer, Meeting::Clashed(probe.connection, error));
+                    }
                 }
-                meeting => return Some((peer, meeting)),
+                meeting => return (peer, meeting),
             }
             sleep(REDIAL).await;
         }
     }
 
-    fn report(&self, awaited: &BTreeSet<PartyId>) {
-        if let Some(observer) = &self.party.on_waiting {
-            observer(&Vec::from_iter(
-                awaited.iter().map(|&peer| self.cast.name(peer)),
-            ));
+    /// Awaits `step`, and raises `doubt` if that takes long.
+    async fn doubting<T>(&self, step: impl Future<Output = T>, doubt: Doubt) -> T {
+        let mut step = pin!(step);
+        if let Ok(result) = timeout(ONE_WAY, &mut step).await {
+            return result;
+        }
+        self.doubts
+            .borrow_mut()
+            .extend((!self.party.in_process).then_some(doubt));
+        step.await
+    }
+
+    fn warn(&self, lobby: &mut Lobby<'_>) {
+        const DEAF: &str = "is heard here, but does not hear the answers";
+        for doubt in self.doubts.take() {
+            match doubt {
+                Doubt::NeverDials(peer) => {
+                    let own = self.party.roster.address(self.party.me).unwrap_or_default();
+                    let what = format!("is up, but does not reach this party at {own}");
+                    lobby.hint(peer, &format!("{what}: {ONE_WAY_ADVICE}"));
+                }
+                Doubt::NeverHears(address) => match self.dialler.party_at(address) {
+                    Some(peer) => lobby.hint(peer, &format!("{DEAF}: {ONE_WAY_ADVICE}")),
+                    None if lobby.has_link_to(address) || self.met_deaf_caller.replace(true) => {}
+                    None => tracing::warn!("someone at {address} {DEAF}: {ONE_WAY_ADVICE}"),
+                },
+            }
         }
     }
 
-    /// The error for the peers still awaited, if there are any.
-    fn missing(&self, awaited: &BTreeSet<PartyId>) -> Option<Error> {
-        let known = awaited
+    /// Whether a peer has shown a wrong key for so long that it is no passing mix-up.
+    fn is_refused(&self, lobby: &Lobby<'_>) -> bool {
+        let mut obstacles = lobby
+            .awaited
             .iter()
-            .filter_map(|&peer| Some((peer, self.dialler.obstacle(peer)?)));
+            .filter_map(|p| self.dialler.obstacle(*p));
+        obstacles.any(|o| o.fault == Fault::Refused && o.since.elapsed() >= lobby.grace())
+    }
+
+    /// The error for the peers still awaited, if there are any.
+    fn missing(&self, lobby: &Lobby<'_>) -> Option<Error> {
+        let awaited = lobby.awaited.iter();
+        let known = awaited.filter_map(|&peer| Some((peer, self.dialler.obstacle(peer)?)));
         if let Some((peer, obstacle)) = known.min_by_key(|(_, o)| o.fault != Fault::Refused) {
             return Some(Error::peer(&self.cast, peer, obstacle.fault, obstacle.what));
         }
-        let mut awaited = awaited.iter().copied();
-        let first = awaited.next()?;
-        let others: String = awaited
-            .map(|peer| format!("and {} ", self.cast.name(peer)))
-            .collect();
-        let patience = self.party.connect_timeout;
-        let mut what = format!("{others}did not appear within {patience:?}");
-        if self.met_stranger.get() {
-            what += "; someone tried with a key that the roster does not list";
-        }
-        Some(Error::peer(&self.cast, first, Fault::Missing, what))
+        lobby.missing(match self.met_stranger.get() {
+            true => "; someone tried with a key that the roster does not list",
+            false => "",
+        })
     }
+}
+
+/// Lets `incoming` begin its handshake, if there is `room` for that many more.
+fn admit(incoming: Incoming, room: usize) -> Option<Incoming> {
+    if room <= SPARE_HANDSHAKES / 2 && !incoming.remote_address_validated() {
+        // Forged source addresses never answer, so they cannot take the last places.
+        let _ = incoming.retry();
+    } else if room > 0 {
+        return Some(incoming);
+    } else {
+        incoming.ignore();
+    }
+    None
 }

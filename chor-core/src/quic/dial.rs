@@ -3,13 +3,13 @@
 use std::{
     cell::RefCell,
     collections::HashMap,
-    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket},
     time::Duration,
 };
 
 use futures_util::{StreamExt, stream::FuturesUnordered};
-use quinn::{ClientConfig, Connection, Endpoint};
-use tokio::time::{Instant, MissedTickBehavior, interval, timeout};
+use quinn::{ClientConfig, Connection, ConnectionError, Endpoint};
+use tokio::time::{Instant, MissedTickBehavior, interval, sleep, timeout};
 
 use super::{Party, tls, tuning};
 use crate::{Error, Fault, PartyId, Result};
@@ -29,26 +29,34 @@ pub(super) struct Obstacle {
 
 pub(super) struct Dialler<'a> {
     party: &'a Party,
-    /// Each endpoint under the address that it is bound to.
-    endpoints: RefCell<HashMap<IpAddr, Endpoint>>,
+    /// Each endpoint stands beside the address that it is bound to.
+    listener: Option<(IpAddr, Endpoint)>,
+    spares: RefCell<HashMap<IpAddr, Endpoint>>,
+    dialled: RefCell<HashMap<SocketAddr, PartyId>>,
     obstacles: RefCell<HashMap<PartyId, Obstacle>>,
 }
 
 impl<'a> Dialler<'a> {
     pub(super) fn new(party: &'a Party, listener: Option<&Endpoint>) -> Result<Self> {
-        let mut endpoints = HashMap::new();
-        if let Some(listener) = listener {
-            endpoints.insert(listener.local_addr()?.ip(), listener.clone());
-        }
+        let bound =
+            |listener: &Endpoint| Ok::<_, Error>((listener.local_addr()?.ip(), listener.clone()));
         Ok(Self {
             party,
-            endpoints: RefCell::new(endpoints),
+            listener: listener.map(bound).transpose()?,
+            spares: RefCell::default(),
+            dialled: RefCell::default(),
             obstacles: RefCell::default(),
         })
     }
 
     pub(super) fn into_endpoints(self) -> Vec<Endpoint> {
-        self.endpoints.into_inner().into_values().collect()
+        let all = self.listener.into_iter().chain(self.spares.into_inner());
+        all.map(|(_, endpoint)| endpoint).collect()
+    }
+
+    /// The peer that has been dialled at `address`.
+    pub(super) fn party_at(&self, address: SocketAddr) -> Option<PartyId> {
+        self.dialled.borrow().get(&canonical(address)).copied()
     }
 
     pub(super) fn obstacle(&self, peer: PartyId) -> Option<Obstacle> {
@@ -82,9 +90,12 @@ impl<'a> Dialler<'a> {
         let addresses = addresses.map_err(|e| missing(format!("cannot be found at {host}: {e}")));
         let (mut handshakes, mut failure) = (FuturesUnordered::new(), None);
         for address in addresses.ok()? {
-            match self.handshake(peer, address) {
-                Ok(handshake) => handshakes.push(handshake),
-                Err(error) => failure = Some(error),
+            self.dialled.borrow_mut().insert(canonical(address), peer);
+            for (endpoint, delay) in self.endpoints_for(address) {
+                match endpoint.and_then(|endpoint| self.handshake(peer, address, endpoint, delay)) {
+                    Ok(handshake) => handshakes.push(handshake),
+                    Err(error) => failure = Some(error),
+                }
             }
         }
         match failure {
@@ -118,32 +129,84 @@ impl<'a> Dialler<'a> {
         }
     }
 
-    fn handshake(&self, peer: PartyId, address: SocketAddr) -> Result<quinn::Connecting> {
+    /// A handshake from `endpoint`. One with a `delay` is a second choice, whose errors go unsaid.
+    fn handshake(
+        &self,
+        peer: PartyId,
+        address: SocketAddr,
+        endpoint: Endpoint,
+        delay: Duration,
+    ) -> Result<impl Future<Output = Result<Connection, ConnectionError>> + use<>> {
         let key = self.party.roster.entries[peer.index()].key;
         let mut config = ClientConfig::new(tls::client(&self.party.key, key));
         config.transport_config(self.party.transport(address));
-        self.endpoint_for(address.ip())?
-            .connect_with(config, address, "chor")
-            .map_err(Error::local)
+        let connect = move || endpoint.connect_with(config.clone(), address, "chor");
+        let begun = delay
+            .is_zero()
+            .then(&connect)
+            .transpose()
+            .map_err(Error::local)?;
+        Ok(async move {
+            match begun {
+                Some(handshake) => handshake.await,
+                None => {
+                    sleep(delay).await;
+                    connect().map_err(|_| ConnectionError::LocallyClosed)?.await
+                }
+            }
+        })
     }
 
-    /// An endpoint whose socket can reach `target`: the listening one where it can.
-    fn endpoint_for(&self, target: IpAddr) -> Result<Endpoint> {
-        let mut endpoints = self.endpoints.borrow_mut();
-        let reaches = |local: &IpAddr| {
-            local.is_ipv4() == target.is_ipv4()
-                && (local.is_unspecified() || local.is_loopback() && target.is_loopback())
+    /// Where to dial `target` from, and how soon.
+    ///
+    /// The listening socket comes first, since firewalls know its port. Where the system would not
+    /// route from its address, as on a machine with two networks, a spare socket follows it.
+    fn endpoints_for(&self, target: SocketAddr) -> Vec<(Result<Endpoint>, Duration)> {
+        let spare = |delay| (self.spare_for(target.ip()), delay);
+        let Some((local, listener)) = &self.listener else {
+            return vec![spare(Duration::ZERO)];
         };
-        if let Some((_, endpoint)) = endpoints.iter().find(|(local, _)| reaches(local)) {
+        let listener = (Ok(listener.clone()), Duration::ZERO);
+        let same_family = local.is_ipv4() == target.is_ipv4();
+        let both_loopback = local.is_loopback() && target.ip().is_loopback();
+        if same_family
+            && (local.is_unspecified() || both_loopback || source_for(target) == Some(*local))
+        {
+            vec![listener]
+        } else if same_family && !local.is_loopback() || *local == Ipv6Addr::UNSPECIFIED {
+            vec![listener, spare(REDIAL)]
+        } else {
+            vec![spare(Duration::ZERO)]
+        }
+    }
+
+    fn spare_for(&self, target: IpAddr) -> Result<Endpoint> {
+        let (local, mut spares) = (any_address_for(target), self.spares.borrow_mut());
+        if let Some(endpoint) = spares.get(&local) {
             return Ok(endpoint.clone());
         }
-        let local: IpAddr = match (target.is_ipv4(), target.is_loopback()) {
-            (true, true) => Ipv4Addr::LOCALHOST.into(),
-            (true, false) => Ipv4Addr::UNSPECIFIED.into(),
-            (false, true) => Ipv6Addr::LOCALHOST.into(),
-            (false, false) => Ipv6Addr::UNSPECIFIED.into(),
-        };
         let endpoint = tuning::endpoint(tuning::bind((local, 0).into())?, None)?;
-        Ok(endpoints.entry(local).or_insert(endpoint).clone())
+        Ok(spares.entry(local).or_insert(endpoint).clone())
     }
+}
+
+fn any_address_for(target: IpAddr) -> IpAddr {
+    match (target.is_ipv4(), target.is_loopback()) {
+        (true, true) => Ipv4Addr::LOCALHOST.into(),
+        (true, false) => Ipv4Addr::UNSPECIFIED.into(),
+        (false, true) => Ipv6Addr::LOCALHOST.into(),
+        (false, false) => Ipv6Addr::UNSPECIFIED.into(),
+    }
+}
+
+/// The address that the system would send to `target` from. Nothing is sent.
+fn source_for(target: SocketAddr) -> Option<IpAddr> {
+    let socket = UdpSocket::bind((any_address_for(target.ip()), 0)).ok()?;
+    socket.connect(target).ok()?;
+    Some(socket.local_addr().ok()?.ip())
+}
+
+/// A socket for both families sees IPv4 addresses as IPv6 ones.
+fn canonical(address: SocketAddr) -> SocketAddr {
+    (address.ip().to_canonical(), address.port()).into()
 }

@@ -69,7 +69,7 @@ impl From<ConfigError> for Error {
     }
 }
 
-/// Reads UTF-8, or UTF-16 with a byte-order mark. Bytes that are neither become U+FFFD, which is
+/// Reads UTF-8 or UTF-16, with any line ending. Bytes that are neither become U+FFFD, which is
 /// harmless in a comment and refused anywhere else.
 pub(super) fn read(path: &Path, limit: usize) -> Result<Zeroizing<String>, ConfigError> {
     let mut bytes = Zeroizing::new(Vec::with_capacity(limit.min(1 << 16) + 1));
@@ -81,9 +81,22 @@ pub(super) fn read(path: &Path, limit: usize) -> Result<Zeroizing<String>, Confi
             ConfigError::new(format!("it is over the limit of {limit} bytes")).in_file(path),
         );
     }
-    Ok(Zeroizing::new(
-        encoding_rs::UTF_8.decode(&bytes).0.into_owned(),
-    ))
+    // UTF-16 without its mark shows by the zero byte in an ASCII first character.
+    let encoding = match bytes[..] {
+        [(1..), 0, ..] => encoding_rs::UTF_16LE,
+        [0, (1..), ..] => encoding_rs::UTF_16BE,
+        _ => encoding_rs::UTF_8,
+    };
+    let text = Zeroizing::new(encoding.decode(&bytes).0.into_owned());
+    let (mut lines, mut chars) = (String::with_capacity(text.len()), text.chars().peekable());
+    while let Some(c) = chars.next() {
+        lines.push(if c == '\r' && chars.peek() != Some(&'\n') {
+            '\n'
+        } else {
+            c
+        });
+    }
+    Ok(Zeroizing::new(lines))
 }
 
 /// Writes a file that must not exist yet. `mode` is its Unix permissions.

@@ -25,8 +25,8 @@ impl Interrupter {
         Self(watch::Sender::new(false))
     }
 
-    /// Makes the run tell its peers and end with [`Error::Interrupted`], when its choreography next
-    /// waits. It does nothing to a run that has already finished.
+    /// Makes the run tell its peers at once, and end with [`Error::Interrupted`] when its
+    /// choreography next waits. It does nothing to a run that has already finished.
     pub fn interrupt(&self) {
         self.0.send_replace(true);
     }

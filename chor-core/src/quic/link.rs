@@ -22,21 +22,32 @@ use tokio::{
         oneshot,
     },
     task::JoinHandle,
-    time::timeout,
+    time::{interval, timeout},
 };
 
-use super::closing::{self, FINISHED};
+use super::{
+    Party,
+    closing::{self, FINISHED},
+    greeting::Profile,
+    liveness::Pulse,
+};
 use crate::{
-    PartyId,
+    Error, PartyId,
     codec::Wiped,
+    run::budget::Budget,
     transport::{Event, Frame, FrameError, Kind, Transport},
 };
+
+/// A peer that has this party's goodbye leaves, and its last packets may be lost. One that lacks it
+/// stays, and answers pings. So a silence this long, and a few round trips, means that it has left.
+const GONE: Duration = Duration::from_secs(2);
 
 /// A connection whose greetings have matched.
 pub(super) struct Link {
     pub(super) connection: Connection,
     pub(super) send: SendStream,
     pub(super) receive: RecvStream,
+    pub(super) profile: Profile,
 }
 
 #[derive(Default)]
@@ -57,19 +68,31 @@ pub(super) struct Links {
 
 impl Links {
     pub(super) fn new(
+        party: &Party,
         links: BTreeMap<PartyId, Link>,
         endpoints: Vec<Endpoint>,
-        peer_timeout: Duration,
+        budget: Budget,
     ) -> Self {
         let mut all = Self {
             endpoints,
-            peer_timeout,
+            peer_timeout: party.peer_timeout,
             ..Self::default()
         };
+        let interruption =
+            Bytes::from(Error::Interrupted.to_notice(&party.roster.cast(), party.me));
         for (peer, link) in links {
             let ((outbox, frames), (alarm, notice)) = (unbounded_channel(), oneshot::channel());
             all.outboxes.insert(peer, outbox);
             all.alarms.insert(peer, alarm);
+            // The writer hears of an interruption itself, since the choreography may be blocked.
+            let (interrupter, interruption) = (party.interrupter.clone(), interruption.clone());
+            let notice = async move {
+                tokio::select! {
+                    biased;
+                    notice = notice => notice.ok(),
+                    _ = interrupter.interrupted() => Some(interruption),
+                }
+            };
             let writer = write(link.connection.clone(), link.send, frames, notice);
             all.writers.push(tokio::spawn(writer.map(move |()| peer)));
             all.connections.insert(peer, link.connection.clone());
@@ -77,7 +100,8 @@ impl Links {
                 peer,
                 connection: link.connection,
                 receive: link.receive,
-                peer_timeout,
+                timeouts: [party.peer_timeout, link.profile.peer_timeout],
+                budget: budget.clone(),
                 said_goodbye: false,
             };
             let events = stream::unfold(Some(reader), async |reader| Some(reader?.next().await));
@@ -99,8 +123,14 @@ impl Links {
         // Every peer has said goodbye, and needs only this party's. It has that once it has
         // acknowledged the end of our stream, or has ended its own.
         self.outboxes.clear();
-        let peers = self.connections.keys().copied();
-        let mut unsure: BTreeSet<_> = peers.filter(|peer| !self.ended.contains(peer)).collect();
+        self.alarms.clear();
+        let peers = self
+            .connections
+            .iter()
+            .filter(|(peer, _)| !self.ended.contains(peer));
+        let mut unsure: BTreeMap<_, _> = peers
+            .map(|(peer, link)| (*peer, (link.clone(), Pulse::new(link))))
+            .collect();
         let ended = take(&mut self.readers).map(|event| match event {
             Event::Lost(peer, _) => Some(peer),
             _ => None,
@@ -109,11 +139,14 @@ impl Links {
         let patience = self.peer_timeout;
         async move {
             let _ = timeout(patience, async {
-                while !unsure.is_empty()
-                    && let Some(sign) = signs.next().await
-                {
-                    if let Some(peer) = sign {
-                        unsure.remove(&peer);
+                let mut tick = interval(GONE / 20);
+                tick.reset();
+                while !unsure.is_empty() {
+                    tokio::select! {
+                        Some(sign) = signs.next() => drop(sign.map(|peer| unsure.remove(&peer))),
+                        _ = tick.tick() => unsure.retain(|_, (link, pulse)| {
+                            pulse.silence(link) < GONE + 4 * link.rtt()
+                        }),
                     }
                 }
             })
@@ -167,7 +200,7 @@ async fn write(
     connection: Connection,
     mut stream: SendStream,
     mut frames: UnboundedReceiver<Frame>,
-    notice: oneshot::Receiver<Bytes>,
+    notice: impl Future<Output = Option<Bytes>>,
 ) {
     let pour = async {
         while let Some(frame) = frames.recv().await {
@@ -180,7 +213,7 @@ async fn write(
     };
     tokio::select! {
         biased;
-        Ok(notice) = notice => closing::send_notice(&connection, stream, &notice).await,
+        Some(notice) = notice => closing::send_notice(&connection, stream, &notice).await,
         _ = pour => {}
     }
 }
@@ -189,7 +222,9 @@ struct Reader {
     peer: PartyId,
     connection: Connection,
     receive: RecvStream,
-    peer_timeout: Duration,
+    /// This party's peer timeout, and the peer's.
+    timeouts: [Duration; 2],
+    budget: Budget,
     said_goodbye: bool,
 }
 
@@ -197,7 +232,8 @@ struct Reader {
 enum End {
     Finished,
     Broken(ReadError),
-    Malformed(FrameError),
+    /// The party at fault, which for the total budget may be another.
+    Refused((PartyId, FrameError)),
 }
 
 impl Reader {
@@ -215,7 +251,7 @@ impl Reader {
         }
         let frame = match frame {
             Ok(frame) => frame,
-            Err(End::Malformed(error)) => return (Event::Malformed(peer, error), None),
+            Err(End::Refused((party, error))) => return (Event::Malformed(party, error), None),
             Err(End::Finished | End::Broken(_)) => match self.connection.close_reason() {
                 Some(ConnectionError::ApplicationClosed(close))
                     if close.error_code == FINISHED && !self.said_goodbye =>
@@ -236,7 +272,10 @@ impl Reader {
             ReadExactError::FinishedEarly(_) => End::Finished,
             ReadExactError::ReadError(error) => End::Broken(error),
         })?;
-        let len = Frame::payload_len(&header).map_err(End::Malformed)?;
+        let peer = self.peer;
+        let malformed = |error| End::Refused((peer, error));
+        let len = Frame::payload_len(&header).map_err(malformed)?;
+        self.budget.hold(peer, len).map_err(End::Refused)?;
         let mut payload = Wiped(Vec::with_capacity(len));
         while payload.0.len() < len {
             let chunk = self.receive.read_chunk(len - payload.0.len(), true).await;
@@ -244,15 +283,23 @@ impl Reader {
                 .0
                 .extend_from_slice(&chunk.map_err(End::Broken)?.ok_or(End::Finished)?.bytes);
         }
-        Frame::from_parts(&header, Bytes::from_owner(payload)).map_err(End::Malformed)
+        // From here on, the mailbox counts it.
+        self.budget.release(peer, len);
+        Frame::from_parts(&header, Bytes::from_owner(payload)).map_err(malformed)
     }
 
     fn describe(&self, reason: Option<ConnectionError>) -> String {
         match reason {
-            Some(ConnectionError::TimedOut) => format!(
-                "went silent: it died, froze or was cut off (peer timeout {:?})",
-                self.peer_timeout
-            ),
+            Some(ConnectionError::TimedOut) => {
+                let [ours, theirs] = self.timeouts;
+                let (timeout, whose) = (
+                    ours.min(theirs),
+                    if theirs < ours { ", its own" } else { "" },
+                );
+                format!(
+                    "went silent: it died, froze or was cut off (peer timeout {timeout:?}{whose})"
+                )
+            }
             Some(ConnectionError::Reset) => "was restarted".to_owned(),
             Some(ConnectionError::TransportError(error)) => format!("broke its link: {error}"),
             _ => "left without a goodbye".to_owned(),

@@ -1,12 +1,14 @@
 //! Every party in one process, each with its own socket.
 
-use std::{net::Ipv4Addr, panic::resume_unwind, thread};
+use std::{net::Ipv4Addr, panic::resume_unwind, thread, time::Duration};
 
 use super::{Interrupter, Party, Roster, SecretKey, tuning};
 use crate::{Cast, Choreo, Error, Everyone, Fault, Outcome, PartyId, Result};
 
 /// The most parties that [`loopback`] starts. Each pair of them has a connection.
 pub const MAX_LOOPBACK_PARTIES: usize = 256;
+/// No party of one process dies alone, and frequent keep-alives on so many links would be a load.
+const PEER_TIMEOUT: Duration = Duration::from_secs(400);
 
 /// Runs every party's projection of `choreography` in this process, over QUIC on 127.0.0.1.
 ///
@@ -41,6 +43,7 @@ pub fn loopback<T: Send>(
         for (key, socket) in seats {
             let party = Party {
                 in_process: true,
+                peer_timeout: PEER_TIMEOUT,
                 interrupter: interrupter.clone(),
                 ..Party::new(roster.clone(), key)?
             };

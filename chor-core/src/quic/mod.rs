@@ -25,6 +25,8 @@ mod greeting;
 mod interrupt;
 mod key;
 mod link;
+mod liveness;
+mod lobby;
 mod loopback;
 mod roster;
 mod tls;
@@ -44,7 +46,15 @@ pub use loopback::{MAX_LOOPBACK_PARTIES, loopback};
 pub use roster::Roster;
 
 use self::tuning::Path;
-use crate::{Choreo, Everyone, Outcome, PartyId, Result, run::driver, transport::Endpoint};
+use crate::{
+    Choreo, Everyone, Outcome, PartyId, Result,
+    codec::DEFAULT_DEPTH_LIMIT,
+    run::{
+        budget::{Budget, Limits},
+        driver,
+    },
+    transport::Endpoint,
+};
 
 /// Longer timeouts mean the same as this one, and could overflow the clock.
 const FOREVER: Duration = Duration::from_secs(365 * 24 * 3600);
@@ -63,7 +73,8 @@ pub struct Party {
     listen: Option<SocketAddr>,
     connect_timeout: Duration,
     peer_timeout: Duration,
-    buffer_limit: Option<usize>,
+    buffer_limits: Limits,
+    depth_limit: usize,
     on_waiting: Option<Observer>,
     interrupter: Interrupter,
     /// Whether all peers are in this process.
@@ -83,7 +94,8 @@ impl Party {
             listen: None,
             connect_timeout: Duration::from_secs(300),
             peer_timeout: Duration::from_secs(30),
-            buffer_limit: None,
+            buffer_limits: Limits::default(),
+            depth_limit: DEFAULT_DEPTH_LIMIT,
             on_waiting: None,
             interrupter: Interrupter::new(),
             in_process: false,
@@ -112,7 +124,8 @@ impl Party {
         }
     }
 
-    /// How long to wait for everyone to appear. The default is 5 minutes.
+    /// How long to wait for everyone to appear. The default is 5 minutes. Until all are there, a
+    /// peer may be restarted.
     pub fn connect_timeout(self, timeout: Duration) -> Self {
         Self {
             connect_timeout: timeout.min(FOREVER),
@@ -121,7 +134,8 @@ impl Party {
     }
 
     /// How soon a silent peer is given up. The default is 30 s, and the least 0.1 s. A link uses
-    /// the shorter of its two ends' timeouts. A peer that is busy computing is not silent.
+    /// the shorter of its two ends' timeouts, and outlasts an outage of 90% of that. A peer that is
+    /// busy computing is not silent.
     pub fn peer_timeout(self, timeout: Duration) -> Self {
         Self {
             peer_timeout: timeout.clamp(SHORTEST_PEER_TIMEOUT, FOREVER),
@@ -130,9 +144,21 @@ impl Party {
     }
 
     /// How much one peer may send ahead of the steps that take it; see [`Endpoint::buffer_limit`].
-    pub fn buffer_limit(self, bytes: usize) -> Self {
+    pub fn buffer_limit(mut self, bytes: usize) -> Self {
+        self.buffer_limits.each = Some(bytes);
+        self
+    }
+
+    /// The same for all peers together; see [`Endpoint::total_buffer_limit`].
+    pub fn total_buffer_limit(mut self, bytes: usize) -> Self {
+        self.buffer_limits.total = Some(bytes);
+        self
+    }
+
+    /// How deep a message may nest; see [`Endpoint::depth_limit`].
+    pub fn depth_limit(self, levels: usize) -> Self {
         Self {
-            buffer_limit: Some(bytes),
+            depth_limit: levels,
             ..self
         }
     }
@@ -168,11 +194,11 @@ impl Party {
         let cast = self.roster.cast();
         let _span = tracing::info_span!("party", name = cast.name(self.me)).entered();
         driver::block_on(async {
-            let links = connect::connect(&self, socket).await?;
-            let mut endpoint = Endpoint::new(cast, self.me, links)?;
-            if let Some(bytes) = self.buffer_limit {
-                endpoint = endpoint.buffer_limit(bytes);
-            }
+            let budget = Budget::default();
+            budget.set(|limits| *limits = self.buffer_limits);
+            let links = connect::connect(&self, socket, budget.clone()).await?;
+            let endpoint = Endpoint::new(cast, self.me, links)?;
+            let endpoint = endpoint.within(budget).depth_limit(self.depth_limit);
             let stop = self.interrupter.interrupted();
             endpoint.drive_until(choreography, stop).await
         })?
@@ -212,7 +238,8 @@ impl Party {
             true => Path::Loopback,
             false => Path::Network,
         };
-        tuning::transport(path, self.peer_timeout)
+        let share = self.buffer_limits.total() / self.roster.entries.len();
+        tuning::transport(path, self.peer_timeout, share)
     }
 
     /// Within one process a slow handshake means a busy machine, which a new attempt would not help.

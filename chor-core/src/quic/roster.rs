@@ -215,13 +215,30 @@ fn is_address(address: &str) -> bool {
     })
 }
 
+/// What copying from a web page or a chat has done to the line around `offset`, if anything.
+fn pasted(text: &str, offset: usize) -> Option<&'static str> {
+    let start = text.get(..offset)?.rfind('\n').map_or(0, |at| at + 1);
+    let line = text[start..].lines().next()?;
+    let unquoted = String::from_iter(line.split('"').step_by(2));
+    if line.trim_start().starts_with("```") {
+        Some("this is a Markdown code fence; delete it, and the one at the end")
+    } else if unquoted.contains(|c: char| c.is_whitespace() && !c.is_ascii()) {
+        Some("there is a no-break space here; type a plain one")
+    } else if unquoted.contains(['“', '”', '„']) {
+        Some("there are typographic quotes here; type plain ones")
+    } else {
+        None
+    }
+}
+
 impl FromStr for Roster {
     type Err = ConfigError;
 
     fn from_str(text: &str) -> Result<Self, ConfigError> {
         let syntax = |error: toml::de::Error| {
-            let cause = ConfigError::new(error.message().replace(char::is_control, " "));
-            cause.at(text, error.span().map_or(0, |span| span.start))
+            let offset = error.span().map_or(0, |span| span.start);
+            let cause = pasted(text, offset).unwrap_or(error.message());
+            ConfigError::new(cause.replace(char::is_control, " ")).at(text, offset)
         };
         // The version comes first, since a later format may have fields that this one refuses.
         let Some(version) = toml::from_str::<Header>(text).map_err(syntax)?.version else {

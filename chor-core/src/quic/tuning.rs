@@ -3,34 +3,56 @@
 use std::{
     io,
     net::{SocketAddr, UdpSocket},
-    sync::Arc,
+    sync::{Arc, Once},
     time::Duration,
 };
 
 use quinn::{
     Endpoint, EndpointConfig, MtuDiscoveryConfig, ServerConfig, TokioRuntime, TransportConfig,
-    VarInt, congestion::CubicConfig,
+    congestion::CubicConfig,
 };
 use socket2::{Domain, Socket, Type};
+
+use super::liveness;
 
 /// Ten datagrams of this size fit the 64 KiB that one segmentation-offload call can send.
 const LOOPBACK_MTU: u16 = 6400;
 const SOCKET_BUFFER: usize = 4 << 20;
 /// How much a peer may have in flight: enough for 1 Gbit/s at 60 ms.
 const WINDOW: u32 = 8 << 20;
+const SMALLEST_WINDOW: u32 = 64 << 10;
 /// Lets the first messages of a small job leave without waiting for slow start.
 const INITIAL_WINDOW: u64 = 128 << 10;
 
 pub(super) fn bind(address: SocketAddr) -> io::Result<UdpSocket> {
     let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
-    // These are wishes: the system may cap or refuse them, and the run works without.
-    let _ = socket.set_recv_buffer_size(SOCKET_BUFFER);
-    let _ = socket.set_send_buffer_size(SOCKET_BUFFER);
+    if let Some(shortfall) = enlarge(&socket, SOCKET_BUFFER) {
+        static NOTED: Once = Once::new();
+        NOTED.call_once(|| tracing::warn!("{shortfall}"));
+    }
     if address.is_ipv6() {
         let _ = socket.set_only_v6(false);
     }
     socket.bind(&address.into())?;
     Ok(socket.into())
+}
+
+/// Asks for buffers of `bytes`. The system may cap them in silence, and a run works without; then
+/// this says so.
+fn enlarge(socket: &Socket, bytes: usize) -> Option<String> {
+    let _ = socket.set_send_buffer_size(bytes);
+    let _ = socket.set_recv_buffer_size(bytes);
+    // Linux reports twice what it granted.
+    let (factor, setting) = match cfg!(target_os = "linux") {
+        true => (2, "net.core.rmem_max"),
+        false => (1, "the system"),
+    };
+    let granted = socket.recv_buffer_size().ok()? / factor;
+    (granted < bytes).then(|| {
+        format!(
+            "{setting} caps the UDP receive buffer at {granted} bytes; large runs are faster with {bytes}"
+        )
+    })
 }
 
 pub(super) fn endpoint(socket: UdpSocket, server: Option<ServerConfig>) -> io::Result<Endpoint> {
@@ -51,28 +73,22 @@ pub(super) enum Path {
     Network,
 }
 
-pub(super) fn transport(path: Path, peer_timeout: Duration) -> Arc<TransportConfig> {
+/// `share` is the most that QUIC itself should hold of one peer's data.
+pub(super) fn transport(path: Path, peer_timeout: Duration, share: usize) -> Arc<TransportConfig> {
     let mut config = TransportConfig::default();
     let mut congestion = CubicConfig::default();
     congestion.initial_window(INITIAL_WINDOW);
+    liveness::configure(&mut config, peer_timeout, congestion);
+    let window = share.clamp(SMALLEST_WINDOW as usize, WINDOW as usize) as u32;
     config
-        .congestion_controller_factory(Arc::new(congestion))
         .max_concurrent_bidi_streams(1_u8.into())
         // For the notice of a party that fails.
         .max_concurrent_uni_streams(1_u8.into())
-        .datagram_receive_buffer_size(None)
-        .stream_receive_window(WINDOW.into())
-        .receive_window(WINDOW.into())
+        .stream_receive_window(window.into())
+        .receive_window(window.into())
         .send_window(WINDOW.into())
         // Lost handshake packets are repeated at a multiple of this; the default is 333 ms.
-        .initial_rtt(Duration::from_millis(40))
-        // The first unanswered keep-alive restarts the idle timer, so the two add up.
-        .keep_alive_interval(Some(peer_timeout / 10))
-        .max_idle_timeout(Some(
-            (peer_timeout * 4 / 5)
-                .try_into()
-                .unwrap_or(VarInt::MAX.into()),
-        ));
+        .initial_rtt(Duration::from_millis(40));
     match path {
         Path::InProcess => config
             .initial_mtu(LOOPBACK_MTU)
@@ -86,4 +102,19 @@ pub(super) fn transport(path: Path, peer_timeout: Duration) -> Arc<TransportConf
         Path::Network => &mut config,
     };
     Arc::new(config)
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_capped_buffer_is_noticed() {
+        let cap = std::fs::read_to_string("/proc/sys/net/core/rmem_max").unwrap();
+        let cap: usize = cap.trim().parse().unwrap();
+        let socket = Socket::new(Domain::IPV4, Type::DGRAM, None).unwrap();
+        assert_eq!(enlarge(&socket, cap), None);
+        let note = enlarge(&socket, cap + 4096).unwrap();
+        assert!(note.starts_with("net.core.rmem_max") && note.contains(&cap.to_string()));
+    }
 }

@@ -11,7 +11,7 @@ use std::{
 use bytes::Bytes;
 use futures_util::FutureExt;
 
-use super::{driver, host::Host, mailbox::Mailbox};
+use super::{budget::Budget, driver, host::Host, mailbox::Mailbox};
 use crate::{
     Cast, Choreo, Error, Everyone, Outcome, PartyId, PartyRng, Result, Who,
     transport::{Frame, Kind, Transport},
@@ -41,8 +41,35 @@ impl Endpoint {
     /// An honest peer is ahead by at most 8 MiB and two messages in each concurrent branch.
     #[must_use]
     pub fn buffer_limit(self, bytes: usize) -> Self {
-        self.host.mailbox().borrow_mut().buffer_limit = bytes;
+        self.budget().set(|limits| limits.each = Some(bytes));
         self
+    }
+
+    /// The same for all peers together. The default is 8 GiB, or 16 times the
+    /// [`buffer_limit`](Self::buffer_limit) if that is more. The error names the peer that holds the
+    /// most.
+    #[must_use]
+    pub fn total_buffer_limit(self, bytes: usize) -> Self {
+        self.budget().set(|limits| limits.total = Some(bytes));
+        self
+    }
+
+    /// How deep a message may nest. Each struct, enum, tuple, option, list and map is a level. The
+    /// default is 4,096.
+    #[must_use]
+    pub fn depth_limit(self, levels: usize) -> Self {
+        self.host.depth_limit.set(levels);
+        self
+    }
+
+    /// Counts in `budget`, which the transport counts in too.
+    pub(crate) fn within(self, budget: Budget) -> Self {
+        self.host.mailbox().borrow_mut().budget = budget;
+        self
+    }
+
+    fn budget(&self) -> Budget {
+        self.host.mailbox().borrow().budget.clone()
     }
 
     /// Runs `choreography`, blocking until this party and all its peers have finished it.

@@ -8,7 +8,10 @@ use std::{
 };
 
 use super::mailbox::Mailbox;
-use crate::{Cast, Error, PartyId, PartyRng, Result, party::Parties, testing::Probe};
+use crate::{
+    Cast, Error, PartyId, PartyRng, Result, codec::DEFAULT_DEPTH_LIMIT, party::Parties,
+    testing::Probe,
+};
 
 pub(crate) struct Host {
     pub(crate) cast: Cast,
@@ -17,6 +20,7 @@ pub(crate) struct Host {
     pub(crate) probe: Option<Rc<Probe>>,
     /// How many async local steps are under way. While any is, the party has not stalled.
     pub(crate) busy: Cell<usize>,
+    pub(crate) depth_limit: Cell<usize>,
     roles: RefCell<HashMap<TypeId, Parties>>,
     /// One generator for each hosted party.
     rngs: RefCell<Vec<PartyRng>>,
@@ -44,6 +48,7 @@ impl Host {
             projected: None,
             probe: None,
             busy,
+            depth_limit: Cell::new(DEFAULT_DEPTH_LIMIT),
             roles,
             rngs,
         }

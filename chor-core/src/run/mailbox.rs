@@ -15,9 +15,10 @@ use std::{
 
 use bytes::Bytes;
 
+use super::budget::Budget;
 use crate::{
     Cast, Error, Fault, PartyId, Result, Stats, Wait,
-    transport::{Event, Frame, Kind, Transport},
+    transport::{Event, Frame, FrameError, Kind, Transport},
 };
 
 pub(crate) type Site = &'static Location<'static>;
@@ -25,7 +26,6 @@ pub(crate) type Site = &'static Location<'static>;
 const WINDOW: usize = 4 << 20;
 /// What a frame counts for beyond its payload, so that empty frames are bounded too.
 const FRAME_COST: usize = 256;
-pub(crate) const DEFAULT_BUFFER_LIMIT: usize = 512 << 20;
 
 #[derive(Default)]
 struct Lane {
@@ -41,9 +41,9 @@ pub(crate) struct Mailbox {
     me: PartyId,
     pub(crate) transport: Box<dyn Transport>,
     lanes: HashMap<(PartyId, u64), Lane>,
-    /// The cost of each peer's frames that no step has taken yet.
-    buffered: HashMap<PartyId, usize>,
-    pub(crate) buffer_limit: usize,
+    pub(crate) budget: Budget,
+    /// How many frames no step has taken yet.
+    untaken: usize,
     finished: HashSet<PartyId>,
     pub(crate) stats: Stats,
 }
@@ -55,8 +55,8 @@ impl Mailbox {
             me,
             transport,
             lanes: HashMap::new(),
-            buffered: HashMap::new(),
-            buffer_limit: DEFAULT_BUFFER_LIMIT,
+            budget: Budget::default(),
+            untaken: 0,
             finished: HashSet::new(),
             stats: Stats::default(),
         }
@@ -73,9 +73,7 @@ impl Mailbox {
                     break;
                 }
                 Event::Lost(from, what) => return Err(self.blame(from, Fault::Lost, what)),
-                Event::Malformed(from, error) => {
-                    return Err(self.blame(from, Fault::Misbehaved, format!("sent {error}")));
-                }
+                Event::Malformed(from, error) => return Err(self.refusal((from, error))),
             }
         }
         Ok(())
@@ -100,13 +98,9 @@ impl Mailbox {
                 _ => return Err(self.blame(from, Fault::Misbehaved, "sent a receipt for nothing")),
             },
             Kind::Data | Kind::MarkedData => {
-                let buffered = self.buffered.entry(from).or_default();
-                *buffered += cost(&frame);
-                if *buffered > self.buffer_limit {
-                    let limit = self.buffer_limit;
-                    let what = format!("sent over {limit} bytes that no step has asked for");
-                    return Err(self.blame(from, Fault::Misbehaved, what));
-                }
+                let held = self.budget.hold(from, cost(&frame));
+                held.map_err(|excess| self.refusal(excess))?;
+                self.untaken += 1;
                 let lane = self.lanes.entry((from, frame.lane)).or_default();
                 lane.arrived.push_back(frame);
                 lane.wake();
@@ -156,7 +150,8 @@ impl Mailbox {
             self.check_link(from)?;
             return self.wait(cx, from, lane, site);
         };
-        *self.buffered.entry(from).or_default() -= cost(&frame);
+        self.budget.release(from, cost(&frame));
+        self.untaken -= 1;
         if frame.step != step {
             return Poll::Ready(Err(self.out_of_step(
                 from,
@@ -200,12 +195,22 @@ impl Mailbox {
 
     /// Fails if a message is left that no step took.
     pub(crate) fn check_empty(&self) -> Result<()> {
-        let senders = self.buffered.iter().filter(|(_, cost)| **cost > 0);
-        senders.map(|(peer, _)| *peer).min().map_or(Ok(()), |peer| {
-            let me = self.cast.name(self.me);
-            let what = format!("sent a message that {me} never asked for: their programs differ");
-            Err(self.blame(peer, Fault::Disagreed, what))
-        })
+        if self.untaken == 0 {
+            return Ok(());
+        }
+        let lanes = self
+            .lanes
+            .iter()
+            .filter(|(_, lane)| !lane.arrived.is_empty());
+        lanes
+            .map(|((peer, _), _)| *peer)
+            .min()
+            .map_or(Ok(()), |peer| {
+                let me = self.cast.name(self.me);
+                let what =
+                    format!("sent a message that {me} never asked for: their programs differ");
+                Err(self.blame(peer, Fault::Disagreed, what))
+            })
     }
 
     pub(crate) fn waits(&self) -> Vec<Wait> {
@@ -237,6 +242,10 @@ impl Mailbox {
         let me = self.cast.name(self.me);
         let what = format!("{did} while {me} waits for it at {site}: their programs differ");
         self.blame(peer, Fault::Disagreed, what)
+    }
+
+    fn refusal(&self, (peer, error): (PartyId, FrameError)) -> Error {
+        self.blame(peer, Fault::Misbehaved, format!("sent {error}"))
     }
 
     fn blame(&self, peer: PartyId, fault: Fault, what: impl Into<String>) -> Error {

@@ -1,5 +1,6 @@
 //! The ways to run a choreography inside one process, and the machinery under all runs.
 
+pub(crate) mod budget;
 pub(crate) mod driver;
 pub(crate) mod endpoint;
 pub(crate) mod host;

@@ -53,7 +53,8 @@ impl Message {
 
     /// The value, if a `T` was sent.
     pub fn decode<T: Portable>(&self) -> Option<T> {
-        (self.type_name == type_name::<T>()).then(|| codec::decode(self.payload.clone()))?
+        let decode = || codec::decode(self.payload.clone(), codec::DEFAULT_DEPTH_LIMIT).ok();
+        (self.type_name == type_name::<T>()).then(decode)?
     }
 
     /// When it was sent, on a clock that counts all sends and receipts of the run.

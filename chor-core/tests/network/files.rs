@@ -84,6 +84,9 @@ fn a_bad_roster_names_its_line_and_cause() {
         ("\"bob\"", "\"7\"", 9, "other meanings"),
         ("\"bob\"", "\"a\\u001b[2J\"", 9, "control character"),
         ("\"bob\"", "bob", 9, "quoted"),
+        ("\"bob\"", "“bob”", 9, "typographic quotes"),
+        ("version = 1", "version\u{a0}= 1", 1, "no-break space"),
+        ("version = 1", "```toml\nversion = 1", 1, "code fence"),
         (
             "address = \"[",
             "adress = \"[",
@@ -140,4 +143,25 @@ fn a_party_needs_a_listed_key() {
     let party = Party::new(ROSTER_V1.parse().unwrap(), SecretKey::generate().unwrap());
     let error = party.err().unwrap().to_string();
     assert!(error.contains("does not list the key ed25519:"), "{error}");
+}
+
+#[test]
+fn keys_and_rosters_open_with_old_line_ends_and_as_unmarked_utf16() {
+    let folder = TempDir::new().unwrap();
+    let (roster, key) = (folder.path().join("roster"), folder.path().join("key"));
+    let expected = KEY_V1.parse::<SecretKey>().unwrap();
+    expected.save(&key).unwrap();
+    let ways: [fn(&str) -> Vec<u8>; 2] = [
+        |text| text.replace('\n', "\r").into(),
+        |text| text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+    ];
+    for save in ways {
+        fs::write(&roster, save(ROSTER_V1)).unwrap();
+        fs::write(&key, save(KEY_V1)).unwrap();
+        assert_eq!(Roster::load(&roster).unwrap().to_string(), ROSTER_V1);
+        assert_eq!(
+            SecretKey::load(&key).unwrap().public_key(),
+            expected.public_key()
+        );
+    }
 }

@@ -1,11 +1,12 @@
 //! A listed party that writes raw bytes. It shares no code with the library, so it also pins
-//! version 1 of the wire format.
+//! version 2 of the wire format.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
 
 use chor_core::quic::{PublicKey, Roster, SecretKey};
 use quinn::crypto::rustls::QuicClientConfig;
+use quinn::{Connection, RecvStream, SendStream};
 use rustls::client::AlwaysResolvesClientRawPublicKeys;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::crypto::ring;
@@ -52,28 +53,50 @@ impl Mock {
         hex::decode(&self.keys[index].to_string()["ed25519:".len()..]).unwrap()
     }
 
+    /// With a process name, a peer timeout of a minute, and the byte that says that it is ready.
     pub(crate) fn greeting(&self, version: u32) -> Vec<u8> {
         let digest = Sha256::new_with_prefix(b"chor roster")
             .chain_update(b"\x06\x01party0")
             .chain_update(self.public_key(0))
             .chain_update(b"\x06\x00party1")
             .chain_update(self.public_key(1));
-        [&version.to_le_bytes()[..], &digest.finalize()].concat()
+        let profile = [&[7; 16][..], &60_000_u64.to_le_bytes(), &[1]].concat();
+        [&version.to_le_bytes()[..], &digest.finalize(), &profile].concat()
     }
 
     /// Sends a stream that holds `bytes` and then ends, and stays connected during `wait`.
     pub(crate) fn send<T>(&self, bytes: &[u8], wait: impl FnOnce() -> T) -> T {
         let runtime = tokio::runtime::Runtime::new().unwrap();
         let _open = runtime.block_on(async {
-            let endpoint = quinn::Endpoint::client("127.0.0.1:0".parse().unwrap()).unwrap();
-            let connecting = endpoint.connect_with(self.config(), self.address, "chor");
-            let connection = connecting.unwrap().await.ok()?;
-            let (mut send, receive) = connection.open_bi().await.ok()?;
-            send.write_all(bytes).await.ok()?;
+            let (connection, mut send, receive) = self.open(bytes).await?;
             send.finish().ok()?;
             Some((connection, receive))
         });
         wait()
+    }
+
+    /// Sends `bytes`. Once the party is ready, it neither answers nor closes during `wait`.
+    #[allow(dead_code, reason = "one of two test binaries uses it")]
+    pub(crate) fn send_and_vanish<T>(&self, bytes: &[u8], wait: impl FnOnce() -> T) -> T {
+        let runtime = tokio::runtime::Builder::new_current_thread()
+            .enable_all()
+            .build()
+            .unwrap();
+        let _open = runtime.block_on(async {
+            let (connection, send, mut receive) = self.open(bytes).await.unwrap();
+            receive.read_exact(&mut self.greeting(0)).await.unwrap();
+            (connection, send, receive)
+        });
+        wait()
+    }
+
+    async fn open(&self, bytes: &[u8]) -> Option<(Connection, SendStream, RecvStream)> {
+        let endpoint = quinn::Endpoint::client("127.0.0.1:0".parse().unwrap()).unwrap();
+        let connecting = endpoint.connect_with(self.config(), self.address, "chor");
+        let connection = connecting.unwrap().await.ok()?;
+        let (mut send, receive) = connection.open_bi().await.ok()?;
+        send.write_all(bytes).await.ok()?;
+        Some((connection, send, receive))
     }
 
     #[allow(deprecated, reason = "the library uses this provider too")]

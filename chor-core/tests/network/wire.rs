@@ -1,7 +1,8 @@
 //! What a party makes of bytes that break the wire format.
 
 use std::sync::mpsc::channel;
-use std::time::Duration;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
 
 use chor_core::Fault::{self, Disagreed, Failed, Lost, Misbehaved};
 use chor_core::Result;
@@ -40,16 +41,16 @@ fn good_run() -> Vec<u8> {
 }
 
 #[test]
-fn version_1_of_the_wire_format_is_understood() {
+fn version_2_of_the_wire_format_is_understood() {
     let (mock, party) = pair();
-    assert_eq!(hear(&mock, party, 1, &good_run()).unwrap(), 41);
+    assert_eq!(hear(&mock, party, 2, &good_run()).unwrap(), 41);
 }
 
 #[test]
 fn another_wire_version_is_named() {
     let (mock, party) = pair();
-    let result = hear(&mock, party, 2, &[]);
-    assert_blames(&result, 1, Disagreed, "speaks wire version 2, not 1");
+    let result = hear(&mock, party, 1, &[]);
+    assert_blames(&result, 1, Disagreed, "speaks wire version 1, not 2");
 }
 
 #[test]
@@ -57,7 +58,7 @@ fn showing_a_listed_key_without_holding_it_is_refused() {
     let (mut mock, party) = pair();
     mock.seed = [2; 32];
     let party = party.connect_timeout(Duration::from_secs(1));
-    let result = hear(&mock, party, 1, &good_run());
+    let result = hear(&mock, party, 2, &good_run());
     assert_blames(&result, 1, Fault::Missing, "someone tried with a key");
 }
 
@@ -113,7 +114,7 @@ fn bad_frames_are_clear_errors() {
     ];
     for (bytes, fault, words) in cases {
         let (mock, party) = pair();
-        let result = hear(&mock, party, 1, &bytes);
+        let result = hear(&mock, party, 2, &bytes);
         assert_blames(&result, 1, fault, words);
     }
 }
@@ -124,10 +125,28 @@ fn what_a_peer_can_pile_up_is_bounded() {
     let many_empty = (1..5000)
         .flat_map(|lane| frame(DATA, lane, 0, &[]))
         .collect();
-    for bytes in [large, many_empty] {
+    // A frame counts from its header on, before its bytes are there.
+    for bytes in [large, many_empty, header(DATA, 9, 0, 2 << 20)] {
         let (mock, party) = pair();
         let party = party.buffer_limit(1 << 20);
-        let result = hear(&mock, party, 1, &bytes);
+        let result = hear(&mock, party, 2, &bytes);
         assert_blames(&result, 1, Misbehaved, "sent over 1048576 bytes");
     }
+}
+
+#[test]
+fn a_peer_whose_last_packets_are_lost_does_not_hold_up_the_end() {
+    let ((mock, party), (tell, listening)) = (pair(), channel());
+    let party = party.peer_timeout(Duration::from_secs(60));
+    let run = start(party.on_waiting(move |_| _ = tell.send(())), async |ch| {
+        let total = sum(ch).await?;
+        // The goodbye leaves after the peer has gone quiet.
+        sleep(Duration::from_millis(500));
+        Ok(total)
+    });
+    listening.recv().unwrap();
+    let begun = Instant::now();
+    let result = mock.send_and_vanish(&[mock.greeting(2), good_run()].concat(), || run.join());
+    assert_eq!(result.unwrap().unwrap(), 41);
+    assert!(begun.elapsed() < Duration::from_secs(30));
 }

@@ -1,19 +1,26 @@
 //! How values become message payloads.
 
+mod bounded;
+
 use std::any::Any;
 
 use bytes::Bytes;
 use serde::{Serialize, de::DeserializeOwned};
 
+use self::bounded::Bounds;
 use crate::{Error, Result, transport::MAX_MESSAGE};
+
+pub(crate) const DEFAULT_DEPTH_LIMIT: usize = 4096;
 
 /// A value that can be sent. Every `serde` type that is `Clone` and borrows nothing is one.
 ///
 /// Values cross as postcard. [`Bytes`] crosses as it is, without a copy, and `Vec<u8>` with one.
 /// Inside a struct, use `Bytes` for bulk data.
 ///
-/// Decoding has no limit on depth or on elements of no size. From a peer that may be malicious, take
-/// no recursive type and no list of such elements.
+/// Postcard writes integers at variable length, so send a secret number as an array of bytes.
+///
+/// A message that nests beyond the [depth limit](crate::transport::Endpoint::depth_limit) is
+/// refused, and so is one with over 2²⁰ elements that take no bytes.
 pub trait Portable: Serialize + DeserializeOwned + Clone + 'static {}
 
 impl<T: Serialize + DeserializeOwned + Clone + 'static> Portable for T {}
@@ -38,7 +45,10 @@ fn wipe(bytes: &mut [u8]) {
     zeroize::optimization_barrier(bytes);
 }
 
-pub(crate) fn encode<T: Portable>(value: &T) -> Result<Bytes> {
+/// `value` as it would cross in a message, for a protocol that hashes exactly what it sends.
+///
+/// The bytes are wiped when dropped. [`Choreo::decode`](crate::Choreo::decode) reads them.
+pub fn encode<T: Portable>(value: &T) -> Result<Bytes> {
     let any: &dyn Any = value;
     if let Some(bytes) = any.downcast_ref::<Bytes>() {
         return check_size(bytes.len()).map(|()| bytes.clone());
@@ -56,8 +66,13 @@ pub(crate) fn encode<T: Portable>(value: &T) -> Result<Bytes> {
     Ok(Bytes::from_owner(buffer))
 }
 
-/// `None` unless `payload` is exactly one `T`.
-pub(crate) fn decode<T: Portable>(payload: Bytes) -> Option<T> {
+/// Why a payload is not exactly one value.
+pub(crate) enum Undecodable {
+    Malformed,
+    TooDeep,
+}
+
+pub(crate) fn decode<T: Portable>(payload: Bytes, depth_limit: usize) -> Result<T, Undecodable> {
     let mut value: Option<T> = None;
     let any: &mut dyn Any = &mut value;
     if let Some(slot) = any.downcast_mut::<Option<Bytes>>() {
@@ -65,13 +80,18 @@ pub(crate) fn decode<T: Portable>(payload: Bytes) -> Option<T> {
     } else if let Some(slot) = any.downcast_mut::<Option<Vec<u8>>>() {
         *slot = Some(payload.into());
     } else {
-        let decoded = postcard::take_from_bytes(&payload).ok();
-        value = decoded.and_then(|(value, rest)| rest.is_empty().then_some(value));
+        let bounds = Bounds::new(depth_limit, payload.len());
+        let mut postcard = postcard::Deserializer::from_bytes(&payload);
+        value = T::deserialize(bounds.on(&mut postcard)).ok();
+        value = value.filter(|_| postcard.finalize().is_ok_and(<[u8]>::is_empty));
         if let Ok(mut buffer) = payload.try_into_mut() {
             wipe(&mut buffer);
         }
+        if bounds.too_deep.get() {
+            return Err(Undecodable::TooDeep);
+        }
     }
-    value
+    value.ok_or(Undecodable::Malformed)
 }
 
 fn check_size(size: usize) -> Result<()> {

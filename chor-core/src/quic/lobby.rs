@@ -1,0 +1,415 @@
+//! Who has arrived, until the run starts.
+//!
+//! A party says that it is ready once it has all its links, and starts once all its peers have said
+//! so. Until then a peer may leave and come back, as another process.
+//!
+//! Each process greets with a random name. A second connection with a peer's key is a *rival* of
+//! the first. It takes the seat if the first has fallen silent, and is sent away if that answers.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    net::SocketAddr,
+    time::Duration,
+};
+
+use futures_util::{FutureExt, StreamExt, future::LocalBoxFuture, stream::FuturesUnordered};
+use quinn::{Connection, RecvStream, SendStream};
+use tokio::time::Instant;
+
+use super::{
+    Party, closing,
+    dial::REDIAL,
+    greeting::{self, Profile},
+    link::Link,
+    liveness::{self, Pulse},
+};
+use crate::{Blame, Cast, Error, Fault, PartyId};
+
+/// How long a party that has met a disagreement stays, so that the others hear of it too.
+const GRACE: Duration = Duration::from_secs(3);
+/// How long a peer that was interrupted has to come back, as when a service is restarted.
+const RESTART: Duration = Duration::from_secs(5);
+/// After this long without an answer to pings, and a few round trips, a peer may have been replaced.
+const QUIET: Duration = Duration::from_secs(2);
+/// A link that works one way for this long is worth a warning.
+pub(super) const ONE_WAY: Duration = Duration::from_secs(3);
+
+struct Seat {
+    connection: Connection,
+    send: SendStream,
+    /// Absent while it is being read, until the peer is ready.
+    receive: Option<RecvStream>,
+    profile: Profile,
+    pulse: Pulse,
+    silent: bool,
+}
+
+struct Rival {
+    link: Link,
+    since: Instant,
+    /// What the seat's connection had received when this one came.
+    datagrams: u64,
+}
+
+/// What a seat's connection, known by its number, has done.
+pub(super) enum News {
+    Ready(PartyId, usize, RecvStream),
+    Left(PartyId, usize, Option<Error>),
+}
+
+pub(super) struct Lobby<'a> {
+    party: &'a Party,
+    cast: Cast,
+    pub(super) awaited: BTreeSet<PartyId>,
+    seats: BTreeMap<PartyId, Seat>,
+    /// The seats that have yet to hear that this party is ready, and those that have yet to say so.
+    untold: BTreeSet<PartyId>,
+    unready: BTreeSet<PartyId>,
+    /// Under the peer, and whether it is only a probe: a connection from the end that does not dial.
+    rivals: BTreeMap<(PartyId, bool), Rival>,
+    news: FuturesUnordered<LocalBoxFuture<'static, News>>,
+    /// Why each of these peers left, and when that ends the run.
+    absences: BTreeMap<PartyId, (Error, Instant)>,
+    /// What is known of why a peer is not here.
+    hints: BTreeMap<PartyId, String>,
+    twin: Option<PartyId>,
+    clashed: Vec<Connection>,
+    failure: Option<Error>,
+    pub(super) deadline: Instant,
+}
+
+impl<'a> Lobby<'a> {
+    pub(super) fn new(party: &'a Party) -> Self {
+        let (cast, Party { roster, me, .. }) = (party.roster.cast(), party);
+        let peers = (0..cast.count()).map(PartyId::new);
+        let awaited = peers.filter(|&peer| roster.dials(*me, peer) || roster.dials(peer, *me));
+        let lobby = Self {
+            party,
+            awaited: awaited.collect(),
+            cast,
+            seats: BTreeMap::new(),
+            untold: BTreeSet::new(),
+            unready: BTreeSet::new(),
+            rivals: BTreeMap::new(),
+            news: FuturesUnordered::new(),
+            absences: BTreeMap::new(),
+            hints: BTreeMap::new(),
+            twin: None,
+            clashed: Vec::new(),
+            failure: None,
+            deadline: Instant::now() + party.connect_timeout,
+        };
+        lobby.report();
+        lobby
+    }
+
+    /// Whether the run can start, or has failed and nobody is left to tell.
+    pub(super) fn is_settled(&mut self) -> bool {
+        if !self.awaited.is_empty() || self.failure.is_some() {
+            return self.awaited.is_empty();
+        }
+        for peer in std::mem::take(&mut self.untold) {
+            self.seats
+                .entry(peer)
+                .and_modify(|seat| greeting::say_ready(&mut seat.send));
+        }
+        let is_other = |((peer, _), rival): (&(PartyId, bool), &Rival)| {
+            (self.seats.get(peer)).is_some_and(|seat| seat.profile.name != rival.link.profile.name)
+        };
+        self.unready.is_empty() && !self.rivals.iter().any(is_other)
+    }
+
+    /// Whether to dial `peer`, or to probe it.
+    pub(super) fn seeks(&self, peer: PartyId) -> bool {
+        let silent = self.seats.get(&peer).is_some_and(|seat| seat.silent);
+        let replaceable = silent && !self.rivals.contains_key(&(peer, false));
+        self.awaited.contains(&peer) || replaceable && self.party.roster.dials(self.party.me, peer)
+    }
+
+    /// Whether this run has failed, and `peer` has been in it. A new connection with its key is
+    /// then for its next run, which must not hear of this one.
+    pub(super) fn is_done_with(&self, peer: PartyId) -> bool {
+        self.failure.is_some() && !self.awaited.contains(&peer)
+    }
+
+    pub(super) fn arrive(&mut self, peer: PartyId, link: Link, probe: bool) {
+        if !probe && self.awaited.contains(&peer) {
+            return self.seat(peer, link);
+        }
+        let seated = self.seats.get(&peer).map(|seat| &seat.connection);
+        let rival = Rival {
+            link,
+            since: Instant::now(),
+            datagrams: seated
+                .inspect(|old| liveness::ping(old))
+                .map_or(0, liveness::received),
+        };
+        self.rivals.insert((peer, probe), rival);
+    }
+
+    /// `peer` has proved who it is, and the run cannot go on with it.
+    pub(super) fn clash(&mut self, peer: PartyId, connection: Connection, error: Error) {
+        if self.awaited.remove(&peer) {
+            self.clashed.push(connection);
+            // What this party saw itself counts for more than what it was told.
+            let firsthand = |e: &Error| e.blame().is_some_and(|b| b.witness().is_none());
+            self.failure = self.failure.take().filter(firsthand);
+            self.fail(error, self.grace());
+            self.report();
+        }
+    }
+
+    /// It may be cancelled.
+    pub(super) async fn news(&mut self) -> Option<News> {
+        self.news.next().await
+    }
+
+    pub(super) fn hear(&mut self, news: News) {
+        let (News::Ready(peer, id, _) | News::Left(peer, id, _)) = news;
+        let seat = self.seats.get_mut(&peer);
+        let Some(seat) = seat.filter(|seat| seat.connection.stable_id() == id) else {
+            return;
+        };
+        match news {
+            News::Ready(_, _, receive) => {
+                seat.receive = Some(receive);
+                self.unready.remove(&peer);
+                let (connection, cast) = (seat.connection.clone(), self.cast.clone());
+                self.news.push(Box::pin(async move {
+                    let notice = closing::last_words(&connection).await;
+                    News::Left(
+                        peer,
+                        id,
+                        notice.map(|n| Error::from_notice(&cast, peer, &n)),
+                    )
+                }));
+            }
+            News::Left(_, _, error) => self.leave(peer, error),
+        }
+    }
+
+    /// Looks for silent seats, settles rivalries, and gives up on those that have not come back.
+    pub(super) fn review(&mut self) {
+        for seat in self.seats.values_mut().filter(|_| !self.party.in_process) {
+            seat.silent = seat.pulse.silence(&seat.connection) > QUIET + 4 * seat.connection.rtt();
+        }
+        for ((peer, probe), rival) in std::mem::take(&mut self.rivals) {
+            if let Some(rival) = self.settle(peer, probe, rival) {
+                self.rivals.insert((peer, probe), rival);
+            }
+        }
+        let overdue = self
+            .absences
+            .extract_if(.., |_, (_, until)| *until <= Instant::now());
+        if let Some((_, (error, _))) = { overdue }.next() {
+            self.fail(error, Duration::ZERO);
+        }
+    }
+
+    /// Warns, once, of what keeps an awaited `peer` away. `what` follows its name.
+    pub(super) fn hint(&mut self, peer: PartyId, what: &str) {
+        if self.awaited.contains(&peer) && self.hints.get(&peer).is_none_or(|known| known != what) {
+            tracing::warn!("{} {what}", self.cast.name(peer));
+            self.hints.insert(peer, what.to_owned());
+        }
+    }
+
+    pub(super) fn has_link_to(&self, address: SocketAddr) -> bool {
+        (self.seats.values()).any(|seat| seat.connection.remote_address() == address)
+    }
+
+    pub(super) fn grace(&self) -> Duration {
+        GRACE.min(self.party.peer_timeout / 2)
+    }
+
+    /// Why the run cannot start, if a peer has said so.
+    pub(super) fn failure(&mut self) -> Option<Error> {
+        let absence = self.absences.pop_first().map(|(_, (error, _))| error);
+        self.failure.take().or(absence)
+    }
+
+    /// The error for the peers still awaited, if there are any. `more` is added to its text.
+    pub(super) fn missing(&self, more: &str) -> Option<Error> {
+        let first = *self.awaited.first()?;
+        let names = Vec::from_iter(self.awaited.iter().map(|&peer| self.cast.name(peer)));
+        let mut what = format!("did not appear within {:?}", self.party.connect_timeout);
+        if let Some((&peer, hint)) = self.hints.first_key_value() {
+            what += &format!("; {} {hint}", self.cast.name(peer));
+        }
+        // Whoever should have come may have started with another's key.
+        let (peer, what) = match self.twin {
+            Some(twin) => (twin, format!("{TWIN}, and {} {what}", names.join(" and "))),
+            None => (
+                first,
+                String::from_iter(names[1..].iter().map(|n| format!("and {n} "))) + &what,
+            ),
+        };
+        Some(Error::peer(&self.cast, peer, Fault::Missing, what + more))
+    }
+
+    /// The connections that belong to this run, and so are told if it fails.
+    pub(super) fn connections(&self) -> impl Iterator<Item = &Connection> {
+        let seated = self.seats.values().map(|seat| &seat.connection);
+        let probes = self
+            .rivals
+            .iter()
+            .filter(|((peer, _), _)| self.awaited.contains(peer));
+        seated
+            .chain(&self.clashed)
+            .chain(probes.map(|(_, rival)| &rival.link.connection))
+    }
+
+    /// Lets go of the connections that do not.
+    pub(super) fn dismiss_rivals(&mut self) {
+        self.rivals
+            .retain(|(peer, _), _| self.awaited.contains(peer));
+    }
+
+    pub(super) fn into_links(self) -> BTreeMap<PartyId, Link> {
+        let link = |seat: Seat| Link {
+            connection: seat.connection,
+            send: seat.send,
+            receive: seat.receive.expect("every peer is ready"),
+            profile: seat.profile,
+        };
+        self.seats
+            .into_iter()
+            .map(|(peer, seat)| (peer, link(seat)))
+            .collect()
+    }
+
+    fn seat(&mut self, peer: PartyId, link: Link) {
+        let Link {
+            connection,
+            send,
+            mut receive,
+            profile,
+        } = link;
+        let (watched, cast, id) = (
+            connection.clone(),
+            self.cast.clone(),
+            connection.stable_id(),
+        );
+        let news = async move {
+            match greeting::await_ready(&watched, &mut receive).await {
+                Ok(()) => News::Ready(peer, id, receive),
+                Err(notice) => News::Left(
+                    peer,
+                    id,
+                    notice.map(|n| Error::from_notice(&cast, peer, &n)),
+                ),
+            }
+        };
+        self.news.push(news.boxed_local());
+        let seat = Seat {
+            pulse: Pulse::new(&connection),
+            connection,
+            send,
+            receive: None,
+            profile,
+            silent: false,
+        };
+        let old = self
+            .seats
+            .insert(peer, seat)
+            .inspect(|old| closing::dismiss(&old.connection));
+        if old.is_some_and(|old| old.profile.name != profile.name) {
+            tracing::warn!("{} was restarted; {RESUMED}", self.cast.name(peer));
+        }
+        tracing::info!(peer = self.cast.name(peer), "connected");
+        self.untold.insert(peer);
+        self.unready.insert(peer);
+        self.absences.remove(&peer);
+        self.hints.remove(&peer);
+        if self.awaited.remove(&peer) {
+            self.report();
+        }
+    }
+
+    /// `error` is the peer's notice, if it left one.
+    fn leave(&mut self, peer: PartyId, error: Option<Error>) {
+        let seat = self.seats.remove(&peer);
+        seat.inspect(|seat| closing::dismiss(&seat.connection));
+        let waiting = self.untold.remove(&peer);
+        let is_own_doing = |blame: &Blame| {
+            let own = blame.party() == peer && blame.witness().is_none();
+            own && matches!(blame.fault(), Fault::Failed | Fault::Refused)
+        };
+        match error {
+            _ if self.failure.is_some() => return,
+            None => {}
+            Some(error) if waiting && error.blame().is_some_and(is_own_doing) => {
+                let patience = RESTART.min(self.party.peer_timeout);
+                self.absences
+                    .insert(peer, (error, Instant::now() + patience));
+            }
+            // Those who are about to connect should hear of it too.
+            Some(error) => {
+                let disagreed = error.blame().is_some_and(|b| b.fault() == Fault::Disagreed);
+                let stay = if disagreed { GRACE } else { 2 * REDIAL };
+                return self.fail(error, stay.min(self.grace()));
+            }
+        }
+        self.awaited.insert(peer);
+        self.hint(
+            peer,
+            &format!("connected, then went silent or left; {RESUMED}"),
+        );
+        self.report();
+    }
+
+    /// Returns the rival while it is undecided.
+    fn settle(&mut self, peer: PartyId, probe: bool, rival: Rival) -> Option<Rival> {
+        let connection = &rival.link.connection;
+        if connection.close_reason().is_some() || self.is_done_with(peer) {
+            return None;
+        }
+        let seat = self.seats.get(&peer);
+        let answered = seat.filter(|seat| liveness::received(&seat.connection) > rival.datagrams);
+        match answered.map(|seat| seat.profile.name == rival.link.profile.name) {
+            Some(false) => {
+                let error = Error::peer(&self.cast, peer, Fault::Refused, TWIN);
+                closing::refuse(connection, &error.to_notice(&self.cast, self.party.me));
+                if self.twin.replace(peer) != Some(peer) {
+                    tracing::warn!(
+                        "{error}; refused the later one, at {}",
+                        connection.remote_address()
+                    );
+                }
+                return None;
+            }
+            // The end that dials picks one of two live connections.
+            Some(true) if probe || self.party.roster.dials(self.party.me, peer) => return None,
+            _ => {}
+        }
+        if !probe && seat.is_none_or(|seat| seat.silent) {
+            self.seat(peer, rival.link);
+            return None;
+        }
+        if probe && rival.since.elapsed() > ONE_WAY {
+            let address = self.party.roster.address(peer).unwrap_or_default();
+            let what =
+                format!("reaches this party, but cannot be reached at {address}: {ONE_WAY_ADVICE}");
+            self.hint(peer, &what);
+        }
+        Some(rival)
+    }
+
+    fn fail(&mut self, error: Error, stay: Duration) {
+        self.deadline = self.deadline.min(Instant::now() + stay);
+        self.failure.get_or_insert(error);
+    }
+
+    fn report(&self) {
+        if let Some(observer) = &self.party.on_waiting {
+            observer(&Vec::from_iter(
+                self.awaited.iter().map(|&peer| self.cast.name(peer)),
+            ));
+        }
+    }
+}
+
+const TWIN: &str = "has its key in use by two processes";
+const RESUMED: &str = "its next process joins this run, if it has the same session";
+pub(super) const ONE_WAY_ADVICE: &str =
+    "the link works one way only; check addresses and firewalls";
