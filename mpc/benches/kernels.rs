@@ -35,13 +35,11 @@ fn main() {
         let (mut tile, mut out) = ([1; TILE], vec![0; TILE]);
 
         bench("generate", &mut || {
-            backend.fill(&cipher, 0, black_box(&mut out))
+            backend.fill(&cipher, 0, 0, black_box(&mut out))
         });
-        bench("hash", &mut || {
-            backend.hash(&cipher, &tile, black_box(&mut out))
-        });
+        bench("hash", &mut || backend.hash(1, &tile, black_box(&mut out)));
         bench("hash_bits", &mut || {
-            backend.hash_bits(&cipher, &tile, 3, black_box(&mut out[..TILE_BITS]))
+            backend.hash_bits(1, &tile, [3], [black_box(&mut out[..TILE_BITS])])
         });
         bench("transpose", &mut || {
             backend.transpose(&mut rows, black_box(&mut tile))
@@ -52,10 +50,10 @@ fn main() {
                 .collect();
             let mut message = vec![0; (128 / k - 1) * TILE / 8];
             bench(&format!("vole_receive_k{k}"), &mut || {
-                black_box(backend.vole_receive(&leaves, k, 0, &mut rows, &mut message));
+                black_box(backend.vole_receive(&leaves, k, (0, 0), &mut rows, &mut message));
             });
             bench(&format!("vole_send_k{k}"), &mut || {
-                backend.vole_send(&leaves, (k, 3), 0, black_box(&mut rows), &message)
+                backend.vole_send(&leaves, (k, 3), (0, 0), black_box(&mut rows), &message)
             });
         }
         bench("tree_level", &mut || {

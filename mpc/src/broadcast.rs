@@ -44,10 +44,10 @@ pub async fn checked_each<C, A, T: Portable>(
     values: &Faceted<A, T>,
 ) -> Result<Quire<A, T>> {
     let senders = senders.to_subset();
-    let sent = ch.try_parallel(&senders, |at| wire::encode(at.get(values)))?;
+    let sent = ch.try_parallel(&senders, |at| chor_core::encode(at.get(values)))?;
     let heard = announce(ch, &senders, &sent).await?;
     echo(ch, heard.iter().map(|(from, bytes)| (from, &bytes[..]))).await?;
-    wire::try_quire(&senders, |from| wire::decode(ch, from, &heard[from]))
+    wire::try_quire(&senders, |from| ch.decode(from, &heard[from]))
 }
 
 /// Each of `senders` sends its facet to the census, unchecked.

@@ -72,7 +72,7 @@ impl<A, C, T: Portable> Committed<A, C, T> {
         let session = session.finalize().into();
 
         let openings = ch.try_parallel(&committers, |at| {
-            let (salt, value) = (at.rng().random(), wire::encode(at.get(values))?);
+            let (salt, value) = (at.rng().random(), chor_core::encode(at.get(values))?);
             Ok(Opening { salt, value })
         })?;
         let commitments = ch.parallel(&committers, |at| {
@@ -99,7 +99,7 @@ impl<A, C, T: Portable> Committed<A, C, T> {
                 let what = "opened a value that it had not committed to";
                 return Err(ch.blame(from, Fault::Misbehaved, what));
             }
-            wire::decode(ch, from, &openings[from].value)
+            ch.decode(from, &openings[from].value)
         })?;
         // A cheater may have opened falsely to one party alone. Nobody goes on without its word.
         echo(ch, std::iter::empty()).await?;

@@ -1,7 +1,7 @@
 //! Bulk messages: plain little-endian arrays, whose length the receiver's own parameters fix.
 
 use bytemuck::Pod;
-use chor_core::{At, Bytes, Choreo, Error, Fault, PartyId, Portable, Quire, Result, Subset};
+use chor_core::{At, Bytes, Fault, PartyId, Quire, Result, Subset};
 
 use crate::Secrets;
 
@@ -38,22 +38,6 @@ pub(crate) fn unpack<P, T: Pod + Default>(
     let mut values = Secrets::zeroed(count);
     bytemuck::cast_slice_mut(&mut values).copy_from_slice(message);
     Ok(values)
-}
-
-/// `value` as bytes, for a protocol that hashes exactly what it sends. They are wiped once dropped.
-pub(crate) fn encode<T: Portable>(value: &T) -> Result<Bytes> {
-    let size = postcard::serialize_with_flavor(value, postcard::ser_flavors::Size::default());
-    let mut bytes = Secrets::<u8>::zeroed(size.map_err(Error::local)?);
-    postcard::to_slice(value, &mut bytes).map_err(Error::local)?;
-    Ok(pack(bytes))
-}
-
-/// The value that the party `from` [encoded](encode).
-pub(crate) fn decode<C, T: Portable>(ch: &Choreo<C>, from: PartyId, bytes: &[u8]) -> Result<T> {
-    match postcard::take_from_bytes(bytes) {
-        Ok((value, [])) => Ok(value),
-        _ => Err(ch.blame(from, Fault::Misbehaved, "sent a malformed value")),
-    }
 }
 
 /// What `read` makes of the message of each of `senders`, or its first error.

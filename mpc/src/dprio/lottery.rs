@@ -50,21 +50,21 @@ pub async fn lottery<C, Clients, Servers, Analyst, R: Ring>(
 
     let drawn = ch.enclave_to_each(&servers, async |ch| {
         let (servers, n) = (ch.census(), clients.len() as u64);
-        // 1. Each server picks ρ.
-        let rho = ch.parallel(&servers, |at| at.rng().random_range(0..n));
+        // 1. Each server picks ρ. As bytes it has a fixed width, so no message's size tells of it.
+        let rho = ch.parallel(&servers, |at| at.rng().random_range(0..n).to_le_bytes());
         // 2. Each publishes α = H(ρ, ψ), with a salt ψ.
         let alpha = Committed::new(ch, &servers, &rho).await?;
         // 3, 4. Each opens its own commitment, and checks the others.
         let rho = alpha.open(ch).await?;
         // 5. The index is the sum of all ρ. Reducing each keeps a huge one from wrapping it.
-        let omega = rho.values().iter().map(|rho| rho % n).sum::<u64>() % n;
-        // A client in league with the analyst could otherwise recognise its shares.
-        let drawn = shares.pick([omega as usize])?.refresh(ch, &servers).await?;
-        Ok(drawn.facets().clone())
+        let rho = rho.values().iter().map(|rho| u64::from_le_bytes(*rho) % n);
+        let omega = rho.sum::<u64>() % n;
+        Ok(shares.pick([omega as usize])?.facets().clone())
     });
     let drawn = drawn.await?;
 
     let drawn = Shares::from_facets(ch, Additive, &servers, 1, drawn)?;
+    // Opening masks the shares, so a client in league with the analyst cannot recognise its own.
     let secret = drawn.open(ch, &servers, analyst).await?;
     Ok(ch.locally(analyst, |at| at.get(&secret)[0]))
 }

@@ -17,7 +17,7 @@ use prio::{
         },
     },
 };
-use subtle::ConstantTimeEq;
+use subtle::{ConstantTimeEq, ConstantTimeLess};
 use zeroize::Zeroizing;
 
 use super::Query;
@@ -47,7 +47,6 @@ impl Prio3 for Prio3SumVec {}
 /// Makes and checks the reports of one query.
 pub(super) struct Proofs<'q> {
     query: &'q Query,
-    servers: usize,
     /// Proves that the value adds 1 to at most one bucket.
     value: Prio3MultihotCountVec,
     /// Proves that the shifted noise in each bucket is from 0 to twice the bound.
@@ -82,15 +81,14 @@ impl<'q> Proofs<'q> {
         let noise = Prio3SumVec::new_sum_vec(count, span.into(), buckets, noise_chunk);
         Ok(Self {
             query,
-            servers,
             value: value.map_err(Error::local)?,
             noise: noise.map_err(Error::local)?,
             context,
         })
     }
 
-    /// Each server's part of a report. For a value out of range they are empty, so that the client
-    /// is excluded and the run goes on.
+    /// Each server's part of a report. For a value out of range its proof is spoilt, so that the
+    /// client is excluded and the run goes on. Its size is the same.
     pub(super) fn report(
         &self,
         client: PartyId,
@@ -99,16 +97,16 @@ impl<'q> Proofs<'q> {
     ) -> Result<Vec<Bytes>> {
         let buckets = self.query.buckets;
         let values = buckets.max(2);
-        if value >= values {
-            return Ok(vec![Bytes::new(); self.servers]);
-        }
+        let out_of_range = !(value as u64).ct_lt(&(values as u64));
         let hot = (values - buckets..values).map(|bucket| bool::from(bucket.ct_eq(&value)));
         let noise = (0..buckets).map(|_| u128::from(self.query.noise.shifted_sample(rng)));
         let (hot, noise) = (
             Zeroizing::new(hot.collect()),
             Zeroizing::new(noise.collect()),
         );
-        let values = self.shard(&self.value, client, &hot)?;
+        let mut values = self.shard(&self.value, client, &hot)?;
+        // This is the lowest byte of the first server's share of the first bucket.
+        values[0][0][0] ^= out_of_range.unwrap_u8();
         let noises = self.shard(&self.noise, client, &noise)?;
         let join = |(value, noise): (&[Secrets<u8>; 2], &[Secrets<u8>; 2])| {
             let fields = [&value[0][..], &value[1], &noise[0], &noise[1]];

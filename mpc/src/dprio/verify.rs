@@ -41,9 +41,9 @@ fn one_batch<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Bytes>, D
     deserializer.deserialize_seq(Bounded)
 }
 
-/// The clients whose reports a server rejects.
+/// For each client, whether a server rejects its report. A list of them would show by its size.
 #[derive(Clone, Serialize, Deserialize)]
-struct Rejected(Vec<PartyId>);
+struct Rejected(Vec<bool>);
 
 /// What the servers know once they have checked all reports.
 pub(super) struct Verified<S> {
@@ -94,25 +94,15 @@ pub(super) async fn verify<S, Clients>(
 
     // A client can make a report that only some servers accept. All must sum the same reports.
     let rejected = ch.parallel(&servers, |at| {
-        let invalid = at.get(&shares).iter().filter(|(_, valid)| valid.is_none());
-        Rejected(invalid.map(|(client, _)| *client).collect())
+        Rejected(at.get(&shares).iter().map(|(_, v)| v.is_none()).collect())
     });
-    let mut excluded = Vec::new();
-    for (server, Rejected(rejected)) in broadcast::checked_each(ch, &servers, &rejected)
-        .await?
-        .iter()
-    {
-        if rejected.iter().any(|id| clients.binary_search(id).is_err()) {
-            return Err(ch.blame(
-                server,
-                Fault::Misbehaved,
-                "rejected a party that is no client",
-            ));
-        }
-        excluded.extend(rejected);
+    let rejected = broadcast::checked_each(ch, &servers, &rejected).await?;
+    if let Some((server, _)) = rejected.iter().find(|(_, r)| r.0.len() != clients.len()) {
+        let what = "judged the wrong number of reports";
+        return Err(ch.blame(server, Fault::Misbehaved, what));
     }
-    excluded.sort_unstable();
-    excluded.dedup();
+    let by_any = |i: &usize| rejected.values().iter().any(|rejected| rejected.0[*i]);
+    let excluded = Vec::from_iter((0..clients.len()).filter(by_any).map(|i| clients[i]));
 
     let shares = shares.map(|_, mut shares| {
         shares.retain(|(client, _)| excluded.binary_search(client).is_err());

@@ -15,7 +15,7 @@ use super::{
 use crate::{Error, ot::Method};
 
 /// Changes whenever a job's messages do.
-const PROTOCOL_VERSION: u32 = 1;
+const PROTOCOL_VERSION: u32 = 2;
 /// The most instances in a job.
 const MAX_BATCH: usize = u32::MAX as usize;
 

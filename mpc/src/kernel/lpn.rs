@@ -1,18 +1,23 @@
-//! Multiplication by Ferret's public matrix, which has 10 ones in each column.
+//! Multiplication by Ferret's public matrix, which has ones in 10 different rows of each column.
 
 use super::{Backend, Cipher, Simd, WIDE, dispatch};
 
 /// The length of the LPN secret: the number of rows.
-pub(crate) const LPN_SECRET: usize = 1 << 17;
-const WEIGHT: usize = 10;
-/// How many columns' rows are drawn before any is fetched, so that the fetches overlap.
+pub(crate) const LPN_SECRET: usize = 1 << 18;
+/// The ones in each column.
+pub(crate) const LPN_WEIGHT: usize = 10;
+/// How many columns' rows are drawn together.
 const RUN: usize = 64;
+
+/// Entry `[i][c]` is the `i`th row of column `c`.
+type Run = [[u32; RUN]; LPN_WEIGHT];
 
 impl Backend {
     /// Adds 10 entries of `secret` to each of `columns`, whose number is a multiple of 64.
     ///
-    /// The rows of column `c` come from blocks `2c` and `2c + 1` of `matrix`'s generator, at three
-    /// bytes each. They are public.
+    /// The rows are public. `matrix`'s generator gives them for 64 columns at a time, as
+    /// little-endian words: all first rows, then all second ones. A run in which a column has a row
+    /// twice is drawn again, since the two would cancel.
     pub(crate) fn encode(self, matrix: &Cipher, secret: &[u128; LPN_SECRET], columns: &mut [u128]) {
         dispatch!(self, encode(matrix, secret, columns));
     }
@@ -21,24 +26,19 @@ impl Backend {
 #[inline(always)]
 fn encode<S: Simd>(simd: S, matrix: &Cipher, secret: &[u128; LPN_SECRET], columns: &mut [u128]) {
     let mut group = 0;
-    let mut draws = [[0_u8; 32]; RUN];
-    for columns in columns.as_chunks_mut::<RUN>().0 {
-        for draws in draws.as_chunks_mut::<WIDE>().0 {
-            *draws = bytemuck::cast(simd.encrypt(matrix, simd.counters(group)));
-            group += 1;
-        }
-        for (columns, draws) in columns
-            .as_chunks_mut()
-            .0
-            .iter_mut()
-            .zip(draws.as_chunks::<2>().0)
-        {
+    let mut runs = [draw(simd, matrix, &mut group); 2];
+    for (number, columns) in columns.as_chunks_mut::<RUN>().0.iter_mut().enumerate() {
+        // The secret outgrows a core's own cache, so the next run's entries are asked for early.
+        runs[(number + 1) % 2] = draw(simd, matrix, &mut group);
+        let (run, next) = (&runs[number % 2], &runs[(number + 1) % 2]);
+        for (pair, columns) in columns.as_chunks_mut().0.iter_mut().enumerate() {
             let mut sum = simd.load(*columns);
-            for i in 0..WEIGHT {
-                sum = simd.xor(
-                    sum,
-                    simd.load([secret[row(&draws[0], i)], secret[row(&draws[1], i)]]),
-                );
+            for (rows, next) in run.iter().zip(next) {
+                let entry =
+                    |rows: &[u32; RUN], i: usize| &secret[rows[2 * pair + i] as usize % LPN_SECRET];
+                simd.prefetch(entry(next, 0));
+                simd.prefetch(entry(next, 1));
+                sum = simd.xor(sum, simd.load([*entry(rows, 0), *entry(rows, 1)]));
             }
             *columns = simd.store(sum);
         }
@@ -46,6 +46,32 @@ fn encode<S: Simd>(simd: S, matrix: &Cipher, secret: &[u128; LPN_SECRET], column
 }
 
 #[inline(always)]
-fn row(draw: &[u8; 32], i: usize) -> usize {
-    bytemuck::pod_read_unaligned::<u32>(&draw[3 * i..3 * i + 4]) as usize % LPN_SECRET
+fn draw<S: Simd>(simd: S, matrix: &Cipher, group: &mut u64) -> Run {
+    let row_bits: S::V = bytemuck::cast([LPN_SECRET as u32 - 1; 8]);
+    let mut draws = [[row_bits; WIDE]; LPN_WEIGHT];
+    loop {
+        for draws in &mut draws {
+            *draws = simd.encrypt(matrix, simd.counters(0, *group));
+            for draw in draws {
+                *draw = simd.and(*draw, row_bits);
+            }
+            *group += 1;
+        }
+        if !has_repeats(simd, &draws) {
+            return bytemuck::cast(draws);
+        }
+    }
+}
+
+#[inline(always)]
+fn has_repeats<S: Simd>(simd: S, draws: &[[S::V; WIDE]; LPN_WEIGHT]) -> bool {
+    let mut marks = [simd.splat(0); WIDE];
+    for i in 1..LPN_WEIGHT {
+        for j in 0..i {
+            for v in 0..WIDE {
+                marks[v] = simd.mark_equal(marks[v], draws[i][v], draws[j][v]);
+            }
+        }
+    }
+    simd.store_all(marks) != [0; 2 * WIDE]
 }

@@ -9,6 +9,7 @@
 #![expect(clippy::needless_range_loop)]
 
 mod aes;
+mod hash;
 mod lpn;
 mod portable;
 #[cfg(test)]
@@ -23,6 +24,8 @@ use std::sync::LazyLock;
 
 use bytemuck::{Pod, Zeroable};
 pub(crate) use lpn::LPN_SECRET;
+#[cfg(test)]
+pub(crate) use lpn::LPN_WEIGHT;
 pub(crate) use transpose::Rows;
 
 /// The number of OTs that are made together. Their working set stays in the core's own cache.
@@ -117,9 +120,19 @@ pub(crate) enum Cipher {
 /// they are compiled with the instructions that [`dispatch`] enables.
 trait Simd: Copy {
     type V: Pod;
+    /// `WIDE` pairs of expanded keys. They are not wiped, so they are for public keys.
+    type Keys;
 
     fn cipher(self, key: u128) -> Cipher;
     fn encrypt(self, cipher: &Cipher, blocks: [Self::V; WIDE]) -> [Self::V; WIDE];
+    fn expand(self, keys: [Self::V; WIDE]) -> Self::Keys;
+    /// Encrypts each vector's two blocks under the two keys of number `pair`.
+    fn encrypt_under(
+        self,
+        keys: &Self::Keys,
+        pair: usize,
+        blocks: [Self::V; WIDE],
+    ) -> [Self::V; WIDE];
     fn xor(self, a: Self::V, b: Self::V) -> Self::V;
     fn and(self, a: Self::V, b: Self::V) -> Self::V;
     /// Shifts each 64-bit word.
@@ -127,10 +140,16 @@ trait Simd: Copy {
     fn shift_right<const N: i32>(self, a: Self::V) -> Self::V;
     /// All ones in each 64-bit word where the two are equal.
     fn equal(self, a: Self::V, b: Self::V) -> Self::V;
+    /// `marks`, with ones in each 32-bit word where the two are equal. For public values only.
+    fn mark_equal(self, marks: Self::V, a: Self::V, b: Self::V) -> Self::V;
     /// Swaps the 64-bit halves of each block.
     fn swap_halves(self, a: Self::V) -> Self::V;
     /// In each block, alternates the bytes of `a` and `b`: their low halves, then their high ones.
     fn interleave(self, a: Self::V, b: Self::V) -> [Self::V; 2];
+
+    /// Hints that `block` will be read soon.
+    #[inline(always)]
+    fn prefetch(self, _block: &u128) {}
 
     #[inline(always)]
     fn load(self, pair: Pair) -> Self::V {
@@ -165,10 +184,10 @@ trait Simd: Copy {
         bytemuck::cast(vectors)
     }
 
-    /// The blocks `16 * group` to `16 * group + 15`.
+    /// `nonce` XOR each of `16 * group` to `16 * group + 15`.
     #[inline(always)]
-    fn counters(self, group: u64) -> [Self::V; WIDE] {
-        let mut counters = [self.splat(u128::from(group) << 4); WIDE];
+    fn counters(self, nonce: u128, group: u64) -> [Self::V; WIDE] {
+        let mut counters = [self.splat(nonce ^ u128::from(group) << 4); WIDE];
         for i in 0..WIDE {
             counters[i] = self.xor(counters[i], self.load([2 * i as u128, 2 * i as u128 + 1]));
         }

@@ -14,6 +14,7 @@ pub(super) struct Portable;
 
 impl Simd for Portable {
     type V = [u64; 4];
+    type Keys = [Aes128Enc; 2 * WIDE];
 
     fn cipher(self, key: u128) -> Cipher {
         Cipher::Portable(Box::new(Aes128Enc::new(&key.to_le_bytes().into())))
@@ -27,6 +28,25 @@ impl Simd for Portable {
             }
             #[cfg(target_arch = "x86_64")]
             Cipher::X86(_) => unreachable!("a cipher is used with the back end that made it"),
+        }
+        cast(blocks)
+    }
+
+    fn expand(self, keys: [Self::V; WIDE]) -> Self::Keys {
+        cast::<_, [[u8; 16]; 2 * WIDE]>(keys).map(|key| Aes128Enc::new(&key.into()))
+    }
+
+    fn encrypt_under(
+        self,
+        keys: &Self::Keys,
+        pair: usize,
+        blocks: [Self::V; WIDE],
+    ) -> [Self::V; WIDE] {
+        let mut blocks: [[[u8; 16]; 2]; WIDE] = cast(blocks);
+        for side in 0..2 {
+            let mut half = blocks.map(|vector| vector[side]);
+            keys[2 * pair + side].encrypt_blocks(Block::cast_slice_from_core_mut(&mut half));
+            (0..WIDE).for_each(|i| blocks[i][side] = half[i]);
         }
         cast(blocks)
     }
@@ -54,6 +74,15 @@ impl Simd for Portable {
     #[inline(always)]
     fn equal(self, a: Self::V, b: Self::V) -> Self::V {
         std::array::from_fn(|i| u64::from(a[i].ct_eq(&b[i]).unwrap_u8()).wrapping_neg())
+    }
+
+    #[inline(always)]
+    fn mark_equal(self, marks: Self::V, a: Self::V, b: Self::V) -> Self::V {
+        let [mut marks, a, b]: [[u32; 8]; 3] = cast([marks, a, b]);
+        for i in 0..8 {
+            marks[i] |= u32::from(a[i] == b[i]).wrapping_neg();
+        }
+        cast(marks)
     }
 
     #[inline(always)]

@@ -1,5 +1,7 @@
 //! Every back end that this processor has, against plain definitions on the `aes` crate.
 
+use std::collections::BTreeSet;
+
 use ::aes::{
     Aes128,
     cipher::{BlockCipherEncrypt, KeyInit},
@@ -29,9 +31,9 @@ fn each_backend(test: impl Fn(Backend, &mut dyn FnMut(usize) -> Vec<u128>)) {
 fn the_generator_is_aes_in_counter_mode() {
     each_backend(|backend, random| {
         for (len, group) in [(1, 0), (16, 3), (45, u64::MAX - 3)] {
-            let (key, mut out) = (random(1)[0], vec![0; len]);
-            backend.fill(&backend.cipher(key), group, &mut out);
-            let counters = (0..len as u128).map(|i| 16 * u128::from(group) + i);
+            let (key, nonce, mut out) = (random(1)[0], random(1)[0], vec![0; len]);
+            backend.fill(&backend.cipher(key), nonce, group, &mut out);
+            let counters = (0..len as u128).map(|i| nonce ^ (16 * u128::from(group) + i));
             assert_eq!(
                 out,
                 counters.map(aes(key)).collect::<Vec<_>>(),
@@ -42,26 +44,26 @@ fn the_generator_is_aes_in_counter_mode() {
 }
 
 #[test]
-fn the_hash_feeds_its_input_forward() {
+fn the_hash_feeds_its_input_forward_and_gives_each_key_eight_blocks() {
+    let number = |i: usize| (i / 16 * 2 + i % 2) as u128;
+    assert!((0..TILE).all(|i| (0..TILE).filter(|&j| number(j) == number(i)).count() == 8));
     each_backend(|backend, random| {
-        let (key, offset, blocks) = (random(1)[0], random(1)[0], random(256));
-        let (pi, mut single, mut pairs, mut bits) =
-            (backend.cipher(key), [0; 256], [[0; 2]; 256], [0; 2]);
-        backend.hash(&pi, &blocks, &mut single);
-        backend.hash_pairs(&pi, &blocks, offset, &mut pairs);
-        backend.hash_bits(&pi, &blocks, offset, &mut bits);
+        let (key, offset, blocks) = (random(1)[0], random(1)[0], random(TILE));
+        let (mut single, mut pairs) = (vec![0; TILE], vec![[0; 2]; TILE]);
+        let mut bits = [[0; TILE_BITS]; 2];
+        backend.hash(key, &blocks, &mut single);
+        backend.hash_pairs(key, &blocks, offset, &mut pairs);
+        let out = bits.each_mut().map(|bits| &mut bits[..]);
+        backend.hash_bits(key, &blocks, [0, offset], out);
         for (i, block) in blocks.iter().enumerate() {
-            let [plain, expected] = [*block, block ^ offset].map(|x| aes(key)(x) ^ x);
+            let expected = [*block, block ^ offset].map(|x| aes(key ^ number(i))(x) ^ x);
             assert_eq!(
                 (single[i], pairs[i]),
-                (plain, [plain, expected]),
+                (expected[0], expected),
                 "{backend:?}"
             );
-            assert_eq!(
-                (bits[i / 128] ^ expected) >> (i % 128) & 1,
-                0,
-                "{backend:?}"
-            );
+            let wrong = [0, 1].map(|side| (bits[side][i / 128] ^ expected[side]) >> (i % 128) & 1);
+            assert_eq!(wrong, [0; 2], "{backend:?}");
         }
     });
 }
@@ -70,11 +72,12 @@ fn the_hash_feeds_its_input_forward() {
 fn vole_rows_and_their_transpose_match_the_definition() {
     each_backend(|backend, random| {
         for k in [2, 4, 8] {
-            let (seeds, delta, tile) = (random((128 / k) << k), random(1)[0], 5);
-            let streams: Vec<Vec<u128>> = seeds
-                .iter()
-                .map(|&seed| (80..96).map(aes(seed)).collect())
-                .collect();
+            let (seeds, delta, tile) = (random((128 / k) << k), random(1)[0], (random(1)[0], 5));
+            let stream = |(i, &seed): (u128, &u128)| {
+                let counters = (80..96).map(|counter| tile.0 ^ i >> k << 96 ^ counter);
+                counters.map(aes(seed)).collect()
+            };
+            let streams: Vec<Vec<u128>> = (0..).zip(&seeds).map(stream).collect();
             let sum = |group: usize, block: usize, take: &dyn Fn(usize) -> bool| {
                 let taken = (0..1 << k).filter(|&x| take(x));
                 taken.fold(0, |sum, x| sum ^ streams[group << k | x][block])
@@ -144,24 +147,32 @@ fn tree_levels_match_the_definition() {
 }
 
 #[test]
-fn the_lpn_code_adds_ten_rows_to_each_column() {
+fn the_lpn_code_adds_ten_different_rows_to_each_column() {
     each_backend(|backend, random| {
-        let (key, secret, mut columns) = (random(1)[0], random(LPN_SECRET), random(128));
-        let column = |(c, start): (u128, &u128)| {
-            let draw = [2 * c, 2 * c + 1]
-                .map(|i| aes(key)(i).to_le_bytes())
-                .concat();
-            let rows = draw
-                .chunks_exact(3)
-                .map(|b| u32::from_le_bytes([b[0], b[1], b[2] & 1, 0]));
-            rows.fold(*start, |sum, row| sum ^ secret[row as usize])
+        let (key, secret, mut columns) = (random(1)[0], random(LPN_SECRET), random(1 << 15));
+        let blocks = (0..).map(aes(key));
+        let mut words = blocks.flat_map(bytemuck::cast::<u128, [u32; 4]>);
+        let (mut matrix, mut redrawn) = (Vec::new(), 0);
+        while matrix.len() < columns.len() {
+            let mut run = vec![BTreeSet::new(); 64];
+            for (i, word) in words.by_ref().take(640).enumerate() {
+                run[i % 64].insert(word as usize % LPN_SECRET);
+            }
+            match run.iter().all(|rows| rows.len() == 10) {
+                true => matrix.extend(run),
+                false => redrawn += 1,
+            }
+        }
+        assert!(redrawn > 0, "this seed meets no repeat");
+        let column = |(rows, start): (&BTreeSet<usize>, &u128)| {
+            rows.iter().fold(*start, |sum, &row| sum ^ secret[row])
         };
-        let expected: Vec<_> = (0..).zip(&columns).map(column).collect();
+        let expected: Vec<_> = matrix.iter().zip(&columns).map(column).collect();
         backend.encode(
             &backend.cipher(key),
             secret[..].try_into().unwrap(),
             &mut columns,
         );
-        assert_eq!(columns, expected, "{backend:?}");
+        assert!(columns == expected, "{backend:?}");
     });
 }

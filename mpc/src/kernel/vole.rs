@@ -2,10 +2,14 @@
 //!
 //! The 128 rows fall into groups of `k`. A group has `2^k` generators, and with `r[x]` the output
 //! of generator `x`, its sum is `u = Σ r[x]` and its row `j` is the sum over the `x` with bit `j`.
+//! The sender lacks one generator of each group, so each group has a stream of its own.
 
 use std::hint::black_box;
 
 use super::{Backend, Cipher, Rows, Simd, TILE, TILE_BITS, WIDE, dispatch};
+
+/// The nonce of the generators' streams, and a tile's number in them.
+type Place = (u128, u64);
 
 impl Backend {
     /// The receiver's rows. It returns the first group's sum as its choices, and writes how each
@@ -14,14 +18,14 @@ impl Backend {
         self,
         leaves: &[Cipher],
         k: usize,
-        tile: u64,
+        place: Place,
         rows: &mut Rows,
         corrections: &mut [u8],
     ) -> [u128; TILE_BITS] {
         match k {
-            2 => dispatch!(self, receive::<2>(leaves, tile, rows, corrections)),
-            4 => dispatch!(self, receive::<4>(leaves, tile, rows, corrections)),
-            _ => dispatch!(self, receive::<8>(leaves, tile, rows, corrections)),
+            2 => dispatch!(self, receive::<2>(leaves, place, rows, corrections)),
+            4 => dispatch!(self, receive::<4>(leaves, place, rows, corrections)),
+            _ => dispatch!(self, receive::<8>(leaves, place, rows, corrections)),
         }
     }
 
@@ -31,14 +35,14 @@ impl Backend {
         self,
         leaves: &[Cipher],
         (k, delta): (usize, u128),
-        tile: u64,
+        place: Place,
         rows: &mut Rows,
         corrections: &[u8],
     ) {
         match k {
-            2 => dispatch!(self, send::<2>(leaves, delta, tile, rows, corrections)),
-            4 => dispatch!(self, send::<4>(leaves, delta, tile, rows, corrections)),
-            _ => dispatch!(self, send::<8>(leaves, delta, tile, rows, corrections)),
+            2 => dispatch!(self, send::<2>(leaves, delta, place, rows, corrections)),
+            4 => dispatch!(self, send::<4>(leaves, delta, place, rows, corrections)),
+            _ => dispatch!(self, send::<8>(leaves, delta, place, rows, corrections)),
         }
     }
 }
@@ -47,15 +51,15 @@ impl Backend {
 fn receive<S: Simd, const K: usize>(
     simd: S,
     leaves: &[Cipher],
-    tile: u64,
+    place: Place,
     rows: &mut Rows,
     corrections: &mut [u8],
 ) -> [u128; TILE_BITS] {
-    let (counters, mut sums) = (simd.counters(tile), Sums::<S, K>::new(simd));
+    let mut sums = Sums::<S, K>::new(simd);
     let corrections = corrections.as_chunks_mut::<{ TILE / 8 }>().0;
     let mut choices = [simd.splat(0); WIDE];
     for (group, leaves) in leaves.chunks_exact(1 << K).enumerate() {
-        let sum = sums.expand(simd, leaves, &counters, 0);
+        let sum = sums.expand(simd, leaves, &counters(simd, place, group), 0);
         for j in 0..K {
             rows.set(simd, group * K + j, sums.rows[j]);
         }
@@ -72,14 +76,14 @@ fn send<S: Simd, const K: usize>(
     simd: S,
     leaves: &[Cipher],
     delta: u128,
-    tile: u64,
+    place: Place,
     rows: &mut Rows,
     corrections: &[u8],
 ) {
-    let (counters, mut sums) = (simd.counters(tile), Sums::<S, K>::new(simd));
+    let mut sums = Sums::<S, K>::new(simd);
     let corrections = corrections.as_chunks::<{ TILE / 8 }>().0;
     for (group, leaves) in leaves.chunks_exact(1 << K).enumerate() {
-        sums.expand(simd, leaves, &counters, 1);
+        sums.expand(simd, leaves, &counters(simd, place, group), 1);
         let correction = if group == 0 {
             &[0; TILE / 8]
         } else {
@@ -96,6 +100,11 @@ fn send<S: Simd, const K: usize>(
             rows.set(simd, group * K + j, row);
         }
     }
+}
+
+#[inline(always)]
+fn counters<S: Simd>(simd: S, (nonce, tile): Place, group: usize) -> [S::V; WIDE] {
+    simd.counters(nonce ^ (group as u128) << 96, tile)
 }
 
 /// The sums of one group.

@@ -1,15 +1,17 @@
 //! The back ends for AVX2, with AES on one block at a time (AES-NI) or on two (VAES).
 //!
-//! This is the only `unsafe` code in the project. It touches no pointer: each block only calls
+//! This is the only `unsafe` code in the libraries. It follows no pointer: each block only calls
 //! instructions, which is sound because an [`Avx2`] exists only where they were detected.
 #![expect(unsafe_code)]
 
 use std::arch::{is_x86_feature_detected, x86_64::*};
 
-use bytemuck::cast;
+use bytemuck::{cast, cast_ref};
 use zeroize::Zeroizing;
 
 use super::{Cipher, Simd, WIDE};
+
+const ROUND_CONSTANTS: [i32; 10] = [1, 2, 4, 8, 0x10, 0x20, 0x40, 0x80, 0x1b, 0x36];
 
 /// Proof that the processor has AVX2 and AES-NI, and VAES if the parameter says so.
 #[derive(Clone, Copy, Debug)]
@@ -37,9 +39,13 @@ impl<const VAES: bool> Avx2<VAES> {
     }
 
     #[inline(always)]
-    fn encrypt_narrow(self, keys: &[u128; 11], mut blocks: [__m128i; WIDE]) -> [__m128i; WIDE] {
+    fn encrypt_narrow(
+        self,
+        key: impl Fn(usize) -> __m128i,
+        mut blocks: [__m128i; WIDE],
+    ) -> [__m128i; WIDE] {
         for round in 0..11 {
-            let key = cast(keys[round]);
+            let key = key(round);
             for block in &mut blocks {
                 // SAFETY: `self` proves AES-NI.
                 *block = unsafe {
@@ -53,63 +59,119 @@ impl<const VAES: bool> Avx2<VAES> {
         }
         blocks
     }
+
+    #[inline(always)]
+    fn encrypt_wide(
+        self,
+        key: impl Fn(usize) -> __m256i,
+        mut blocks: [__m256i; WIDE],
+    ) -> [__m256i; WIDE] {
+        assert!(VAES);
+        for round in 0..11 {
+            let key = key(round);
+            for block in &mut blocks {
+                // SAFETY: `self` proves AVX2, and VAES since the parameter is set.
+                *block = unsafe {
+                    match round {
+                        0 => _mm256_xor_si256(*block, key),
+                        10 => _mm256_aesenclast_epi128(*block, key),
+                        _ => _mm256_aesenc_epi128(*block, key),
+                    }
+                };
+            }
+        }
+        blocks
+    }
+
+    /// The next round keys of two keys: FIPS 197, section 5.2. `aesenclast` on four equal columns
+    /// applies the S-box alone.
+    #[inline(always)]
+    fn next_keys(self, keys: __m256i, round: usize) -> __m256i {
+        // SAFETY: `self` proves AES-NI and AVX2, and VAES where the parameter is set.
+        unsafe {
+            let constant = _mm_set1_epi32(ROUND_CONSTANTS[round]);
+            let rotated = _mm256_shuffle_epi8(keys, _mm256_set1_epi32(0x0c0f_0e0d));
+            let substituted = if VAES {
+                _mm256_aesenclast_epi128(rotated, _mm256_broadcastsi128_si256(constant))
+            } else {
+                let [low, high] = cast(rotated);
+                cast([
+                    _mm_aesenclast_si128(low, constant),
+                    _mm_aesenclast_si128(high, constant),
+                ])
+            };
+            let keys = _mm256_xor_si256(keys, _mm256_slli_si256::<4>(keys));
+            let keys = _mm256_xor_si256(keys, _mm256_slli_si256::<8>(keys));
+            _mm256_xor_si256(keys, substituted)
+        }
+    }
 }
 
 impl<const VAES: bool> Simd for Avx2<VAES> {
     type V = __m256i;
+    /// By round, then by pair.
+    type Keys = [[__m256i; WIDE]; 11];
 
-    /// FIPS 197, section 5.2. `aesenclast` on four equal columns applies the S-box alone.
     #[inline(always)]
     fn cipher(self, key: u128) -> Cipher {
-        let mut keys = Zeroizing::new([key; 11]);
-        let mut key: __m128i = cast(key);
-        for (round, constant) in [1, 2, 4, 8, 0x10, 0x20, 0x40, 0x80, 0x1b, 0x36]
-            .into_iter()
-            .enumerate()
-        {
-            // SAFETY: `self` proves AES-NI and AVX2, which includes SSSE3.
-            unsafe {
-                let rotated = _mm_shuffle_epi8(key, _mm_set1_epi32(0x0c0f_0e0d));
-                let substituted = _mm_aesenclast_si128(rotated, _mm_set1_epi32(constant));
-                key = _mm_xor_si128(key, _mm_slli_si128::<4>(key));
-                key = _mm_xor_si128(key, _mm_slli_si128::<8>(key));
-                key = _mm_xor_si128(key, substituted);
-            }
-            keys[round + 1] = cast(key);
+        let (mut keys, mut twice) = (Zeroizing::new([key; 11]), self.splat(key));
+        for round in 0..10 {
+            twice = self.next_keys(twice, round);
+            keys[round + 1] = self.store(twice)[0];
         }
         Cipher::X86(keys)
     }
 
     #[inline(always)]
-    fn encrypt(self, cipher: &Cipher, mut blocks: [__m256i; WIDE]) -> [__m256i; WIDE] {
+    fn encrypt(self, cipher: &Cipher, blocks: [__m256i; WIDE]) -> [__m256i; WIDE] {
         let Cipher::X86(keys) = cipher else {
             unreachable!("a cipher is used with the back end that made it")
         };
-        if !VAES {
-            let [first, second] = cast(blocks);
-            return cast([
-                self.encrypt_narrow(keys, first),
-                self.encrypt_narrow(keys, second),
-            ]);
+        if VAES {
+            return self.encrypt_wide(|round| self.splat(keys[round]), blocks);
         }
-        // SAFETY: `self` proves AVX2, and VAES since the parameter is set.
-        unsafe {
-            let key = _mm256_broadcastsi128_si256(cast(keys[0]));
-            for block in &mut blocks {
-                *block = _mm256_xor_si256(*block, key);
+        let ([first, second], key) = (cast(blocks), |round: usize| cast(keys[round]));
+        cast([
+            self.encrypt_narrow(key, first),
+            self.encrypt_narrow(key, second),
+        ])
+    }
+
+    #[inline(always)]
+    fn expand(self, mut keys: [__m256i; WIDE]) -> Self::Keys {
+        let mut rounds = [keys; 11];
+        for round in 0..10 {
+            for key in &mut keys {
+                *key = self.next_keys(*key, round);
             }
-            for round in 1..10 {
-                let key = _mm256_broadcastsi128_si256(cast(keys[round]));
-                for block in &mut blocks {
-                    *block = _mm256_aesenc_epi128(*block, key);
-                }
+            rounds[round + 1] = keys;
+        }
+        rounds
+    }
+
+    #[inline(always)]
+    fn encrypt_under(
+        self,
+        keys: &Self::Keys,
+        pair: usize,
+        blocks: [__m256i; WIDE],
+    ) -> [__m256i; WIDE] {
+        if VAES {
+            return self.encrypt_wide(|round| keys[round][pair], blocks);
+        }
+        let keys: &[[[__m128i; 2]; WIDE]; 11] = cast_ref(keys);
+        let mut blocks: [[__m128i; 2]; WIDE] = cast(blocks);
+        for side in 0..2 {
+            let mut half = [blocks[0][side]; WIDE];
+            for i in 0..WIDE {
+                half[i] = blocks[i][side];
             }
-            let key = _mm256_broadcastsi128_si256(cast(keys[10]));
-            for block in &mut blocks {
-                *block = _mm256_aesenclast_epi128(*block, key);
+            half = self.encrypt_narrow(|round| keys[round][pair][side], half);
+            for i in 0..WIDE {
+                blocks[i][side] = half[i];
             }
         }
-        blocks
+        cast(blocks)
     }
 
     #[inline(always)]
@@ -140,6 +202,18 @@ impl<const VAES: bool> Simd for Avx2<VAES> {
     fn equal(self, a: __m256i, b: __m256i) -> __m256i {
         // SAFETY: `self` proves AVX2.
         unsafe { _mm256_cmpeq_epi64(a, b) }
+    }
+
+    #[inline(always)]
+    fn mark_equal(self, marks: __m256i, a: __m256i, b: __m256i) -> __m256i {
+        // SAFETY: `self` proves AVX2.
+        unsafe { _mm256_or_si256(marks, _mm256_cmpeq_epi32(a, b)) }
+    }
+
+    #[inline(always)]
+    fn prefetch(self, block: &u128) {
+        // SAFETY: every x86-64 processor has this hint, which reads and writes nothing.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(block).cast()) }
     }
 
     #[inline(always)]

@@ -186,6 +186,7 @@ fn tables(
         .for_each(|(i, (table, (encoded_r, r)))| {
             let yr = Zeroizing::new(y * r);
             // Keys are doubled on both sides, because doubles can be encoded with one inversion for all.
+            // dalek does not wipe the three vectors that it works in; `docs/security.md` lists them.
             let keys = Zeroizing::new(shifts.map(|shift| *yr - shift));
             let keys = Zeroizing::new(RistrettoPoint::double_and_compress_batch(&*keys));
             for (choice, (entry, key)) in table.iter_mut().zip(&*keys).enumerate() {

@@ -1,8 +1,8 @@
 //! From correlated blocks to random OTs.
 //!
 //! An extension gives the sender a block `q` for each OT, and the receiver `q` or `q ⊕ Δ`. The
-//! messages are the hashes of those two. The hash has a new key for each tile, which bounds what an
-//! attacker gains from seeing many OTs under one `Δ` (Guo et al., ePrint 2019/1168).
+//! messages are the hashes of those two. Each tile has hash keys of its own, so an attacker gains
+//! nothing from a longer run under one `Δ`.
 
 use rayon::prelude::*;
 
@@ -29,17 +29,24 @@ pub(crate) enum Form {
 #[derive(Clone, Copy)]
 pub(super) struct Salt(pub(super) u128);
 
-/// Each derived key serves one purpose.
+/// Each derived value serves one purpose.
 #[derive(Clone, Copy)]
 pub(super) enum Purpose {
+    /// The OT hash's keys, by tile.
     Hash = 0,
+    /// The keys of a Ferret tree, by tile.
     Tree = 1,
+    /// The key of Ferret's matrix, by tile.
     Matrix = 2,
+    /// The nonce of a level in SoftSpoken's seed trees, by base OT.
+    Level = 3,
+    /// The nonce of SoftSpoken's generators.
+    Streams = 4,
 }
 
 impl Salt {
-    pub(super) fn key(self, purpose: Purpose, tile: u64) -> u128 {
-        Backend::get().derive::<3>(self.0, tile)[purpose as usize]
+    pub(super) fn derive(self, purpose: Purpose, number: u64) -> u128 {
+        Backend::get().derive::<1>(self.0, u128::from(number) << 4 | purpose as u128)[0]
     }
 }
 
@@ -98,17 +105,16 @@ impl Batch {
                     let raw: &mut [u128; TILE] =
                         &mut bytemuck::cast_slice_mut(raw).as_chunks_mut().0[0];
                     bits.copy_from_slice(&make(scratch, tile, part, raw));
-                    let pi = backend.cipher(salt.key(Purpose::Hash, tile));
+                    let key = salt.derive(Purpose::Hash, tile);
                     match (order.form, delta) {
                         (Form::Correlated, _) => blocks.copy_from_slice(raw),
-                        (Form::Strings, None) => backend.hash(&pi, raw, blocks),
+                        (Form::Strings, None) => backend.hash(key, raw, blocks),
                         (Form::Strings, Some(delta)) => {
-                            backend.hash_pairs(&pi, raw, delta, blocks.as_chunks_mut().0);
+                            backend.hash_pairs(key, raw, delta, blocks.as_chunks_mut().0);
                         }
-                        (Form::Bits, None) => backend.hash_bits(&pi, raw, 0, blocks),
+                        (Form::Bits, None) => backend.hash_bits(key, raw, [0], [blocks]),
                         (Form::Bits, Some(delta)) => {
-                            backend.hash_bits(&pi, raw, 0, blocks);
-                            backend.hash_bits(&pi, raw, delta, bits);
+                            backend.hash_bits(key, raw, [0, delta], [blocks, bits]);
                             bits.iter_mut().zip(blocks).for_each(|(m1, m0)| *m1 ^= *m0);
                         }
                     }

@@ -4,7 +4,7 @@
 //! (CRYPTO 1995). 1-of-N comes from 1-of-2 as in Naor and Pinkas, *Oblivious Transfer and
 //! Polynomial Evaluation* (STOC 1999), with SHA-256 as a random oracle.
 
-use chor_core::{Choreo, Located, Result};
+use chor_core::{Choreo, Located, Result, rand::RngExt};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
@@ -133,35 +133,35 @@ pub(super) async fn one_of_n<S, R, C>(
     })?;
     let learnt = ot.chosen(ch, count * depth, &keys, &choice_bits).await?;
 
-    // Each message is masked under the keys that spell its index.
+    // Each message is masked under the keys that spell its index. A salt follows them.
     let masked = ch.try_locally(sender, |at| {
         let (offers, keys) = (at.get(offers), at.get(&keys));
         Error::check_len("offers", count * n, offers.len())?;
-        Ok(wire::pack(Secrets::from_fn(count * n, |i| {
-            let (transfer, index) = (i / n, i % n);
-            offers[i]
-                ^ pad(
-                    i,
-                    (0..depth).map(|j| keys[transfer * depth + j][index >> j & 1]),
-                )
-        })))
+        let salt = at.rng().random();
+        let mut masked = Secrets::from_fn(count * n + 1, |_| salt);
+        for (i, offer) in offers.iter().enumerate() {
+            let keys = (0..depth).map(|j| keys[i / n * depth + j][(i % n) >> j & 1]);
+            masked[i] = offer ^ pad(salt, i, keys);
+        }
+        Ok(wire::pack(masked))
     })?;
     let masked = ch.comm(sender, &masked, receiver).await?;
     ch.try_locally(receiver, |at| {
-        let masked: Secrets<u128> = wire::unpack(at, sender.id(), at.get(&masked), count * n)?;
-        let (learnt, choices) = (at.get(&learnt), at.get(choices));
+        let masked: Secrets<u128> = wire::unpack(at, sender.id(), at.get(&masked), count * n + 1)?;
+        let (learnt, choices, salt) = (at.get(&learnt), at.get(choices), masked[count * n]);
         Ok(Secrets::from_fn(count, |i| {
             let keys = learnt[i * depth..][..depth].iter().copied();
             let pick = |index: usize| mask(index.ct_eq(&choices[i]).into()) & masked[i * n + index];
             (0..n)
                 .map(pick)
-                .fold(pad(i * n + choices[i], keys), |sum, term| sum ^ term)
+                .fold(pad(salt, i * n + choices[i], keys), |sum, term| sum ^ term)
         }))
     })
 }
 
-fn pad(position: usize, keys: impl Iterator<Item = u128>) -> u128 {
+fn pad(salt: u128, position: usize, keys: impl Iterator<Item = u128>) -> u128 {
     let mut hash = Sha256::new_with_prefix(b"chor-mpc 1-of-N OT");
+    hash.update(salt.to_le_bytes());
     hash.update((position as u64).to_le_bytes());
     keys.for_each(|key| hash.update(key.to_le_bytes()));
     bytemuck::pod_read_unaligned(&hash.finalize()[..16])

@@ -10,8 +10,8 @@
 //! receiver's block is its choice. `Δ` thus has 127 secret bits.
 //!
 //! Threat model: a semi-honest sender or receiver, under LPN with regular noise for
-//! (N, k, t) = (1170 · 2¹¹, 2¹⁷, 1170) and 10 ones in each column, and AES as an ideal cipher.
-//! The set is not the paper's, which is outdated, but one that emp-ot rates at about 128 bits.
+//! (N, k, t) = (2²², 2¹⁸, 2¹¹) and 10 ones in each column, and AES as an ideal cipher.
+//! The paper's sets ignore attacks on a sparse matrix; `ferret/tests.rs` rates this one.
 
 use chor_core::{Bytes, PartyRng};
 use rayon::prelude::*;
@@ -23,7 +23,7 @@ use crate::{
     kernel::{Backend, LPN_SECRET, TILE, TILE_BITS},
 };
 
-const TREES: u64 = 1170;
+const TREES: u64 = 2048;
 const DEPTH: usize = TILE.ilog2() as usize;
 
 /// The tiles that one iteration consumes: the LPN secret, then one OT for each level of each tree.
@@ -73,7 +73,6 @@ impl Iteration {
 
     /// The sender's OTs, and its message: each level's sum of left children, masked with an OT.
     pub(super) fn send(&self, order: Order, delta: u128) -> (Batch, Bytes) {
-        let backend = Backend::get();
         let mut message = vec![0; order.tiles * MESSAGE_LEN];
         let parts = message.par_chunks_mut(MESSAGE_LEN);
         let batch = Batch::make(
@@ -82,16 +81,13 @@ impl Iteration {
             parts,
             || (),
             |(), tile, part, nodes| {
-                let (pi, masks) = (
-                    backend.cipher(self.salt.key(Purpose::Tree, tile)),
-                    self.masks(tile),
-                );
+                let (key, masks) = (self.salt.derive(Purpose::Tree, tile), self.masks(tile));
                 let root = self.roots[self.tree(tile)];
                 (nodes[0], nodes[1]) = (root, root ^ delta);
                 for (level, out) in part.as_chunks_mut().0.iter_mut().enumerate() {
                     let lefts = match level {
                         0 => root,
-                        _ => backend.grow(&pi, &mut nodes[..2 << level], keep(level)),
+                        _ => grow(key, level, nodes),
                     };
                     *out = (lefts ^ masks[level]).to_le_bytes();
                 }
@@ -116,10 +112,7 @@ impl Iteration {
             parts,
             || (),
             |(), tile, part, nodes| {
-                let (pi, masks) = (
-                    backend.cipher(self.salt.key(Purpose::Tree, tile)),
-                    self.masks(tile),
-                );
+                let (key, masks) = (self.salt.derive(Purpose::Tree, tile), self.masks(tile));
                 let mut path = 0;
                 for (level, masked) in part.as_chunks().0.iter().enumerate() {
                     let (sum, choice) = (
@@ -130,7 +123,7 @@ impl Iteration {
                     if level == 0 {
                         nodes.fill(sum);
                     } else {
-                        let error = (sum ^ backend.grow(&pi, nodes, keep(level))) & keep(level);
+                        let error = (sum ^ grow(key, level, nodes)) & keep(level);
                         // The leaf on the path is the noise: its choice bit is set.
                         let noise = [choice, choice ^ 1].map(|on_path| on_path & !keep(level));
                         backend.patch(nodes, path, noise.map(|noise| error | noise));
@@ -161,12 +154,23 @@ impl Iteration {
 
     fn encode(&self, tile: u64, leaves: &mut [u128; TILE]) {
         let backend = Backend::get();
-        let matrix = backend.cipher(self.salt.key(Purpose::Matrix, tile));
+        let matrix = backend.cipher(self.salt.derive(Purpose::Matrix, tile));
         backend.encode(&matrix, &self.stock.as_chunks().0[0], leaves);
     }
+}
+
+/// Grows `level` of the tree with this `key`, and returns the sum of its left children. The
+/// receiver could test a guess at `Δ` against one node of each level, so each has its own key.
+fn grow(key: u128, level: usize, nodes: &mut [u128]) -> u128 {
+    let backend = Backend::get();
+    let pi = backend.cipher(key ^ level as u128);
+    backend.grow(&pi, &mut nodes[..2 << level], keep(level))
 }
 
 /// The bits of a node that `level` keeps: leaves give up their lowest.
 fn keep(level: usize) -> u128 {
     !u128::from(level == DEPTH - 1)
 }
+
+#[cfg(test)]
+mod tests;

@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 const LARGE_JOB: u64 = 1 << 20;
 /// Below this many, the set-up outweighs the OTs, and it is cheaper with small trees.
 const SMALL_JOB: u64 = 1 << 15;
-/// Silent OT keeps about 4.5 MiB for each peer.
+/// Silent OT keeps about 9 MiB for each peer.
 const MAX_SILENT_PARTIES: usize = 33;
 
 /// A link is fast if it answers within `LATENCY`, plus the time of `BURST` bytes at `RATE`.
@@ -60,11 +60,13 @@ impl Plan {
     /// The plan for `transfers` OTs for each pair, if that is known, without a look at the link.
     pub(crate) fn fixed(method: Method, transfers: Option<u64>) -> Self {
         let silent = method == Method::Silent;
-        let small = !silent && transfers.is_some_and(|transfers| transfers < SMALL_JOB);
-        Self {
-            k: if small { 2 } else { 4 },
-            silent,
-        }
+        let k = match transfers {
+            // Silent OT is for slow links, and starts from a stock of SoftSpoken's.
+            _ if silent => 8,
+            Some(..SMALL_JOB) => 2,
+            _ => 4,
+        };
+        Self { k, silent }
     }
 
     /// The plan that the whole census will follow.
@@ -83,10 +85,7 @@ impl Plan {
             .await?;
         Ok(match (fast, all.len() <= MAX_SILENT_PARTIES) {
             (true, _) => plan,
-            (false, true) => Self {
-                silent: true,
-                ..plan
-            },
+            (false, true) => Self::fixed(Method::Silent, transfers),
             (false, false) => Self { k: 8, ..plan },
         })
     }

@@ -13,7 +13,7 @@ use zeroize::Zeroizing;
 
 use super::{
     RandomTransfers,
-    batch::{Batch, Order, Salt},
+    batch::{Batch, Order, Purpose, Salt},
 };
 use crate::{
     Secrets,
@@ -54,18 +54,19 @@ pub(super) async fn setup<S, R, C>(
     let planted = ch.locally(receiver, |at| {
         let (mut rng, mut message) = (at.rng(), Secrets::<[u128; 2]>::zeroed(BASE_OTS + 1));
         let mut leaves = bits::random::<u128>(&mut rng, (BASE_OTS / k) << k);
+        message[BASE_OTS] = bits::random(&mut rng, 1)[0];
+        let salt = salt(message[BASE_OTS]);
         for (i, keys) in at.get(&base.messages).iter().enumerate() {
             let level = &mut leaves[(i / k) << k..][..2 << (i % k)];
-            grow(level, false);
+            grow(level, salt.derive(Purpose::Level, i as u64), false);
             let (left, right) = level.split_at(level.len() / 2);
             message[i] = [keys[0] ^ sum(right), keys[1] ^ sum(left)];
         }
-        message[BASE_OTS] = bits::random(&mut rng, 1)[0];
         (
             Seeds {
                 k,
                 leaves,
-                salt: salt(message[BASE_OTS]),
+                salt,
                 delta: None,
             },
             wire::pack(message),
@@ -80,9 +81,10 @@ pub(super) async fn setup<S, R, C>(
         let message = wire::unpack(at, receiver.id(), at.get(&message), BASE_OTS + 1)?;
         let (choices, keys) = (at.get(&base.choices), at.get(&base.received));
         let (mut leaves, mut delta) = (Secrets::zeroed((BASE_OTS / k) << k), Zeroizing::new(0));
+        let salt = salt(message[BASE_OTS]);
         for i in 0..BASE_OTS {
             let level = &mut leaves[(i / k) << k..][..2 << (i % k)];
-            grow(level, choices[i]);
+            grow(level, salt.derive(Purpose::Level, i as u64), choices[i]);
             let (on_path, off_path) = level.split_at_mut(level.len() / 2);
             on_path[0] = 0;
             off_path[0] = select(message[i], choices[i]) ^ keys[i] ^ sum(&off_path[1..]);
@@ -91,7 +93,7 @@ pub(super) async fn setup<S, R, C>(
         Ok(Seeds {
             k,
             leaves,
-            salt: salt(message[BASE_OTS]),
+            salt,
             delta: Some(delta),
         })
     })?;
@@ -106,7 +108,7 @@ pub(super) fn message_len(k: usize) -> usize {
 impl Seeds {
     /// The receiver's OTs, and its message.
     pub(super) fn receive(&self, order: Order) -> (Batch, Bytes) {
-        let (backend, leaves) = (Backend::get(), self.generators());
+        let (backend, (leaves, nonce)) = (Backend::get(), self.generators());
         let mut message = vec![0; order.tiles * message_len(self.k)];
         let parts = message.par_chunks_mut(message_len(self.k));
         let batch = Batch::make(
@@ -115,7 +117,7 @@ impl Seeds {
             parts,
             Rows::new,
             |rows, tile, part, out| {
-                let choices = backend.vole_receive(&leaves, self.k, self.counter(tile), rows, part);
+                let choices = backend.vole_receive(&leaves, self.k, (nonce, tile), rows, part);
                 backend.transpose(rows, out);
                 choices
             },
@@ -125,7 +127,7 @@ impl Seeds {
 
     /// The sender's OTs, from the receiver's message.
     pub(super) fn send(&self, order: Order, delta: u128, message: &[u8]) -> Batch {
-        let (backend, leaves) = (Backend::get(), self.generators());
+        let (backend, (leaves, nonce)) = (Backend::get(), self.generators());
         let parts = message.par_chunks(message_len(self.k));
         Batch::make(
             order,
@@ -133,33 +135,27 @@ impl Seeds {
             parts,
             Rows::new,
             |rows, tile, part, out| {
-                backend.vole_send(&leaves, (self.k, delta), self.counter(tile), rows, part);
+                backend.vole_send(&leaves, (self.k, delta), (nonce, tile), rows, part);
                 backend.transpose(rows, out);
                 [0; TILE_BITS]
             },
         )
     }
 
-    /// Starting at a random counter keeps one guess at a seed from being tested against many runs.
-    fn counter(&self, tile: u64) -> u64 {
-        tile.wrapping_add(self.salt.0 as u64)
-    }
-
-    /// Expanded keys are eleven times the size of seeds, so they are not kept between calls.
-    fn generators(&self) -> Vec<Cipher> {
-        self.leaves
-            .iter()
-            .map(|&seed| Backend::get().cipher(seed))
-            .collect()
+    /// The generators, and the nonce of their streams. Expanded keys are eleven times the size of
+    /// seeds, so they are not kept between calls.
+    fn generators(&self) -> (Vec<Cipher>, u128) {
+        let ciphers = self.leaves.iter().map(|&seed| Backend::get().cipher(seed));
+        (ciphers.collect(), self.salt.derive(Purpose::Streams, 0))
     }
 }
 
 /// Replaces the parents in the first half of `level` with their children: the left ones first,
-/// unless `swap` is set.
-fn grow(level: &mut [u128], swap: bool) {
+/// unless `swap` is set. The sender lacks one parent of each level, so each has its own `nonce`.
+fn grow(level: &mut [u128], nonce: u128, swap: bool) {
     let (first, second) = level.split_at_mut(level.len() / 2);
     for (first, second) in first.iter_mut().zip(second) {
-        let children = Backend::get().derive(*first, 0);
+        let children = Backend::get().derive(*first, nonce);
         (*first, *second) = (select(children, swap), select(children, !swap));
     }
 }

@@ -90,7 +90,11 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
         })
     }
 
-    /// All `holders` send their shares to `recipients`, in one round.
+    /// Opens the secrets to `recipients`, who learn nothing else.
+    ///
+    /// Shares can show more than their sum, such as who dealt them or what went into them. So the
+    /// `holders` first add a fresh sharing of zero, for which they need links to each other. That
+    /// makes two rounds, or one where two holders open to themselves.
     pub async fn open<C, T>(
         &self,
         ch: &mut Choreo<C>,
@@ -109,45 +113,33 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
         recipients: impl Proof<T, C>,
     ) -> Result<Located<T, Secrets<R>>> {
         let (senders, recipients) = (senders.to_subset(), recipients.to_subset());
-        let needed = self.scheme.threshold(self.holders.len())?;
-        Error::check_parties("holders", needed, senders.len())?;
-        let quorum = senders.check_in(&self.holders).ok_or(Error::NotAHolder)?;
-        let sent = ch.parallel(&senders, |at| ring::pack(at.get((&quorum, &self.facets))));
-        let received = ch.gather(&senders, &sent, &recipients).await?;
-        ch.enclave(&recipients, async |ch| {
-            let received = ch.naked(received);
-            let positions: Vec<_> = senders
-                .ids()
-                .flat_map(|id| self.holders.position(id))
-                .collect();
-            let mut secrets = Secrets::zeroed(self.len);
-            for ((from, message), position) in received.iter().zip(&positions) {
-                let blame = |what| ch.blame(from, Fault::Misbehaved, what);
-                let mut shares = ring::unpack(message, self.len).map_err(blame)?;
-                self.scheme.weigh(&mut shares, *position, &positions);
-                ring::accumulate(&mut secrets, &shares);
-            }
-            Ok(secrets)
-        })
-        .await
+        let mut terms = self.terms(ch, &senders)?;
+        // Each of two senders can tell the other's term from the sum.
+        if senders.len() > 2 || !recipients.ids().all(|id| senders.contains(id)) {
+            add_zeros(ch, Additive, &senders, self.len, &mut terms).await?;
+        }
+        add_up(ch, &senders, self.len, &terms, &recipients).await
+    }
+
+    /// As [`open_by`](Self::open_by) in one round, with no messages among the senders: the
+    /// recipients **see each sender's shares**. That is safe only where those are random apart from
+    /// the secrets, as straight after [`deal`](Self::deal) or [`refresh`](Self::refresh).
+    pub async fn open_unmasked<C, Q, T>(
+        &self,
+        ch: &mut Choreo<C>,
+        senders: impl Proof<Q, C>,
+        recipients: impl Proof<T, C>,
+    ) -> Result<Located<T, Secrets<R>>> {
+        let senders = senders.to_subset();
+        let terms = self.terms(ch, &senders)?;
+        add_up(ch, &senders, self.len, &terms, &recipients.to_subset()).await
     }
 
     /// New shares of the same secrets, in one round: each holder deals zeros, and adds what it is
     /// dealt. After it, a dealer cannot recognise the shares that it dealt.
     pub async fn refresh<C>(&self, ch: &mut Choreo<C>, holders: impl Proof<H, C>) -> Result<Self> {
-        let holders = holders.to_subset();
-        let zeros = ch.parallel(&holders, |_| Secrets::zeroed(self.len));
-        let masks = distribute(ch, self.scheme, &holders, self.len, &zeros, &holders).await?;
-        let facets = self
-            .facets
-            .clone()
-            .zip(masks)
-            .map(|_, (mut shares, masks)| {
-                for mask in masks.values() {
-                    ring::accumulate(&mut shares, mask);
-                }
-                shares
-            });
+        let mut facets = self.facets.clone();
+        add_zeros(ch, self.scheme, &holders.to_subset(), self.len, &mut facets).await?;
         Ok(self.with(self.len, facets))
     }
 
@@ -164,6 +156,24 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
     /// Each holder's shares.
     pub fn facets(&self) -> &Faceted<H, Secrets<R>> {
         &self.facets
+    }
+
+    /// The shares of `senders`, weighed so that they add up to the secrets.
+    fn terms<C, Q>(
+        &self,
+        ch: &mut Choreo<C>,
+        senders: &Subset<Q, C>,
+    ) -> Result<Faceted<Q, Secrets<R>>> {
+        let needed = self.scheme.threshold(self.holders.len())?;
+        Error::check_parties("holders", needed, senders.len())?;
+        let quorum = senders.check_in(&self.holders).ok_or(Error::NotAHolder)?;
+        Ok(ch.parallel(senders, |at| {
+            let position = |id| self.holders.position(id).unwrap_or_default();
+            let positions = Vec::from_iter(senders.ids().map(position));
+            let mut terms = at.get((&quorum, &self.facets)).clone();
+            self.scheme.weigh(&mut terms, position(at.id()), &positions);
+            terms
+        }))
     }
 
     /// Other shares among the same holders.
@@ -192,6 +202,45 @@ impl<H, R: Ring, S> fmt::Debug for Shares<H, R, S> {
 fn check<R: Ring>(scheme: impl Scheme<R>, holders: usize, len: usize) -> Result<(), Error> {
     scheme.threshold(holders)?;
     Error::check_range("the number of shared values", len, 0..=MAX_LEN)
+}
+
+/// Each of `holders` deals `len` zeros, and adds what it is dealt to its `shares`.
+async fn add_zeros<C, H, R: Ring>(
+    ch: &mut Choreo<C>,
+    scheme: impl Scheme<R>,
+    holders: &Subset<H, C>,
+    len: usize,
+    shares: &mut Faceted<H, Secrets<R>>,
+) -> Result<()> {
+    let zeros = ch.parallel(holders, |_| Secrets::zeroed(len));
+    let masks = distribute(ch, scheme, holders, len, &zeros, holders).await?;
+    ch.parallel(holders, |at| {
+        for mask in at.get(&masks).values() {
+            ring::accumulate(at.get_mut(&mut *shares), mask);
+        }
+    });
+    Ok(())
+}
+
+/// `recipients` learn each sender's `len` `terms`, and add them up.
+async fn add_up<C, Q, T, R: Ring>(
+    ch: &mut Choreo<C>,
+    senders: &Subset<Q, C>,
+    len: usize,
+    terms: &Faceted<Q, Secrets<R>>,
+    recipients: &Subset<T, C>,
+) -> Result<Located<T, Secrets<R>>> {
+    let sent = ch.parallel(senders, |at| ring::pack(at.get(terms)));
+    let received = ch.gather(senders, &sent, recipients).await?;
+    ch.enclave(recipients, async |ch| {
+        let mut sums = Secrets::zeroed(len);
+        for (from, message) in ch.naked(received).iter() {
+            let blame = |what| ch.blame(from, Fault::Misbehaved, what);
+            ring::accumulate(&mut sums, &ring::unpack(message, len).map_err(blame)?);
+        }
+        Ok(sums)
+    })
+    .await
 }
 
 /// Gives each holder its shares of each dealer's secrets.

@@ -111,8 +111,9 @@ impl<H, R: Ring> Triples<H, R> {
         }
         self.used += len;
 
+        // Each holder's shares of `a` and `b` are uniform and used once, so they are its masks.
         let masked = x.sub(&a)?.concat(&y.sub(&b)?)?;
-        let masked = masked.open(ch, &holders, &holders).await?;
+        let masked = masked.open_unmasked(ch, &holders, &holders).await?;
         let products = ch.parallel(&holders, |at| {
             let (d, e) = at.get(&masked).split_at(len);
             let [y, a, c] = [y, &a, &c].map(|shares| at.get(&shares.facets));

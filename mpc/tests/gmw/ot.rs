@@ -106,7 +106,7 @@ fn the_reverse_direction_is_correct_and_hides_the_other_message() {
 
 #[test]
 fn ferret_is_correct_and_hides_the_other_message_across_iterations() {
-    let calls = [3000, 1 << 21, 200_000];
+    let calls = [3000, 1 << 21, 1 << 21];
     check_random(&calls, async |ch, (a, b)| {
         Extension::new(ch, a, b, Method::Silent).await
     });

@@ -76,7 +76,7 @@ async fn fixing(ch: &mut Choreo<Everyone>, rho: u64) -> Result<Located<Analyst, 
     let unused = ch.parallel(&clients, |_| [Fp999983::new(0)]);
     let shares = Shares::deal(ch, Additive, &clients, 1, &unused, &servers).await?;
     let drawn = ch.enclave_to_each(&servers, async |ch| {
-        let rho = ch.parallel(ch.census(), |_| rho);
+        let rho = ch.parallel(ch.census(), |_| rho.to_le_bytes());
         let all = Committed::new(ch, ch.census(), &rho)
             .await?
             .open(ch)
@@ -84,14 +84,10 @@ async fn fixing(ch: &mut Choreo<Everyone>, rho: u64) -> Result<Located<Analyst, 
         let omega = all
             .values()
             .iter()
-            .map(|&rho| u128::from(rho))
+            .map(|&rho| u128::from(u64::from_le_bytes(rho)))
             .sum::<u128>()
             % 5;
-        let drawn = shares
-            .pick([omega as usize])?
-            .refresh(ch, ch.census())
-            .await?;
-        Ok(drawn.facets().clone())
+        Ok(shares.pick([omega as usize])?.facets().clone())
     });
     let drawn = drawn.await?;
     let drawn = Shares::from_facets(ch, Additive, &servers, 1, drawn)?;

@@ -48,7 +48,7 @@ fn a_histograms_noise_has_the_scale_two_over_epsilon() {
             .truncation(0.01)
             .unwrap();
         let bound = query.noise_bound();
-        let samples = observed(&query, 2, 3, bound);
+        let samples = observed(&query, 2, 6, bound);
         assert!(fits(&samples, &geometric(epsilon / 2.0, bound)));
         assert!(!fits(&samples, &geometric(epsilon / 2.4, bound)));
     }

@@ -1,0 +1,15 @@
+//! What the parties see. A protocol that leaks still gives right answers, so each has three tests:
+//!
+//! - a plain **model**, seeded alike, whose messages must equal the real ones to the last bit;
+//! - **ranks**: what should be uniform spans its whole space, also beside what a coalition knows;
+//! - **sizes**, which must depend on public values only.
+
+mod model;
+mod ranks;
+mod replay;
+mod sizes;
+
+struct Alice;
+struct Bob;
+struct Clients;
+struct Servers;
