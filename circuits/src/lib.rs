@@ -31,7 +31,6 @@ mod read_error;
 mod schedule;
 mod text;
 mod value;
-mod value_reader;
 mod yosys;
 
 pub use builder::{Bit, BuildError, Builder, Word};
@@ -39,8 +38,7 @@ pub use circuit::{Circuit, Format, InputError};
 pub use optimize::Goal;
 pub use read_error::{ReadError, ReadErrorKind};
 pub use schedule::{Layer, Schedule, Step};
-pub use value::{Value, ValueError};
-pub use value_reader::ValueReader;
+pub use value::{Value, ValueError, ValueReader, ValueWarning};
 pub use yosys::NetlistError;
 
 /// The ending of a noun in a message that counts `count` of them.

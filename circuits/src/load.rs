@@ -15,7 +15,7 @@ impl Circuit {
     /// Reads a file in any [`Format`](crate::Format), which may be compressed with gzip.
     ///
     /// The text may be UTF-8 or UTF-16, with a byte-order mark, any line ending, blank lines and
-    /// `#` comments. Memory follows the file's real size, whatever its header claims.
+    /// `#` or `//` comments. Memory follows the file's real size, whatever its header claims.
     ///
     /// ```no_run
     /// let circuit = chor_circuits::Circuit::load("adder64.txt")?;

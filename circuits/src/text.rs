@@ -2,6 +2,7 @@
 //! buffer is wiped.
 
 use std::io::{self, Read};
+use std::ops::Range;
 
 use zeroize::Zeroizing;
 
@@ -20,7 +21,7 @@ enum Encoding {
     Utf16(fn([u8; 2]) -> u16),
 }
 
-/// The lines that hold more than white space and a `#` comment.
+/// The lines that hold more than white space and a comment.
 pub(crate) struct Lines<R> {
     source: R,
     encoding: Option<Encoding>,
@@ -55,21 +56,33 @@ impl<R: Read> Lines<R> {
 
     /// The next line and its number, without its comment or the white space around it.
     pub(crate) fn next_line(&mut self) -> Result<Option<(u64, &[u8])>, ReadError> {
-        loop {
-            let Some(length) = self.line_length()? else {
-                return Ok(None);
-            };
-            let start = self.start;
-            let crlf = self.text[start + length..].starts_with(b"\r\n");
-            self.start = self.text.len().min(start + length + 1 + usize::from(crlf));
-            self.number += 1;
-            if !content(&self.text[start..start + length]).is_empty() {
+        while let Some(line) = self.advance()? {
+            if !without_comment(trimmed(&self.text[line.clone()])).is_empty() {
                 return Ok(Some((
                     self.number,
-                    content(&self.text[start..start + length]),
+                    without_comment(trimmed(&self.text[line])),
                 )));
             }
         }
+        Ok(None)
+    }
+
+    /// As [`next_line`](Self::next_line), with blank lines and comments.
+    pub(crate) fn next_raw_line(&mut self) -> Result<Option<(u64, &[u8])>, ReadError> {
+        let line = self.advance()?;
+        Ok(line.map(|line| (self.number, trimmed(&self.text[line]))))
+    }
+
+    /// Moves past a line, and returns its place in `text`.
+    fn advance(&mut self) -> Result<Option<Range<usize>>, ReadError> {
+        let Some(length) = self.line_length()? else {
+            return Ok(None);
+        };
+        let start = self.start;
+        let crlf = self.text[start + length..].starts_with(b"\r\n");
+        self.start = self.text.len().min(start + length + 1 + usize::from(crlf));
+        self.number += 1;
+        Ok(Some(start..start + length))
     }
 
     /// The first byte that is not white space, if it comes early. Call it before reading lines.
@@ -173,9 +186,18 @@ fn detect(start: &[u8]) -> Encoding {
 }
 
 /// A byte-order mark may start any line, as it does when files have been concatenated.
-fn content(line: &[u8]) -> &[u8] {
-    let line = without_mark(line);
-    line[..memchr::memchr(b'#', line).unwrap_or(line.len())].trim_ascii()
+fn trimmed(line: &[u8]) -> &[u8] {
+    without_mark(line).trim_ascii()
+}
+
+/// A comment starts at `#`, or at `//` unless that is inside a word, as in an address.
+pub(crate) fn without_comment(line: &[u8]) -> &[u8] {
+    let starts_comment = |&at: &usize| {
+        let starts_word = at == 0 || line[at - 1].is_ascii_whitespace();
+        line[at] == b'#' || starts_word && line[at..].starts_with(b"//")
+    };
+    let end = memchr::memchr2_iter(b'#', b'/', line).find(starts_comment);
+    line[..end.unwrap_or(line.len())].trim_ascii_end()
 }
 
 fn without_mark(text: &[u8]) -> &[u8] {

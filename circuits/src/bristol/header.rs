@@ -114,6 +114,8 @@ fn other_format(line: &[u8]) -> Option<ReadErrorKind> {
     let starts = |prefixes: &[&str]| prefixes.iter().any(|p| line.starts_with(p.as_bytes()));
     let (found, advice) = if starts(&["<"]) {
         ("a web page, not a circuit", "download the raw file")
+    } else if starts(&["```"]) {
+        ("a Markdown code fence", "delete it, and the one at the end")
     } else if starts(&["version https://git-lfs"]) {
         (
             "a Git LFS pointer, not a circuit",
@@ -128,7 +130,7 @@ fn other_format(line: &[u8]) -> Option<ReadErrorKind> {
     ]) {
         (
             "Verilog",
-            "compile it first, with `gmw-run compile FILE.v --top NAME --output CIRCUIT`",
+            "compile it first, with `gmw-run compile FILE.v --output CIRCUIT`",
         )
     } else if starts(&[".model", "aag ", "aig ", "autoidx "]) {
         (

@@ -39,7 +39,7 @@ pub enum NetlistError {
     },
     /// A cell is not a single-bit gate.
     #[error(
-        "cell {cell:?} is a {kind:?}, not a simple gate; run Yosys's `flatten` and `techmap`, or rewrite what they cannot lower, such as a variable power"
+        "cell {cell:?} is a {kind:?}, not a simple gate; run Yosys's `hierarchy` and `techmap`, or rewrite what they cannot lower, such as a variable power"
     )]
     #[non_exhaustive]
     UnknownCell {

@@ -51,6 +51,8 @@ pub(super) struct Cell {
     pub(super) kind: String,
     #[serde(default)]
     pub(super) attributes: Attributes,
+    #[serde(default)]
+    pub(super) parameters: Named<de::IgnoredAny>,
     pub(super) connections: Named<Vec<Signal>>,
 }
 

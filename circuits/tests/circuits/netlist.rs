@@ -127,3 +127,36 @@ fn a_netlist_that_is_no_circuit_is_refused_by_name() {
         assert!(message.contains(cause), "{message}");
     }
 }
+
+/// Modules `m0` to `m{levels}`, each of which but the first uses `used(level)` twice in a row.
+fn nested(levels: usize, used: impl Fn(usize) -> usize) -> String {
+    let mut modules = serde_json::Map::new();
+    modules.insert("m0".into(), module(&[not(2, 6)]));
+    for level in 1..=levels {
+        let part = |x: u64, y: u64| {
+            cell(
+                &format!("m{}", used(level)),
+                json!({"x": [x, 3, 4, 5], "y": [y]}),
+            )
+        };
+        modules.insert(format!("m{level}"), module(&[part(7, 6), part(2, 7)]));
+    }
+    modules[&format!("m{levels}")]["attributes"] = json!({"top": "1"});
+    json!({"modules": modules}).to_string()
+}
+
+#[test]
+fn instances_are_flattened_within_a_limit() {
+    let circuit = Circuit::parse(nested(10, |level| level - 1)).unwrap();
+    assert_eq!([eval(&circuit, &[0]), eval(&circuit, &[1])], [[0], [1]]);
+    for text in [nested(60, |level| level - 1), nested(1, |level| level)] {
+        let message = Circuit::parse(text).unwrap_err().to_string();
+        assert!(
+            message.contains("too many signals in the flattened design"),
+            "{message}"
+        );
+    }
+    let undriven = nested(1, |_| 0).replace(r#""A":[2]"#, r#""A":[7]"#);
+    let message = Circuit::parse(undriven).unwrap_err().to_string();
+    assert!(message.contains("nothing drives `c0.w[5]`"), "{message}");
+}

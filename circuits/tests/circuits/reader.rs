@@ -35,6 +35,7 @@ fn every_way_of_saving_gives_the_same_circuit() {
             .into_bytes(),
         HALF_ADDER.to_lowercase().trim().into(),
         format!("# half adder\n{}", HALF_ADDER.replace('\n', " # 1 2 3\n")).into_bytes(),
+        format!("// half adder\n{}", HALF_ADDER.replace('\n', " // 1 2 3\n")).into_bytes(),
         [b"# caf\xe9\n", HALF_ADDER.as_bytes()].concat(),
         marked.clone().into_bytes(),
         utf16(&marked, u16::to_le_bytes),

@@ -30,12 +30,42 @@ proptest! {
     }
 }
 
+proptest! {
+    #![proptest_config(seeded(500))]
+
+    #[test]
+    fn signed_text_agrees_with_i128(raw: i128, width in 1..=128usize) {
+        let number = raw >> (128 - width);
+        let value = Value::parse_signed(&number.to_string(), width).unwrap();
+        prop_assert_eq!(&value, &Value::from_u128(number as u128, width));
+        prop_assert_eq!(value.to_signed_decimal(), number.to_string());
+        prop_assert_eq!(value.to_decimal(), value.to_u128().unwrap().to_string());
+        let needed = 129 - number.leading_ones() as usize;
+        prop_assert!(number >= 0 || Value::parse_signed(&number.to_string(), needed).is_ok());
+        prop_assert!(number >= 0 || Value::parse_signed(&number.to_string(), needed - 1).is_err());
+    }
+}
+
+#[test]
+fn a_reader_takes_negative_numbers_only_when_asked() {
+    let reader = || ValueReader::new("-2\n".as_bytes(), "values", 8);
+    assert!(reader().next().unwrap().is_err());
+    assert_eq!(
+        reader().signed().next().unwrap().unwrap().to_u64(),
+        Some(254)
+    );
+}
+
 #[test]
 fn decimal_may_be_wider_than_any_machine_integer() {
     let two_to_200 = "1606938044258990275541962092341162602522202993782792835301376";
     assert_eq!(
         Value::parse(two_to_200, 201).unwrap().words(),
         [0, 0, 0, 1 << 8]
+    );
+    assert_eq!(
+        Value::parse(two_to_200, 300).unwrap().to_decimal(),
+        two_to_200
     );
     assert!(Value::parse(two_to_200, 200).is_err());
     assert!(Value::parse(two_to_200, 192).is_err());

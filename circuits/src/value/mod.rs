@@ -1,10 +1,19 @@
 //! The bit strings that circuits take and give.
 
+mod cell;
+mod error;
+mod error_cells;
+mod reader;
+mod signed;
+mod warning;
+
 use std::fmt;
 use std::ops::{BitXor, BitXorAssign};
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use zeroize::{Zeroize, ZeroizeOnDrop};
+
+pub use self::{error::ValueError, reader::ValueReader, warning::ValueWarning};
 
 /// Converting from decimal takes quadratic time, so its length is bounded.
 const MAX_DECIMAL_DIGITS: usize = 100_000;
@@ -274,35 +283,4 @@ impl<'de> Deserialize<'de> for Value {
         }
         Self::from_be_bytes(&encoded.bytes, encoded.width).map_err(de::Error::custom)
     }
-}
-
-/// Why text or bytes are not a [`Value`]. It never holds any part of them.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum ValueError {
-    /// There are no digits.
-    #[error("the value has no digits")]
-    Empty,
-    /// The text starts with a minus sign.
-    #[error("the value is negative; write its two's complement in 0x hexadecimal")]
-    Negative,
-    /// The text is neither hexadecimal nor decimal.
-    #[error("the value is not one whole number in decimal or 0x hexadecimal")]
-    NotANumber,
-    /// Something other than hexadecimal digits follows `0x`.
-    #[error("the value has a character after 0x that is not a hexadecimal digit")]
-    NotHexadecimal,
-    /// The text has hexadecimal digits but no `0x`.
-    #[error("the value is not decimal; if it is hexadecimal, put 0x before it")]
-    MissingPrefix,
-    /// A decimal number has more than 100,000 digits.
-    #[error("the value has more than {MAX_DECIMAL_DIGITS} decimal digits; write it in hexadecimal")]
-    DecimalTooLong,
-    /// The number needs more bits than the value has.
-    #[error("the value does not fit in {width} bit{}", crate::plural(*width))]
-    #[non_exhaustive]
-    TooWide {
-        /// The bits available.
-        width: usize,
-    },
 }

@@ -1,0 +1,110 @@
+//! The errors that spreadsheets save in a cell's place. Most start with `#`, like a comment.
+
+use encoding_rs::{
+    Encoding, GBK, MACINTOSH, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252, WINDOWS_1253,
+    WINDOWS_1254,
+};
+
+/// Those of Excel, LibreOffice and Google Sheets: a line for each language, without the marks that
+/// [`stem`] drops, and without those of an earlier line.
+const ERRORS: &str = "
+    N/A NA DIV/0 VALUE REF NAME NUM NULL SPILL CALC FIELD BLOCKED CONNECT BUSY UNKNOWN ERROR
+    GETTING_DATA PYTHON EXTERNAL TIMEOUT N/AN/A
+    NV WERT BEZUG ZAHL ÜBERLAUF KALK FELD DATEN_ABRUFEN
+    VALEUR NOM NOMBRE NUL EPARS PROPAGATION CHAMP
+    N/D VALOR NULO DESBORDAMIENTO
+    NOME NÚM DESPEJAR TRANSPOSIÇÃO
+    VALORE RIF NULLO ESPANSIONE
+    N/B WAARDE VERW NAAM GETAL LEEG DEEL/0 DELING.DOOR.0 OVERLOOP OVERLOPEN
+    SAKNAS VÄRDEFEL REFERENS NAMN OGILTIGT SKÄRNING DIVISION/0
+    I/T VÆRDI REFERENCE NAVN VERDI
+    PUUTTUU ARVO VIITTAUS NIMI LUKU TYHJÄ JAKO/0
+    ARG ADR NAZWA LICZBA ZERO DZIEL/0 ROZLANIE
+    NENÍ_K_DISPOZICI HODNOTA ODKAZ NÁZEV ČÍSLO DĚLENÍ_NULOU
+    HIÁNYZIK ÉRTÉK HIV NÉV SZÁM NULLA ZÉRÓOSZTÓ
+    YOK DEĞER BAŞV AD SAYI BOŞ SAYI/0
+    Н/Д ЗНАЧ ССЫЛКА ИМЯ ЧИСЛО ПУСТО ДЕЛ/0 ПЕРЕНОС ВЫЧИСЛ
+    Δ/Υ ΤΙΜΗ ΑΝΑΦ ΟΝΟΜΑ ΑΡΙΘ ΚΕΝΟ ΔΙΑΙΡ./0
+    スピル 溢出";
+
+/// These are the only ones that end in no `!` or `?`, apart from those with a `/` or `_`.
+const UNMARKED: [&str; 5] = ["NA", "NV", "YOK", "HIÁNYZIK", "PUUTTUU"];
+
+/// Excel saves plain CSV in the system's code page.
+const CODE_PAGES: [&Encoding; 8] = [
+    WINDOWS_1252,
+    WINDOWS_1251,
+    WINDOWS_1250,
+    WINDOWS_1253,
+    WINDOWS_1254,
+    SHIFT_JIS,
+    GBK,
+    MACINTOSH,
+];
+
+/// Longer cells are no errors.
+const LONGEST: usize = 40;
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Verdict {
+    Other,
+    /// A row of `#`, which is a rule, or a number too wide for its column.
+    Hashes,
+    /// It has the form of an error, like `#WORD!`.
+    Suspect,
+    Error,
+}
+
+/// What the first cell of `line` is.
+pub(super) fn judge(line: &[u8]) -> Verdict {
+    let line = line.strip_prefix(b"\"").unwrap_or(line);
+    if let Some([b'5' | b'6', _, _, ..]) = line.strip_prefix(b"Err:") {
+        return Verdict::Error;
+    }
+    let Some(rest) = line.strip_prefix(b"#") else {
+        return Verdict::Other;
+    };
+    if !rest.is_empty() && rest.iter().all(|byte| b"#,;".contains(byte)) {
+        return Verdict::Hashes;
+    }
+    let end = rest.iter().position(|byte| b",;\t\"#".contains(byte));
+    let cell = rest[..end.unwrap_or(rest.len())].trim_ascii_end();
+    if cell.len() > LONGEST || cell.first().is_none_or(u8::is_ascii_whitespace) {
+        return Verdict::Other;
+    }
+    match str::from_utf8(cell) {
+        Ok(text) => judge_text(text),
+        Err(_) => {
+            let texts = CODE_PAGES.map(|page| page.decode_without_bom_handling(cell).0);
+            let verdicts = texts.iter().map(|text| judge_text(text));
+            verdicts.max().unwrap_or(Verdict::Other)
+        }
+    }
+}
+
+/// `cell` is what follows the `#`.
+fn judge_text(cell: &str) -> Verdict {
+    let marked = cell.ends_with(['!', '?']);
+    let is_error = |stem: &str| {
+        let needs_mark = !stem.contains(['/', '_']) && !UNMARKED.contains(&stem);
+        (marked || !needs_mark) && ERRORS.split_whitespace().any(|error| error == stem)
+    };
+    let mut words = cell.trim_end_matches(['!', '?']).split_whitespace();
+    let (first, more) = (words.next().unwrap_or_default(), words.next().is_some());
+    if is_error(&stem(cell)) {
+        Verdict::Error
+    } else if marked && !more || first.contains('/') && is_error(first) {
+        Verdict::Suspect
+    } else {
+        Verdict::Other
+    }
+}
+
+/// Languages and programs differ in their marks, as in `¡VALOR!` and `VALEUR !`.
+fn stem(cell: &str) -> String {
+    let kept = |c: &char| !c.is_whitespace() && !"!?¡¿".contains(*c);
+    cell.chars()
+        .filter(kept)
+        .flat_map(char::to_uppercase)
+        .collect()
+}
