@@ -32,7 +32,7 @@ impl CircuitSource {
         }
         if is_verilog(&self.0) {
             return Err(Failure::Usage(format!(
-                "{self}: compile Verilog first, with `gmw-run compile FILE --top NAME --output CIRCUIT`"
+                "{self}: compile Verilog first, with `gmw-run compile FILE --output CIRCUIT`"
             )));
         }
         let absent = self

@@ -1,6 +1,9 @@
 //! `gmw-run compile`: a circuit or a Verilog module to optimised Bristol Fashion.
 
+mod names;
+mod stage;
 mod verilog;
+mod yosys;
 
 use std::fs::File;
 use std::io;
@@ -8,18 +11,26 @@ use std::path::{Path, PathBuf};
 
 use chor_circuits::{Circuit, Goal};
 
+use self::names::Parameter;
 use crate::circuit_source::{CircuitSource, is_verilog};
 use crate::failure::{Failure, note};
 use crate::inspect::ports;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
-    /// A circuit file, - for standard input, a built-in circuit's name, or Verilog (.v, .sv)
-    source: CircuitSource,
+    /// A circuit file, - for standard input, a built-in circuit's name, or Verilog files (.v, .sv)
+    #[arg(value_name = "SOURCE", required = true)]
+    sources: Vec<CircuitSource>,
 
-    /// The Verilog module to compile; its ports become inputs and outputs in declared order
-    #[arg(long, value_name = "NAME")]
+    /// The Verilog module to compile [default: the only one that no other uses]
+    ///
+    /// Its ports become inputs and outputs in declared order.
+    #[arg(long, value_name = "NAME", value_parser = names::module)]
     top: Option<String>,
+
+    /// Set a parameter of that module
+    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = names::parameter)]
+    parameters: Vec<Parameter>,
 
     /// Restructure the circuit [default: size for Verilog; otherwise only drop needless gates]
     #[arg(long, value_enum, value_name = "GOAL", alias = "optimise")]
@@ -40,7 +51,10 @@ enum Optimize {
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let source = load(args)?;
-    let circuit = match args.optimize.or(args.top.as_ref().map(|_| Optimize::Size)) {
+    let circuit = match args
+        .optimize
+        .or(is_verilog(args.sources[0].path()).then_some(Optimize::Size))
+    {
         None => source.simplified(),
         Some(Optimize::Size) => source.optimized(Goal::Size),
         Some(Optimize::Depth) => source.optimized(Goal::Depth),
@@ -58,17 +72,38 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
 }
 
 fn load(args: &Args) -> Result<Circuit, Failure> {
-    let source = &args.source;
-    let refuse = |message| Err(Failure::Usage(format!("{source}: {message}")));
-    match (&args.top, is_verilog(source.path())) {
-        (None, false) => source.load(),
-        (None, true) => refuse("name the module to compile with --top NAME"),
-        (Some(_), false) => refuse("--top is for Verilog, in a file whose name ends in .v or .sv"),
-        (Some(_), true) if is_verilog(&args.output) => {
-            refuse("the output is Bristol Fashion, and must not replace a Verilog file")
-        }
-        (Some(top), true) => verilog::synthesize(source.path(), top),
+    let paths = Vec::from_iter(args.sources.iter().map(CircuitSource::path));
+    let names = Vec::from_iter(args.parameters.iter().map(|parameter| &parameter.name));
+    if let Some((_, name)) = names
+        .iter()
+        .enumerate()
+        .find(|(i, name)| names[..*i].contains(name))
+    {
+        return Err(Failure::Usage(format!("--param {name} is given twice")));
     }
+    let Some(other) = args
+        .sources
+        .iter()
+        .find(|source| !is_verilog(source.path()))
+    else {
+        if is_verilog(&args.output) {
+            let (output, cause) = (
+                args.output.display(),
+                "is Bristol Fashion, and must not replace a Verilog file",
+            );
+            return Err(Failure::Usage(format!("{output}: the output {cause}")));
+        }
+        return verilog::synthesize(&paths, args.top.as_deref(), &args.parameters);
+    };
+    let what = match (&args.top, &names[..], &paths[..]) {
+        (None, [], [_]) => return other.load(),
+        (Some(_), ..) => "--top is",
+        (_, [_, ..], _) => "--param is",
+        _ => "several sources are",
+    };
+    Err(Failure::Usage(format!(
+        "{other}: {what} for Verilog, in files whose names end in .v or .sv"
+    )))
 }
 
 fn write(circuit: &Circuit, path: &Path) -> Result<(), Failure> {

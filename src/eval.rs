@@ -4,7 +4,7 @@ use serde_json::json;
 
 use crate::circuit_source::CircuitSource;
 use crate::failure::Failure;
-use crate::values::{InputStream, OutputWriter, ValueArgs};
+use crate::values::{InputStream, ValueArgs};
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -25,7 +25,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let batch = inputs.batch.unwrap_or(1);
     let mut streams = inputs.all(&circuit)?;
 
-    let mut writer = OutputWriter::new(args.values.bit_order, args.json);
+    let mut writer = args.values.writer(args.json);
     for _ in 0..batch {
         let values: Result<Vec<_>, _> = streams.iter_mut().map(InputStream::next_value).collect();
         let outputs = circuit

@@ -77,9 +77,22 @@ pub(crate) fn note(message: impl Display) {
     _ = writeln!(io::stderr(), "{message}");
 }
 
+pub(crate) fn warn(message: impl Display) {
+    note(format_args!("warning: {message}"));
+}
+
 /// Prints a line on standard output.
 pub(crate) fn print(text: impl Display) -> Result<(), Failure> {
     writeln!(io::stdout(), "{text}").map_err(Failure::Output)
+}
+
+/// Names for one line of a message.
+pub(crate) fn listed(names: &[String]) -> String {
+    const SHOWN: usize = 10;
+    match names.split_at_checked(SHOWN) {
+        Some((first, rest @ [_, ..])) => format!("{} and {} more", first.join(", "), rest.len()),
+        _ => names.join(", "),
+    }
 }
 
 #[cfg(test)]

@@ -8,6 +8,7 @@ mod inspect;
 mod keys;
 mod list;
 mod run;
+mod signals;
 mod values;
 
 use std::process::ExitCode;
@@ -30,8 +31,8 @@ Examples:
     gmw-run --circuit aes.bristol --config parties.toml --key alice.key --input 0=@key.txt
 
 Exit codes:
-  0 success; 2 bad arguments or files; 3 a peer is missing, refused, dead or in disagreement;
-  1 anything else";
+  0 every party has finished and written its results; 2 bad arguments or files;
+  3 a peer is missing, refused, dead or in disagreement; 1 anything else";
 
 const USAGE: &str = "\
 gmw-run --circuit <F> --parties <N> [OPTIONS]

@@ -1,116 +1,118 @@
-//! Verilog to gates, by running Yosys.
-//!
-//! No file name reaches Yosys, which would parse it as part of a command or expand it as a
-//! pattern: the source goes to its standard input. The module's name must be a plain identifier.
+//! Verilog to gates: what Yosys is asked to do.
 
 use std::fs::File;
-use std::io::{self, ErrorKind, Write};
+use std::io::BufReader;
 use std::path::Path;
-use std::process::{Command, Output};
 
-use chor_circuits::Circuit;
+use chor_circuits::{Circuit, ReadErrorKind};
 
-use crate::failure::{Failure, note};
+use super::names::{self, Parameter};
+use super::stage::{Stage, cannot_write};
+use super::yosys::Yosys;
+use crate::failure::{Failure, listed, note};
+use crate::signals::Reprieve;
 
 /// Rules that replace Yosys's own for comparisons and carries, which spend twice the AND gates.
 const RULES: &str = include_str!("rules.v");
+const STEPS: &str = include_str!("steps.ys");
+const FLATTEN: &str = "setattr -mod -unset keep_hierarchy; setattr -unset keep_hierarchy; flatten";
 
-/// The module `top` of the file at `path`, with its ports in their declared order.
-pub(crate) fn synthesize(path: &Path, top: &str) -> Result<Circuit, Failure> {
-    if !is_identifier(top) {
-        return Err(Failure::Usage(format!(
-            "--top {top:?} is not a module's name: letters, digits, _ and $, starting with a \
-             letter or _"
-        )));
-    }
-    let name = path.display().to_string();
-    let source = open(path).map_err(|error| Failure::Usage(format!("{name}: {error}")))?;
-    let output = run_yosys(path, source, top)?;
+/// The module `top` of the files at `paths`, with its ports in their declared order.
+pub(super) fn synthesize(
+    paths: &[&Path],
+    top: Option<&str>,
+    parameters: &[Parameter],
+) -> Result<Circuit, Failure> {
+    // It is dropped last, after the copies are gone.
+    let reprieve = Reprieve::start()?;
+    let (stage, copies) = Stage::new(paths)?;
+    let design = listed(&Vec::from_iter(
+        paths.iter().map(|path| path.display().to_string()),
+    ));
+    let yosys = Yosys {
+        stage: &stage,
+        reprieve: &reprieve,
+        design: &design,
+    };
+    // `-defer` elaborates a module only for the parameters that it is used with.
+    let read = |flags: &str| {
+        let command = |(path, copy): (&&Path, &String)| {
+            // Plain Verilog may use SystemVerilog's keywords, such as `bit` and `logic`, as names.
+            let is_plain = path
+                .extension()
+                .is_some_and(|e| e.eq_ignore_ascii_case("v"));
+            format!(
+                "{flags} -defer {}{copy}\n",
+                if is_plain { "" } else { "-sv " }
+            )
+        };
+        String::from_iter(paths.iter().zip(&copies).map(command))
+    };
+    let top = match top {
+        Some(top) => top.to_owned(),
+        None => only_top(&yosys, read)?,
+    };
+    let elaborated = read("read_verilog") + &elaborate(&stage, &top, parameters)?;
+    let netlist = |flatten: &str| {
+        let rules = format!(
+            "design -push\nread_verilog <<END\n{RULES}END\ndesign -stash rules\ndesign -pop"
+        );
+        let written = yosys.run(&format!(
+            "{elaborated}\n{rules}\nproc -noopt\n{flatten}\n{STEPS}"
+        ))?;
+        Ok::<_, Failure>((Circuit::read(written.output, &design), written.warnings))
+    };
 
-    let messages = String::from_utf8_lossy(&output.stderr).replace("<stdin>", &name);
-    let messages = messages.trim();
-    match output.status.code() {
-        Some(0) if messages.is_empty() => {}
-        Some(0) => note(messages),
-        Some(1) => return Err(Failure::Usage(format!("Yosys refused {name}:\n{messages}"))),
-        _ => {
-            return Err(Failure::Other(format!(
-                "Yosys failed ({}):\n{messages}",
-                output.status
-            )));
-        }
+    // Mapping each module once is fast. Some can be mapped only with their surroundings, as when
+    // a port that is tied to a constant turns a register off.
+    let (circuit, warnings) = match netlist("")? {
+        (Err(error), _) if matches!(error.kind(), ReadErrorKind::Netlist(_)) => netlist(FLATTEN)?,
+        result => result,
+    };
+    if !warnings.is_empty() {
+        note(warnings);
     }
-    Circuit::parse(&output.stdout).map_err(|error| {
-        Failure::Usage(format!(
-            "{name}: {}",
-            error.kind().to_string().replace("<stdin>", &name)
-        ))
-    })
+    circuit.map_err(|error| Failure::Usage(stage.translate(&format!("{design}: {}", error.kind()))))
 }
 
-fn open(path: &Path) -> io::Result<File> {
-    let file = File::open(path)?;
-    if file.metadata()?.is_dir() {
-        Err(ErrorKind::IsADirectory.into())
-    } else {
-        Ok(file)
+fn only_top(yosys: &Yosys<'_>, read: impl Fn(&str) -> String) -> Result<String, Failure> {
+    let dump = yosys.stage.write("dump", b"")?;
+    yosys.run(&read(&format!("tee -q -a {dump} read_verilog -dump_ast1")))?;
+    let dump = File::open(yosys.stage.path("dump")).map_err(cannot_write)?;
+    let cause = match &names::possible_tops(BufReader::new(dump))[..] {
+        [top] => match names::module(top) {
+            Ok(top) => return Ok(top),
+            Err(cause) => format!("{top:?}: {cause}"),
+        },
+        [] => "there is no module with an output that can be the top".to_owned(),
+        tops => format!(
+            "name the module to compile with --top NAME: {}",
+            listed(tops)
+        ),
+    };
+    Err(Failure::Usage(format!("{}: {cause}", yosys.design)))
+}
+
+/// The commands that make `top` the design. Parameters are set by an instance in a module around
+/// it, since Yosys's `-chparam` loses their sign.
+fn elaborate(stage: &Stage, top: &str, parameters: &[Parameter]) -> Result<String, Failure> {
+    if parameters.is_empty() {
+        return Ok(format!("hierarchy -check -top \\{top}"));
     }
-}
-
-fn run_yosys(path: &Path, source: File, top: &str) -> Result<Output, Failure> {
-    let script = tempfile::Builder::new()
-        .suffix(".ys")
-        .tempfile()
-        .and_then(|mut file| {
-            file.write_all(script(top).as_bytes())?;
-            Ok(file)
-        });
-    let script =
-        script.map_err(|e| Failure::Other(format!("cannot write a script for Yosys: {e}")))?;
-
-    // Plain Verilog may use SystemVerilog's keywords, such as `bit` and `logic`, as names.
-    let is_plain = path
-        .extension()
-        .is_some_and(|e| e.eq_ignore_ascii_case("v"));
-    let frontend = if is_plain { "verilog" } else { "verilog -sv" };
-    let mut yosys = Command::new("yosys");
-    yosys
-        .args(["-q", "-f", frontend, "-s"])
-        .arg(script.path())
-        .arg("-")
-        .stdin(source);
-    // `include` and $readmemh then look beside the source.
-    if let Some(folder) = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-    {
-        yosys.current_dir(folder);
-    }
-    yosys.output().map_err(|error| {
-        Failure::Other(match error.kind() {
-            ErrorKind::NotFound => "compiling Verilog needs Yosys, and there is no `yosys` on the \
-                PATH; install it with `apt install yosys` or `brew install yosys`"
-                .to_owned(),
-            _ => format!("cannot run yosys: {error}"),
-        })
-    })
-}
-
-fn script(top: &str) -> String {
-    let steps = include_str!("steps.ys");
-    format!(
-        "hierarchy -check -top \\{top}\n\
-         design -push\n\
-         read_verilog <<END\n{RULES}END\n\
-         design -stash rules\n\
-         design -pop\n\
-         {steps}"
-    )
-}
-
-fn is_identifier(name: &str) -> bool {
-    name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')
-        && name
-            .chars()
-            .all(|c| c.is_ascii_alphanumeric() || c == '_' || c == '$')
+    let values = Vec::from_iter(
+        parameters
+            .iter()
+            .map(|p| format!(".\\{} ({})", p.name, p.value)),
+    );
+    let around = format!(
+        "module \\--param ; \\{top} #({}) inner(); endmodule",
+        values.join(", ")
+    );
+    let around = stage.write("--param", around.as_bytes())?;
+    Ok(format!(
+        "read_verilog -defer {around}\n\
+         hierarchy -check -top \\--param\n\
+         setattr -mod -set top 1 \\--param/inner %M\n\
+         delete \\--param"
+    ))
 }

@@ -5,7 +5,6 @@ mod local;
 mod remote;
 mod results;
 mod roles;
-mod signals;
 mod summary;
 
 use std::io;
@@ -125,7 +124,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let started = Instant::now();
     keep_freed_memory();
     start_logging(args.verbose);
-    let results = Results::new(args.values.bit_order, args.json, args.verbose == 0);
+    let results = Results::new(args.values.writer(args.json), args.verbose == 0);
     let summary = match (args.parties, &args.config, &args.key) {
         (Some(parties), ..) => local::run(args, parties, &results),
         (_, Some(config), Some(key)) => remote::run(args, config, key, &results),

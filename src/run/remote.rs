@@ -3,15 +3,15 @@
 use std::mem::take;
 use std::path::Path;
 
-use chor_core::PartyId;
 use chor_core::quic::{Party, Roster, SecretKey};
+use chor_core::{Choreo, Error, Everyone, PartyId};
 
 use super::feed::{Feed, Feeds, Seat};
 use super::results::Results;
-use super::roles::listed;
 use super::summary::Summary;
-use super::{Args, Plan, signals};
-use crate::failure::{Failure, note};
+use super::{Args, Plan};
+use crate::failure::{Failure, listed, note};
+use crate::signals;
 use crate::values::{Inputs, label, missing};
 
 pub(super) fn run(
@@ -48,7 +48,26 @@ pub(super) fn run(
         write: |outputs| results.write(outputs),
         shown: Some(results),
     };
-    plan.measure(|| party.run(async |ch| plan.play(ch, seat).await))
+    let mut summary = plan.measure(|| {
+        party.run(async |ch| {
+            let finish = plan.play(ch, seat).await?;
+            deliver(ch, results).await?;
+            Ok(finish)
+        })
+    })?;
+    // The round of `deliver` is one of the goodbyes.
+    summary.rounds -= 1;
+    Ok(summary)
+}
+
+/// Writes the last results once every party has finished, and before the goodbyes, so that the
+/// others hear if that fails.
+async fn deliver(ch: &mut Choreo<Everyone>, results: &Results) -> chor_core::Result<()> {
+    let all = ch.census();
+    let finished = ch.parallel(&all, |_| ());
+    ch.gather(&all, &finished, &all).await?;
+    ch.try_parallel(&all, |_| results.flush().map_err(Error::local))?;
+    Ok(())
 }
 
 /// GMW needs a link between each two parties.

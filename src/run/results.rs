@@ -8,7 +8,7 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::summary::Summary;
 use crate::failure::{Failure, note};
-use crate::values::{BitOrder, OutputWriter};
+use crate::values::OutputWriter;
 
 const BAR: &str = "{spinner} {elapsed} [{wide_bar}] {human_pos}/{human_len} instances";
 
@@ -19,14 +19,14 @@ pub(super) struct Results {
 
 impl Results {
     /// A bar is drawn only if it is `wanted` and standard error is a terminal.
-    pub(super) fn new(order: BitOrder, json: bool, wanted: bool) -> Self {
+    pub(super) fn new(writer: OutputWriter, wanted: bool) -> Self {
         let target = match wanted {
             true => ProgressDrawTarget::stderr(),
             false => ProgressDrawTarget::hidden(),
         };
         let style = ProgressStyle::with_template(BAR).expect("the template is valid");
         Self {
-            writer: Mutex::new(OutputWriter::new(order, json)),
+            writer: Mutex::new(writer),
             bar: ProgressBar::with_draw_target(None, target)
                 .with_style(style.progress_chars("=> ")),
         }
@@ -51,6 +51,12 @@ impl Results {
         writer.instance(outputs)
     }
 
+    /// Prints every instance so far.
+    pub(super) fn flush(&self) -> Result<(), Failure> {
+        let mut writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
+        self.bar.suspend(|| writer.print())
+    }
+
     /// Completes the output if the run has succeeded, and otherwise leaves it incomplete.
     pub(super) fn finish(
         self,
@@ -61,8 +67,8 @@ impl Results {
         let writer = self.writer.into_inner();
         let writer = writer.unwrap_or_else(PoisonError::into_inner);
         let summary = summary.inspect_err(|failure| {
-            if writer.printed() > 0 && !matches!(failure, Failure::Output(_)) {
-                let (printed, batch) = (writer.printed(), self.bar.length().unwrap_or(0));
+            let (printed, batch) = (writer.printed() as u64, self.bar.length().unwrap_or(0));
+            if (1..batch).contains(&printed) && !matches!(failure, Failure::Output(_)) {
                 note(format_args!(
                     "the output is incomplete: it has {printed} of {batch} instances"
                 ));

@@ -4,7 +4,7 @@ use chor_circuits::Circuit;
 use chor_core::{Cast, PartyId};
 use chor_mpc::gmw::{Job, Owner, Reveal};
 
-use crate::failure::Failure;
+use crate::failure::{Failure, listed};
 
 const SHARED: &str = "shared";
 
@@ -117,13 +117,4 @@ fn party(cast: &Cast, who: &str, flag: &str) -> Result<PartyId, Failure> {
             "{flag} names no party: give 0 to {last}, a name ({names}), or `{SHARED}` alone"
         ))
     })
-}
-
-/// Names for one line of a message.
-pub(super) fn listed(names: &[String]) -> String {
-    const SHOWN: usize = 10;
-    match names.split_at_checked(SHOWN) {
-        Some((first, rest @ [_, ..])) => format!("{} and {} more", first.join(", "), rest.len()),
-        _ => names.join(", "),
-    }
 }

@@ -14,6 +14,7 @@ pub(super) struct Summary {
     /// How many of them ran in this process.
     hosted: usize,
     stats: Stats,
+    pub(super) rounds: u64,
     /// Those of the party that finished last.
     report: Report,
     connected: Instant,
@@ -30,6 +31,7 @@ impl Summary {
             parties,
             hosted: hosted.len(),
             stats,
+            rounds: stats.rounds(),
             report: last.report,
             connected: last.connected,
             loaded,
@@ -45,7 +47,7 @@ impl Summary {
             "batch": self.report.batch,
             "and_gates": self.report.and_gates,
             "ot": self.report.ot.to_string(),
-            "rounds": self.stats.rounds(),
+            "rounds": self.rounds,
             "bytes_sent": self.stats.wire_bytes(),
             "checked": self.checked,
             "seconds": serde_json::Value::from_iter(seconds),
@@ -76,7 +78,7 @@ impl Summary {
             self.parties,
             HumanCount(batch as u64),
             HumanCount(and_gates),
-            HumanCount(self.stats.rounds()),
+            HumanCount(self.rounds),
             DecimalBytes(self.stats.wire_bytes().unwrap_or(0)),
             total.as_secs_f64(),
             phases.join(", "),

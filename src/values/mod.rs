@@ -3,29 +3,34 @@
 //! Inputs are secret: their text is wiped, and no message quotes any of it.
 
 mod argument;
+mod checked;
 mod source;
 mod writer;
 
 use chor_circuits::{Circuit, Value};
 use clap::builder::RangedU64ValueParser;
+use zeroize::Zeroizing;
 
 pub(crate) use self::argument::stray;
 use self::argument::{Argument, Origin};
 use self::source::Source;
 pub(crate) use self::writer::OutputWriter;
 use crate::circuit_source::CircuitSource;
-use crate::failure::Failure;
+use crate::failure::{Failure, warn};
 
 /// Far more instances than any run finishes, and few enough that counts of gates cannot overflow.
 const MAX_BATCH: u64 = u32::MAX as u64;
 
-/// The flags that give a circuit its inputs.
+/// Writing in decimal takes quadratic time. This is about 79,000 digits.
+const MAX_DECIMAL_BITS: usize = 1 << 18;
+
+/// The flags that give a circuit its inputs, and say how to print its outputs.
 #[derive(clap::Args)]
 pub(crate) struct ValueArgs {
     /// Input I, from 0, as 0x hex, decimal, @FILE or @- (standard input)
     ///
     /// A file holds one value a line, one line an instance. A single value serves every instance.
-    /// I may also be the input's name, where `inspect` shows one. Other users of this machine can
+    /// A negative number is its two's complement. I may also be the input's name, where `inspect` shows one. Other users of this machine can
     /// see a command line, so give secrets in a file.
     #[arg(long = "input", value_name = "I=V")]
     inputs: Vec<Argument>,
@@ -37,6 +42,31 @@ pub(crate) struct ValueArgs {
     /// Which bit of a number is on its first wire
     #[arg(long, value_enum, default_value_t)]
     pub(crate) bit_order: BitOrder,
+
+    /// How outputs are printed
+    #[arg(long, value_enum, default_value_t)]
+    format: Format,
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+enum Format {
+    /// 0x and hexadecimal digits, padded with zeros
+    #[default]
+    Hex,
+    /// Decimal
+    Unsigned,
+    /// Decimal, with the bits read as two's complement
+    Signed,
+}
+
+impl Format {
+    fn show(self, value: &Value) -> Zeroizing<String> {
+        Zeroizing::new(match self {
+            Self::Hex => value.to_hex(),
+            Self::Unsigned => value.to_decimal(),
+            Self::Signed => value.to_signed_decimal(),
+        })
+    }
 }
 
 pub(crate) fn batch_parser() -> RangedU64ValueParser<usize> {
@@ -70,8 +100,20 @@ impl BitOrder {
 }
 
 impl ValueArgs {
+    pub(crate) fn writer(&self, json: bool) -> OutputWriter {
+        OutputWriter::new(self.bit_order, self.format, json)
+    }
+
     /// Checks and counts every value given, so that no run starts on a file that is bad later on.
     pub(crate) fn open(&self, circuit: &Circuit, from: &CircuitSource) -> Result<Inputs, Failure> {
+        let mut outputs = circuit.output_widths().iter();
+        if let Some(output) = outputs.position(|width| *width > MAX_DECIMAL_BITS)
+            && self.format != Format::Hex
+        {
+            return Err(Failure::Usage(format!(
+                "output {output} has over {MAX_DECIMAL_BITS} bits, too many for decimal; use --format hex"
+            )));
+        }
         let widths = circuit.input_widths();
         let mut sources: Vec<Option<Source>> = widths.iter().map(|_| None).collect();
         let mut stdin_user = from.is_stdin().then(|| "the circuit".to_owned());
@@ -90,6 +132,19 @@ impl ValueArgs {
             sources[index] = Some(Source::open(origin, label, widths[index])?);
         }
         let batch = self.batch(&sources)?;
+        for source in sources
+            .iter()
+            .flatten()
+            .filter(|source| source.may_be_cut_short())
+        {
+            if let Some(batch @ 2..) = batch {
+                warn(format_args!(
+                    "{}: this pipe gave a single value, which all {batch} instances will use; \
+                     check that its writer did not stop early",
+                    source.name()
+                ));
+            }
+        }
         let order = self.bit_order;
         let stream = |source| InputStream { source, order };
         let streams = sources

@@ -1,13 +1,14 @@
 //! The values of one input: checked and counted first, then handed out one by one.
 
 use std::fs::File;
-use std::io::{self, Seek, SeekFrom};
+use std::io::{self, Seek};
 
 use chor_circuits::{Value, ValueReader};
 
 use super::argument::Origin;
+use super::checked::Checked;
 use crate::circuit_source::STDIN;
-use crate::failure::Failure;
+use crate::failure::{Failure, warn};
 
 /// The most memory that values from a pipe may take. A file has no limit, as it is read twice.
 const MAX_HELD_BYTES: usize = 1 << 30;
@@ -15,13 +16,14 @@ const MAX_HELD_BYTES: usize = 1 << 30;
 pub(super) struct Source {
     name: String,
     count: usize,
+    piped: bool,
     values: Values,
 }
 
 enum Values {
     Single(Value),
     Held(std::vec::IntoIter<Value>),
-    Streamed(ValueReader<File>),
+    Streamed(Box<ValueReader<Checked>>),
 }
 
 impl Source {
@@ -31,22 +33,23 @@ impl Source {
             Origin::File(path) => (File::open(path), path.display().to_string()),
             Origin::Stdin => (unbuffered_stdin(), STDIN.to_owned()),
             Origin::Literal(text) => {
-                let value = Value::parse(text, width);
+                let value = Value::parse_signed(text, width);
                 let value = value.map_err(|error| Failure::Usage(format!("{label}: {error}")))?;
                 return Ok(Self {
                     name: label,
                     count: 1,
+                    piped: false,
                     values: Values::Single(value),
                 });
             }
         };
         let file = file.map_err(|error| unreadable(&name, &error))?;
-        let (count, values) = read(file, &name, width)?;
-        Ok(Self {
-            name,
-            count,
-            values,
-        })
+        read(file, name, width)
+    }
+
+    /// A writer that dies after one line looks like one that meant a single value.
+    pub(super) fn may_be_cut_short(&self) -> bool {
+        self.piped && self.count == 1
     }
 
     pub(super) fn name(&self) -> &str {
@@ -64,18 +67,19 @@ impl Source {
             Values::Held(values) => values.next(),
             Values::Streamed(values) => values.next().transpose()?,
         };
-        value.ok_or_else(|| Failure::Usage(format!("{}: the file shrank while in use", self.name)))
+        Ok(value.expect("the values have been counted, and a change is an error"))
     }
 }
 
-fn read(mut file: File, name: &str, width: usize) -> Result<(usize, Values), Failure> {
+fn read(mut file: File, name: String, width: usize) -> Result<Source, Failure> {
     let regular = file.metadata().is_ok_and(|metadata| metadata.is_file());
     // Standard input may be a file that is already partly read.
     let start = file.stream_position().ok().filter(|_| regular);
     let most_held = MAX_HELD_BYTES / (2 * size_of::<Value>() + width / 8);
 
-    let (mut count, mut held) = (0, Vec::new());
-    for value in ValueReader::new(&file, name, width) {
+    let (mut file, mut count, mut held) = (Checked::new(file), 0, Vec::new());
+    let mut values = ValueReader::new(&mut file, &name, width).signed();
+    for value in &mut values {
         let value = value?;
         count += 1;
         if start.is_none() && count > most_held {
@@ -87,17 +91,24 @@ fn read(mut file: File, name: &str, width: usize) -> Result<(usize, Values), Fai
             held.push(value);
         }
     }
+    values.warnings().iter().for_each(warn);
     let values = match (count, start) {
         (0, _) => return Err(Failure::Usage(format!("{name}: there are no values in it"))),
         (1, _) => Values::Single(held.remove(0)),
         (_, None) => Values::Held(held.into_iter()),
         (_, Some(start)) => {
-            file.seek(SeekFrom::Start(start))
-                .map_err(|error| unreadable(name, &error))?;
-            Values::Streamed(ValueReader::new(file, name, width))
+            let file = file
+                .again(start)
+                .map_err(|error| unreadable(&name, &error))?;
+            Values::Streamed(ValueReader::new(file, &name, width).signed().into())
         }
     };
-    Ok((count, values))
+    Ok(Source {
+        name,
+        count,
+        piped: start.is_none(),
+        values,
+    })
 }
 
 fn unreadable(name: &str, error: &io::Error) -> Failure {

@@ -1,14 +1,14 @@
 //! Results on standard output, written as they come so that memory does not grow with the batch.
 //!
-//! Only whole instances leave, and the last one only in [`OutputWriter::finish`]. So the output of a
-//! command that fails always lacks a line, and its JSON never parses.
+//! Only whole instances leave, and the last one only when asked for. So the output of a command
+//! that fails on the way lacks a line, and its JSON does not parse.
 
 use std::io::{self, Write};
 
 use chor_circuits::Value;
 use zeroize::Zeroizing;
 
-use super::BitOrder;
+use super::{BitOrder, Format};
 use crate::failure::Failure;
 
 /// How many bytes gather before they are printed.
@@ -18,16 +18,18 @@ const HELD: usize = 64 << 10;
 pub(crate) struct OutputWriter {
     held: Zeroizing<Vec<u8>>,
     order: BitOrder,
+    format: Format,
     json: bool,
     instances: usize,
     printed: usize,
 }
 
 impl OutputWriter {
-    pub(crate) fn new(order: BitOrder, json: bool) -> Self {
+    pub(super) fn new(order: BitOrder, format: Format, json: bool) -> Self {
         Self {
             held: Zeroizing::new(Vec::with_capacity(2 * HELD)),
             order,
+            format,
             json,
             instances: 0,
             printed: 0,
@@ -61,8 +63,8 @@ impl OutputWriter {
         self.put(&[open]);
         for (index, output) in outputs.into_iter().enumerate() {
             let separator = if index == 0 { "" } else { separator };
-            match output.map(|value| Zeroizing::new(self.order.apply(value).to_hex())) {
-                Some(hex) => self.put(&[separator, quote, &hex, quote]),
+            match output.map(|value| self.format.show(&self.order.apply(value))) {
+                Some(text) => self.put(&[separator, quote, &text, quote]),
                 None => self.put(&[separator, hidden]),
             }
         }
@@ -93,7 +95,7 @@ impl OutputWriter {
         }
     }
 
-    fn print(&mut self) -> Result<(), Failure> {
+    pub(crate) fn print(&mut self) -> Result<(), Failure> {
         let mut stdout = io::stdout().lock();
         let written = stdout.write_all(&self.held).and_then(|()| stdout.flush());
         self.held.clear();

@@ -168,7 +168,6 @@ fn bad_arguments_are_refused_before_yosys_is_needed() {
             "design.v --top m\nlog --output out.txt",
             "not a module's name",
         ),
-        ("design.v --output out.txt", "--top NAME"),
         ("design.v --top m --output design.v", "must not replace"),
         ("absent.v --top m --output out.txt", "absent.v: "),
         ("mix.txt --top m --output out.txt", "--top is for Verilog"),

@@ -1,17 +1,18 @@
 //! What the others do when a party fails in the middle of a run.
 
+use std::fs::File;
 use std::io::Read;
-use std::process::Stdio;
+use std::process::{Command, Stdio};
 use std::thread::sleep;
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::Signal;
 
 use crate::mix;
 use crate::relay::{Conditions, Relay};
 use crate::site::{Running, Site, assert_blames};
 
-const ENDLESS: &str = "--circuit mix.txt --batch 4000000000 --peer-timeout 2";
+const ENDLESS: &str = "--circuit mix.txt --batch 4000000000 --ot softspoken --peer-timeout 2";
 
 /// Party 0, which prints lines, and party 1, which prints JSON.
 fn start_others(site: &Site, roster: &str, flags: &str) -> [Running; 2] {
@@ -38,10 +39,6 @@ fn assert_stop(mut others: [Running; 2], harm: impl FnOnce(), words: &str) {
     assert!(serde_json::from_str::<serde_json::Value>(&json.stdout).is_err());
 }
 
-fn send(party: &Running, signal: Signal) {
-    kill_process(Pid::from_child(&party.child), signal).unwrap();
-}
-
 #[test]
 fn a_party_that_dies_or_freezes_is_named() {
     for signal in [Signal::KILL, Signal::STOP] {
@@ -50,19 +47,19 @@ fn a_party_that_dies_or_freezes_is_named() {
             start_others(&site, "parties.toml", ENDLESS),
             site.start(2, ENDLESS),
         );
-        assert_stop(others, || send(&victim, signal), "went silent");
+        assert_stop(others, || victim.signal(signal), "went silent");
     }
 }
 
 #[test]
 fn an_interrupted_party_tells_the_others() {
-    for signal in [Signal::INT, Signal::TERM] {
+    for signal in [Signal::INT, Signal::TERM, Signal::HUP] {
         let site = Site::new(3);
         let (others, victim) = (
             start_others(&site, "parties.toml", ENDLESS),
             site.start(2, ENDLESS),
         );
-        assert_stop(others, || send(&victim, signal), "was interrupted");
+        assert_stop(others, || victim.signal(signal), "was interrupted");
         let victim = victim.finish();
         assert_eq!(victim.code, Some(1));
         assert!(
@@ -113,4 +110,60 @@ fn a_party_that_is_held_up_beyond_the_timeout_is_not_taken_for_dead() {
     assert!(output == expected.as_bytes() && text.finish().success() == expected);
     assert_eq!(json.finish().json()["batch"], 100_000);
     slow.finish().success();
+}
+
+#[test]
+fn a_party_that_is_interrupted_while_its_output_is_blocked_tells_the_others() {
+    let (site, flags) = (
+        Site::new(3),
+        "--circuit mix.txt --batch 4000000000 --ot softspoken --peer-timeout 50",
+    );
+    let others = start_others(&site, "parties.toml", flags);
+    let mut victim = site.spawn("parties.toml", 2, flags, |c| _ = c.stdout(Stdio::piped()));
+    let mut pipe = victim.child.stdout.take().unwrap();
+    pipe.read_exact(&mut vec![0; 1 << 18]).unwrap();
+    sleep(Duration::from_secs(2));
+    assert_stop(others, || victim.signal(Signal::TERM), "was interrupted");
+    assert_eq!(victim.finish().code, Some(1));
+}
+
+#[test]
+fn under_nohup_a_hangup_changes_nothing() {
+    let site = Site::new(2);
+    let mut party = site.spawn("parties.toml", 0, "", |command| {
+        let [stdout, stderr] =
+            ["0.out", "0.err"].map(|name| File::create(site.folder.path(name)).unwrap());
+        let mut nohup = Command::new("nohup");
+        nohup.arg(command.get_program()).args(command.get_args());
+        nohup
+            .args(["--circuit", "mix.txt", "--input", "0=7"])
+            .current_dir(site.folder.path(""));
+        nohup.stdin(Stdio::null()).stdout(stdout).stderr(stderr);
+        *command = nohup;
+    });
+    party.await_message("waiting for party1");
+    party.signal(Signal::HUP);
+    for party in [site.start(1, "--circuit mix.txt --input 1=13"), party] {
+        assert_eq!(party.finish().success(), mix(7, 13));
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn nobody_succeeds_if_a_party_cannot_write_its_last_results() {
+    for flags in ["--circuit mix.txt", "--circuit mix.txt --json"] {
+        let site = Site::new(3);
+        let others = start_others(&site, "parties.toml", "--circuit mix.txt");
+        let full = File::create("/dev/full").unwrap();
+        let victim = site
+            .spawn("parties.toml", 2, flags, |c| _ = c.stdout(full))
+            .finish();
+        assert!(
+            victim.code == Some(1) && victim.stderr.contains("cannot write"),
+            "{victim:?}"
+        );
+        for other in others {
+            assert_blames(&other.finish(), "party2 stopped with an error of its own");
+        }
+    }
 }

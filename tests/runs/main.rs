@@ -7,12 +7,15 @@ mod folder;
 mod local;
 #[path = "../../chor-core/tests/network/mock.rs"]
 mod mock;
+mod outages;
 mod paths;
 #[path = "../support/ports.rs"]
 mod ports;
 #[path = "../support/relay.rs"]
 mod relay;
 mod remote;
+#[cfg(unix)]
+mod restarts;
 mod setup;
 mod site;
 

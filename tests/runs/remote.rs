@@ -167,7 +167,8 @@ fn neither_a_stranger_nor_a_second_copy_of_a_party_disturbs_the_run() {
     first.await_message("refused a key that the roster does not list");
 
     std::fs::copy(folder.path("party1.key"), folder.path("party9.key")).unwrap();
-    assert_blames(&site.start(9, flags).finish(), "");
+    let twin = site.start(9, "--circuit mix.txt --input 1=99").finish();
+    assert_blames(&twin, "party1 has its key in use by two processes");
 
     for party in [first, second, site.start(2, MIX)] {
         assert_eq!(party.finish().success(), mix(7, 13));
@@ -182,19 +183,19 @@ fn a_listed_party_that_breaks_the_wire_format_is_named() {
     site.folder.write("parties.toml", mock.roster().to_string());
     let then_goodbye = |bytes: Vec<u8>| [bytes, frame(3, 0, 0, &[])].concat();
     for (version, frames, words) in [
-        (2, vec![], "party1 speaks wire version 2, not 1"),
+        (1, vec![], "party1 speaks wire version 1, not 2"),
         (
-            1,
+            2,
             header(0, 0, 0, 1 << 30),
             "party1 sent a message of 1073741824 bytes",
         ),
         (
-            1,
+            2,
             header(9, 0, 0, 0),
             "party1 sent a frame of the unknown kind 9",
         ),
         (
-            1,
+            2,
             then_goodbye(frame(0, 0, 7, &[1])),
             "party1 sent an unexpected message",
         ),

@@ -45,6 +45,13 @@ impl Site {
         self.folder.write(name, roster);
     }
 
+    /// Parties 0 and 1: the one that dials, which has the larger key, and then the other.
+    pub(crate) fn dialler_first(&self) -> (usize, usize) {
+        let roster = self.folder.read("parties.toml");
+        let keys = Vec::from_iter(roster.lines().filter(|line| line.starts_with("key")));
+        if keys[0] > keys[1] { (0, 1) } else { (1, 0) }
+    }
+
     /// The roster without `party`'s address.
     pub(crate) fn roster_hiding(&self, party: usize) -> String {
         let line = format!("address = \"{}\"\n", self.address(party));
@@ -96,6 +103,12 @@ pub(crate) struct Running {
 }
 
 impl Running {
+    #[cfg(unix)]
+    pub(crate) fn signal(&self, signal: rustix::process::Signal) {
+        let process = rustix::process::Pid::from_child(&self.child);
+        rustix::process::kill_process(process, signal).unwrap();
+    }
+
     #[track_caller]
     pub(crate) fn await_message(&mut self, words: &str) {
         self.until(|this| this.outcome(None).stderr.contains(words).then_some(()));

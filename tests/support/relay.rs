@@ -68,6 +68,7 @@ pub(crate) struct Relay {
 struct Shared {
     conditions: Conditions,
     cut: AtomicBool,
+    deaf: AtomicBool,
     pipes: AtomicU64,
     forwarded_bytes: AtomicU64,
     dropped: AtomicU64,
@@ -99,6 +100,11 @@ impl Relay {
     /// Drops everything from now on, or stops doing so.
     pub(crate) fn set_cut(&self, cut: bool) {
         self.shared.cut.store(cut, Relaxed);
+    }
+
+    /// Drops what would go back to whoever sent to a route, or stops doing so.
+    pub(crate) fn set_deaf(&self, deaf: bool) {
+        self.shared.deaf.store(deaf, Relaxed);
     }
 
     /// The UDP payload let through so far, on all links and in both directions.
@@ -138,7 +144,9 @@ async fn serve(front: Arc<UdpSocket>, target: SocketAddr, shared: Arc<Shared>) {
             let outward = Pipe::new(&back, target, &shared);
             tokio::spawn(async move {
                 loop {
-                    if let Ok(len) = back.recv(&mut buffer).await {
+                    if let Ok(len) = back.recv(&mut buffer).await
+                        && !homeward.shared.deaf.load(Relaxed)
+                    {
                         homeward.push(&buffer[..len]);
                     }
                 }

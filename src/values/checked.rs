@@ -1,0 +1,86 @@
+//! A file that is read twice, and must not change in between.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+
+use sha2::{Digest, Sha256};
+use zeroize::Zeroizing;
+
+/// Each block is compared before any of it is used, at 32 bytes of memory a block.
+const BLOCK: usize = 256 << 10;
+
+/// The first reading notes each block's digest, and the second hands out only blocks that match.
+pub(super) struct Checked {
+    file: File,
+    block: Zeroizing<Vec<u8>>,
+    /// How much of `block` has been handed out.
+    used: usize,
+    digests: Vec<[u8; 32]>,
+    /// The bytes of the first reading; during the second, those yet to come.
+    length: u64,
+    /// During the second reading, the next block's number.
+    next: Option<usize>,
+}
+
+impl Checked {
+    pub(super) fn new(file: File) -> Self {
+        Self {
+            file,
+            block: Zeroizing::new(Vec::with_capacity(BLOCK)),
+            used: 0,
+            digests: Vec::new(),
+            length: 0,
+            next: None,
+        }
+    }
+
+    /// Begins the second reading, at `start`. What was appended since the first is left out.
+    pub(super) fn again(mut self, start: u64) -> io::Result<Self> {
+        self.file.seek(SeekFrom::Start(start))?;
+        self.block.clear();
+        (self.used, self.next) = (0, Some(0));
+        Ok(self)
+    }
+
+    fn refill(&mut self) -> io::Result<()> {
+        let wanted = match self.next {
+            Some(_) => self.length.min(BLOCK as u64),
+            // A short block was the end, whatever has come since.
+            None if !self.length.is_multiple_of(BLOCK as u64) => 0,
+            None => BLOCK as u64,
+        };
+        self.block.clear();
+        self.used = 0;
+        if wanted == 0 {
+            return Ok(());
+        }
+        (&self.file).take(wanted).read_to_end(&mut self.block)?;
+        let digest: [u8; 32] = Sha256::digest(&self.block[..]).into();
+        match &mut self.next {
+            None => {
+                self.digests.push(digest);
+                self.length += self.block.len() as u64;
+            }
+            Some(next) if self.digests[*next] == digest => {
+                *next += 1;
+                self.length -= wanted;
+            }
+            Some(_) => {
+                self.block.clear();
+                return Err(io::Error::other("the file changed after it was checked"));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Read for Checked {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        if self.used == self.block.len() {
+            self.refill()?;
+        }
+        let count = (&self.block[self.used..]).read(out)?;
+        self.used += count;
+        Ok(count)
+    }
+}
