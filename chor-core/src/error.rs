@@ -116,6 +116,11 @@ impl From<io::Error> for Error {
     }
 }
 
+/// What follows the error in a `notice`.
+pub(crate) fn after_notice(notice: &[u8]) -> &[u8] {
+    postcard::take_from_bytes::<(&str, Fault, &str)>(notice).map_or(&[], |(_, rest)| rest)
+}
+
 /// A peer's words, made safe for a terminal and short enough for one packet.
 fn printable(text: &str) -> String {
     let text = &text[..text.floor_char_boundary(400)];

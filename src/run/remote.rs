@@ -27,6 +27,7 @@ pub(super) fn run(
     let party = Party::new(roster, SecretKey::load(key)?)
         .map_err(|error| in_config(format!("{error}, which is that of {}", key.display())))?;
     let (plan, inputs) = Plan::new(args, cast)?;
+    let party = party.work(inputs.marks().as_flattened());
     let (batch, mut feeds) = (inputs.batch, own_feeds(&plan, party.id(), inputs)?);
 
     let me = plan.cast.name(party.id());

@@ -186,6 +186,17 @@ pub(crate) struct Inputs {
 }
 
 impl Inputs {
+    /// The same for a restarted process, and not for one with other inputs. It may be secret.
+    pub(crate) fn marks(&self) -> Zeroizing<Vec<[u8; 32]>> {
+        let mark = |stream: &Option<InputStream>| stream.as_ref().map(|s| s.source.mark());
+        Zeroizing::new(
+            self.streams
+                .iter()
+                .map(|s| mark(s).unwrap_or_default())
+                .collect(),
+        )
+    }
+
     /// The streams, if every input was given.
     pub(crate) fn all(self, circuit: &Circuit) -> Result<Vec<InputStream>, Failure> {
         let streams = self.streams.into_iter().enumerate();

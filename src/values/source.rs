@@ -1,9 +1,10 @@
 //! The values of one input: checked and counted first, then handed out one by one.
 
-use std::fs::File;
+use std::fs::{File, Metadata};
 use std::io::{self, Seek};
 
 use chor_circuits::{Value, ValueReader};
+use sha2::{Digest, Sha256};
 
 use super::argument::Origin;
 use super::checked::Checked;
@@ -17,6 +18,8 @@ pub(super) struct Source {
     name: String,
     count: usize,
     piped: bool,
+    /// Tells this input from that of the party's next job.
+    mark: Sha256,
     values: Values,
 }
 
@@ -39,6 +42,7 @@ impl Source {
                     name: label,
                     count: 1,
                     piped: false,
+                    mark: Sha256::new_with_prefix(text),
                     values: Values::Single(value),
                 });
             }
@@ -50,6 +54,10 @@ impl Source {
     /// A writer that dies after one line looks like one that meant a single value.
     pub(super) fn may_be_cut_short(&self) -> bool {
         self.piped && self.count == 1
+    }
+
+    pub(super) fn mark(&self) -> [u8; 32] {
+        self.mark.clone().finalize().into()
     }
 
     pub(super) fn name(&self) -> &str {
@@ -72,7 +80,11 @@ impl Source {
 }
 
 fn read(mut file: File, name: String, width: usize) -> Result<Source, Failure> {
-    let regular = file.metadata().is_ok_and(|metadata| metadata.is_file());
+    let metadata = file.metadata().ok().filter(Metadata::is_file);
+    let regular = metadata.is_some();
+    // A file is marked by its name and date, so that no comparison of marks shows anything of its values.
+    let stamp = metadata.map(|file| (&name, file.len(), file.modified().ok()));
+    let mut mark = Sha256::new_with_prefix(format!("{stamp:?}"));
     // Standard input may be a file that is already partly read.
     let start = file.stream_position().ok().filter(|_| regular);
     let most_held = MAX_HELD_BYTES / (2 * size_of::<Value>() + width / 8);
@@ -86,6 +98,12 @@ fn read(mut file: File, name: String, width: usize) -> Result<Source, Failure> {
             return Err(Failure::Usage(format!(
                 "{name}: more than {most_held} values, too many to hold; put them in a file"
             )));
+        }
+        if !regular {
+            value
+                .words()
+                .iter()
+                .for_each(|word| mark.update(word.to_le_bytes()));
         }
         if start.is_none() || count == 1 {
             held.push(value);
@@ -107,6 +125,7 @@ fn read(mut file: File, name: String, width: usize) -> Result<Source, Failure> {
         name,
         count,
         piped: start.is_none(),
+        mark,
         values,
     })
 }

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::net::UdpSocket;
+use std::process::Stdio;
 use std::thread::sleep;
 use std::time::Duration;
 
@@ -60,6 +61,30 @@ fn the_timeout_in_force_is_the_one_named() {
     relay.set_cut(true);
     assert_blames(&patient.finish(), "(peer timeout 2s, its own)");
     assert_blames(&hasty.finish(), "(peer timeout 2s)");
+}
+
+#[test]
+fn an_idle_link_keeps_the_beat_of_the_shorter_timeout() {
+    // Party 1 cannot write its result, so the link is idle; party 0's own beat is 10 s.
+    let (site, relay) = (Site::new(2), Relay::new(Conditions::default()));
+    site.reroute("far.toml", &relay, 0..2);
+    let flags = |party: usize, timeout: u32| {
+        let (input, listen) = (INPUTS[party], site.address(party));
+        format!(
+            "--circuit mix.txt {input} --listen {listen} --batch 99999 --peer-timeout {timeout}"
+        )
+    };
+    let mut patient = site.start_with("far.toml", 0, &flags(0, 400));
+    let hasty = site.spawn("far.toml", 1, &flags(1, 4), |command| {
+        command.stdout(Stdio::piped());
+    });
+    patient.await_results();
+    sleep(Duration::from_secs(2));
+    drop(hasty);
+    let before = relay.forwarded_bytes();
+    sleep(Duration::from_secs(2));
+    assert!(relay.forwarded_bytes() > before);
+    assert_blames(&patient.finish(), "(peer timeout 4s, its own)");
 }
 
 #[test]

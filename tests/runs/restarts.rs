@@ -87,6 +87,61 @@ fn a_failed_job_does_not_reach_into_the_next() {
 }
 
 #[test]
+fn a_partys_next_job_does_not_pass_for_a_restart() {
+    for victim in 0..2 {
+        let site = Site::new(3);
+        let next = |party: usize| site.start(party, &FLAGS[party].replace("=", "=1"));
+        let mut parties = Vec::from(waiting(&site, "--peer-timeout 100"));
+        drop(parties.remove(victim));
+        let (mut early, mut other) = (next(victim), parties.remove(0));
+        other.await_message("is back with other inputs");
+        early.await_message("is still in a run that this party began with other inputs");
+        let last = site.start(2, FLAGS[2]);
+        other.await_message(&format!("waiting for party{victim}\n"));
+
+        // The first job ends for all but the party that has left it, and the second one runs.
+        other.signal(Signal::INT);
+        assert_eq!(other.finish().code, Some(1));
+        assert_blames(&last.finish(), "was interrupted");
+        for party in [next(1 - victim), next(2), early] {
+            assert_eq!(party.finish().success(), mix(17, 113));
+        }
+    }
+}
+
+#[test]
+fn a_session_label_lets_a_party_come_back_with_other_inputs() {
+    let site = Site::new(3);
+    let [other, victim] = waiting(&site, "--session s");
+    drop(victim);
+    let back = site.start(1, "--circuit mix.txt --input 1=5 --session s");
+    for party in [site.start(2, "--circuit mix.txt --session s"), back, other] {
+        assert_eq!(party.finish().success(), mix(7, 5));
+    }
+}
+
+#[test]
+fn a_failure_does_not_travel_round_from_job_to_job() {
+    for labels in [["", ""], ["--session 1", "--session 2"]] {
+        // Party 1 tells party 2 of party 0's mistake, and party 2 stays to pass that on.
+        let site = Site::new(3);
+        let start = |party: usize, job: usize| {
+            site.start(party, &format!("{} {}", FLAGS[party], labels[job]))
+        };
+        let (first, flags) = (start(1, 0), "--session odd --peer-timeout 0.5");
+        let odd = site.start(0, &format!("{} {flags}", FLAGS[0]));
+        assert_blames(&odd.finish(), "session");
+        let late = start(2, 0);
+        assert_blames(&first.finish(), "session");
+        let next = start(0, 1);
+        assert_blames(&late.finish(), "(reported by party1)");
+        for party in [start(1, 1), start(2, 1), next] {
+            assert_eq!(party.finish().success(), mix(7, 13));
+        }
+    }
+}
+
+#[test]
 fn jobs_run_back_to_back_stay_apart() {
     let site = &Site::new(3);
     std::thread::scope(|scope| {

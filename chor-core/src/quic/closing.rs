@@ -38,7 +38,7 @@ pub(super) async fn send_notice(connection: &Connection, mut stream: SendStream,
 
 /// The peer's notice, if a read failed with `error` because the peer did.
 pub(super) async fn read_notice(connection: &Connection, error: &ReadError) -> Option<Bytes> {
-    let in_close = || notice_in(&connection.close_reason()?).cloned();
+    let in_close = || closing_notice(connection);
     if *error != ReadError::Reset(ABORTED) {
         return in_close();
     }
@@ -48,6 +48,11 @@ pub(super) async fn read_notice(connection: &Connection, error: &ReadError) -> O
     });
     let notice = in_stream.await.ok().flatten().or_else(in_close);
     Some(notice.unwrap_or_default())
+}
+
+/// The notice with which the peer has closed `connection`, if it has.
+pub(super) fn closing_notice(connection: &Connection) -> Option<Bytes> {
+    notice_in(&connection.close_reason()?).cloned()
 }
 
 fn notice_in(reason: &ConnectionError) -> Option<&Bytes> {

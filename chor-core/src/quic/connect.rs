@@ -22,6 +22,7 @@ use tokio::time::{interval, sleep, sleep_until, timeout};
 
 use super::{
     Party, closing,
+    company::Company,
     dial::{Dialler, REDIAL},
     greeting::{Greeter, Meeting},
     link::Links,
@@ -39,7 +40,8 @@ const ANSWER: Duration = Duration::from_secs(10);
 struct Connector<'a> {
     party: &'a Party,
     cast: Cast,
-    greeter: Greeter,
+    company: &'a Company<'a>,
+    greeter: Greeter<'a>,
     server: ServerConfig,
     dialler: Dialler<'a>,
     met_stranger: Cell<bool>,
@@ -68,10 +70,12 @@ pub(super) async fn connect(
     if let Some(listener) = &listener {
         tracing::info!(address = %listener.local_addr()?, "listening");
     }
+    let company = &Company::new(party)?;
     let connector = Connector {
         party,
+        company,
         cast: party.roster.cast(),
-        greeter: Greeter::new(party)?,
+        greeter: Greeter::new(party, company),
         server,
         dialler: Dialler::new(party, listener.as_ref())?,
         met_stranger: Cell::new(false),
@@ -79,7 +83,7 @@ pub(super) async fn connect(
         doubts: RefCell::default(),
     };
 
-    let mut lobby = Lobby::new(party);
+    let mut lobby = Lobby::new(party, company);
     let result = tokio::select! {
         result = connector.meet(listener.as_ref(), &mut lobby) => result,
         error = party.interrupter.interrupted() => Err(error),
@@ -88,7 +92,7 @@ pub(super) async fn connect(
     listener.inspect(|listener| listener.set_server_config(None));
     let endpoints = connector.dialler.into_endpoints();
     if let Err(error) = result {
-        let notice = error.to_notice(&connector.cast, party.me);
+        let notice = company.write_notice(&error);
         lobby.dismiss_rivals();
         closing::abort(
             lobby.connections(),
@@ -213,8 +217,8 @@ impl Connector<'_> {
                 Meeting::Broke => tracing::debug!(peer = self.cast.name(peer), "dialling again"),
                 Meeting::Linked(probe) if probing => {
                     let last_words = closing::last_words(&probe.connection);
-                    if let Some(notice) = self.doubting(last_words, Doubt::NeverDials(peer)).await {
-                        let error = Error::from_notice(&self.cast, peer, &notice);
+                    let notice = self.doubting(last_words, Doubt::NeverDials(peer)).await;
+                    if let Some(error) = notice.and_then(|n| self.company.read_notice(peer, &n)) {
                         return (peer, Meeting::Clashed(probe.connection, error));
                     }
                 }

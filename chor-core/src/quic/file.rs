@@ -35,6 +35,19 @@ impl ConfigError {
         }
     }
 
+    /// Blames the encoding, if that garbled the error's line of `text` outside a comment.
+    pub(super) fn or_undecoded(self, text: &str) -> Self {
+        let line = self.line.and_then(|line| text.lines().nth(line - 1));
+        let code = line.and_then(|line| line.split('#').next());
+        match code.is_some_and(|code| code.contains(char::REPLACEMENT_CHARACTER)) {
+            true => Self {
+                cause: "this line is not UTF-8; save the file as UTF-8".to_owned(),
+                ..self
+            },
+            false => self,
+        }
+    }
+
     /// Places the error at the byte `offset` of `text`.
     pub(super) fn at(self, text: &str, offset: usize) -> Self {
         let breaks = text

@@ -7,6 +7,7 @@ use rustls::{
     pki_types::PrivatePkcs8KeyDer,
     sign::{CertifiedKey, SigningKey},
 };
+use sha2::{Digest, Sha256};
 use zeroize::{Zeroize, Zeroizing};
 
 use super::file::{self, ConfigError};
@@ -116,6 +117,16 @@ impl SecretKey {
     /// The key to list in the roster.
     pub fn public_key(&self) -> PublicKey {
         self.public
+    }
+
+    /// A keyed hash of `digest`, which only this key's owner can check.
+    pub(super) fn seal(&self, salt: [u8; 16], digest: &[u8; 32]) -> [u8; 16] {
+        let hash = Sha256::new_with_prefix(b"chor seal")
+            .chain_update(*self.seed)
+            .chain_update(salt)
+            .chain_update(digest)
+            .finalize();
+        std::array::from_fn(|i| hash[i])
     }
 
     pub(super) fn certified(&self) -> Arc<CertifiedKey> {

@@ -29,7 +29,7 @@ use super::{
     Party,
     closing::{self, FINISHED},
     greeting::Profile,
-    liveness::Pulse,
+    liveness::{self, Pulse},
 };
 use crate::{
     Error, PartyId,
@@ -48,6 +48,8 @@ pub(super) struct Link {
     pub(super) send: SendStream,
     pub(super) receive: RecvStream,
     pub(super) profile: Profile,
+    /// Why the peer is in another run, if it is. It follows the peer's name.
+    pub(super) astray: Option<&'static str>,
 }
 
 #[derive(Default)]
@@ -95,6 +97,12 @@ impl Links {
             };
             let writer = write(link.connection.clone(), link.send, frames, notice);
             all.writers.push(tokio::spawn(writer.map(move |()| peer)));
+            if link.profile.peer_timeout < party.peer_timeout {
+                tokio::spawn(liveness::keep_pace(
+                    link.connection.clone(),
+                    link.profile.peer_timeout,
+                ));
+            }
             all.connections.insert(peer, link.connection.clone());
             let reader = Reader {
                 peer,

@@ -17,6 +17,7 @@ use quinn::{
     congestion::{Controller, ControllerFactory, ControllerMetrics},
 };
 use quinn_proto::RttEstimator;
+use tokio::time::timeout;
 
 /// NATs forget a silent flow after as little as 30 s.
 const LONGEST_BEAT: Duration = Duration::from_secs(10);
@@ -36,6 +37,17 @@ pub(super) fn configure(
         // Room for pings, which nobody reads.
         .datagram_receive_buffer_size(Some(1024))
         .congestion_controller_factory(Arc::new(Persistent(Arc::new(congestion), beat)));
+}
+
+/// Pings at the beat of the peer's shorter timeout. At this party's own, slower beat, the first
+/// unanswered packet would restart the idle timer late.
+pub(super) async fn keep_pace(connection: Connection, peer_timeout: Duration) {
+    while timeout(beat(peer_timeout), connection.closed())
+        .await
+        .is_err()
+    {
+        ping(&connection);
+    }
 }
 
 fn beat(peer_timeout: Duration) -> Duration {

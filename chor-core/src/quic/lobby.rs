@@ -5,6 +5,7 @@
 //!
 //! Each process greets with a random name. A second connection with a peer's key is a *rival* of
 //! the first. It takes the seat if the first has fallen silent, and is sent away if that answers.
+//! One from another run (see [`Company`]) never takes it.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -12,12 +13,14 @@ use std::{
     time::Duration,
 };
 
+use bytes::Bytes;
 use futures_util::{FutureExt, StreamExt, future::LocalBoxFuture, stream::FuturesUnordered};
 use quinn::{Connection, RecvStream, SendStream};
 use tokio::time::Instant;
 
 use super::{
     Party, closing,
+    company::Company,
     dial::REDIAL,
     greeting::{self, Profile},
     link::Link,
@@ -54,11 +57,13 @@ struct Rival {
 /// What a seat's connection, known by its number, has done.
 pub(super) enum News {
     Ready(PartyId, usize, RecvStream),
-    Left(PartyId, usize, Option<Error>),
+    /// With its notice, if it left one.
+    Left(PartyId, usize, Option<Bytes>),
 }
 
 pub(super) struct Lobby<'a> {
     party: &'a Party,
+    company: &'a Company<'a>,
     cast: Cast,
     pub(super) awaited: BTreeSet<PartyId>,
     seats: BTreeMap<PartyId, Seat>,
@@ -79,12 +84,13 @@ pub(super) struct Lobby<'a> {
 }
 
 impl<'a> Lobby<'a> {
-    pub(super) fn new(party: &'a Party) -> Self {
+    pub(super) fn new(party: &'a Party, company: &'a Company<'a>) -> Self {
         let (cast, Party { roster, me, .. }) = (party.roster.cast(), party);
         let peers = (0..cast.count()).map(PartyId::new);
         let awaited = peers.filter(|&peer| roster.dials(*me, peer) || roster.dials(peer, *me));
         let lobby = Self {
             party,
+            company,
             awaited: awaited.collect(),
             cast,
             seats: BTreeMap::new(),
@@ -114,7 +120,8 @@ impl<'a> Lobby<'a> {
                 .and_modify(|seat| greeting::say_ready(&mut seat.send));
         }
         let is_other = |((peer, _), rival): (&(PartyId, bool), &Rival)| {
-            (self.seats.get(peer)).is_some_and(|seat| seat.profile.name != rival.link.profile.name)
+            (self.seats.get(peer))
+                .is_some_and(|seat| seat.profile.process != rival.link.profile.process)
         };
         self.unready.is_empty() && !self.rivals.iter().any(is_other)
     }
@@ -122,8 +129,9 @@ impl<'a> Lobby<'a> {
     /// Whether to dial `peer`, or to probe it.
     pub(super) fn seeks(&self, peer: PartyId) -> bool {
         let silent = self.seats.get(&peer).is_some_and(|seat| seat.silent);
-        let replaceable = silent && !self.rivals.contains_key(&(peer, false));
-        self.awaited.contains(&peer) || replaceable && self.party.roster.dials(self.party.me, peer)
+        let dials = self.party.roster.dials(self.party.me, peer);
+        !self.rivals.contains_key(&(peer, false))
+            && (self.awaited.contains(&peer) || silent && dials)
     }
 
     /// Whether this run has failed, and `peer` has been in it. A new connection with its key is
@@ -133,7 +141,7 @@ impl<'a> Lobby<'a> {
     }
 
     pub(super) fn arrive(&mut self, peer: PartyId, link: Link, probe: bool) {
-        if !probe && self.awaited.contains(&peer) {
+        if !probe && link.astray.is_none() && self.awaited.contains(&peer) {
             return self.seat(peer, link);
         }
         let seated = self.seats.get(&peer).map(|seat| &seat.connection);
@@ -151,6 +159,7 @@ impl<'a> Lobby<'a> {
     pub(super) fn clash(&mut self, peer: PartyId, connection: Connection, error: Error) {
         if self.awaited.remove(&peer) {
             self.clashed.push(connection);
+            self.company.note_failure_of(peer);
             // What this party saw itself counts for more than what it was told.
             let firsthand = |e: &Error| e.blame().is_some_and(|b| b.witness().is_none());
             self.failure = self.failure.take().filter(firsthand);
@@ -174,17 +183,15 @@ impl<'a> Lobby<'a> {
             News::Ready(_, _, receive) => {
                 seat.receive = Some(receive);
                 self.unready.remove(&peer);
-                let (connection, cast) = (seat.connection.clone(), self.cast.clone());
+                let connection = seat.connection.clone();
                 self.news.push(Box::pin(async move {
-                    let notice = closing::last_words(&connection).await;
-                    News::Left(
-                        peer,
-                        id,
-                        notice.map(|n| Error::from_notice(&cast, peer, &n)),
-                    )
+                    News::Left(peer, id, closing::last_words(&connection).await)
                 }));
             }
-            News::Left(_, _, error) => self.leave(peer, error),
+            News::Left(_, _, notice) => {
+                let error = notice.and_then(|notice| self.company.read_notice(peer, &notice));
+                self.leave(peer, error);
+            }
         }
     }
 
@@ -271,6 +278,7 @@ impl<'a> Lobby<'a> {
             send: seat.send,
             receive: seat.receive.expect("every peer is ready"),
             profile: seat.profile,
+            astray: None,
         };
         self.seats
             .into_iter()
@@ -284,20 +292,14 @@ impl<'a> Lobby<'a> {
             send,
             mut receive,
             profile,
+            ..
         } = link;
-        let (watched, cast, id) = (
-            connection.clone(),
-            self.cast.clone(),
-            connection.stable_id(),
-        );
+        self.company.admit(peer, profile.process);
+        let (watched, id) = (connection.clone(), connection.stable_id());
         let news = async move {
             match greeting::await_ready(&watched, &mut receive).await {
                 Ok(()) => News::Ready(peer, id, receive),
-                Err(notice) => News::Left(
-                    peer,
-                    id,
-                    notice.map(|n| Error::from_notice(&cast, peer, &n)),
-                ),
+                Err(notice) => News::Left(peer, id, notice),
             }
         };
         self.news.push(news.boxed_local());
@@ -313,7 +315,7 @@ impl<'a> Lobby<'a> {
             .seats
             .insert(peer, seat)
             .inspect(|old| closing::dismiss(&old.connection));
-        if old.is_some_and(|old| old.profile.name != profile.name) {
+        if old.is_some_and(|old| old.profile.process != profile.process) {
             tracing::warn!("{} was restarted; {RESUMED}", self.cast.name(peer));
         }
         tracing::info!(peer = self.cast.name(peer), "connected");
@@ -362,11 +364,17 @@ impl<'a> Lobby<'a> {
     fn settle(&mut self, peer: PartyId, probe: bool, rival: Rival) -> Option<Rival> {
         let connection = &rival.link.connection;
         if connection.close_reason().is_some() || self.is_done_with(peer) {
+            // Such a link is not seated, so this is where its refusal is heard.
+            let notice = rival.link.astray.and(closing::closing_notice(connection));
+            let error = notice.and_then(|notice| self.company.read_notice(peer, &notice));
+            if let Some(error) = error.filter(|e| e.blame().is_some_and(|b| b.party() != peer)) {
+                self.clash(peer, rival.link.connection, error);
+            }
             return None;
         }
         let seat = self.seats.get(&peer);
         let answered = seat.filter(|seat| liveness::received(&seat.connection) > rival.datagrams);
-        match answered.map(|seat| seat.profile.name == rival.link.profile.name) {
+        match answered.map(|seat| seat.profile.process == rival.link.profile.process) {
             Some(false) => {
                 let error = Error::peer(&self.cast, peer, Fault::Refused, TWIN);
                 closing::refuse(connection, &error.to_notice(&self.cast, self.party.me));
@@ -383,10 +391,16 @@ impl<'a> Lobby<'a> {
             _ => {}
         }
         if !probe && seat.is_none_or(|seat| seat.silent) {
-            self.seat(peer, rival.link);
-            return None;
+            let Some(why) = rival.link.astray else {
+                self.seat(peer, rival.link);
+                return None;
+            };
+            if seat.is_some() {
+                self.leave(peer, None);
+            }
+            self.hint(peer, why);
         }
-        if probe && rival.since.elapsed() > ONE_WAY {
+        if probe && rival.link.astray.is_none() && rival.since.elapsed() > ONE_WAY {
             let address = self.party.roster.address(peer).unwrap_or_default();
             let what =
                 format!("reaches this party, but cannot be reached at {address}: {ONE_WAY_ADVICE}");
@@ -398,6 +412,7 @@ impl<'a> Lobby<'a> {
     fn fail(&mut self, error: Error, stay: Duration) {
         self.deadline = self.deadline.min(Instant::now() + stay);
         self.failure.get_or_insert(error);
+        self.company.failed.set(true);
     }
 
     fn report(&self) {
@@ -410,6 +425,6 @@ impl<'a> Lobby<'a> {
 }
 
 const TWIN: &str = "has its key in use by two processes";
-const RESUMED: &str = "its next process joins this run, if it has the same session";
+const RESUMED: &str = "its next process joins this run, if it has the same job";
 pub(super) const ONE_WAY_ADVICE: &str =
     "the link works one way only; check addresses and firewalls";

@@ -18,6 +18,7 @@
 //! ```
 
 mod closing;
+mod company;
 mod connect;
 mod dial;
 mod file;
@@ -44,6 +45,8 @@ pub use interrupt::Interrupter;
 pub use key::{PublicKey, SecretKey};
 pub use loopback::{MAX_LOOPBACK_PARTIES, loopback};
 pub use roster::Roster;
+use sha2::{Digest, Sha256};
+use zeroize::Zeroizing;
 
 use self::tuning::Path;
 use crate::{
@@ -70,6 +73,8 @@ pub struct Party {
     key: SecretKey,
     me: PartyId,
     session: String,
+    /// The digest of what was given to [`work`](Self::work).
+    work: Zeroizing<[u8; 32]>,
     listen: Option<SocketAddr>,
     connect_timeout: Duration,
     peer_timeout: Duration,
@@ -91,6 +96,7 @@ impl Party {
             roster,
             key,
             session: String::new(),
+            work: Zeroizing::default(),
             listen: None,
             connect_timeout: Duration::from_secs(300),
             peer_timeout: Duration::from_secs(30),
@@ -112,6 +118,18 @@ impl Party {
     pub fn session(self, label: &str) -> Self {
         Self {
             session: label.to_owned(),
+            ..self
+        }
+    }
+
+    /// Describes what this process brings to the run, such as its inputs' names, so that a party's
+    /// next job cannot pass for a restart where there is no [`session`](Self::session).
+    ///
+    /// A process whose `work` differs waits until the peers that met the earlier one have ended
+    /// their run. It is never sent: a peer learns only whether it is the same.
+    pub fn work(self, work: &[u8]) -> Self {
+        Self {
+            work: Zeroizing::new(Sha256::digest(work).into()),
             ..self
         }
     }

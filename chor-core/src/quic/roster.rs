@@ -94,9 +94,9 @@ impl Roster {
     /// Reads a roster file.
     pub fn load(path: impl AsRef<Path>) -> Result<Self, ConfigError> {
         let path = path.as_ref();
-        file::read(path, MAX_ROSTER_FILE)?
-            .parse::<Self>()
-            .map_err(|error| error.in_file(path))
+        let text = file::read(path, MAX_ROSTER_FILE)?;
+        text.parse::<Self>()
+            .map_err(|error| error.or_undecoded(&text).in_file(path))
     }
 
     /// Writes a new roster file. It never overwrites a file.

@@ -53,15 +53,17 @@ impl Mock {
         hex::decode(&self.keys[index].to_string()["ed25519:".len()..]).unwrap()
     }
 
-    /// With a process name, a peer timeout of a minute, and the byte that says that it is ready.
+    /// With no session, a process's name and seal, a peer timeout of a minute, no earlier process,
+    /// and the byte that says that it is ready.
     pub(crate) fn greeting(&self, version: u32) -> Vec<u8> {
         let digest = Sha256::new_with_prefix(b"chor roster")
             .chain_update(b"\x06\x01party0")
             .chain_update(self.public_key(0))
             .chain_update(b"\x06\x00party1")
             .chain_update(self.public_key(1));
-        let profile = [&[7; 16][..], &60_000_u64.to_le_bytes(), &[1]].concat();
-        [&version.to_le_bytes()[..], &digest.finalize(), &profile].concat()
+        let (digest, timeout) = (digest.finalize(), 60_000_u64.to_le_bytes());
+        let profile = [&[0][..], &[7; 32], &timeout, &[0; 32], &[1]].concat();
+        [&version.to_le_bytes()[..], &digest, &digest, &profile].concat()
     }
 
     /// Sends a stream that holds `bytes` and then ends, and stays connected during `wait`.

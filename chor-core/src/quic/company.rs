@@ -1,0 +1,121 @@
+//! Telling this run's processes from those of the runs before and after it, which have the same keys.
+//!
+//! Two things would otherwise cross from one run to the next while the parties meet:
+//!
+//! - **A party's next job would pass for a restart.** So each process greets with a *seal* on its
+//!   work. A peer keeps the first, and hands it to the party's later processes, which say whether
+//!   their work is the same. A seal is keyed and salted, so it shows a peer nothing else.
+//! - **A failure would be passed on without end.** So a notice lists the processes of its run, and
+//!   a party that finds another process of its own there takes no notice.
+
+use std::{
+    cell::{Cell, RefCell},
+    collections::BTreeMap,
+};
+
+use rand::RngExt;
+
+use super::Party;
+use crate::{Cast, Error, PartyId, PartyRng, Result, error::after_notice};
+
+/// As many processes as fit in a packet beside the longest notice.
+const MOST_LISTED: usize = 24;
+
+/// A process of each party, by the start of its name.
+type Names = BTreeMap<PartyId, [u8; 4]>;
+
+/// What a process says of itself.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(super) struct Process {
+    /// Random, so that it tells two processes with one key apart.
+    pub(super) name: [u8; 16],
+    pub(super) seal: [u8; 16],
+}
+
+impl Process {
+    fn nickname(self) -> [u8; 4] {
+        std::array::from_fn(|i| self.name[i])
+    }
+}
+
+pub(super) struct Company<'a> {
+    party: &'a Party,
+    cast: Cast,
+    pub(super) own: Process,
+    /// Whether this run has failed, and stays only to tell others.
+    pub(super) failed: Cell<bool>,
+    /// The first process of each peer that this one has met.
+    first: RefCell<BTreeMap<PartyId, Process>>,
+    /// The latest process of each party that is known to be in this run.
+    members: RefCell<Names>,
+    /// What each peer that has failed knew of that. It counts for more than later meetings do.
+    reported: RefCell<BTreeMap<PartyId, Names>>,
+}
+
+impl<'a> Company<'a> {
+    pub(super) fn new(party: &'a Party) -> Result<Self> {
+        let name = PartyRng::from_os()?.random();
+        let seal = party.key.seal(name, &party.work);
+        let own = Process { name, seal };
+        Ok(Self {
+            party,
+            cast: party.roster.cast(),
+            own,
+            failed: false.into(),
+            first: RefCell::default(),
+            reported: RefCell::default(),
+            members: BTreeMap::from([(party.me, own.nickname())]).into(),
+        })
+    }
+
+    pub(super) fn admit(&self, peer: PartyId, process: Process) {
+        self.first.borrow_mut().entry(peer).or_insert(process);
+        if self.failed.get() {
+            self.members
+                .borrow_mut()
+                .entry(peer)
+                .or_insert(process.nickname());
+        } else {
+            self.members.borrow_mut().insert(peer, process.nickname());
+            self.reported.borrow_mut().remove(&peer);
+        }
+    }
+
+    /// A process of `peer` has failed with this run, whether or not its name is known.
+    pub(super) fn note_failure_of(&self, peer: PartyId) {
+        self.members.borrow_mut().entry(peer).or_default();
+    }
+
+    /// The process whose work `peer` has to carry on. A session's label vouches for any.
+    pub(super) fn predecessor_of(&self, peer: PartyId) -> Option<Process> {
+        let first = self.first.borrow().get(&peer).copied();
+        first.filter(|_| self.party.session.is_empty())
+    }
+
+    /// Whether this process has the same work as `earlier`, which had its key.
+    pub(super) fn carries_on(&self, earlier: Process) -> bool {
+        let unlabelled = self.party.session.is_empty();
+        unlabelled && self.party.key.seal(earlier.name, &self.party.work) == earlier.seal
+    }
+
+    pub(super) fn write_notice(&self, error: &Error) -> Vec<u8> {
+        let mut members = self.members.borrow().clone();
+        members.extend(self.reported.borrow().values().flatten());
+        let own = members.get_key_value(&self.party.me);
+        let listed = Vec::from_iter(own.into_iter().chain(&members).take(MOST_LISTED));
+        let notice = error.to_notice(&self.cast, self.party.me);
+        postcard::to_extend(&listed, notice).unwrap_or_default()
+    }
+
+    /// The failure that `peer` reports, unless it is that of another run.
+    pub(super) fn read_notice(&self, peer: PartyId, notice: &[u8]) -> Option<Error> {
+        let listed: Names = postcard::from_bytes(after_notice(notice)).unwrap_or_default();
+        if (listed.get(&self.party.me)).is_some_and(|name| *name != self.own.nickname()) {
+            self.first.borrow_mut().remove(&peer);
+            self.members.borrow_mut().remove(&peer);
+            return None;
+        }
+        self.reported.borrow_mut().insert(peer, listed);
+        Some(Error::from_notice(&self.cast, peer, notice))
+    }
+}
