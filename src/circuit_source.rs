@@ -56,8 +56,11 @@ impl CircuitSource {
 
 /// Whether a file's name says that it is Verilog or SystemVerilog.
 pub(crate) fn is_verilog(path: &Path) -> bool {
-    path.extension()
-        .is_some_and(|e| e.eq_ignore_ascii_case("v") || e.eq_ignore_ascii_case("sv"))
+    path.extension().is_some_and(|e| {
+        ["v", "sv", "vh", "svh"]
+            .iter()
+            .any(|known| e.eq_ignore_ascii_case(known))
+    })
 }
 
 impl From<OsString> for CircuitSource {

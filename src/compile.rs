@@ -2,6 +2,7 @@
 
 mod names;
 mod stage;
+mod text;
 mod verilog;
 mod yosys;
 

@@ -4,16 +4,16 @@
 //! command or expand it as a pattern. So each file is decoded into a folder of our own, under a
 //! number, as is each that it names in an `` `include `` or a `$readmemh`. Lines keep their numbers.
 
-use std::collections::HashMap;
-use std::fs::{self, File};
-use std::io::{self, Read};
+use std::collections::{HashMap, HashSet};
+use std::fs;
+use std::io;
 use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
+use super::text::{read, tokens};
 use crate::failure::Failure;
 
-const MAX_FILE: u64 = 1 << 30;
 /// What a file's name may follow.
 const NAMERS: [&[u8]; 3] = [b"`include", b"$readmemh", b"$readmemb"];
 
@@ -26,11 +26,21 @@ pub(super) struct Stage {
     /// The files by their numbers, as the user would name them.
     originals: Vec<PathBuf>,
     numbers: HashMap<PathBuf, usize>,
+    /// The files that another names.
+    included: HashSet<usize>,
+    reads_tables: bool,
+}
+
+/// A file for Yosys to read.
+pub(super) struct Source {
+    pub(super) copy: String,
+    /// Whether it is Verilog, and not SystemVerilog.
+    pub(super) plain: bool,
 }
 
 impl Stage {
-    /// Copies `sources`, and returns the names of the copies.
-    pub(super) fn new(sources: &[&Path]) -> Result<(Self, Vec<String>), Failure> {
+    /// Copies `sources`, and returns those to read, in order.
+    pub(super) fn new(sources: &[&Path]) -> Result<(Self, Vec<Source>), Failure> {
         let folder = plain_folder().map_err(cannot_write)?;
         let mut stage = Self {
             prefix: format!("{}/", folder.path().display()).replace('\\', "/"),
@@ -41,17 +51,67 @@ impl Stage {
                 .collect(),
             originals: Vec::new(),
             numbers: HashMap::new(),
+            included: HashSet::new(),
+            reads_tables: false,
         };
-        let names = sources.iter().map(|source| stage.enlist(source)).collect();
-        let mut number = 0;
-        while let Some(path) = stage.originals.get(number).cloned() {
+        sources.iter().for_each(|source| _ = stage.enlist(source));
+        let (given, mut texts) = (stage.originals.len(), Vec::new());
+        while let Some(path) = stage.originals.get(texts.len()).cloned() {
             let text =
                 read(&path).map_err(|e| Failure::Usage(format!("{}: {e}", path.display())))?;
-            let text = stage.redirect(&text, folder_of(&path));
-            stage.write(&copy_name(number), &text)?;
-            number += 1;
+            texts.push(stage.redirect(&text, folder_of(&path)));
         }
-        Ok((stage, names))
+        for (number, text) in texts.iter().enumerate() {
+            let beside = folder_of(&stage.originals[number]).to_owned();
+            let text = stage.redirect_tables(text, &beside)?;
+            stage.write(&copy_name(number), &text)?;
+        }
+
+        // A module may be declared only once, and a package must come before its users.
+        let declares = |number: usize, word: &[u8]| tokens(&texts[number]).any(|t| t == word);
+        let is_twice = |n: usize| stage.included.contains(&n) && declares(n, b"module");
+        let mut order = Vec::from_iter((0..given).filter(|&number| !is_twice(number)));
+        if order.iter().any(|&number| declares(number, b"package")) {
+            order.sort_by_cached_key(|&n| declares(n, b"module") && !declares(n, b"package"));
+        }
+        let source = |number: usize| {
+            let extension = stage.originals[number].extension().unwrap_or_default();
+            Source {
+                copy: stage.name(number),
+                plain: ["v", "vh"]
+                    .iter()
+                    .any(|e| extension.eq_ignore_ascii_case(e)),
+            }
+        };
+        let sources = order.into_iter().map(source).collect();
+        Ok((stage, sources))
+    }
+
+    /// `text` with a copy for each table that a parameter or a macro may name, where Yosys would
+    /// misread the original or not find it.
+    pub(super) fn redirect_tables(
+        &mut self,
+        text: &[u8],
+        beside: &Path,
+    ) -> Result<Vec<u8>, Failure> {
+        let mut out = Vec::with_capacity(text.len());
+        for token in tokens(text) {
+            if let [b'"', name @ .., b'"'] = token
+                && self.reads_tables
+                && let Some(path) = self.find(name, beside)
+                && let Ok(table) = read(&path)
+                && fs::read(self.home().join(&*String::from_utf8_lossy(name)))
+                    .ok()
+                    .as_ref()
+                    != Some(&table)
+            {
+                let number = self.enlist(&path);
+                out.extend(format!("\"{}\"", self.write(&copy_name(number), &table)?).bytes());
+            } else {
+                out.extend(token);
+            }
+        }
+        Ok(out)
     }
 
     /// Where Yosys runs, so that a name that a macro or a parameter gives is found there.
@@ -73,30 +133,35 @@ impl Stage {
     pub(super) fn translate(&self, message: &str) -> String {
         let mut message = message.to_owned();
         for (number, original) in self.originals.iter().enumerate() {
-            let copy = format!("{}{}", self.prefix, copy_name(number));
-            message = message.replace(&copy, &original.display().to_string());
+            message = message.replace(&self.name(number), &original.display().to_string());
         }
         message.replace(&self.prefix, "")
     }
 
-    fn enlist(&mut self, path: &Path) -> String {
-        let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
-        let number = *self.numbers.entry(identity).or_insert_with(|| {
-            self.originals.push(path.to_owned());
-            self.originals.len() - 1
-        });
+    fn name(&self, number: usize) -> String {
         format!("{}{}", self.prefix, copy_name(number))
     }
 
+    fn enlist(&mut self, path: &Path) -> usize {
+        let identity = path.canonicalize().unwrap_or_else(|_| path.to_owned());
+        *self.numbers.entry(identity).or_insert_with(|| {
+            self.originals.push(path.to_owned());
+            self.originals.len() - 1
+        })
+    }
+
     /// `text` with each file that it names, and that exists, replaced by its copy.
-    fn redirect(&mut self, mut text: &[u8], beside: &Path) -> Vec<u8> {
+    fn redirect(&mut self, text: &[u8], beside: &Path) -> Vec<u8> {
         let (mut out, mut names_file) = (Vec::with_capacity(text.len()), false);
-        while !text.is_empty() {
-            let token;
-            (token, text) = text.split_at(token_length(text));
+        for token in tokens(text) {
+            self.reads_tables |= NAMERS[1..].contains(&token);
             match token {
                 [b'"', name @ .., b'"'] if names_file => match self.find(name, beside) {
-                    Some(path) => out.extend(format!("\"{}\"", self.enlist(&path)).bytes()),
+                    Some(path) => {
+                        let number = self.enlist(&path);
+                        self.included.insert(number);
+                        out.extend(format!("\"{}\"", self.name(number)).bytes());
+                    }
                     None => out.extend(token),
                 },
                 _ => out.extend(token),
@@ -124,68 +189,6 @@ fn copy_name(number: usize) -> String {
 
 fn folder_of(path: &Path) -> &Path {
     path.parent().unwrap_or(Path::new(""))
-}
-
-/// The length of the comment, string, word or other byte that `text` starts with.
-fn token_length(text: &[u8]) -> usize {
-    let until = |end: &[u8]| {
-        let at = text[2..]
-            .windows(end.len())
-            .position(|window| window == end);
-        at.map_or(text.len(), |at| 2 + at + end.len())
-    };
-    let run =
-        |part: &dyn Fn(&u8) -> bool| 1 + text[1..].iter().take_while(|byte| part(byte)).count();
-    match text {
-        [b'/', b'/', ..] => until(b"\n"),
-        [b'/', b'*', ..] => until(b"*/"),
-        [b'"', ..] => {
-            let mut at = 1;
-            while at < text.len() && !b"\"\n".contains(&text[at]) {
-                at += 1 + usize::from(text[at] == b'\\');
-            }
-            text.len().min(at + 1)
-        }
-        [b'\\', ..] => run(&|byte| !byte.is_ascii_whitespace()),
-        [b'`' | b'$', ..] => run(&|byte| byte.is_ascii_alphanumeric() || *byte == b'_'),
-        _ => 1,
-    }
-}
-
-/// The file without a byte-order mark, with `\n` for its line ends, and with plain spaces. Any code
-/// page that agrees with ASCII passes as it is: only comments and strings hold anything else.
-fn read(path: &Path) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    File::open(path)?
-        .take(MAX_FILE + 1)
-        .read_to_end(&mut bytes)?;
-    if bytes.len() as u64 > MAX_FILE {
-        return Err(io::Error::other(format!(
-            "it is over the limit of {MAX_FILE} bytes"
-        )));
-    }
-    let encoding = match bytes[..] {
-        [0xff, 0xfe, ..] | [(1..), 0, ..] => Some(encoding_rs::UTF_16LE),
-        [0xfe, 0xff, ..] | [0, (1..), ..] => Some(encoding_rs::UTF_16BE),
-        _ => None,
-    };
-    if let Some(encoding) = encoding {
-        bytes = encoding.decode(&bytes).0.into_owned().into();
-    }
-    let (mut rest, mut text) = (&bytes[..], Vec::with_capacity(bytes.len()));
-    while !rest.is_empty() {
-        let (kept, skipped): (&[u8], _) = match rest {
-            [0, ..] => return Err(io::Error::other("this is binary data, not text")),
-            [0xef, 0xbb, 0xbf, ..] => (b"", 3),
-            [0xc2, 0xa0, ..] => (b" ", 2),
-            [b'\r', b'\n', ..] => (b"\n", 2),
-            [b'\r', ..] => (b"\n", 1),
-            _ => (&rest[..1], 1),
-        };
-        text.extend(kept);
-        rest = &rest[skipped..];
-    }
-    Ok(text)
 }
 
 /// A temporary folder whose path means nothing special to Yosys.

@@ -1,13 +1,13 @@
 //! Verilog to gates: what Yosys is asked to do.
 
-use std::fs::File;
+use std::fs::{self, File};
 use std::io::BufReader;
 use std::path::Path;
 
 use chor_circuits::{Circuit, ReadErrorKind};
 
 use super::names::{self, Parameter};
-use super::stage::{Stage, cannot_write};
+use super::stage::{Source, Stage, cannot_write};
 use super::yosys::Yosys;
 use crate::failure::{Failure, listed, note};
 use crate::signals::Reprieve;
@@ -16,6 +16,16 @@ use crate::signals::Reprieve;
 const RULES: &str = include_str!("rules.v");
 const STEPS: &str = include_str!("steps.ys");
 const FLATTEN: &str = "setattr -mod -unset keep_hierarchy; setattr -unset keep_hierarchy; flatten";
+/// `proc`, with the multiplexers hidden from its search for latches, which takes exponential time on
+/// nested conditions. A latch then shows as a loop.
+const QUICK_PROC: &str =
+    "proc_clean; proc_rmdead; proc_prune; proc_init; proc_arst; proc_rom; proc_mux
+    chtype -map $mux $__hidden_mux; chtype -map $pmux $__hidden_pmux
+    proc_dlatch
+    chtype -map $__hidden_mux $mux; chtype -map $__hidden_pmux $pmux
+    proc_dff; proc_memwr; proc_clean";
+/// Up to this many AND gates, Yosys maps a flattened design in a few seconds.
+const SMALL: usize = 8000;
 
 /// The module `top` of the files at `paths`, with its ports in their declared order.
 pub(super) fn synthesize(
@@ -25,7 +35,12 @@ pub(super) fn synthesize(
 ) -> Result<Circuit, Failure> {
     // It is dropped last, after the copies are gone.
     let reprieve = Reprieve::start()?;
-    let (stage, copies) = Stage::new(paths)?;
+    let (mut stage, mut sources) = Stage::new(paths)?;
+    let values = parameters
+        .iter()
+        .map(|p| format!(".\\{} ({})", p.name, p.value));
+    let values = Vec::from_iter(values).join(", ");
+    let values = stage.redirect_tables(values.as_bytes(), Path::new(""))?;
     let design = listed(&Vec::from_iter(
         paths.iter().map(|path| path.display().to_string()),
     ));
@@ -34,40 +49,89 @@ pub(super) fn synthesize(
         reprieve: &reprieve,
         design: &design,
     };
+
+    // Plain Verilog may use SystemVerilog's keywords, such as `bit` and `logic`, as names. But many
+    // a `.v` file is SystemVerilog.
+    let values = String::from_utf8_lossy(&values);
+    let mut result = map(&yosys, &sources, top, &values);
+    if says(&result, "syntax error") && sources.iter().any(|source| source.plain) {
+        sources.iter_mut().for_each(|source| source.plain = false);
+        let second = map(&yosys, &sources, top, &values);
+        result = if says(&second, "syntax error") {
+            result
+        } else {
+            second
+        };
+    }
+    match result {
+        Err(error) if !values.is_empty() && error.to_string().contains("defparam") => {
+            let advice = "--param sets only what the top module declares as a `parameter`";
+            Err(Failure::Usage(format!("{error}\n{advice}")))
+        }
+        result => result,
+    }
+}
+
+fn says<T>(result: &Result<T, Failure>, words: &str) -> bool {
+    matches!(result, Err(Failure::Usage(message)) if message.contains(words))
+}
+
+/// `values` are the top's parameters, as an instance would give them.
+fn map(
+    yosys: &Yosys<'_>,
+    sources: &[Source],
+    top: Option<&str>,
+    values: &str,
+) -> Result<Circuit, Failure> {
+    let Yosys { stage, design, .. } = *yosys;
     // `-defer` elaborates a module only for the parameters that it is used with.
     let read = |flags: &str| {
-        let command = |(path, copy): (&&Path, &String)| {
-            // Plain Verilog may use SystemVerilog's keywords, such as `bit` and `logic`, as names.
-            let is_plain = path
-                .extension()
-                .is_some_and(|e| e.eq_ignore_ascii_case("v"));
+        let command = |Source { copy, plain }: &Source| {
             format!(
-                "{flags} -defer {}{copy}\n",
-                if is_plain { "" } else { "-sv " }
+                "{flags} -defer -noblackbox {}{copy}\n",
+                if *plain { "" } else { "-sv " }
             )
         };
-        String::from_iter(paths.iter().zip(&copies).map(command))
+        String::from_iter(sources.iter().map(command))
     };
     let top = match top {
         Some(top) => top.to_owned(),
-        None => only_top(&yosys, read)?,
+        None => only_top(yosys, read)?,
     };
-    let elaborated = read("read_verilog") + &elaborate(&stage, &top, parameters)?;
-    let netlist = |flatten: &str| {
+    let elaborated = read("read_verilog") + &elaborate(stage, &top, values)?;
+    let modules = stage.write("modules", b"")?;
+    let netlist = |proc: &str, flatten: &str| {
         let rules = format!(
             "design -push\nread_verilog <<END\n{RULES}END\ndesign -stash rules\ndesign -pop"
         );
         let written = yosys.run(&format!(
-            "{elaborated}\n{rules}\nproc -noopt\n{flatten}\n{STEPS}"
+            "{elaborated}\ntee -q -o {modules} ls\n{rules}\n{proc}\n{flatten}\n{STEPS}"
         ))?;
-        Ok::<_, Failure>((Circuit::read(written.output, &design), written.warnings))
+        Ok::<_, Failure>((Circuit::read(written.output, design), written.warnings))
+    };
+    let has_instances = || {
+        let list = fs::read_to_string(stage.path("modules")).unwrap_or_default();
+        !list.lines().any(|line| line == "1 modules:")
     };
 
-    // Mapping each module once is fast. Some can be mapped only with their surroundings, as when
-    // a port that is tied to a constant turns a register off.
-    let (circuit, warnings) = match netlist("")? {
-        (Err(error), _) if matches!(error.kind(), ReadErrorKind::Netlist(_)) => netlist(FLATTEN)?,
-        result => result,
+    // Mapping each module once is fast. With its surroundings a module may take fewer gates, or be
+    // possible at all, as when a port that is tied to a constant turns a register off.
+    let first = netlist(QUICK_PROC, "");
+    let has_latch = says(&first, "always_latch");
+    let (circuit, warnings) = match first {
+        Ok((Ok(circuit), warnings))
+            if has_instances() && circuit.simplified().and_gates() <= SMALL =>
+        {
+            let flat = netlist(QUICK_PROC, FLATTEN)
+                .ok()
+                .filter(|(flat, _)| flat.is_ok());
+            flat.unwrap_or((Ok(circuit), warnings))
+        }
+        Ok((Err(error), _)) if matches!(error.kind(), ReadErrorKind::Netlist(_)) => {
+            netlist("proc -noopt", FLATTEN)?
+        }
+        Err(_) if has_latch => netlist("proc -noopt", FLATTEN)?,
+        result => result?,
     };
     if !warnings.is_empty() {
         note(warnings);
@@ -95,19 +159,11 @@ fn only_top(yosys: &Yosys<'_>, read: impl Fn(&str) -> String) -> Result<String, 
 
 /// The commands that make `top` the design. Parameters are set by an instance in a module around
 /// it, since Yosys's `-chparam` loses their sign.
-fn elaborate(stage: &Stage, top: &str, parameters: &[Parameter]) -> Result<String, Failure> {
-    if parameters.is_empty() {
+fn elaborate(stage: &Stage, top: &str, values: &str) -> Result<String, Failure> {
+    if values.is_empty() {
         return Ok(format!("hierarchy -check -top \\{top}"));
     }
-    let values = Vec::from_iter(
-        parameters
-            .iter()
-            .map(|p| format!(".\\{} ({})", p.name, p.value)),
-    );
-    let around = format!(
-        "module \\--param ; \\{top} #({}) inner(); endmodule",
-        values.join(", ")
-    );
+    let around = format!("module \\--param ; \\{top} #({values}) inner(); endmodule");
     let around = stage.write("--param", around.as_bytes())?;
     Ok(format!(
         "read_verilog -defer {around}\n\

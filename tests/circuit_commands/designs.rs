@@ -256,3 +256,76 @@ fn yosys_does_not_outlive_an_interrupted_compile() {
         assert_eq!(left == 0, signal != Signal::KILL);
     }
 }
+
+#[test]
+#[ignore = "needs Yosys"]
+fn a_table_may_be_named_by_a_parameter() {
+    let folder = Folder::new();
+    let design = "module m #(parameter F = \"t.hex\") (input a, output [7:0] y);
+      reg [7:0] t [0:1]; initial $readmemh(F, t); assign y = t[a]; endmodule";
+    folder.write("d.v", design);
+    let utf16 = "\u{feff}11\r\n22\r\n"
+        .encode_utf16()
+        .flat_map(u16::to_le_bytes);
+    folder.write("t.hex", Vec::from_iter(utf16));
+    folder.write("u.hex", "\u{feff}33\r44\r");
+    assert_eq!(result(&folder, "d.v", &[1]), "34");
+    assert_eq!(result(&folder, "d.v --param F=\"u.hex\"", &[1]), "68");
+}
+
+#[test]
+#[ignore = "needs Yosys"]
+fn constants_reach_into_the_modules_of_a_small_design() {
+    let folder = Folder::new();
+    let design = "module add(input [7:0] a, b, output [7:0] y); assign y = a + b; endmodule
+      module m(input [7:0] a, output [7:0] y); wire [7:0] t; add i(a, 8'd5, t), j(t, 8'd7, y); endmodule";
+    folder.write("d.v", design);
+    folder.write(
+        "flat.v",
+        "module m(input [7:0] a, output [7:0] y); assign y = a + 8'd5 + 8'd7; endmodule",
+    );
+    let gates = ["d.v", "flat.v"].map(|source| {
+        assert_eq!(result(&folder, source, &[9]), "21");
+        folder.read("out.txt").matches("AND").count()
+    });
+    assert_eq!(gates[0], gates[1]);
+}
+
+#[test]
+#[ignore = "needs Yosys"]
+fn nested_conditions_with_a_temporary_compile() {
+    let design = "module m(input [63:0] a, output reg [3:0] median);
+      reg [3:0] v [0:15]; reg [3:0] t; integer i, j;
+      always @* begin
+        for (i = 0; i < 16; i = i + 1) v[i] = a[4*i +: 4];
+        for (i = 0; i < 15; i = i + 1) for (j = 0; j < 15 - i; j = j + 1)
+          if (v[j] > v[j+1]) begin t = v[j]; v[j] = v[j+1]; v[j+1] = t; end
+        median = v[7];
+      end
+    endmodule";
+    assert_eq!(result_of(design, &[0x3a5c_0e71_9f26_d8b4]), "7");
+}
+
+#[test]
+#[ignore = "needs Yosys"]
+fn powers_assertions_and_systemverilog_in_a_v_file_compile() {
+    let design =
+        "module m(input logic signed [7:0] a, output logic signed [31:0] square, fifth, one);
+      always_comb begin assert (a != 0); square = a ** 2; fifth = a ** 5; one = a ** 0; end
+    endmodule";
+    assert_eq!(result_of(design, &[-7]), "49 -16807 1");
+}
+
+#[test]
+#[ignore = "needs Yosys"]
+fn sources_may_come_in_any_order_and_be_included_too() {
+    let folder = Folder::new();
+    folder.write("a.sv", "`include \"inc.v\"\nmodule m(input [7:0] a, output [7:0] y); inc i(a + p::K + `D, y); endmodule");
+    folder.write(
+        "inc.v",
+        "module inc(input [7:0] a, output [7:0] y); assign y = a + 1; endmodule",
+    );
+    folder.write("p.sv", "package p; localparam K = 10; endpackage");
+    folder.write("z.vh", "`define D 20\n");
+    assert_eq!(result(&folder, "a.sv inc.v p.sv z.vh", &[1]), "32");
+}

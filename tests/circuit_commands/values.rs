@@ -32,7 +32,7 @@ fn assert_reads(content: &str, values: &[u32], warning: Option<&str>) {
 fn a_spreadsheets_error_is_refused_in_any_language_and_encoding() {
     let cells = "#N/A #DIV/0! #VALUE! #REF! #NAME? #NUM! #NULL! #SPILL! #ERROR! #GETTING_DATA #NV #WERT! \
                  #ÜBERLAUF! #VALEUR! #VALEUR\u{a0}! #¡VALOR! #¿NOMBRE? #N/D #NÚM! #RIF! #N/B #WAARDE! \
-                 #SAKNAS! #ARG! #Н/Д #ДЕЛ/0! #YOK #n/a Err:502 \"#N/A\" #N/A,, #N/A;5";
+                 #SAKNAS! #ARG! #Н/Д #ДЕЛ/0! #YOK #n/a Err:502 Fehler:502 #N/V \"#N/A\" #N/A,, #N/A;5";
     for cell in cells.split(' ') {
         read(format!("1\n{cell}\n3\n"))
             .refused("v.csv: line 2: the line holds a spreadsheet error");
@@ -69,10 +69,20 @@ fn doubtful_forms_keep_their_meaning_and_name_their_line() {
         &[1, 2, 3],
         Some("line 2 (and line 4): a blank"),
     );
-    for comment in ["#FEHLER!", "#WHAT?", "#N/A Invalid Security", "#####"] {
+    for comment in [
+        "#FEHLER!",
+        "#WHAT?",
+        "#VALUE",
+        "#Error",
+        "#N/A Invalid Security",
+        "#####",
+    ] {
         let warning = "line 2: a comment that looks like a spreadsheet error";
         assert_reads(&format!("1\n{comment}\n3\n"), &[1, 3], Some(warning));
     }
+    assert_reads("#####\n2\n", &[2], Some("line 1: a comment that"));
+    assert_reads("1\n#####\n", &[1], Some("line 2: a comment that"));
+    read("- 5\n").refused("a space after the sign");
     assert_reads(
         "7\n0010\n",
         &[7, 10],

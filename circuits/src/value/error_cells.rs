@@ -10,7 +10,7 @@ use encoding_rs::{
 const ERRORS: &str = "
     N/A NA DIV/0 VALUE REF NAME NUM NULL SPILL CALC FIELD BLOCKED CONNECT BUSY UNKNOWN ERROR
     GETTING_DATA PYTHON EXTERNAL TIMEOUT N/AN/A
-    NV WERT BEZUG ZAHL ÜBERLAUF KALK FELD DATEN_ABRUFEN
+    NV N/V WERT BEZUG ZAHL ÜBERLAUF KALK FELD DATEN_ABRUFEN
     VALEUR NOM NOMBRE NUL EPARS PROPAGATION CHAMP
     N/D VALOR NULO DESBORDAMIENTO
     NOME NÚM DESPEJAR TRANSPOSIÇÃO
@@ -29,6 +29,17 @@ const ERRORS: &str = "
 
 /// These are the only ones that end in no `!` or `?`, apart from those with a `/` or `_`.
 const UNMARKED: [&str; 5] = ["NA", "NV", "YOK", "HIÁNYZIK", "PUUTTUU"];
+
+/// What databases and reports put in a cell's place. They could be comments too.
+const DOUBTFUL: [&str; 7] = [
+    "ND",
+    "Error",
+    "Fehler",
+    "Erreur",
+    "Deleted",
+    "Gelöscht",
+    "Supprimé",
+];
 
 /// Excel saves plain CSV in the system's code page.
 const CODE_PAGES: [&Encoding; 8] = [
@@ -58,7 +69,18 @@ pub(super) enum Verdict {
 /// What the first cell of `line` is.
 pub(super) fn judge(line: &[u8]) -> Verdict {
     let line = line.strip_prefix(b"\"").unwrap_or(line);
-    if let Some([b'5' | b'6', _, _, ..]) = line.strip_prefix(b"Err:") {
+    // LibreOffice's `Err:502` starts with a word of the user's language.
+    let word = line
+        .iter()
+        .take_while(|byte| byte.is_ascii_alphabetic())
+        .count();
+    if let (3.., [b':', b'5' | b'6', b'0'..=b'9', b'0'..=b'9']) = (
+        word,
+        line[word..]
+            .trim_ascii_start()
+            .first_chunk()
+            .unwrap_or(&[0; 4]),
+    ) {
         return Verdict::Error;
     }
     let Some(rest) = line.strip_prefix(b"#") else {
@@ -91,9 +113,11 @@ fn judge_text(cell: &str) -> Verdict {
     };
     let mut words = cell.trim_end_matches(['!', '?']).split_whitespace();
     let (first, more) = (words.next().unwrap_or_default(), words.next().is_some());
+    let lost_mark =
+        ERRORS.split_whitespace().any(|error| error == cell) || DOUBTFUL.contains(&cell);
     if is_error(&stem(cell)) {
         Verdict::Error
-    } else if marked && !more || first.contains('/') && is_error(first) {
+    } else if marked && !more || lost_mark || first.contains('/') && is_error(first) {
         Verdict::Suspect
     } else {
         Verdict::Other

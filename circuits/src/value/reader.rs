@@ -145,7 +145,10 @@ impl Rows {
         let warning = |doubt| ValueWarning::new(&self.name, doubt, number);
         match verdict {
             Verdict::Suspect => add(&mut self.warnings, warning(Doubt::SuspectComment)),
-            Verdict::Hashes if self.any_value => {
+            Verdict::Hashes if self.any_value && !self.any_comment => {
+                add(&mut self.warnings, warning(Doubt::SuspectComment));
+            }
+            Verdict::Hashes if self.any_value || !self.any_comment => {
                 add(&mut self.pending, warning(Doubt::SuspectComment));
             }
             _ if !blank => self.any_comment = true,
@@ -165,7 +168,7 @@ impl Rows {
         let text = str::from_utf8(content).map(only_cell);
         let result = text.map_or(Err(ValueError::NotANumber), |text| parse(text, self.width));
         if result.is_err() && !self.any_value && text.map_or(true, cell::is_heading) {
-            let advice = "delete it, or put # before it";
+            let advice = "delete it, unless it is a row whose value needs mending";
             return Err(ValueError::mistaken(
                 "the line looks like a heading",
                 advice,

@@ -21,6 +21,13 @@ impl Value {
     /// ```
     pub fn parse_signed(text: &str, width: usize) -> Result<Self, ValueError> {
         let text = text.trim();
+        let mut chars = text.chars();
+        if matches!(chars.next(), Some('-' | '−' | '+'))
+            && chars.next().is_some_and(char::is_whitespace)
+        {
+            let found = "there is a space after the sign, as in a list";
+            return Err(ValueError::mistaken(found, "delete the sign or the space"));
+        }
         let Some(magnitude) = text.strip_prefix(['-', '−']) else {
             return cell::parse(text.strip_prefix('+').unwrap_or(text), width);
         };

@@ -116,10 +116,9 @@ fn the_sparse_attack_matches_worked_examples() {
     ] {
         let [n, k, t] = [block * t, k, t].map(f64::from);
         let bits = [1.0, GREEDY].map(|shrink| Set { n, k, t }.sparse(shrink));
-        assert!(
-            (0..2).all(|i| (bits[i] - expected[i]).abs() < 1.0),
-            "{bits:?}"
-        );
+        assert!((bits[0] - expected[0]).abs() < 0.5, "{bits:?}");
+        // A flat eighth gives the attacker a little more than a greedy search found.
+        assert!((0.0..7.0).contains(&(expected[1] - bits[1])), "{bits:?}");
     }
 }
 
