@@ -18,28 +18,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod affine;
-mod arithmetic;
-mod bristol;
 mod builder;
 pub mod builtin;
 mod circuit;
-mod graph;
-mod load;
+mod file;
+mod logic;
 mod optimize;
-mod read_error;
 mod schedule;
-mod text;
 mod value;
-mod yosys;
 
 pub use builder::{Bit, BuildError, Builder, Word};
 pub use circuit::{Circuit, Format, InputError};
+pub use file::{NetlistError, ReadError, ReadErrorKind};
 pub use optimize::Goal;
-pub use read_error::{ReadError, ReadErrorKind};
 pub use schedule::{Layer, Schedule, Step};
 pub use value::{Value, ValueError, ValueReader, ValueWarning};
-pub use yosys::NetlistError;
 
 /// The ending of a noun in a message that counts `count` of them.
 fn plural(count: usize) -> &'static str {

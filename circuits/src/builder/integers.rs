@@ -2,8 +2,8 @@
 
 use super::{Bit, BuildError, Builder, Word};
 use crate::Goal;
-use crate::arithmetic::Arithmetic;
-use crate::graph::{Graph, Lit};
+use crate::logic::arithmetic::Arithmetic;
+use crate::logic::graph::{Graph, Lit};
 
 /// Operations on words. The costs are for `n` bits.
 impl Builder {

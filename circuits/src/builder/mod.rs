@@ -7,7 +7,7 @@ use std::fmt;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 pub use self::word::{Bit, Word};
-use crate::graph::{Graph, Lit};
+use crate::logic::graph::{Graph, Lit};
 use crate::{Circuit, Goal, InputError};
 
 /// Makes a [`Circuit`] from operations on [`Bit`]s and [`Word`]s.

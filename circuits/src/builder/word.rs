@@ -3,7 +3,7 @@
 use std::ops::Not;
 
 use crate::Value;
-use crate::graph::Lit;
+use crate::logic::graph::Lit;
 
 /// One wire of a circuit under construction. `!bit` inverts it, at no cost.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

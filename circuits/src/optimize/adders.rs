@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::cuts::{Cut, Cuts, Table, VARIABLES};
-use crate::graph::{Graph, Lit};
+use crate::logic::graph::{Graph, Lit};
 
 /// More gates than any tool spends on one adder.
 const MAX_GATES: usize = 24;

@@ -1,6 +1,6 @@
 //! For each node, sets of up to four earlier nodes that determine it, with its truth table.
 
-use crate::graph::{Graph, Kind, Lit};
+use crate::logic::graph::{Graph, Kind, Lit};
 
 /// A function of four variables: bit `row` is its value when variable `i` is bit `i` of `row`.
 pub(super) type Table = u16;

@@ -7,7 +7,7 @@ use super::cuts::Cuts;
 use super::links::Links;
 use super::split::{Split, Timing};
 use crate::Circuit;
-use crate::graph::{Graph, Kind, Lit};
+use crate::logic::graph::{Graph, Kind, Lit};
 
 const UNUSED: u32 = u32::MAX;
 

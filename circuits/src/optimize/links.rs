@@ -6,8 +6,8 @@
 //! links of equal depth, as a binary counter carries, gives Sklansky's adder on a carry chain and
 //! a balanced tree on a chain of ANDs; with uneven arrival times it adapts to them.
 
-use crate::affine::Affine;
-use crate::graph::{Graph, Lit};
+use crate::logic::affine::Affine;
+use crate::logic::graph::{Graph, Lit};
 
 /// A walk of this many links already spans more gates than a circuit may have.
 const MAX_HOPS: usize = 32;

@@ -14,7 +14,7 @@ mod split;
 mod sums;
 
 use crate::Circuit;
-use crate::graph::{Graph, Kind};
+use crate::logic::graph::{Graph, Kind};
 
 /// Later passes gain little, and a bound keeps the time linear in the circuit's size.
 const MAX_PASSES: usize = 8;

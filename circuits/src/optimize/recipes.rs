@@ -6,7 +6,7 @@
 use std::sync::LazyLock;
 
 use super::cuts::{Table, VARIABLES};
-use crate::graph::{Graph, Lit};
+use crate::logic::graph::{Graph, Lit};
 
 const CLASSES: usize = 1 << 11;
 
@@ -121,7 +121,7 @@ pub(super) fn build(graph: &mut Graph, table: Table, leaves: [Lit; 4]) -> Lit {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::graph::Kind;
+    use crate::logic::graph::Kind;
 
     #[test]
     fn every_function_of_four_variables_is_built_correctly() {

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::cuts::{Cut, Cuts, Table};
 use super::recipes::{build, class, cost};
-use crate::graph::{Graph, Kind, Lit};
+use crate::logic::graph::{Graph, Kind, Lit};
 
 /// A trial stops counting here. A long chain of gates can have few leaves, and following all of
 /// it from each of its gates would take quadratic time.

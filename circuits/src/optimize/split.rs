@@ -3,8 +3,8 @@
 use super::cuts::{Cut, Table, VARIABLES, cofactors, depends_on};
 use super::links::Link;
 use super::recipes::{build, class, cost};
-use crate::affine::Affine;
-use crate::graph::{Graph, Lit};
+use crate::logic::affine::Affine;
+use crate::logic::graph::{Graph, Lit};
 
 /// A cut's function as `post ^ gain & (base ^ pre)`, where `base` is its latest leaf.
 pub(super) struct Split {

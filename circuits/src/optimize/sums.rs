@@ -8,8 +8,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::adders::Adders;
 use crate::Goal;
-use crate::arithmetic::Arithmetic;
-use crate::graph::{Graph, Kind, Lit};
+use crate::logic::arithmetic::Arithmetic;
+use crate::logic::graph::{Graph, Kind, Lit};
 
 /// `None` if the graph has no sum of more than two numbers.
 pub(super) fn regroup(graph: &Graph) -> Option<Graph> {

@@ -1,7 +1,7 @@
 //! Assigns each gate to a layer, and sorts the gates by layer.
 
 use super::{Program, Schedule, Step};
-use crate::graph::{Graph, Kind, Lit, Node};
+use crate::logic::graph::{Graph, Kind, Lit, Node};
 
 /// The layer of a literal that nothing reads.
 const UNREAD: u32 = u32::MAX;

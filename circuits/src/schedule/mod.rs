@@ -9,7 +9,7 @@ use std::sync::{Arc, OnceLock};
 use sha2::{Digest, Sha256};
 
 use crate::Circuit;
-use crate::graph::Graph;
+use crate::logic::graph::Graph;
 
 /// A circuit as layers of steps on numbered slots, each of which holds one wire at a time.
 ///

@@ -39,6 +39,13 @@ pub struct Value {
     words: Vec<u64>,
 }
 
+/// A batch of one.
+impl AsRef<[Value]> for Value {
+    fn as_ref(&self) -> &[Value] {
+        std::slice::from_ref(self)
+    }
+}
+
 impl Value {
     /// Parses `0x` hexadecimal, or decimal of up to 100,000 digits.
     ///

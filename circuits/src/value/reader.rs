@@ -10,7 +10,7 @@ use std::iter::FusedIterator;
 use super::cell;
 use super::error_cells::{self, Verdict};
 use super::warning::{Doubt, ValueWarning};
-use crate::text::{Lines, without_comment};
+use crate::file::text::{Lines, without_comment};
 use crate::{ReadError, ReadErrorKind, Value, ValueError};
 
 const MEND_ROW: &str = "mend the cell, or take its row out of every party's file";

@@ -5,7 +5,7 @@
 
 use super::body::{Body, Driver, Library};
 use super::json::{Module, Signal};
-use crate::graph::{Graph, Lit};
+use crate::logic::graph::{Graph, Lit};
 use crate::{NetlistError, ReadErrorKind};
 
 /// The most signals and instances in a flattened design. A small file can nest to any size.

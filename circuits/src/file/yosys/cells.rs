@@ -1,6 +1,6 @@
 //! Yosys's single-bit combinational cells.
 
-use crate::graph::{Graph, Lit};
+use crate::logic::graph::{Graph, Lit};
 
 pub(super) const OUTPUT_PIN: &str = "Y";
 

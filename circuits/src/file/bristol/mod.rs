@@ -12,7 +12,7 @@ use std::io::Read;
 
 use self::gates::Gates;
 use self::header::Header;
-use crate::text::Lines;
+use crate::file::text::Lines;
 use crate::{Circuit, ReadError, ReadErrorKind};
 
 pub(crate) fn read(lines: &mut Lines<impl Read>) -> Result<Circuit, ReadError> {

@@ -1,6 +1,6 @@
 //! One step of a carry chain, in a form that composes. Fast adders are made of these.
 
-use crate::graph::{Graph, Lit};
+use crate::logic::graph::{Graph, Lit};
 
 /// The function `x ↦ post ^ gain & (x ^ pre)`.
 ///

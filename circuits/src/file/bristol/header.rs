@@ -3,7 +3,7 @@
 use std::io::Read;
 
 use super::leading_numbers;
-use crate::text::Lines;
+use crate::file::text::Lines;
 use crate::{Circuit, Format, ReadError, ReadErrorKind};
 
 const MAX_WIRES: usize = u32::MAX as usize;

@@ -6,8 +6,9 @@ use std::path::Path;
 
 use flate2::read::MultiGzDecoder;
 
-use crate::text::Lines;
-use crate::{Circuit, ReadError, bristol, yosys};
+use super::text::Lines;
+use super::{bristol, yosys};
+use crate::{Circuit, ReadError};
 
 const GZIP_MAGIC: [u8; 2] = [0x1f, 0x8b];
 

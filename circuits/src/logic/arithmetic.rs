@@ -5,8 +5,8 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use crate::Goal;
-use crate::affine::Affine;
-use crate::graph::{Graph, Lit};
+use crate::logic::affine::Affine;
+use crate::logic::graph::{Graph, Lit};
 
 pub(crate) struct Arithmetic<'a> {
     pub(crate) graph: &'a mut Graph,
