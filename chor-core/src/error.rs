@@ -110,6 +110,31 @@ impl Error {
     }
 }
 
+/// Passes on any other error from a choreography.
+///
+/// ```
+/// use chor_core::OrLocal;
+///
+/// let result = chor_core::in_memory(2, async |_| Ok("x".parse::<u8>().or_local()? + 1));
+/// assert!(result.unwrap_err().downcast_ref::<std::num::ParseIntError>().is_some());
+/// ```
+pub trait OrLocal<T> {
+    /// The same result, with its error as an [`Error::Local`].
+    fn or_local(self) -> Result<T>;
+}
+
+impl<T, E: Into<Box<dyn StdError + Send + Sync>>> OrLocal<T> for Result<T, E> {
+    /// An error of the run stays as it is, so that a peer's fault does not become this party's.
+    fn or_local(self) -> Result<T> {
+        self.map_err(|error| {
+            error
+                .into()
+                .downcast()
+                .map_or_else(Error::Local, |own| *own)
+        })
+    }
+}
+
 impl From<io::Error> for Error {
     fn from(error: io::Error) -> Self {
         Self::local(error)

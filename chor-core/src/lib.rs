@@ -20,9 +20,9 @@
 //!     ch.broadcast(teller, &ayes).await
 //! }
 //!
-//! assert_eq!(chor_core::central(6, poll)?.value(), 3);
-//! assert_eq!(chor_core::in_memory(6, poll)?.value(), 3);
-//! assert_eq!(chor_core::quic::loopback(6, poll)?.value(), 3);
+//! assert_eq!(chor_core::central(6, poll)?.agreed()?, 3);
+//! assert_eq!(chor_core::in_memory(6, poll)?.agreed()?, 3);
+//! assert_eq!(chor_core::quic::loopback(6, poll)?.agreed()?, 3);
 //! # Ok::<(), chor_core::Error>(())
 //! ```
 //!
@@ -44,7 +44,7 @@ mod value;
 pub use bytes::Bytes;
 pub use choreo::{Among, At, Choreo};
 pub use codec::{Portable, encode};
-pub use error::{Blame, Error, Fault, Result, Wait};
+pub use error::{Blame, Error, Fault, OrLocal, Result, Wait};
 pub use party::{Cast, MAX_PARTIES, PartyId, Who};
 pub use proof::{Chosen, Each, Everyone, Member, Nobody, Proof, Subset, Union, Within};
 pub use rand;

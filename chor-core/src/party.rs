@@ -81,12 +81,16 @@ impl Parties {
         self.position(party).is_some()
     }
 
+    pub(crate) fn at(&self, position: usize) -> PartyId {
+        match self {
+            Self::Run { first, .. } => PartyId(first + position as u32),
+            Self::Scattered(list) => list[position],
+        }
+    }
+
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = PartyId> + Clone + use<> {
         let set = self.clone();
-        (0..self.len()).map(move |i| match &set {
-            Self::Run { first, .. } => PartyId(first + i as u32),
-            Self::Scattered(list) => list[i],
-        })
+        (0..self.len()).map(move |position| set.at(position))
     }
 }
 

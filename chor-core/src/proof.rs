@@ -164,6 +164,30 @@ impl<A, B> Subset<A, B> {
         self.parties.position(party)
     }
 
+    /// The member after `party`. The first comes after the last.
+    ///
+    /// # Panics
+    /// If `party` is not a member.
+    #[track_caller]
+    pub fn next(&self, party: PartyId) -> PartyId {
+        self.after(party, 1)
+    }
+
+    /// The member before `party`. The last comes before the first.
+    ///
+    /// # Panics
+    /// If `party` is not a member.
+    #[track_caller]
+    pub fn previous(&self, party: PartyId) -> PartyId {
+        self.after(party, self.len().saturating_sub(1))
+    }
+
+    #[track_caller]
+    fn after(&self, party: PartyId, places: usize) -> PartyId {
+        let position = self.position(party).expect("the party is a member");
+        self.parties.at((position + places) % self.len())
+    }
+
     /// One value for each member.
     pub fn quire<T>(&self, value: impl FnMut(PartyId) -> T) -> Quire<A, T> {
         Quire::new(self.parties.clone(), self.ids().map(value).collect())

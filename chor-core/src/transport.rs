@@ -31,7 +31,7 @@
 //!         let number = ch.locally(alice, |_| 42);
 //!         ch.broadcast(alice, &number).await
 //!     })?;
-//!     Ok(outcome.value())
+//!     outcome.agreed()
 //! }
 //!
 //! let ((to_0, at_0), (to_1, at_1)) = (unbounded_channel(), unbounded_channel());

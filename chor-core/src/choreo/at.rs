@@ -71,7 +71,7 @@ impl<P> At<P> {
         &self,
         work: impl FnOnce() -> T + Send + 'static,
     ) -> impl Future<Output = T> {
-        if self.host.probe.is_some() {
+        if self.host.observer.is_some() {
             return Either::Left(ready(work()));
         }
         let (job, result) = detach(work);

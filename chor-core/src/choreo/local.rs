@@ -154,8 +154,16 @@ impl<C> Choreo<C> {
             .host
             .hosts_any(&parties)
             .then(|| step(&Among(PhantomData)));
-        if let (Some(probe), Some(me), Some(value)) = (&self.host.probe, self.host.me(), &value) {
-            probe.congruent(path, Location::caller(), me, parties.len(), value);
+        if let (Some(observer), Some(me), Some(value)) =
+            (&self.host.observer, self.host.me(), &value)
+        {
+            observer.congruent(
+                path,
+                Location::caller(),
+                me,
+                parties.len(),
+                postcard::to_stdvec(value).ok(),
+            );
         }
         self.locate(value)
     }

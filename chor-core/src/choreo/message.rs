@@ -9,7 +9,7 @@ use bytes::Bytes;
 
 use super::{At, Choreo};
 use crate::{
-    Faceted, Fault, KnownTo, Located, Member, PartyId, Portable, Proof, Quire, Result,
+    Faceted, Fault, KnownTo, Located, Member, PartyId, Portable, Proof, Quire, Result, Subset,
     codec::{self, Undecodable},
     party::Parties,
     run::mailbox::Site,
@@ -19,6 +19,8 @@ use crate::{
 
 /// From this many bytes on, a step's messages are worth a turn of their own.
 const BULK: usize = 4096;
+
+type Neighbour<A, C> = fn(&Subset<A, C>, PartyId) -> PartyId;
 
 /// One sending step: its name on the wire and its place in the source.
 #[derive(Clone, Copy)]
@@ -177,6 +179,48 @@ impl<C> Choreo<C> {
         }
     }
 
+    /// Each member of `ring` sends its facet to the [next](Subset::next), and the last to the
+    /// first. Each then has the facet of the member before it.
+    ///
+    /// ```
+    /// # chor_core::in_memory(3, async |ch| {
+    /// let all = ch.census();
+    /// let ids = ch.parallel(&all, |at| at.id().index());
+    /// let passed = ch.send_next(&all, &ids).await?;
+    /// ch.parallel(&all, |at| assert_eq!(*at.get(&passed), [2, 0, 1][at.id().index()]));
+    /// # Ok(()) }).unwrap();
+    /// ```
+    #[track_caller]
+    pub fn send_next<A, T: Portable>(
+        &mut self,
+        ring: impl Proof<A, C>,
+        values: &Faceted<A, T>,
+    ) -> impl Future<Output = Result<Faceted<A, T>>> {
+        let step = self.step();
+        self.pass(
+            step,
+            ring.to_subset(),
+            values,
+            [Subset::next, Subset::previous],
+        )
+    }
+
+    /// [`send_next`](Self::send_next), the other way round.
+    #[track_caller]
+    pub fn send_previous<A, T: Portable>(
+        &mut self,
+        ring: impl Proof<A, C>,
+        values: &Faceted<A, T>,
+    ) -> impl Future<Output = Result<Faceted<A, T>>> {
+        let step = self.step();
+        self.pass(
+            step,
+            ring.to_subset(),
+            values,
+            [Subset::previous, Subset::next],
+        )
+    }
+
     /// The value that the party `from` [encoded](crate::encode), within the limits on any message.
     /// The error blames that party.
     #[track_caller]
@@ -209,6 +253,23 @@ impl<C> Choreo<C> {
         Ok(self.locate(Some(value)))
     }
 
+    async fn pass<A, T: Portable>(
+        &mut self,
+        step: Step,
+        ring: Subset<A, C>,
+        values: &Faceted<A, T>,
+        [onward, back]: [Neighbour<A, C>; 2],
+    ) -> Result<Faceted<A, T>> {
+        let value = |from, _| present(values.facet(from));
+        let mut facets = Vec::new();
+        for at in self.host.hosted(&ring.parties) {
+            let to = Parties::one(onward(&ring, at));
+            self.post(step, &ring.parties, &to, value).await?;
+            facets.push((at, self.fetch(step, back(&ring, at), at, value).await?));
+        }
+        Ok(Faceted::new(facets))
+    }
+
     /// The sending half of a step: `value(from, to)` leaves for each recipient hosted elsewhere.
     async fn post<'v, T: Portable>(
         &self,
@@ -238,8 +299,8 @@ impl<C> Choreo<C> {
                 round,
                 payload,
             };
-            let probe = self.host.probe.as_ref();
-            if probe.is_none_or(|p| p.sent(me, to, &mut frame, type_name::<T>(), step.site)) {
+            let observer = self.host.observer.as_ref();
+            if observer.is_none_or(|o| o.sent((me, to), &mut frame, type_name::<T>(), step.site)) {
                 mailbox.borrow_mut().send(to, frame);
             }
         }
@@ -265,8 +326,8 @@ impl<C> Choreo<C> {
         let (mailbox, name) = (self.host.mailbox(), (self.lane, step.check));
         let frame = poll_fn(|cx| mailbox.borrow_mut().poll_take(cx, from, name, step.site)).await?;
         self.round = self.round.max(frame.round);
-        if let Some(probe) = &self.host.probe {
-            probe.received(from, at, &frame);
+        if let Some(observer) = &self.host.observer {
+            observer.received((from, at), &frame);
         }
         self.decode_at(from, frame.payload, step.site)
     }

@@ -46,8 +46,8 @@ impl Choreo<Everyone> {
     /// let clients = |range| {
     ///     chor_core::central(9, async |ch| Ok(ch.group_range(Clients, range)?.len()))
     /// };
-    /// assert_eq!(clients(2..9)?.value(), 7);
-    /// assert_eq!(clients(4..4)?.value(), 0);
+    /// assert_eq!(clients(2..9)?.agreed()?, 7);
+    /// assert_eq!(clients(4..4)?.agreed()?, 0);
     /// assert!(clients(2..10).is_err());
     /// # Ok::<(), chor_core::Error>(())
     /// ```

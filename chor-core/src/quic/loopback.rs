@@ -42,17 +42,14 @@ pub fn loopback<T: Send>(
         let mut threads = Vec::new();
         for (key, socket) in seats {
             let party = Party {
+                socket: Some(socket),
                 in_process: true,
                 peer_timeout: PEER_TIMEOUT,
                 interrupter: interrupter.clone(),
                 ..Party::new(roster.clone(), key)?
             };
             let thread = thread::Builder::new().name(format!("party{}", party.me));
-            let run = || {
-                party
-                    .run_on(Some(socket), &choreography)
-                    .inspect_err(stop_all)
-            };
+            let run = || party.run(&choreography).inspect_err(stop_all);
             let thread = thread.spawn_scoped(scope, run).map_err(Error::from);
             threads.push(thread.inspect_err(stop_all)?);
         }

@@ -76,6 +76,7 @@ pub struct Party {
     /// The digest of what was given to [`work`](Self::work).
     work: Zeroizing<[u8; 32]>,
     listen: Option<SocketAddr>,
+    socket: Option<UdpSocket>,
     connect_timeout: Duration,
     peer_timeout: Duration,
     buffer_limits: Limits,
@@ -98,6 +99,7 @@ impl Party {
             session: String::new(),
             work: Zeroizing::default(),
             listen: None,
+            socket: None,
             connect_timeout: Duration::from_secs(300),
             peer_timeout: Duration::from_secs(30),
             buffer_limits: Limits::default(),
@@ -138,6 +140,16 @@ impl Party {
     pub fn listen(self, address: SocketAddr) -> Self {
         Self {
             listen: Some(address),
+            ..self
+        }
+    }
+
+    /// Listens and dials on a `socket` that the caller has bound, in place of any address. So a port
+    /// can be chosen by the system, or handed down by a service manager, before the roster is made.
+    pub fn socket(self, socket: UdpSocket) -> Self {
+        tuning::prepare(&(&socket).into());
+        Self {
+            socket: Some(socket),
             ..self
         }
     }
@@ -197,18 +209,13 @@ impl Party {
     /// Connects to the peers and runs this party's projection of `choreography`. Blocks until it
     /// and all its peers have finished. Two parties that both lack an address are not peers.
     pub fn run<T>(
-        self,
+        mut self,
         choreography: impl AsyncFnOnce(&mut Choreo<Everyone>) -> Result<T>,
     ) -> Result<Outcome<T>> {
-        let socket = self.bind()?;
-        self.run_on(socket, choreography)
-    }
-
-    fn run_on<T>(
-        self,
-        socket: Option<UdpSocket>,
-        choreography: impl AsyncFnOnce(&mut Choreo<Everyone>) -> Result<T>,
-    ) -> Result<Outcome<T>> {
+        let socket = match self.socket.take() {
+            None => self.bind()?,
+            given => given,
+        };
         let cast = self.roster.cast();
         let _span = tracing::info_span!("party", name = cast.name(self.me)).entered();
         driver::block_on(async {

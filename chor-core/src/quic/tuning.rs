@@ -11,7 +11,7 @@ use quinn::{
     Endpoint, EndpointConfig, MtuDiscoveryConfig, ServerConfig, TokioRuntime, TransportConfig,
     congestion::CubicConfig,
 };
-use socket2::{Domain, Socket, Type};
+use socket2::{Domain, SockRef, Socket, Type};
 
 use super::liveness;
 
@@ -26,15 +26,19 @@ const INITIAL_WINDOW: u64 = 128 << 10;
 
 pub(super) fn bind(address: SocketAddr) -> io::Result<UdpSocket> {
     let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
-    if let Some(shortfall) = enlarge(&socket, SOCKET_BUFFER) {
-        static NOTED: Once = Once::new();
-        NOTED.call_once(|| tracing::warn!("{shortfall}"));
-    }
+    prepare(&(&socket).into());
     if address.is_ipv6() {
         let _ = socket.set_only_v6(false);
     }
     socket.bind(&address.into())?;
     Ok(socket.into())
+}
+
+pub(super) fn prepare(socket: &SockRef<'_>) {
+    if let Some(shortfall) = enlarge(socket, SOCKET_BUFFER) {
+        static NOTED: Once = Once::new();
+        NOTED.call_once(|| tracing::warn!("{shortfall}"));
+    }
 }
 
 /// Asks for buffers of `bytes`. The system may cap them in silence, and a run works without; then

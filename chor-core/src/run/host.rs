@@ -7,17 +7,14 @@ use std::{
     rc::Rc,
 };
 
-use super::mailbox::Mailbox;
-use crate::{
-    Cast, Error, PartyId, PartyRng, Result, codec::DEFAULT_DEPTH_LIMIT, party::Parties,
-    testing::Probe,
-};
+use super::{mailbox::Mailbox, observer::Observer};
+use crate::{Cast, Error, PartyId, PartyRng, Result, codec::DEFAULT_DEPTH_LIMIT, party::Parties};
 
 pub(crate) struct Host {
     pub(crate) cast: Cast,
     /// The one party of a projected run, and its mail. A central run hosts everyone and has none.
     pub(crate) projected: Option<(PartyId, RefCell<Mailbox>)>,
-    pub(crate) probe: Option<Rc<Probe>>,
+    pub(crate) observer: Option<Rc<dyn Observer>>,
     /// How many async local steps are under way. While any is, the party has not stalled.
     pub(crate) busy: Cell<usize>,
     pub(crate) depth_limit: Cell<usize>,
@@ -46,7 +43,7 @@ impl Host {
         Self {
             cast,
             projected: None,
-            probe: None,
+            observer: None,
             busy,
             depth_limit: Cell::new(DEFAULT_DEPTH_LIMIT),
             roles,

@@ -15,10 +15,9 @@ use std::{
 use futures_util::task::AtomicWaker;
 use rand::RngExt;
 
-use super::{endpoint::project, host::Host, mailbox::Mailbox};
+use super::{endpoint::project, host::Host, mailbox::Mailbox, observer::Observer};
 use crate::{
     Cast, Choreo, Error, Everyone, Outcome, PartyId, PartyRng, Result, Stats,
-    testing::Probe,
     transport::{Event, Frame, Transport},
 };
 
@@ -115,10 +114,10 @@ impl Transport for Port {
     }
 }
 
-/// Runs all parties. With a `probe`, the others go on after one has failed, as far as they can.
+/// Runs all parties. With an `observer`, the others go on after one has failed, as far as they can.
 pub(crate) async fn run<T>(
     cast: Cast,
-    probe: Option<Rc<Probe>>,
+    observer: Option<Rc<dyn Observer>>,
     choreography: impl AsyncFn(&mut Choreo<Everyone>, PartyId) -> Result<T>,
 ) -> Result<Outcome<T>> {
     cast.check()?;
@@ -139,11 +138,11 @@ pub(crate) async fn run<T>(
     let network = Rc::new(RefCell::new(Network {
         inboxes: alarms.iter().map(|_| VecDeque::new()).collect(),
         alarms: alarms.clone(),
-        schedule: probe.as_ref().map(|probe| probe.schedule()),
+        schedule: observer.as_ref().map(|observer| observer.schedule()),
         in_flight: BTreeMap::new(),
     }));
     let hosts = (0..cast.count())
-        .map(|party| host(&cast, PartyId::new(party), &network, probe.as_ref()))
+        .map(|party| host(&cast, PartyId::new(party), &network, observer.as_ref()))
         .collect::<Result<Vec<_>>>()?;
 
     let choreography = &choreography;
@@ -184,10 +183,10 @@ pub(crate) async fn run<T>(
                 filed.map_or_else(|e| Poll::Ready(Err(e)), |()| steps.as_mut().poll(&mut cx));
             let Poll::Ready(result) = poll else { continue };
             running[party] = None;
-            match (result, &probe) {
+            match (result, &observer) {
                 (Ok(value), _) => values[party] = Some(value),
-                (Err(error), Some(probe)) => {
-                    probe.failed(PartyId::new(party));
+                (Err(error), Some(observer)) => {
+                    observer.failed(PartyId::new(party));
                     first_error.get_or_insert(error);
                 }
                 (Err(error), None) => {
@@ -220,7 +219,7 @@ fn host(
     cast: &Cast,
     me: PartyId,
     network: &Rc<RefCell<Network>>,
-    probe: Option<&Rc<Probe>>,
+    observer: Option<&Rc<dyn Observer>>,
 ) -> Result<Rc<Host>> {
     let mailbox = Mailbox::new(
         cast.clone(),
@@ -230,10 +229,10 @@ fn host(
             network: network.clone(),
         }),
     );
-    let rng = probe
-        .and_then(|probe| probe.rng(me))
+    let rng = observer
+        .and_then(|observer| observer.rng(me))
         .map_or_else(PartyRng::from_os, Ok)?;
     let mut host = Host::projected(cast.clone(), me, mailbox, rng);
-    host.probe = probe.cloned();
+    host.observer = observer.cloned();
     Ok(Rc::new(host))
 }

@@ -6,6 +6,7 @@ pub(crate) mod endpoint;
 pub(crate) mod host;
 pub(crate) mod mailbox;
 pub(crate) mod memory;
+pub(crate) mod observer;
 mod outcome;
 
 use std::{
@@ -56,7 +57,7 @@ pub fn in_memory<T>(
 /// let task = tokio::spawn(chor_core::spawn(|| {
 ///     chor_core::in_memory(3, async |ch| Ok(ch.census().len()))
 /// }));
-/// assert_eq!(task.await.unwrap()?.value(), 3);
+/// assert_eq!(task.await.unwrap()?.agreed()?, 3);
 /// # Ok(()) }
 /// ```
 pub fn spawn<T: Send + 'static>(

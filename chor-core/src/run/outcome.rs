@@ -1,6 +1,6 @@
 //! What a finished run hands back.
 
-use crate::{Faceted, Located};
+use crate::{Error, Faceted, Located, Result};
 
 /// The results of the endpoints that ran in this process, and what they sent.
 #[derive(Clone, Debug)]
@@ -20,7 +20,27 @@ impl<T> Outcome<T> {
         Self::new(self.values, self.stats.merge(other.stats))
     }
 
-    /// The result, where it is a plain value that every party has.
+    /// The result, where it is a plain value. It is an error if two parties in this process differ,
+    /// which a choreography that keeps [the rules](crate::Choreo#what-types-cannot-enforce) rules out.
+    pub fn agreed(self) -> Result<T>
+    where
+        T: PartialEq,
+    {
+        match self
+            .values
+            .iter()
+            .skip(1)
+            .position(|value| *value != self.values[0])
+        {
+            Some(before) => Err(Error::usage(format!(
+                "parties 0 and {} ended with different results",
+                before + 1
+            ))),
+            None => Ok(self.value()),
+        }
+    }
+
+    /// The first party's result, **whatever the others' are**. Prefer [`agreed`](Self::agreed).
     pub fn value(mut self) -> T {
         self.values.swap_remove(0)
     }

@@ -26,9 +26,9 @@ mod record;
 
 use std::{collections::HashMap, rc::Rc};
 
-pub(crate) use probe::Probe;
 pub use record::{Message, Record};
 
+use self::probe::Probe;
 use crate::{
     Cast, Choreo, Everyone, Outcome, PartyId, Result, Who,
     run::{driver, memory},

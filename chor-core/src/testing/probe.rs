@@ -5,13 +5,16 @@ use std::{
     collections::{HashMap, hash_map::Entry},
 };
 
-use serde::Serialize;
 use sha2::{Digest, Sha256};
 
 use super::{Message, Record, Simulation};
-use crate::{Error, PartyId, PartyRng, run::mailbox::Site, transport::Frame};
+use crate::{
+    Error, PartyId, PartyRng,
+    run::{mailbox::Site, observer::Observer},
+    transport::Frame,
+};
 
-pub(crate) struct Probe(RefCell<State>);
+pub(super) struct Probe(RefCell<State>);
 
 struct State {
     simulation: Simulation,
@@ -51,27 +54,27 @@ impl Probe {
             std::mem::replace(&mut state.record, blank),
         )
     }
+}
 
-    pub(crate) fn schedule(&self) -> PartyRng {
+impl Observer for Probe {
+    fn schedule(&self) -> PartyRng {
         seeded(self.0.borrow().simulation.schedule, u64::MAX)
     }
 
-    pub(crate) fn rng(&self, party: PartyId) -> Option<PartyRng> {
+    fn rng(&self, party: PartyId) -> Option<PartyRng> {
         let simulation = &self.0.borrow().simulation;
         let own = simulation.own_randomness.get(&party).copied();
         own.or(simulation.randomness)
             .map(|seed| seeded(seed, party.index() as u64))
     }
 
-    pub(crate) fn failed(&self, party: PartyId) {
+    fn failed(&self, party: PartyId) {
         self.0.borrow_mut().record.failed.push(party);
     }
 
-    /// Records a message and lets the hook alter it. Returns whether to deliver it.
-    pub(crate) fn sent(
+    fn sent(
         &self,
-        from: PartyId,
-        to: PartyId,
+        (from, to): (PartyId, PartyId),
         frame: &mut Frame,
         type_name: &'static str,
         site: Site,
@@ -100,7 +103,7 @@ impl Probe {
         deliver
     }
 
-    pub(crate) fn received(&self, from: PartyId, to: PartyId, frame: &Frame) {
+    fn received(&self, (from, to): (PartyId, PartyId), frame: &Frame) {
         let state = &mut *self.0.borrow_mut();
         state.clock += 1;
         if let Some(index) = state.under_way.remove(&(from, to, frame.lane, frame.step)) {
@@ -108,17 +111,16 @@ impl Probe {
         }
     }
 
-    /// Compares `party`'s result of the congruent step `path` with that of the first of `count`.
-    pub(crate) fn congruent(
+    /// Compares the result with that of the first party.
+    fn congruent(
         &self,
         path: u64,
         site: Site,
         party: PartyId,
         count: usize,
-        value: &impl Serialize,
+        encoded: Option<Vec<u8>>,
     ) {
         let state = &mut *self.0.borrow_mut();
-        let encoded = postcard::to_stdvec(value).ok();
         let mut first = match state.congruent.entry(path) {
             Entry::Occupied(first) => first,
             Entry::Vacant(slot) => slot.insert_entry(FirstResult {

@@ -34,6 +34,12 @@ impl<S, T> Located<S, T> {
         Located::new(self.holder, self.value.filter(|_| here))
     }
 
+    /// Those who know the value transform it. If they are several, `step` must be pure, as in
+    /// [`Choreo::congruently`](crate::Choreo::congruently).
+    pub fn map<U>(self, step: impl Fn(T) -> U) -> Located<S, U> {
+        Located::new(self.holder, self.value.map(step))
+    }
+
     /// Pairs two values that the same parties know.
     pub fn zip<U>(self, other: Located<S, U>) -> Located<S, (T, U)> {
         Located::new(self.holder, self.value.zip(other.value))

@@ -221,3 +221,44 @@ fn joined_branches_share_their_rounds() {
     });
     assert_eq!((joined.rounds(), in_turn.rounds()), (2, 4));
 }
+
+#[test]
+fn a_ring_passes_values_on_in_one_round() {
+    for (members, next) in [
+        (&[1][..], &[1][..]),
+        (&[0, 3], &[3, 0]),
+        (&[0, 2, 3], &[2, 3, 0]),
+    ] {
+        let previous = |i: usize| members[next.iter().position(|n| *n == members[i]).unwrap()];
+        let expected = Vec::from_iter((0..members.len()).map(|i| (previous(i), next[i])));
+        let record = check(5, Outcome::facets, expected, async |ch| {
+            let ring = ch.group(Group, members)?;
+            let ids = ch.parallel(&ring, |at| at.id().index());
+            let (forth, back) = ch
+                .join(
+                    async |ch| ch.send_next(&ring, &ids).await,
+                    async |ch| ch.send_previous(&ring, &ids).await,
+                )
+                .await?;
+            Ok(forth.zip(back))
+        });
+        let sent = if members.len() > 1 {
+            2 * members.len()
+        } else {
+            0
+        };
+        assert_eq!(
+            (record.messages().len(), record.rounds()),
+            (sent, u64::from(sent > 0))
+        );
+    }
+}
+
+#[test]
+fn only_those_who_know_a_value_map_it() {
+    check(3, Outcome::located, Some(14), async |ch| {
+        let (alice, bob) = alice_and_bob(ch)?;
+        let number = ch.comm_with(alice, |_| 7, alice.and(bob)).await?;
+        Ok(number.map(|number| 2 * number))
+    });
+}

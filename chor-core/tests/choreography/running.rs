@@ -2,7 +2,9 @@
 
 use std::{cell::Cell, io, time::Duration};
 
-use chor_core::{Bytes, Error, Outcome, Result, central, in_memory, quic, transport::MAX_MESSAGE};
+use chor_core::{
+    Bytes, Error, OrLocal, Outcome, Result, central, in_memory, quic, transport::MAX_MESSAGE,
+};
 
 use crate::{Alice, Whole, alice_and_bob, check};
 
@@ -150,4 +152,23 @@ fn a_message_over_the_limit_is_refused() {
             .await
     });
     assert!(matches!(result, Err(Error::Usage(text)) if text.contains("over the limit")));
+}
+
+#[test]
+fn parties_that_end_differently_have_not_agreed() {
+    let outcome = in_memory(4, async |ch| {
+        let mut captured = 0;
+        ch.parallel(ch.census(), |at| captured = at.id().index() / 2);
+        Ok(captured)
+    });
+    let error = outcome.unwrap().agreed().unwrap_err().to_string();
+    assert_eq!(error, "parties 0 and 2 ended with different results");
+}
+
+#[test]
+fn a_peers_fault_stays_one_when_it_is_passed_on() {
+    let result = in_memory(2, async |ch| {
+        Err::<(), _>(ch.blame(1.into(), chor_core::Fault::Misbehaved, "lied")).or_local()
+    });
+    assert_eq!(result.unwrap_err().blame().unwrap().party().index(), 1);
 }

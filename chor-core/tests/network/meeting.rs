@@ -177,3 +177,16 @@ fn runs_with_one_roster_meet_only_under_the_same_session() {
     ];
     assert_blames(&run_all(crossed, sum)[0], 1, Fault::Disagreed, "or session");
 }
+
+#[test]
+fn a_party_may_bring_its_own_socket() {
+    // The last has no address, and only dials from its socket.
+    let (mut plan, sockets) = (
+        Plan::new(3),
+        [(); 3].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap()),
+    );
+    let address = |i: usize| (i < 2).then(|| sockets[i].local_addr().unwrap().to_string());
+    plan.addresses = (0..3).map(address).collect();
+    let mut parties = plan.parties();
+    assert_meet(sockets.map(|socket| parties.next().unwrap().socket(socket)));
+}

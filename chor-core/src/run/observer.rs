@@ -1,0 +1,36 @@
+//! What a run shows to, and takes from, whoever watches it.
+
+use super::mailbox::Site;
+use crate::{PartyId, PartyRng, transport::Frame};
+
+/// Sees inside every endpoint of an in-memory run. Real runs have none.
+pub(crate) trait Observer {
+    /// Decides the order of turns and deliveries.
+    fn schedule(&self) -> PartyRng;
+
+    /// `party`'s root generator, unless it is to come from the operating system.
+    fn rng(&self, party: PartyId) -> Option<PartyRng>;
+
+    /// May alter a message. Returns whether to deliver it.
+    fn sent(
+        &self,
+        link: (PartyId, PartyId),
+        frame: &mut Frame,
+        type_name: &'static str,
+        site: Site,
+    ) -> bool;
+
+    fn received(&self, link: (PartyId, PartyId), frame: &Frame);
+
+    /// `party` is one of `count` that have the congruent step `path`, and `encoded` is its result.
+    fn congruent(
+        &self,
+        path: u64,
+        site: Site,
+        party: PartyId,
+        count: usize,
+        encoded: Option<Vec<u8>>,
+    );
+
+    fn failed(&self, party: PartyId);
+}
