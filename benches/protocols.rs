@@ -88,8 +88,8 @@ fn deal_and_open<R: Ring>(criterion: &mut Criterion, name: &str, scheme: impl Sc
         bencher.iter(|| {
             run(1, async |ch, (dealer, holders, recipient)| {
                 let secrets = ch.parallel(&dealer, |_| vec![R::default(); LEN]);
-                let shares = Shares::deal(ch, scheme, &dealer, LEN, &secrets, &holders).await?;
-                shares.open(ch, &holders, recipient).await.map(drop)
+                let shares = Shares::input(ch, scheme, &dealer, LEN, &secrets, &holders).await?;
+                shares.reveal(ch, &holders, recipient).await.map(drop)
             })
         });
     });

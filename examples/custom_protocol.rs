@@ -4,7 +4,7 @@
 //! the budget. Only if it does, they learn its cost.
 
 use chor_circuits::{BuildError, Builder, Goal, Schedule, Value};
-use chor_core::{Choreo, Error, Faceted, Located, Member, Result};
+use chor_core::{Choreo, Everyone, Faceted, Located, Member, OrLocal, Result};
 use chor_mpc::{
     convert,
     gmw::Gmw,
@@ -30,18 +30,20 @@ async fn quote<C>(
     let mut gmw = Gmw::start(ch).await?;
 
     // 2. Multiply and add on arithmetic shares.
-    let order = Shares::deal(ch, Additive, buyer, ITEMS, order, &all).await?;
-    let prices = Shares::deal(ch, Additive, seller, ITEMS, prices, &all).await?;
+    let order = Shares::input(ch, Additive, buyer, ITEMS, order, &all).await?;
+    let prices = Shares::input(ch, Additive, seller, ITEMS, prices, &all).await?;
     let cost = triples.multiply(ch, &all, &order, &prices).await?.sum();
 
     // 3. Compare in a circuit.
     let cost = convert::to_xor(ch, &mut gmw, &cost).await?;
-    let budget = ch.locally(buyer, |at| vec![Value::from_u64(*at.get(budget), 64)]);
+    let budget = budget
+        .as_ref()
+        .map(|budget| vec![Value::from_u64(*budget, 64)]);
     let budget = gmw.input(ch, buyer, &budget, 64, 1)?;
-    let less_than = less_than().map_err(Error::local)?;
+    let less_than = less_than().or_local()?;
     let over = gmw.evaluate(ch, &less_than, &[&budget, &cost]).await?;
 
-    // 4. Open one bit, and branch on it.
+    // 4. Reveal one bit, and branch on it.
     if gmw.reveal(ch, &over[0]).await?[0].bit(0) {
         return Ok(None);
     }
@@ -56,22 +58,20 @@ fn less_than() -> Result<Schedule, BuildError> {
     Ok(Schedule::new(&builder.finish()?))
 }
 
-fn run(order: [u64; ITEMS], prices: [u64; ITEMS], budget: u64) -> Result<Option<u64>> {
-    let outcome = chor_core::quic::loopback(["buyer", "seller"], async |ch| {
-        let (buyer, seller) = (ch.role(Buyer, "buyer")?, ch.role(Seller, "seller")?);
-        let (order, prices) = (
-            ch.parallel(buyer, |_| order),
-            ch.parallel(seller, |_| prices),
-        );
-        let budget = ch.locally(buyer, |_| budget);
-        quote(ch, (buyer, seller), &order, &prices, &budget).await
-    })?;
-    Ok(outcome.value())
+fn roles(ch: &mut Choreo<Everyone>) -> Result<(Member<Buyer, Everyone>, Member<Seller, Everyone>)> {
+    Ok((ch.role(Buyer, 0)?, ch.role(Seller, 1)?))
 }
 
 fn main() -> Result<()> {
     for budget in [1000, 500] {
-        match run([3, 0, 10], [120, 75, 42], budget)? {
+        let outcome = chor_core::quic::loopback(["buyer", "seller"], async |ch| {
+            let (buyer, seller) = roles(ch)?;
+            let order = ch.parallel(buyer, |_| [3, 0, 10]);
+            let budget = ch.locally(buyer, |_| budget);
+            let prices = ch.parallel(seller, |_| [120, 75, 42]);
+            quote(ch, (buyer, seller), &order, &prices, &budget).await
+        })?;
+        match outcome.agreed()? {
             Some(cost) => println!("budget {budget}: the order costs {cost}"),
             None => println!("budget {budget}: too dear, and the cost stays secret"),
         }
@@ -88,7 +88,17 @@ fn matches_the_plain_function() {
         let cost: u64 = order.iter().zip(prices).map(|(n, price)| n * price).sum();
         for budget in [0, cost - 1, cost, u64::MAX] {
             let expected = (cost <= budget).then_some(cost);
-            assert_eq!(run(order, prices, budget).unwrap(), expected);
+            let outcome = chor_core::in_memory(2, async |ch| {
+                let (buyer, seller) = roles(ch)?;
+                let (order, prices) = (
+                    ch.parallel(buyer, |_| order),
+                    ch.parallel(seller, |_| prices),
+                );
+                let budget = ch.locally(buyer, |_| budget);
+                quote(ch, (buyer, seller), &order, &prices, &budget).await
+            });
+            assert_eq!(outcome.unwrap().agreed().unwrap(), expected);
         }
     }
+    main().unwrap();
 }

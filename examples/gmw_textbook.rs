@@ -15,7 +15,7 @@ enum Circuit {
 }
 
 /// A bit that is the XOR of one share for each party.
-type Shared<C> = Faceted<C, bool>;
+type Shares<C> = Faceted<C, bool>;
 
 fn xor(bits: &[bool]) -> bool {
     bits.iter().fold(false, |sum, bit| sum ^ bit)
@@ -25,7 +25,7 @@ async fn secret_share<P, C>(
     ch: &mut Choreo<C>,
     p: Member<P, C>,
     value: &Located<P, bool>,
-) -> Result<Shared<C>> {
+) -> Result<Shares<C>> {
     let all = ch.census();
     let shares = ch.locally(p, |at| {
         let mut shares = all.quire(|_| at.rng().random());
@@ -36,7 +36,7 @@ async fn secret_share<P, C>(
     ch.scatter(p, &shares, &all).await
 }
 
-async fn reveal<C>(ch: &mut Choreo<C>, shares: &Shared<C>) -> Result<bool> {
+async fn reveal<C>(ch: &mut Choreo<C>, shares: &Shares<C>) -> Result<bool> {
     let all = ch.census();
     let shares = ch.gather(&all, shares, &all).await?;
     Ok(xor(ch.naked(shares).values()))
@@ -46,9 +46,9 @@ async fn reveal<C>(ch: &mut Choreo<C>, shares: &Shared<C>) -> Result<bool> {
 async fn f_and<C>(
     ch: &mut Choreo<C>,
     keys: &Faceted<C, RsaKey>,
-    u: &Shared<C>,
-    v: &Shared<C>,
-) -> Result<Shared<C>> {
+    u: &Shares<C>,
+    v: &Shares<C>,
+) -> Result<Shares<C>> {
     let all = ch.census();
     let a = ch.parallel(&all, |at| all.quire(|j| j != at.id() && at.rng().random()));
     let b = ch
@@ -81,7 +81,7 @@ async fn gmw<C>(
     keys: &Faceted<C, RsaKey>,
     inputs: &Faceted<C, bool>,
     circuit: &Circuit,
-) -> Result<Shared<C>> {
+) -> Result<Shares<C>> {
     let all = ch.census();
     match circuit {
         Circuit::Input(owner) => {
@@ -136,7 +136,7 @@ fn main() -> Result<()> {
         reveal(ch, &shares).await
     })?;
     println!("{} messages", outcome.stats().messages());
-    println!("vetoed: {}", outcome.value());
+    println!("vetoed: {}", outcome.agreed()?);
     Ok(())
 }
 

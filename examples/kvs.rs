@@ -186,7 +186,7 @@ fn main() -> Result<()> {
     let (Options { backups, stale }, script) = (Options::parse(), script());
     let parties = usize::from(backups) + 2;
     let log = chor_core::quic::loopback(parties, async |ch| session(ch, &script, stale).await)?;
-    for (request, response) in script.iter().zip(log.value()) {
+    for (request, response) in script.iter().zip(log.agreed()?) {
         println!("{request:?}: {response:?}");
     }
     Ok(())
@@ -202,14 +202,14 @@ fn matches_a_plain_map_with_any_number_of_backups() {
     assert_eq!(expected[3], Response::Found("blue".into()));
     for backups in 0..5 {
         let log = chor_core::in_memory(backups + 2, async |ch| session(ch, &script(), false).await);
-        assert_eq!(log.unwrap().value(), expected);
+        assert_eq!(log.unwrap().agreed().unwrap(), expected);
     }
 }
 
 #[test]
 fn reports_a_backup_that_is_out_of_step() {
     let log = chor_core::in_memory(5, async |ch| session(ch, &script(), true).await);
-    let log = log.unwrap().value();
+    let log = log.unwrap().agreed().unwrap();
     let split = Response::Desynchronised(vec![Response::Found("grey".into()), Response::NotFound]);
     assert_eq!(
         log[..3],

@@ -2,8 +2,8 @@
 //! else: not even the winning bid. Of equal bids, the first wins.
 
 use chor_circuits::{BuildError, Builder, Circuit, Goal, Schedule, Value, Word};
-use chor_core::{Choreo, Error, Faceted, Result};
-use chor_mpc::gmw::Job;
+use chor_core::{Choreo, Faceted, OrLocal, Result, rand::RngExt};
+use chor_mpc::job::{Inputs, Job};
 
 const WIDTH: usize = 32;
 
@@ -46,12 +46,13 @@ fn tournament(builder: &mut Builder, bids: &[Word], first: usize) -> Lead {
     }
 }
 
-/// The winner and the price. Each party reads only its own entry of `bids`.
-async fn auction<C>(ch: &mut Choreo<C>, bids: &[u32]) -> Result<Faceted<C, Vec<u64>>> {
-    let schedule = Schedule::new(&circuit(ch.census().len()).map_err(Error::local)?);
-    let own_bid = |bidder: usize| vec![Value::from_u64(bids[bidder].into(), WIDTH)];
-    let outputs = Job::new(&schedule)
-        .run(ch, |_, input| own_bid(input))
+/// The winner and the price.
+async fn auction<C>(ch: &mut Choreo<C>, bids: Faceted<C, u32>) -> Result<Faceted<C, Vec<u64>>> {
+    let bidders = ch.census();
+    let job = Job::new(&Schedule::new(&circuit(bidders.len()).or_local()?));
+    let bids = bids.map(|_, bid| Value::from_u64(bid.into(), WIDTH));
+    let outputs = job
+        .run_located(ch, Inputs::new().each(&bidders, &bids))
         .await?;
     Ok(outputs.map(|_, outputs| {
         outputs[0]
@@ -64,8 +65,10 @@ async fn auction<C>(ch: &mut Choreo<C>, bids: &[u32]) -> Result<Faceted<C, Vec<u
 
 fn main() -> Result<()> {
     let bidders = ["alice", "bob", "carol", "dave"];
-    let outcome =
-        chor_core::quic::loopback(bidders, async |ch| auction(ch, &[120, 340, 275, 90]).await)?;
+    let outcome = chor_core::quic::loopback(bidders, async |ch| {
+        let bids = ch.parallel(ch.census(), |at| at.rng().random_range(100..400));
+        auction(ch, bids).await
+    })?;
     let result = &outcome.facets()[0];
     println!(
         "{} wins and pays {}",
@@ -88,7 +91,10 @@ fn matches_sorting_the_bids() {
         let mut order: Vec<_> = (0..bids.len()).collect();
         order.sort_by_key(|&bidder| std::cmp::Reverse(bids[bidder]));
         let expected = vec![order[0] as u64, bids[order[1]].into()];
-        let outcome = chor_core::in_memory(bids.len(), async |ch| auction(ch, bids).await);
+        let outcome = chor_core::in_memory(bids.len(), async |ch| {
+            let bids = ch.parallel(ch.census(), |at| bids[at.id().index()]);
+            auction(ch, bids).await
+        });
         assert_eq!(outcome.unwrap().facets(), vec![expected; bids.len()]);
     }
     main().unwrap();

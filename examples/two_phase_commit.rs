@@ -68,7 +68,10 @@ struct Options {
 
 fn main() -> Result<()> {
     let outcome = chor_core::quic::loopback(usize::from(Options::parse().banks) + 1, settle)?;
-    println!("committed: {:?}", outcome.clone().value().0);
+    println!(
+        "committed: {:?}",
+        outcome.clone().map(|result| result.0).agreed()?
+    );
     println!("balances: {:?}", outcome.map(|result| result.1).facets());
     Ok(())
 }
@@ -88,7 +91,10 @@ fn matches_a_plain_ledger() {
             covered
         });
         let outcome = chor_core::in_memory(banks + 1, settle).unwrap();
-        assert_eq!(outcome.clone().value().0, committed);
+        assert_eq!(
+            outcome.clone().map(|result| result.0).agreed().unwrap(),
+            committed
+        );
         assert_eq!(outcome.map(|result| result.1).facets(), ledger);
     }
 }

@@ -15,7 +15,7 @@
 //!     let committed = Committed::new(ch, &players, &hands).await?;
 //!     Ok(committed.open(ch).await?.into_values())
 //! })?;
-//! assert_eq!(outcome.value(), ["rock", "paper"]);
+//! assert_eq!(outcome.agreed()?, ["rock", "paper"]);
 //! # Ok::<(), chor_core::Error>(())
 //! ```
 

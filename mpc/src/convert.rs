@@ -12,21 +12,21 @@
 //! let outcome = chor_core::in_memory(3, async |ch| {
 //!     let (all, mut gmw) = (ch.census(), Gmw::start(ch).await?);
 //!     let fives = ch.parallel(&all, |_| [5_u64]);
-//!     let sum = Shares::deal(ch, Additive, &all, 1, &fives, &all).await?.sum();
+//!     let sum = Shares::input(ch, Additive, &all, 1, &fives, &all).await?.sum();
 //!     let bits = convert::to_xor(ch, &mut gmw, &sum).await?;
 //!     let again = convert::to_additive(ch, &mut gmw, &bits).await?;
-//!     again.open(ch, &all, &all).await
+//!     again.reveal(ch, &all, &all).await
 //! })?;
 //! assert_eq!(outcome.located().unwrap()[0], 15);
 //! # Ok::<(), chor_core::Error>(())
 //! ```
 
 use chor_circuits::{Builder, Goal, Schedule, Value};
-use chor_core::{Choreo, Faceted, PartyId, Result};
+use chor_core::{Choreo, Faceted, OrLocal, PartyId, Result};
 
 use crate::{
     Error, Secrets, bits,
-    gmw::{Gmw, Shared},
+    gmw::{BitShares, Gmw},
     sharing::{Additive, MAX_LEN, Shares},
 };
 
@@ -37,7 +37,7 @@ pub async fn to_xor<C>(
     ch: &mut Choreo<C>,
     gmw: &mut Gmw<C>,
     shares: &Shares<C, u64>,
-) -> Result<Shared<C>> {
+) -> Result<BitShares<C>> {
     let owners = ch.census().ids();
     let terms = owners.map(|owner| input(ch, gmw, owner, shares.facets(), shares.len()));
     let terms = terms.collect::<Result<Vec<_>>>()?;
@@ -48,7 +48,7 @@ pub async fn to_xor<C>(
 pub async fn to_additive<C>(
     ch: &mut Choreo<C>,
     gmw: &mut Gmw<C>,
-    shared: &Shared<C>,
+    shared: &BitShares<C>,
 ) -> Result<Shares<C, u64>> {
     let (all, len) = (ch.census(), shared.batch());
     Error::check_range("the width", shared.width(), 1..=WIDTH)?;
@@ -79,7 +79,7 @@ fn input<C>(
     owner: PartyId,
     words: &Faceted<C, Secrets<u64>>,
     len: usize,
-) -> Result<Shared<C>> {
+) -> Result<BitShares<C>> {
     let values = words.as_ref().map(|party, words| {
         let value = |&word| Value::from_u64(if party == owner { word } else { 0 }, WIDTH);
         words.iter().map(value).collect()
@@ -87,14 +87,18 @@ fn input<C>(
     gmw.input_shares(ch, &values, WIDTH, len)
 }
 
-async fn sum<C>(ch: &mut Choreo<C>, gmw: &mut Gmw<C>, terms: &[Shared<C>]) -> Result<Shared<C>> {
+async fn sum<C>(
+    ch: &mut Choreo<C>,
+    gmw: &mut Gmw<C>,
+    terms: &[BitShares<C>],
+) -> Result<BitShares<C>> {
     let mut builder = Builder::with_goal(Goal::Depth);
     let words: Vec<_> = (terms.iter())
         .map(|term| builder.input(term.width()).resize(WIDTH))
         .collect();
     let sum = builder.sum(&words);
     builder.output(&sum);
-    let adder = Schedule::new(&builder.finish().map_err(chor_core::Error::local)?);
+    let adder = Schedule::new(&builder.finish().or_local()?);
     let terms: Vec<_> = terms.iter().collect();
     Ok(gmw.evaluate(ch, &adder, &terms).await?.swap_remove(0))
 }

@@ -75,6 +75,13 @@ pub enum Error {
     /// The servers' shares add up to a total that no valid reports could give.
     #[error("the total is impossible: a server sent a false share")]
     ImpossibleTotal,
+    /// A job names one owner for an input, and its [`Inputs`](crate::job::Inputs) another.
+    #[error("input {input} is located at another party than its owner")]
+    #[non_exhaustive]
+    WrongOwner {
+        /// The input's number.
+        input: usize,
+    },
 }
 
 impl Error {

@@ -5,10 +5,11 @@
 //!
 //! | To | Use |
 //! |---|---|
-//! | Evaluate a Boolean circuit on secret inputs | [`gmw`] |
+//! | Evaluate a Boolean circuit on secret inputs | [`job`], or [`gmw`] for many circuits in turn |
 //! | Add and multiply secret numbers | [`sharing`], and [`convert`] to go between the two |
 //! | Publish a differentially private count or histogram | [`dprio`] |
-//! | Build a protocol from parts | [`ot`], [`commit`], [`coin`], [`broadcast`] |
+//! | Build a protocol from parts | [`primitives`], [`ot`], [`commit`], [`coin`], [`broadcast`] |
+//! | Run jobs on a protocol of your own | [`engine`], and [`conformance`] to test it |
 
 #[cfg(target_endian = "big")]
 compile_error!("messages are little-endian arrays, read in place");
@@ -17,12 +18,16 @@ mod bits;
 pub mod broadcast;
 pub mod coin;
 pub mod commit;
+pub mod conformance;
 pub mod convert;
 pub mod dprio;
+pub mod engine;
 mod error;
 pub mod gmw;
+pub mod job;
 mod kernel;
 pub mod ot;
+pub mod primitives;
 mod secrets;
 pub mod sharing;
 mod wire;

@@ -7,7 +7,8 @@ use std::{
 
 /// A slice of secret values. It is wiped when dropped, and `Debug` shows only its length.
 ///
-/// It cannot grow, so it leaves no copies behind in outgrown buffers.
+/// It cannot grow, so it leaves no copies behind in outgrown buffers. Elements of a
+/// [`Ring`](crate::sharing::Ring), or arrays of them, can be sent, and cross at a fixed width.
 #[derive(Clone)]
 pub struct Secrets<T: Copy + Default>(Vec<T>);
 

@@ -40,6 +40,13 @@ pub(crate) fn unpack<P, T: Pod + Default>(
     Ok(values)
 }
 
+/// XORs the little-endian words of a `message` into `target`, wherever it lies in memory.
+pub(crate) fn add(target: &mut [u64], message: &[u8]) {
+    for (target, word) in target.iter_mut().zip(message.as_chunks().0) {
+        *target ^= u64::from_le_bytes(*word);
+    }
+}
+
 /// What `read` makes of the message of each of `senders`, or its first error.
 pub(crate) fn try_quire<A, C, T>(
     senders: &Subset<A, C>,

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use chor_circuits::Value;
 use chor_core::{Error, Result};
-use chor_mpc::gmw::Io;
+use chor_mpc::job::Io;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha20Rng;
 use zeroize::Zeroizing;

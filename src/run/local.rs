@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use chor_circuits::Value;
 use chor_core::{PartyId, quic};
-use chor_mpc::gmw::Reveal;
+use chor_mpc::job::Reveal;
 
 use super::feed::{Feed, Feeds, Random, Seat};
 use super::results::Results;

@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 use chor_circuits::{Circuit, Schedule};
 use chor_core::quic::MAX_LOOPBACK_PARTIES;
 use chor_core::{Cast, Choreo, Everyone, Faceted, Outcome, PartyId};
-use chor_mpc::gmw::{Io, Job, Report};
+use chor_mpc::job::{Io, Job, Report};
 use chor_mpc::ot::Method;
 use clap::ArgGroup;
 use clap::builder::RangedU64ValueParser;

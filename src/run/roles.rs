@@ -2,7 +2,7 @@
 
 use chor_circuits::Circuit;
 use chor_core::{Cast, PartyId};
-use chor_mpc::gmw::{Job, Owner, Reveal};
+use chor_mpc::job::{Job, Owner, Reveal};
 
 use crate::failure::{Failure, listed};
 

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use chor_core::Stats;
-use chor_mpc::gmw::Report;
+use chor_mpc::job::Report;
 use indicatif::{DecimalBytes, HumanCount};
 use serde_json::json;
 

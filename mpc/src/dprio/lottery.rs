@@ -46,7 +46,7 @@ pub async fn lottery<C, Clients, Servers, Analyst, R: Ring>(
     }
 
     let secrets = ch.parallel(&clients, |at| Secrets::from_fn(1, |_| *at.get(secrets)));
-    let shares = Shares::deal(ch, Additive, &clients, 1, &secrets, &servers).await?;
+    let shares = Shares::input(ch, Additive, &clients, 1, &secrets, &servers).await?;
 
     let drawn = ch.enclave_to_each(&servers, async |ch| {
         let (servers, n) = (ch.census(), clients.len() as u64);
@@ -65,6 +65,6 @@ pub async fn lottery<C, Clients, Servers, Analyst, R: Ring>(
 
     let drawn = Shares::from_facets(ch, Additive, &servers, 1, drawn)?;
     // Opening masks the shares, so a client in league with the analyst cannot recognise its own.
-    let secret = drawn.open(ch, &servers, analyst).await?;
+    let secret = drawn.reveal(ch, &servers, analyst).await?;
     Ok(ch.locally(analyst, |at| at.get(&secret)[0]))
 }

@@ -2,24 +2,22 @@
 
 use chor_circuits::Schedule;
 
-use super::{
-    layout::words,
-    pace::{Pace, Slices},
-};
+use super::pace::{self, Pace};
 use crate::{
     Error,
-    kernel::TILE,
+    engine::Workload,
     ot::{
-        Method,
+        Method, TILE,
         method::Plan,
         stream::{self, Position},
     },
+    primitives::words,
 };
 
 /// Comparing settings, the base OTs, and seeding the opposite direction.
 const SETUP_ROUNDS: u64 = 5;
 /// A party's settings and its half of a key for zero sharings, roughly.
-const GREETING_BYTES: u64 = 200;
+const GREETING_BYTES: u64 = 210;
 /// Beyond this many slices, the rest is extrapolated.
 const SAMPLE: usize = 64;
 
@@ -53,17 +51,14 @@ impl Cost {
     ) -> Result<Self, Error> {
         Error::check_parties("parties", 2, parties)?;
         Error::check_range("the batch size", batch, 1..=usize::MAX)?;
-        let plan = Plan::fixed(
-            method,
-            Some((schedule.and_gates() as u64).saturating_mul(batch as u64)),
-        );
-        let (mut pace, mut position) = (Pace::new(plan, parties), Position::start(plan));
-        let slices = Slices::new(schedule, batch);
-        pace.expect(slices.demand(schedule));
+        let workload = Workload::new(schedule, batch);
+        let plan = Plan::fixed(method, Some(workload.and_gates()));
+        let (mut pace, mut position) = (Pace::new(plan.chunk(parties - 1)), Position::start(plan));
+        pace.expect(pace::total_demand(&workload));
 
         // Bytes are counted for one ordered pair.
         let (corrections, mut rounds, mut bytes, mut counted) = (u64::from(parties > 2), 0, 0, 0);
-        for slice in slices.iter().take(SAMPLE) {
+        for slice in workload.slices().take(SAMPLE) {
             for turn in pace.turns(schedule, slice) {
                 let (ot_bytes, ot_rounds) = position.cost(turn.tiles);
                 position.reserve(turn.tiles);

@@ -3,29 +3,27 @@
 use std::fmt;
 
 use chor_circuits::{Schedule, Value};
-use chor_core::{At, Choreo, Each, Faceted, Located, Member, Proof, Result};
+use chor_core::{Choreo, Faceted, Located, Member, Proof, Result};
 
 use super::{
-    Shared,
-    layout::{self, words},
-    online::{self, Wires},
-    pace::{self, MAX_BITS, Pace, Turn},
-    triples::{Factory, Stock},
-    zeros::Zeros,
+    BitShares, online,
+    pace::{self, Pace, Turn},
+    triples::{self, Stock},
 };
 use crate::{
-    Error, Secrets,
+    engine::{Input, Wires},
     error::Fuse,
-    ot::{Method, method::Plan},
+    ot::{Mesh, Method, TILE},
+    primitives::{Bits, Zeros},
     wire,
 };
 
-/// Settings for a [`Gmw`] evaluator. All parties must give the same.
+/// GMW as a [`Protocol`](crate::engine::Protocol): the settings for a [`Gmw`] evaluator. All parties must give the same.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Setup {
-    method: Method,
-    and_gates: Option<u64>,
+    pub(super) method: Method,
+    pub(super) and_gates: Option<u64>,
 }
 
 impl Setup {
@@ -44,25 +42,17 @@ impl Setup {
 
     /// Runs the base OTs among the whole census, which has at least two parties.
     pub async fn start<C>(self, ch: &mut Choreo<C>) -> Result<Gmw<C>> {
-        let all = ch.census();
-        Error::check_parties("parties", 2, all.len())?;
-        let plan = Plan::agree(ch, self.method, self.and_gates).await?;
-        let (factory, zeros) = ch
+        let (mesh, zeros) = ch
             .join(
-                async |ch| Factory::start(ch, plan).await,
+                async |ch| Mesh::start(ch, self.method, self.and_gates).await,
                 async |ch| Zeros::start(ch).await,
             )
             .await?;
-        let (stock, pace) = (
-            ch.parallel(&all, |_| Stock::default()),
-            Pace::new(plan, all.len()),
-        );
         Ok(Gmw {
-            method: plan.method(),
-            factory,
+            pace: Pace::new(mesh.chunk() / TILE),
+            mesh,
             zeros,
-            stock,
-            pace,
+            stock: ch.parallel(ch.census(), |_| Stock::default()),
             fuse: Fuse::default(),
         })
     }
@@ -70,7 +60,7 @@ impl Setup {
 
 /// A GMW evaluator among the census `C`. It keeps its base OTs, and takes many circuits in turn.
 ///
-/// Values stay [`Shared`] between circuits, so a protocol can open one bit, branch on it and go on.
+/// Values stay shared between circuits, as [`BitShares`], so a protocol can reveal one bit, branch on it and go on.
 ///
 /// ```
 /// use chor_circuits::{Circuit, Schedule, Value};
@@ -91,13 +81,12 @@ impl Setup {
 ///     let outputs = gmw.evaluate(ch, &and, &[&x, &y]).await?;
 ///     Ok(gmw.reveal(ch, &outputs[0]).await?[0].bit(0))
 /// })?;
-/// assert!(outcome.value());
+/// assert!(outcome.agreed()?);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Gmw<C> {
-    method: Method,
-    factory: Factory<C>,
-    zeros: Zeros<C>,
+    mesh: Mesh<C>,
+    pub(super) zeros: Faceted<C, Zeros>,
     stock: Faceted<C, Stock>,
     pub(super) pace: Pace,
     fuse: Fuse,
@@ -111,7 +100,7 @@ impl<C> Gmw<C> {
 
     /// The OT extension in use. It is never [`Method::Auto`].
     pub fn ot(&self) -> Method {
-        self.method
+        self.mesh.method()
     }
 
     /// Shares `owner`'s `values`: `batch` of them, each `width` bits wide. Nothing is sent.
@@ -122,12 +111,9 @@ impl<C> Gmw<C> {
         values: &Located<P, Vec<Value>>,
         width: usize,
         batch: usize,
-    ) -> Result<Shared<C>> {
-        let owner = owner.to_subset();
-        self.share(ch, width, batch, |at| {
-            let proof = at.member().check_in(&owner);
-            Ok(proof.map(|proof| at.get((proof, values)).clone()))
-        })
+    ) -> Result<BitShares<C>> {
+        let input = Input::of(ch, owner, values, width, batch)?;
+        Ok(self.share(ch, input))
     }
 
     /// The XOR of every party's `shares`: `batch` values from each, `width` bits wide.
@@ -138,8 +124,9 @@ impl<C> Gmw<C> {
         shares: &Faceted<C, Vec<Value>>,
         width: usize,
         batch: usize,
-    ) -> Result<Shared<C>> {
-        self.share(ch, width, batch, |at| Ok(Some(at.get(shares).clone())))
+    ) -> Result<BitShares<C>> {
+        let input = Input::shared(ch, shares, width, batch)?;
+        Ok(self.share(ch, input))
     }
 
     /// Makes the triples for `batch` instances of `schedule` now, on top of any in stock, so that
@@ -150,11 +137,15 @@ impl<C> Gmw<C> {
         schedule: &Schedule,
         batch: usize,
     ) -> Result<()> {
-        pace::check_batch(schedule, batch)?;
+        Wires::check(
+            schedule,
+            batch,
+            schedule.input_widths().iter().map(|&width| (width, batch)),
+        )?;
         self.fuse.enter()?;
         let goal = self.pace.stock + pace::demand(schedule, batch);
         while let tiles @ 1.. = self.pace.restock(goal) {
-            let triples = self.factory.make(ch, tiles).await?;
+            let triples = triples::make(ch, &mut self.mesh, tiles).await?;
             ch.parallel_map(ch.census(), triples, |at, triples| {
                 at.get_mut(&mut self.stock).push(triples)
             });
@@ -171,8 +162,8 @@ impl<C> Gmw<C> {
         &mut self,
         ch: &mut Choreo<C>,
         schedule: &Schedule,
-        inputs: &[&Shared<C>],
-    ) -> Result<Vec<Shared<C>>> {
+        inputs: &[&BitShares<C>],
+    ) -> Result<Vec<BitShares<C>>> {
         self.evaluate_batch(
             ch,
             schedule,
@@ -182,65 +173,52 @@ impl<C> Gmw<C> {
         .await
     }
 
-    /// Opens `shared` to the whole census, which can then branch on it.
-    pub async fn reveal(&mut self, ch: &mut Choreo<C>, shared: &Shared<C>) -> Result<Vec<Value>> {
+    /// Reveals `shared` to the whole census, which can then branch on it.
+    pub async fn reveal(
+        &mut self,
+        ch: &mut Choreo<C>,
+        shared: &BitShares<C>,
+    ) -> Result<Vec<Value>> {
         let values = self.reveal_to(ch, shared, ch.census()).await?;
         Ok(ch.naked(values))
     }
 
-    /// Opens `shared` to `recipients`, in one round. The others are sent nothing.
+    /// Reveals `shared` to `recipients`, in one round. The others are sent nothing.
     pub async fn reveal_to<R>(
         &mut self,
         ch: &mut Choreo<C>,
-        shared: &Shared<C>,
+        shared: &BitShares<C>,
         recipients: impl Proof<R, C>,
     ) -> Result<Located<R, Vec<Value>>> {
         let (all, recipients) = (ch.census(), recipients.to_subset());
-        let shares = self.packed_shares(ch, shared);
-        let shares = ch.parallel_map(&all, shares, |_, share| wire::pack(share));
+        let shares = self.refreshed(ch, shared.bits.clone());
+        let shares = shares.map(|_, share| share.into_message());
         let shares = ch.gather(&all, &shares, &recipients).await?;
+        let len = 8 * (shared.width * shared.batch).div_ceil(64);
         ch.try_parallel(&recipients, |at| {
             let mut shares = at.get(&shares).iter();
-            shares.try_for_each(|(party, share)| {
-                wire::check(at, party, share, 8 * shared.packed_len())
-            })
+            shares.try_for_each(|(party, share)| wire::check(at, party, share, len))
         })?;
         Ok(ch.congruently(&recipients, |among| {
-            shared.combine(among.get(&shares).values().iter().map(|share| &share[..]))
+            let (shares, mut sum) = (among.get(&shares), Bits::zeros(shared.width, shared.batch));
+            shares
+                .values()
+                .iter()
+                .for_each(|share| wire::add(sum.words_mut(), share));
+            sum.to_values()
         }))
     }
 
     /// Each party's XOR share of each value, freshly randomised. Nothing is sent.
-    pub fn shares(&mut self, ch: &mut Choreo<C>, shared: &Shared<C>) -> Faceted<C, Vec<Value>> {
-        let shares = self.packed_shares(ch, shared);
-        ch.parallel(ch.census(), |at| {
-            shared.combine([bytemuck::cast_slice(at.get(&shares))])
-        })
+    pub fn shares(&mut self, ch: &mut Choreo<C>, shared: &BitShares<C>) -> Faceted<C, Vec<Value>> {
+        self.refreshed(ch, shared.bits.clone())
+            .map(|_, share| share.to_values())
     }
 
-    /// Shares the XOR of what the parties contribute.
-    pub(super) fn share(
-        &mut self,
-        ch: &mut Choreo<C>,
-        width: usize,
-        batch: usize,
-        mut contribution: impl for<'q> FnMut(&At<Each<'q, C>>) -> Result<Option<Vec<Value>>>,
-    ) -> Result<Shared<C>> {
-        Error::check_range("the width", width, 1..=MAX_BITS)?;
-        Error::check_range("the batch size", batch, 1..=MAX_BITS / width)?;
-        let len = width * words(batch);
-        let mut rows = ch.try_parallel(ch.census(), |at| {
-            let Some(values) = contribution(at)? else {
-                return Ok(Secrets::zeroed(len));
-            };
-            Error::check_len("values", batch, values.len())?;
-            values
-                .iter()
-                .try_for_each(|value| Error::check_len("bits in a value", width, value.width()))?;
-            Ok(layout::to_rows(&values, width))
-        })?;
-        self.zeros.refresh(ch, &mut rows, len);
-        Ok(Shared { width, batch, rows })
+    pub(super) fn share(&mut self, ch: &mut Choreo<C>, input: Input<C>) -> BitShares<C> {
+        let (width, batch) = (input.width(), input.batch());
+        let bits = self.refreshed(ch, input.into_terms());
+        BitShares { width, batch, bits }
     }
 
     pub(super) async fn evaluate_batch(
@@ -248,28 +226,26 @@ impl<C> Gmw<C> {
         ch: &mut Choreo<C>,
         schedule: &Schedule,
         batch: usize,
-        inputs: &[&Shared<C>],
-    ) -> Result<Vec<Shared<C>>> {
-        Error::check_len("inputs", schedule.input_widths().len(), inputs.len())?;
-        for (input, &width) in inputs.iter().zip(schedule.input_widths()) {
-            Error::check_len("bits in an input", width, input.width)?;
-            Error::check_len("values in an input", batch, input.batch)?;
-        }
-        pace::check_batch(schedule, batch)?;
-
+        inputs: &[&BitShares<C>],
+    ) -> Result<Vec<BitShares<C>>> {
         let all = ch.census();
-        let mut wires = ch.parallel(&all, |at| {
-            let rows = inputs.iter().map(|input| &at.get(&input.rows)[..]);
-            Wires::new(schedule, batch, all.position(at.id()) == Some(0), rows)
-        });
+        let mut wires = ch.try_parallel(&all, |at| {
+            let inputs = Vec::from_iter(inputs.iter().map(|input| at.get(&input.bits)));
+            Ok(Wires::new(
+                schedule,
+                batch,
+                all.position(at.id()) == Some(0),
+                &inputs,
+            )?)
+        })?;
         self.fuse.enter()?;
         for Turn { layers, tiles } in self.pace.turns(schedule, batch) {
-            let Self { factory, stock, .. } = self;
+            let Self { mesh, stock, .. } = self;
             let (triples, ()) = ch
                 .join(
                     async |ch| {
                         Ok(if tiles > 0 {
-                            Some(factory.make(ch, tiles).await?)
+                            Some(triples::make(ch, mesh, tiles).await?)
                         } else {
                             None
                         })
@@ -285,45 +261,32 @@ impl<C> Gmw<C> {
         }
         self.fuse.leave();
 
-        let mut slots = schedule.output_slots();
-        let output = |&width: &usize| {
-            let slots = slots
-                .split_off(..width)
-                .expect("each output wire has a slot");
-            Shared {
-                width,
-                batch,
-                rows: ch.parallel(&all, |at| at.get(&wires).rows(slots)),
-            }
+        let output = |(output, &width): (usize, &usize)| BitShares {
+            width,
+            batch,
+            bits: wires.as_ref().map(|_, wires| wires.output(output)),
         };
-        Ok(schedule.output_widths().iter().map(output).collect())
+        Ok(schedule
+            .output_widths()
+            .iter()
+            .enumerate()
+            .map(output)
+            .collect())
     }
 
-    /// Shares that are fit to leave the evaluator. A wire's own shares are not: after linear
-    /// gates alone, they could show which party contributed what.
-    pub(super) fn packed_shares(
-        &mut self,
-        ch: &mut Choreo<C>,
-        shared: &Shared<C>,
-    ) -> Faceted<C, Secrets<u64>> {
-        let mut shares = ch.parallel(ch.census(), |at| {
-            let mut packed = Secrets::zeroed(shared.packed_len());
-            layout::pack(
-                at.get(&shared.rows).chunks(words(shared.batch)),
-                shared.batch,
-                &mut packed,
-            );
-            packed
-        });
-        self.zeros.refresh(ch, &mut shares, shared.packed_len());
-        shares
+    /// Other shares of the same values. Shares enter and leave the evaluator only in this form: after
+    /// linear gates alone, a wire's own could show which party contributed what.
+    fn refreshed(&mut self, ch: &mut Choreo<C>, shares: Faceted<C, Bits>) -> Faceted<C, Bits> {
+        ch.parallel_map(ch.census(), shares, |at, share| {
+            at.get_mut(&mut self.zeros).masked(share)
+        })
     }
 }
 
 impl<C> fmt::Debug for Gmw<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Gmw")
-            .field("ot", &self.method)
+            .field("ot", &self.ot())
             .finish_non_exhaustive()
     }
 }

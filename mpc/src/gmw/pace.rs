@@ -4,15 +4,8 @@ use std::ops::Range;
 
 use chor_circuits::Schedule;
 
-use super::{layout::words, triples::TILE_WORDS};
-use crate::{Error, ot::method::Plan};
-
-/// The most bits in one layer, one shared value, or the live wires, over a whole batch.
-pub(super) const MAX_BITS: usize = 1 << 28;
-/// The most instances that a job evaluates side by side.
-const MAX_SLICE: usize = 4096;
-/// A job keeps its live wires and its widest layer to this many bits, where it can.
-const SLICE_BITS: usize = 1 << 25;
+use super::triples::TILE_WORDS;
+use crate::{engine::Workload, primitives::words};
 
 /// The words of triples that each layer uses.
 fn needs(schedule: &Schedule, batch: usize) -> impl Iterator<Item = usize> {
@@ -26,45 +19,11 @@ pub(super) fn demand(schedule: &Schedule, batch: usize) -> u64 {
     needs(schedule, batch).map(|words| words as u64).sum()
 }
 
-/// The most wires that are held or sent at once, for one instance.
-fn breadth(schedule: &Schedule) -> usize {
-    let layers = schedule.layers().map(|layer| layer.ands().len());
-    layers
-        .chain([schedule.slots(), schedule.output_slots().len()])
-        .max()
-        .unwrap_or(1)
-}
-
-pub(super) fn check_batch(schedule: &Schedule, batch: usize) -> Result<(), Error> {
-    Error::check_range("the batch size", batch, 1..=MAX_BITS / breadth(schedule))
-}
-
-/// How a job's batch is cut into slices that are evaluated in turn.
-#[derive(Clone, Copy)]
-pub(super) struct Slices {
-    pub(super) batch: usize,
-    pub(super) size: usize,
-}
-
-impl Slices {
-    pub(super) fn new(schedule: &Schedule, batch: usize) -> Self {
-        let fitting = (SLICE_BITS / breadth(schedule)).clamp(1, MAX_SLICE);
-        Self {
-            batch,
-            size: 1 << fitting.ilog2(),
-        }
-    }
-
-    pub(super) fn iter(self) -> impl Iterator<Item = usize> {
-        (0..self.batch)
-            .step_by(self.size)
-            .map(move |done| self.size.min(self.batch - done))
-    }
-
-    pub(super) fn demand(self, schedule: &Schedule) -> u64 {
-        let whole = demand(schedule, self.size).saturating_mul((self.batch / self.size) as u64);
-        whole.saturating_add(demand(schedule, self.batch % self.size))
-    }
+/// The words of triples that all slices of `workload` use.
+pub(super) fn total_demand(workload: &Workload) -> u64 {
+    let (schedule, batch, slice) = (workload.schedule(), workload.batch(), workload.slice());
+    let whole = demand(schedule, slice).saturating_mul((batch / slice) as u64);
+    whole.saturating_add(demand(schedule, batch % slice))
 }
 
 /// The count of triples in stock, in words.
@@ -84,9 +43,9 @@ pub(super) struct Turn {
 }
 
 impl Pace {
-    pub(super) fn new(plan: Plan, parties: usize) -> Self {
+    pub(super) fn new(chunk: usize) -> Self {
         Self {
-            chunk: plan.chunk(parties - 1),
+            chunk,
             stock: 0,
             outlook: 0,
         }

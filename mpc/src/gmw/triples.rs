@@ -7,38 +7,20 @@
 //!
 //! Threat model: semi-honest parties, of which all but one may collude.
 //!
-//! [`Factory`] is the one place that triples come from, and [`Stock`] the one that holds them.
+//! [`make`] is the one place that triples come from, and [`Stock`] the one that holds them.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
 use chor_core::{At, Choreo, Faceted, PartyId, Result};
 
 use crate::{
     Secrets, bits,
-    kernel::{TILE, TILE_BITS},
-    ot::{
-        batch::{Batch, Form},
-        method::Plan,
-        stream::{self, End, Position},
-    },
+    ot::{BitTransfers, Mesh, TILE},
     wire,
 };
 
 /// The words in a tile, for one of the three shares.
 pub(super) const TILE_WORDS: usize = TILE / 64;
-
-/// A party's ends of the OT streams that it shares with one peer.
-#[derive(Clone)]
-struct Link {
-    sending: End,
-    receiving: End,
-}
-
-/// A party's bit OTs with one peer.
-struct Products {
-    sent: Batch,
-    received: Batch,
-}
 
 /// A party's shares of some triples, a bit for each.
 pub(super) struct Triples {
@@ -46,127 +28,48 @@ pub(super) struct Triples {
     shares: Secrets<u128>,
 }
 
-pub(super) struct Factory<C> {
-    links: Faceted<C, BTreeMap<PartyId, Link>>,
-    position: Position,
-}
+/// Makes `tiles` of triples.
+pub(super) async fn make<C>(
+    ch: &mut Choreo<C>,
+    mesh: &mut Mesh<C>,
+    tiles: usize,
+) -> Result<Faceted<C, Triples>> {
+    let (all, len) = (ch.census(), tiles * TILE / 128);
+    let products = mesh.bits(ch, tiles * TILE).await?;
 
-impl<C> Factory<C> {
-    /// Runs one batch of base OTs for each pair, all pairs in the same four rounds.
-    pub(super) async fn start(ch: &mut Choreo<C>, plan: Plan) -> Result<Self> {
-        let links = ch.pairwise(ch.census(), async |ch, i, j| {
-            let mut forth = stream::open(ch, (i, j), plan).await?;
-            let back = stream::reverse(ch, (i, j), plan, &mut forth).await?;
-            Ok((
-                ch.locally(i, |at| Link {
-                    sending: at.take(forth.0),
-                    receiving: at.take(back.1),
-                }),
-                ch.locally(j, |at| Link {
-                    sending: at.take(back.0),
-                    receiving: at.take(forth.1),
-                }),
-            ))
-        });
-        Ok(Self {
-            links: links.await?,
-            position: Position::start(plan),
+    // Two parties take their shares from their OTs, and have nothing to correct.
+    if all.len() == 2 {
+        return Ok(ch.parallel_map(&all, products, |_, mut products| {
+            let (_, ours) = products.pop_first().expect("each has one peer");
+            let (a, b) = (&ours.differences, &ours.choices);
+            let mut triples = Triples::new(a, b);
+            triples.add(&ours, |_| 0);
+            triples
+        }));
+    }
+
+    let mut triples = ch.parallel(&all, |at| {
+        let factors = bits::random(&mut at.rng(), 2 * len);
+        Triples::new(&factors[..len], &factors[len..])
+    });
+    let differences = ch.parallel(&all, |at| {
+        let (triples, products) = (at.get(&triples), at.get(&products));
+        all.quire(|peer| {
+            products
+                .get(&peer)
+                .map(|ours| triples.differences(ours))
+                .map_or_else(Default::default, wire::pack)
         })
-    }
-
-    /// Makes `tiles` of triples.
-    pub(super) async fn make(
-        &mut self,
-        ch: &mut Choreo<C>,
-        tiles: usize,
-    ) -> Result<Faceted<C, Triples>> {
-        let (all, len) = (ch.census(), tiles * TILE_BITS);
-        let products = self.multiply(ch, tiles).await?;
-
-        // Two parties take their shares from their OTs, and have nothing to correct.
-        if all.len() == 2 {
-            return Ok(ch.parallel_map(&all, products, |_, mut products| {
-                let (_, ours) = products.pop_first().expect("each has one peer");
-                let (a, b) = (&ours.sent.bits, &ours.received.bits);
-                let mut triples = Triples::new(a, b);
-                triples.add(&ours, |_| 0);
-                triples
-            }));
-        }
-
-        let mut triples = ch.parallel(&all, |at| {
-            let factors = bits::random(&mut at.rng(), 2 * len);
-            Triples::new(&factors[..len], &factors[len..])
-        });
-        let differences = ch.parallel(&all, |at| {
-            let (triples, products) = (at.get(&triples), at.get(&products));
-            all.quire(|peer| {
-                products
-                    .get(&peer)
-                    .map(|ours| triples.differences(ours))
-                    .map_or_else(Default::default, wire::pack)
-            })
-        });
-        let differences = ch.exchange(&all, &differences, &all).await?;
-        ch.try_parallel(&all, |at| {
-            let triples = at.get_mut(&mut triples);
-            let mut products = at.get(&products).iter();
-            products.try_for_each(|(&peer, ours)| {
-                triples.correct(at, peer, ours, &at.get(&differences)[peer])
-            })
-        })?;
-        Ok(triples)
-    }
-
-    /// A bit OT in each direction between each two parties, for each triple.
-    async fn multiply(
-        &mut self,
-        ch: &mut Choreo<C>,
-        tiles: usize,
-    ) -> Result<Faceted<C, BTreeMap<PartyId, Products>>> {
-        let (all, position) = (ch.census(), self.position.reserve(tiles));
-        let results = ch.pairwise_with(&all, self.links.clone(), async |ch, i, j, links| {
-            let (at_i, at_j) = (
-                ch.locally(i, |at| at.take(links.0).split()).unzip(),
-                ch.locally(j, |at| at.take(links.1).split()).unzip(),
-            );
-            let (mut forth, mut back) = ((at_i.0, at_j.1), (at_j.0, at_i.1));
-            let ((i_sent, j_received), (j_sent, i_received)) = ch
-                .join(
-                    async |ch| {
-                        stream::draw(ch, (i, j), &mut forth, position, tiles, Form::Bits).await
-                    },
-                    async |ch| {
-                        stream::draw(ch, (j, i), &mut back, position, tiles, Form::Bits).await
-                    },
-                )
-                .await?;
-            Ok((
-                forth.0.zip(back.1).zip(i_sent.zip(i_received)),
-                back.0.zip(forth.1).zip(j_sent.zip(j_received)),
-            ))
-        });
-        let results = results.await?;
-        let (links, products) = ch
-            .parallel_map(&all, results, |_, peers| {
-                let split = |(peer, ((sending, receiving), (sent, received)))| {
-                    (
-                        (peer, Link { sending, receiving }),
-                        (peer, Products { sent, received }),
-                    )
-                };
-                peers.into_iter().map(split).unzip()
-            })
-            .unzip();
-        self.links = links;
-        Ok(products)
-    }
-}
-
-impl Link {
-    fn split(self) -> (End, End) {
-        (self.sending, self.receiving)
-    }
+    });
+    let differences = ch.exchange(&all, &differences, &all).await?;
+    ch.try_parallel(&all, |at| {
+        let triples = at.get_mut(&mut triples);
+        let mut products = at.get(&products).iter();
+        products.try_for_each(|(&peer, ours)| {
+            triples.correct(at, peer, ours, &at.get(&differences)[peer])
+        })
+    })?;
+    Ok(triples)
 }
 
 impl Triples {
@@ -186,9 +89,8 @@ impl Triples {
 
     /// How `a` differs from the factor that the party has as sender, and `b` from its choice.
     /// The peer knows neither factor, so this tells it nothing.
-    fn differences(&self, ours: &Products) -> Secrets<u128> {
-        let mut differences =
-            Secrets::from([&ours.sent.bits[..], &ours.received.bits[..]].concat());
+    fn differences(&self, ours: &BitTransfers) -> Secrets<u128> {
+        let mut differences = Secrets::from([&ours.differences[..], &ours.choices[..]].concat());
         differences
             .iter_mut()
             .zip(&self.shares[..])
@@ -202,7 +104,7 @@ impl Triples {
         &mut self,
         at: &At<P>,
         peer: PartyId,
-        ours: &Products,
+        ours: &BitTransfers,
         theirs: &[u8],
     ) -> Result<()> {
         let len = self.len();
@@ -212,15 +114,15 @@ impl Triples {
             .iter_mut()
             .zip(&self.shares[len..])
             .for_each(|(alpha, b)| *alpha &= b);
-        self.add(ours, |i| alpha[i] ^ (ours.sent.bits[i] & beta[i]));
+        self.add(ours, |i| alpha[i] ^ (ours.differences[i] & beta[i]));
         Ok(())
     }
 
     /// Adds the party's shares of both OTs' products to `c`, and `correction`.
-    fn add(&mut self, ours: &Products, correction: impl Fn(usize) -> u128) {
+    fn add(&mut self, ours: &BitTransfers, correction: impl Fn(usize) -> u128) {
         let start = 2 * self.len();
         for (i, c) in self.shares[start..].iter_mut().enumerate() {
-            *c ^= ours.sent.blocks[i] ^ ours.received.blocks[i] ^ correction(i);
+            *c ^= ours.firsts[i] ^ ours.received[i] ^ correction(i);
         }
     }
 }

@@ -9,6 +9,8 @@ pub(super) type Settings = BTreeMap<String, String>;
 
 /// Compared first, since any other difference may follow from it.
 pub(super) const VERSION: &str = "protocol version";
+/// Compared next, since each protocol has settings of its own.
+pub(super) const PROTOCOL: &str = "protocol";
 /// The one setting that a party may leave to the others.
 const BATCH: &str = "batch size";
 
@@ -40,7 +42,7 @@ pub(super) async fn agree<C>(
         .flat_map(Settings::keys)
         .map(|n| &n[..])
         .collect();
-    names.sort_by_key(|&name| (name != VERSION, name == BATCH, name));
+    names.sort_by_key(|&name| (name != VERSION, name != PROTOCOL, name == BATCH, name));
     names.dedup();
     for name in names {
         let values = lists

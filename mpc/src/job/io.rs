@@ -37,11 +37,11 @@ pub struct Report {
     pub batch: usize,
     /// The AND gates evaluated, over the whole batch.
     pub and_gates: u64,
-    /// The OT extension that was used. It is never [`Method::Auto`].
+    /// The OT extension that was used. It is [`Method::Auto`] only for an engine that uses none.
     pub ot: Method,
-    /// The time for comparing settings, choosing the extension and the base OTs.
+    /// The time for comparing settings and starting the engine.
     pub setup: Duration,
-    /// The time for triples and evaluation, which overlap, and for inputs and outputs.
+    /// The time for inputs, evaluation and outputs, with the preprocessing that overlaps them.
     pub evaluation: Duration,
 }
 

@@ -1,74 +1,80 @@
-//! Who supplies and who learns what in a job, and the round that opens its outputs.
+//! Who supplies and who learns what, in a given census.
 
-use std::collections::BTreeSet;
+use chor_core::{Cast, Choreo, PartyId};
 
-use chor_circuits::Value;
-use chor_core::{Choreo, Faceted, PartyId, Result};
+use super::{Owner, Reveal};
+use crate::Error;
 
-use super::{Gmw, Shared};
-use crate::{Secrets, wire};
-
-/// Who does what in a given census. `None` stands for shared.
+/// Each in one spelling, so that parties can compare them.
 pub(super) struct Parts {
-    pub(super) owners: Vec<Option<PartyId>>,
-    pub(super) recipients: Vec<Option<BTreeSet<PartyId>>>,
+    pub(super) owners: Vec<Owner>,
+    pub(super) reveals: Vec<Reveal>,
 }
 
 impl Parts {
-    pub(super) fn supplies(&self, party: PartyId, input: usize) -> bool {
-        self.owners[input].is_none_or(|owner| owner == party)
-    }
-
-    fn learns(&self, party: PartyId, output: usize) -> bool {
-        self.recipients[output]
-            .as_ref()
-            .is_some_and(|recipients| recipients.contains(&party))
-    }
-
-    /// Opens all `outputs` in one round. A party is sent shares only of those that it learns.
-    pub(super) async fn open<C>(
-        &self,
-        ch: &mut Choreo<C>,
-        gmw: &mut Gmw<C>,
-        outputs: &[Shared<C>],
-    ) -> Result<Faceted<C, Vec<Option<Vec<Value>>>>> {
-        let all = ch.census();
-        let shares: Vec<_> = outputs
-            .iter()
-            .map(|output| gmw.packed_shares(ch, output))
-            .collect();
-        let learnt_by =
-            |party| (0..outputs.len()).filter(move |&output| self.learns(party, output));
-        let recipients = all.ids().filter(|&party| learnt_by(party).next().is_some());
-        ch.select(recipients, async |ch, recipients| {
-            let messages = ch.parallel(&all, |at| {
-                recipients.quire(|party| {
-                    let parts: Vec<_> = learnt_by(party).map(|i| &at.get(&shares[i])[..]).collect();
-                    wire::pack(Secrets::from(parts.concat()))
-                })
-            });
-            let messages = ch.exchange(&all, &messages, &recipients).await?;
-            ch.try_parallel(&all, |at| {
-                let len = learnt_by(at.id())
-                    .map(|i| 8 * outputs[i].packed_len())
-                    .sum();
-                let mut unread = Vec::new();
-                if let Some(recipient) = at.member().check_in(&recipients) {
-                    for (party, message) in at.get((recipient, &messages)).iter() {
-                        wire::check(at, party, message, len)?;
-                        unread.push(&message[..]);
-                    }
-                }
-                let values = |(i, output): (usize, &Shared<C>)| match self.recipients[i] {
-                    None => Some(output.combine([bytemuck::cast_slice(at.get(&shares[i]))])),
-                    Some(_) => self.learns(at.id(), i).then(|| {
-                        let next = ..8 * output.packed_len();
-                        output.combine(unread.iter_mut().filter_map(|rest| rest.split_off(next)))
-                    }),
-                };
-                Ok(outputs.iter().enumerate().map(values).collect())
+    /// Fills in the default owners, and checks that every party named is in the census.
+    pub(super) fn new<C>(
+        ch: &Choreo<C>,
+        owners: &[Option<Owner>],
+        reveals: &[Reveal],
+    ) -> Result<Self, Error> {
+        let members = Vec::from_iter(ch.census().ids());
+        Error::check_parties("parties", 2, members.len())?;
+        let owner = |(input, owner): (usize, &Option<Owner>)| match *owner {
+            Some(Owner::Party(party)) if !ch.census().contains(party) => {
+                Err(Error::NotInCensus { party })
+            }
+            owner => Ok(owner.unwrap_or(Owner::Party(members[input % members.len()]))),
+        };
+        let reveal = |reveal: &Reveal| {
+            reveal.check(ch)?;
+            let parties = Vec::from_iter(members.iter().copied().filter(|id| reveal.includes(*id)));
+            Ok(match reveal {
+                Reveal::Shared => Reveal::Shared,
+                _ if parties == members => Reveal::Everyone,
+                _ => Reveal::Parties(parties),
             })
+        };
+        Ok(Self {
+            owners: owners
+                .iter()
+                .enumerate()
+                .map(owner)
+                .collect::<Result<_, _>>()?,
+            reveals: reveals.iter().map(reveal).collect::<Result<_, Error>>()?,
         })
-        .await
+    }
+
+    /// The inputs that `party` supplies or has a share of.
+    pub(super) fn supplied_by(&self, party: PartyId) -> impl Iterator<Item = usize> {
+        (0..self.owners.len()).filter(move |&input| self.owners[input].includes(party))
+    }
+
+    /// As settings for the parties to compare.
+    pub(super) fn describe(&self, cast: &Cast) -> impl Iterator<Item = (String, String)> {
+        // Quoted, so that no name reads as `shared` or as a list of names.
+        let name = move |party: &PartyId| format!("{:?}", cast.name(*party));
+        let owners = self.owners.iter().enumerate().map(move |(input, owner)| {
+            let who = match owner {
+                Owner::Party(party) => name(party),
+                Owner::Shared => "shared".to_owned(),
+            };
+            (format!("owner of input {input}"), who)
+        });
+        owners.chain(
+            self.reveals
+                .iter()
+                .enumerate()
+                .map(move |(output, reveal)| {
+                    let who = match reveal {
+                        Reveal::Everyone => "everyone".to_owned(),
+                        Reveal::Parties(parties) => {
+                            format!("[{}]", Vec::from_iter(parties.iter().map(name)).join(", "))
+                        }
+                        Reveal::Shared => "shared".to_owned(),
+                    };
+                    (format!("recipients of output {output}"), who)
+                }),
+        )
     }
 }

@@ -20,6 +20,11 @@ impl Backend {
         dispatch!(self, hash_pairs(key, blocks, offset, out));
     }
 
+    /// Replaces each block with `E(E(x) ⊕ i) ⊕ E(x)`, where `i` counts from `128 * chunk`.
+    pub(crate) fn hash_tweaked(self, key: u128, chunk: u64, blocks: &mut [u128]) {
+        dispatch!(self, hash_tweaked(key, chunk, blocks));
+    }
+
     /// Keeps one bit of each hash: bit `j` of `out[n][i]` is bit `j` of the hash of
     /// `blocks[128 * i + j] ^ offsets[n]`. Taking each bit where it stands needs no shifts.
     pub(crate) fn hash_bits<const N: usize>(
@@ -75,6 +80,19 @@ fn hash_pairs<S: Simd>(simd: S, key: u128, blocks: &[u128], offset: u128, out: &
                     out[i][side] = hashes[i];
                 }
             }
+        }
+    }
+}
+
+#[inline(always)]
+fn hash_tweaked<S: Simd>(simd: S, key: u128, first: u64, blocks: &mut [u128]) {
+    for (chunk, blocks) in (first..).zip(blocks.as_chunks_mut::<128>().0) {
+        let keys = simd.expand(simd.counters(key, chunk));
+        for (group, blocks) in blocks.as_chunks_mut().0.iter_mut().enumerate() {
+            let inner = simd.encrypt_under(&keys, group, simd.load_all(blocks));
+            let tweaked = simd.xor_all(simd.counters(0, 8 * chunk + group as u64), &inner);
+            *blocks =
+                simd.store_all(simd.xor_all(simd.encrypt_under(&keys, group, tweaked), &inner));
         }
     }
 }

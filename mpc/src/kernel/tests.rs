@@ -51,6 +51,12 @@ fn the_hash_feeds_its_input_forward_and_gives_each_key_eight_blocks() {
         let (key, offset, blocks) = (random(1)[0], random(1)[0], random(TILE));
         let (mut single, mut pairs) = (vec![0; TILE], vec![[0; 2]; TILE]);
         let mut bits = [[0; TILE_BITS]; 2];
+        let mut tweaked = blocks.clone();
+        backend.hash_tweaked(key, 3, &mut tweaked);
+        for (i, (block, hash)) in (3 * 128..).zip(blocks.iter().zip(tweaked)) {
+            let pi = aes(key ^ number(i));
+            assert_eq!(hash, pi(pi(*block) ^ i as u128) ^ pi(*block), "{backend:?}");
+        }
         backend.hash(key, &blocks, &mut single);
         backend.hash_pairs(key, &blocks, offset, &mut pairs);
         let out = bits.each_mut().map(|bits| &mut bits[..]);

@@ -14,6 +14,12 @@ impl Rows {
         Self(Secrets::zeroed(WIDE * STRIDE / 2))
     }
 
+    /// Sets the start of `row`, from as many of `blocks` as fit.
+    pub(crate) fn copy_in(&mut self, row: usize, blocks: &[u128]) {
+        let cells = self.pairs()[row..].iter_mut().step_by(STRIDE).flatten();
+        cells.zip(blocks).for_each(|(cell, block)| *cell = *block);
+    }
+
     #[inline(always)]
     fn pairs(&mut self) -> &mut [Pair] {
         bytemuck::cast_slice_mut(&mut self.0)

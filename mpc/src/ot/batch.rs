@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use crate::{
-    Secrets,
+    Secrets, bits,
     kernel::{Backend, Line, TILE, TILE_BITS},
 };
 
@@ -17,7 +17,7 @@ const TASK: usize = 16;
 /// What is kept of each OT.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Form {
-    /// The block itself. It never leaves the extension that it seeds.
+    /// The block itself.
     Correlated,
     /// The 128-bit messages.
     Strings,
@@ -121,6 +121,15 @@ impl Batch {
                 },
             );
         Self { blocks, bits }
+    }
+
+    /// The receiver's first `count` choices and blocks.
+    pub(super) fn into_received(mut self, count: usize) -> (Secrets<bool>, Secrets<u128>) {
+        self.blocks.truncate(count);
+        (
+            bits::spread(bytemuck::cast_slice(&self.bits), count),
+            self.blocks,
+        )
     }
 
     /// The batches one after another.

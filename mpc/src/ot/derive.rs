@@ -4,7 +4,7 @@
 //! (CRYPTO 1995). 1-of-N comes from 1-of-2 as in Naor and Pinkas, *Oblivious Transfer and
 //! Polynomial Evaluation* (STOC 1999), with SHA-256 as a random oracle.
 
-use chor_core::{Choreo, Located, Result, rand::RngExt};
+use chor_core::{Bytes, Choreo, Located, Member, Result, rand::RngExt};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
@@ -28,23 +28,37 @@ pub(crate) async fn pads<S, R, C>(
 ) -> Result<(Located<S, Secrets<[u128; 2]>>, Located<R, Secrets<u128>>)> {
     let (sender, receiver) = ot.parties();
     let random = ot.random(ch, count).await?;
+    let flips = flips(ch, (sender, receiver), count, choices, &random.choices).await?;
+    let pads = ch.locally(sender, |at| {
+        let (mut pads, flips) = (at.take(random.messages), at.get(&flips));
+        for (i, pad) in pads.iter_mut().enumerate() {
+            *pad = [select(*pad, bit(flips, i)), select(*pad, !bit(flips, i))];
+        }
+        pads
+    });
+    Ok((pads, random.received))
+}
+
+/// Tells the sender where the `wanted` choices differ from those `drawn`.
+pub(super) async fn flips<S, R, C>(
+    ch: &mut Choreo<C>,
+    (sender, receiver): (Member<S, C>, Member<R, C>),
+    count: usize,
+    wanted: &Located<R, Secrets<bool>>,
+    drawn: &Located<R, Secrets<bool>>,
+) -> Result<Located<S, Bytes>> {
     let flips = ch.try_locally(receiver, |at| {
-        let (wanted, drawn) = (at.get(choices), at.get(&random.choices));
+        let (wanted, drawn) = (at.get(wanted), at.get(drawn));
         Error::check_len("choices", count, wanted.len())?;
         let mut flips = Secrets::<u8>::zeroed(count.div_ceil(8));
         (0..count).for_each(|i| flips[i / 8] |= u8::from(wanted[i] ^ drawn[i]) << (i % 8));
         Ok(wire::pack(flips))
     })?;
     let flips = ch.comm(receiver, &flips, sender).await?;
-    let pads = ch.try_locally(sender, |at| {
-        let (mut pads, flips) = (at.take(random.messages), at.get(&flips));
-        wire::check(at, receiver.id(), flips, count.div_ceil(8))?;
-        for (i, pad) in pads.iter_mut().enumerate() {
-            *pad = [select(*pad, bit(flips, i)), select(*pad, !bit(flips, i))];
-        }
-        Ok(pads)
+    ch.try_locally(sender, |at| {
+        wire::check(at, receiver.id(), at.get(&flips), count.div_ceil(8))
     })?;
-    Ok((pads, random.received))
+    Ok(flips)
 }
 
 pub(super) async fn chosen<S, R, C>(

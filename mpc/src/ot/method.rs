@@ -90,8 +90,7 @@ impl Plan {
         })
     }
 
-    /// How many tiles to make at a time with each of `peers`. It bounds what is in flight to a few
-    /// megabytes, and is still enough work to be worth its rounds.
+    /// How many tiles to make at a time with each of `peers`.
     pub(crate) fn chunk(self, peers: usize) -> usize {
         let in_all = if self.silent { 1024 } else { 128 * self.k };
         (in_all / peers).max(8)

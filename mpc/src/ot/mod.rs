@@ -1,15 +1,22 @@
 //! Oblivious transfer (OT): a receiver learns the message that it chose and no other, and the
 //! sender does not learn which.
 //!
-//! Every OT here serves [`ChosenOt`], and most serve [`RandomOt`]. All are secure against a
-//! semi-honest sender or receiver. Messages are 128 bits; use them as keys for longer ones. The
-//! number of transfers is public. [`Extension`] has an example.
+//! Every OT here is secure against a semi-honest sender or receiver, and the number of transfers is
+//! public. Messages are 128 bits; use them as keys for longer ones.
+//!
+//! | For | Use |
+//! |---|---|
+//! | Chosen or random messages between two parties | [`Extension`], which has an example, [`BaseOt`] or [`RsaOt`], through [`ChosenOt`] and [`RandomOt`] |
+//! | Messages that all differ by one `Δ` | [`Correlated`] |
+//! | Single bits between each two parties | [`Mesh`] |
 
 mod base;
-pub(crate) mod batch;
+mod batch;
+mod correlated;
 mod derive;
 mod extension;
 mod ferret;
+mod mesh;
 pub(crate) mod method;
 mod rsa;
 mod softspoken;
@@ -21,12 +28,21 @@ use chor_core::{Choreo, Located, Member, Result};
 
 pub(crate) use self::derive::pads;
 pub use self::rsa::{RsaKey, RsaOt};
-pub use self::{base::BaseOt, extension::Extension, method::Method};
+pub use self::{
+    base::BaseOt,
+    correlated::{Correlated, CorrelatedTransfers},
+    extension::Extension,
+    mesh::{BitTransfers, Mesh},
+    method::Method,
+};
 use crate::{Error, Secrets};
 
 /// The most transfers in one call of an [`Extension`], and the most messages in one call of
 /// [`ChosenOt::one_of_n`]. The public-key OTs have lower limits.
 pub const MAX_TRANSFERS: usize = 1 << 21;
+
+/// The extensions make OTs this many at a time.
+pub const TILE: usize = crate::kernel::TILE;
 
 /// OT of messages that the sender `S` chooses, to the receiver `R`, within the census `C`.
 #[expect(async_fn_in_trait, reason = "choreographies are never `Send`")]
@@ -64,6 +80,8 @@ pub trait RandomOt<S, R, C>: ChosenOt<S, R, C> {
 
     /// `count` transfers whose two messages differ by `offsets[i]`. The sender learns a random
     /// `x[i]`. The receiver learns `x[i]`, or `x[i] ^ offsets[i]` where `choices[i]` is set.
+    ///
+    /// Each costs 128 bits more than a random one. For one offset throughout, [`Correlated`] does not.
     async fn correlated(
         &mut self,
         ch: &mut Choreo<C>,

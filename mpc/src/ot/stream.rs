@@ -10,11 +10,12 @@ use chor_core::{At, Bytes, Choreo, Located, Member, Result};
 use super::{
     BaseOt, RandomOt, RandomTransfers, base,
     batch::{Batch, Form, Order, Salt},
+    derive,
     ferret::{self, Iteration},
     method::Plan,
     softspoken::{self, BASE_OTS, Seeds},
 };
-use crate::{bits, kernel::TILE, wire};
+use crate::{Secrets, kernel::TILE, wire};
 
 /// The most tiles in one message. Smaller pieces let making, sending and using them overlap.
 const PIECE: usize = 64;
@@ -42,9 +43,12 @@ pub(crate) struct Position {
 }
 
 /// One message of a stream.
+#[derive(Clone, Copy)]
 struct Piece {
     order: Order,
     silent: bool,
+    /// Whether its OTs are the stock for a new Ferret iteration.
+    restock: bool,
 }
 
 impl Position {
@@ -64,12 +68,13 @@ impl Position {
         start
     }
 
-    /// Moves past `tiles`. A piece of correlated OTs is the stock for a new Ferret iteration.
+    /// Moves past `tiles`.
     fn pieces(&mut self, mut tiles: usize, form: Form) -> Vec<Piece> {
         let mut pieces = Vec::new();
         while tiles > 0 {
             let (first, silent) = (self.next, self.left.is_some());
-            let order = if self.plan.silent && self.left.is_none_or(|left| left == 0) {
+            let restock = self.plan.silent && self.left.is_none_or(|left| left == 0);
+            let order = if restock {
                 self.left = Some(ferret::YIELD);
                 Order {
                     first,
@@ -89,7 +94,11 @@ impl Position {
                 }
             };
             self.next += order.tiles as u64;
-            pieces.push(Piece { order, silent });
+            pieces.push(Piece {
+                order,
+                silent,
+                restock,
+            });
         }
         pieces
     }
@@ -123,6 +132,24 @@ pub(crate) async fn open<S, R, C>(
 ) -> Result<Ends<S, R>> {
     let base = BaseOt::new(receiver, sender).random(ch, BASE_OTS).await?;
     seed(ch, (sender, receiver), plan, base).await
+}
+
+/// [`open`], where the sender has chosen the bits of `Δ`.
+pub(super) async fn open_under<S, R, C>(
+    ch: &mut Choreo<C>,
+    (sender, receiver): (Member<S, C>, Member<R, C>),
+    plan: Plan,
+    delta: Located<S, Secrets<bool>>,
+) -> Result<Ends<S, R>> {
+    let base = &mut BaseOt::new(receiver, sender);
+    let (messages, received) = derive::pads(base, ch, BASE_OTS, &delta).await?;
+    seed(
+        ch,
+        (sender, receiver),
+        plan,
+        RandomTransfers::new(messages, delta, received),
+    )
+    .await
 }
 
 /// Starts the stream opposite to `ends`, from its tile 0. Call it at most once for a stream.
@@ -176,12 +203,7 @@ pub(super) async fn transfers<S, R, C>(
         messages.truncate(2 * count);
         messages.into_pairs()
     });
-    let learnt = ch.locally(receiver, |at| {
-        let Batch { mut blocks, bits } = at.take(got);
-        blocks.truncate(count);
-        (bits::spread(bytemuck::cast_slice(&bits), count), blocks)
-    });
-    let (choices, received) = learnt.unzip();
+    let (choices, received) = got.map(|batch| batch.into_received(count)).unzip();
     Ok(RandomTransfers {
         messages,
         choices,
@@ -209,10 +231,10 @@ pub(crate) async fn draw<S, R, C>(
             (batches.1, batches.0)
         };
         ch.locally(sender, |at| {
-            keep(at, order, at_sender, &mut ends.0, &mut sent)
+            keep(at, piece, at_sender, &mut ends.0, &mut sent)
         });
         ch.locally(receiver, |at| {
-            keep(at, order, at_receiver, &mut ends.1, &mut got)
+            keep(at, piece, at_receiver, &mut ends.1, &mut got)
         });
     }
     Ok((
@@ -247,13 +269,13 @@ async fn step<L, F, C>(
 /// Adds a piece to the output, or starts Ferret's next iteration from it.
 fn keep<P>(
     at: &At<P>,
-    order: Order,
+    Piece { order, restock, .. }: Piece,
     batch: Located<P, Batch>,
     end: &mut Located<P, End>,
     output: &mut Located<P, Vec<Batch>>,
 ) {
     let (batch, end) = (at.take(batch), at.get_mut(end));
-    if order.form != Form::Correlated {
+    if !restock {
         return at.get_mut(output).push(batch);
     }
     let ((salt, delta), first) = (end.correlation(), order.first + order.tiles as u64);

@@ -1,114 +1,277 @@
-//! How a batch of values is laid out.
-//!
-//! A *row* holds one wire, with a bit for each instance, padded to whole words. In a message rows
-//! are *packed* end to end, so a single instance costs one bit for each wire.
+//! A batch of values, wire by wire.
+
+use std::{
+    fmt,
+    ops::{BitAnd, BitXor, BitXorAssign},
+};
 
 use chor_circuits::Value;
+use chor_core::{At, Bytes, PartyId, Result};
 
-use crate::Secrets;
+use crate::{Error, Secrets, wire};
+
+/// The most bits in one [`Bits`], and in the live wires of an evaluation.
+pub const MAX_BITS: usize = 1 << 28;
+
+/// `batch` values of `width` bits, or one party's shares of them. They are wiped when dropped.
+///
+/// A *row* is one wire, with a bit for each instance. Rows are packed end to end in little-endian
+/// words, so one word operation does 64 gates, and a single instance costs a bit for each wire.
+/// The spare bits of the last word mean nothing.
+///
+/// `^` and `&` work bit by bit, and panic if the shapes differ.
+///
+/// ```
+/// use chor_circuits::Value;
+/// use chor_mpc::primitives::Bits;
+///
+/// let bits = |values: [u64; 3]| Bits::from_values(&values.map(|v| Value::from_u64(v, 4)), 4);
+/// let (x, y) = (bits([3, 5, 15])?, bits([6, 6, 6])?);
+/// assert_eq!((&x & &y).to_values(), bits([2, 4, 6])?.to_values());
+/// assert_eq!(x.words(), [0b100_110_101_111]);
+/// # Ok::<(), chor_mpc::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Bits {
+    width: usize,
+    batch: usize,
+    words: Secrets<u64>,
+}
+
+impl Bits {
+    /// All bits clear.
+    ///
+    /// # Panics
+    /// If they are over [`MAX_BITS`].
+    pub fn zeros(width: usize, batch: usize) -> Self {
+        let count = width.checked_mul(batch).filter(|count| *count <= MAX_BITS);
+        let words = Secrets::zeroed(words(count.expect("the bits are within the limit")));
+        Self {
+            width,
+            batch,
+            words,
+        }
+    }
+
+    /// `values`, which are all `width` bits wide. There must be at least one.
+    pub fn from_values(values: &[Value], width: usize) -> Result<Self, Error> {
+        Self::check_shape(width, values.len())?;
+        let check = |value: &Value| Error::check_len("bits in a value", width, value.width());
+        values.iter().try_for_each(check)?;
+        let mut bits = Self::zeros(width, values.len());
+        for word in 0..words(width) {
+            bits.put_words(word, |instance| values[instance].words()[word]);
+        }
+        Ok(bits)
+    }
+
+    /// Packs `rows`, each of which has `batch` bits, padded to whole words.
+    ///
+    /// # Panics
+    /// If a row is shorter, or as [`zeros`](Self::zeros) does.
+    pub fn from_rows<'a>(rows: impl ExactSizeIterator<Item = &'a [u64]>, batch: usize) -> Self {
+        let (mut bits, len) = (Self::zeros(rows.len(), batch), words(batch));
+        for (index, row) in rows.enumerate() {
+            if batch.is_multiple_of(64) {
+                bits.words[index * len..][..len].copy_from_slice(&row[..len]);
+            } else {
+                (0..len).for_each(|column| bits.put(index, column, row[column]));
+            }
+        }
+        bits
+    }
+
+    /// The values of `sources`, end to end, at the public `indices`, in that order.
+    pub fn pick(sources: &[&Self], indices: &[usize]) -> Result<Self, Error> {
+        let width = sources.first().map_or(1, |source| source.width);
+        Self::check_shape(width, indices.len())?;
+        let check = |source: &&Self| Error::check_len("bits in a value", width, source.width);
+        sources.iter().try_for_each(check)?;
+        let total = sources.iter().map(|source| source.batch).sum();
+        let reach = indices.iter().max().map_or(0, |i| i.saturating_add(1));
+        Error::check_range("an index plus one", reach, 1..=total)?;
+
+        let mut picked = Self::zeros(width, indices.len());
+        let (mut all, mut square) = (Secrets::zeroed(total), Secrets::zeroed(64));
+        for word in 0..words(width) {
+            let mut rest = &mut all[..];
+            for source in sources {
+                let part = rest.split_off_mut(..source.batch).unwrap_or_default();
+                for (column, part) in part.chunks_mut(64).enumerate() {
+                    source.get_square(word, column, &mut square);
+                    part.copy_from_slice(&square[..part.len()]);
+                }
+            }
+            picked.put_words(word, |instance| all[indices[instance]]);
+        }
+        Ok(picked)
+    }
+
+    /// The bits in each value.
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The number of values.
+    pub fn batch(&self) -> usize {
+        self.batch
+    }
+
+    /// The packed rows.
+    pub fn words(&self) -> &[u64] {
+        &self.words
+    }
+
+    /// The packed rows, for changing.
+    pub fn words_mut(&mut self) -> &mut [u64] {
+        &mut self.words
+    }
+
+    /// Each instance's value.
+    pub fn to_values(&self) -> Vec<Value> {
+        let mut values = Vec::with_capacity(self.batch);
+        let mut squares = Secrets::<u64>::zeroed(64 * words(self.width));
+        let mut value = Secrets::zeroed(words(self.width));
+        for column in 0..words(self.batch) {
+            for (word, square) in squares.chunks_mut(64).enumerate() {
+                self.get_square(word, column, square);
+            }
+            for instance in 0..(self.batch - 64 * column).min(64) {
+                for (word, square) in value.iter_mut().zip(squares.chunks(64)) {
+                    *word = square[instance];
+                }
+                values.push(Value::from_words(&value, self.width));
+            }
+        }
+        values
+    }
+
+    /// Copies the row of `wire` into `row`, whose spare bits then mean nothing.
+    ///
+    /// # Panics
+    /// If there is no such wire, or `row` has not exactly the words of a row.
+    pub fn copy_row(&self, wire: usize, row: &mut [u64]) {
+        assert!(wire < self.width && row.len() == words(self.batch));
+        if self.batch.is_multiple_of(64) {
+            return row.copy_from_slice(&self.words[wire * row.len()..][..row.len()]);
+        }
+        for (column, word) in row.iter_mut().enumerate() {
+            *word = self.get(wire, column);
+        }
+    }
+
+    /// These bits as a message, without a copy. They are wiped once sent.
+    pub fn into_message(self) -> Bytes {
+        wire::pack(self.words)
+    }
+
+    /// XORs in the bits that `from` sent. The error blames it for a message of another size.
+    pub fn add_message<P>(&mut self, at: &At<P>, from: PartyId, message: &[u8]) -> Result<()> {
+        wire::check(at, from, message, size_of_val(self.words()))?;
+        wire::add(&mut self.words, message);
+        Ok(())
+    }
+
+    pub(crate) fn check_shape(width: usize, batch: usize) -> Result<(), Error> {
+        Error::check_range("the width", width, 1..=MAX_BITS)?;
+        Error::check_range("the batch size", batch, 1..=MAX_BITS / width)
+    }
+
+    /// The bits of `wire` from instance `64 * column` on, and then whatever follows.
+    #[inline]
+    fn get(&self, wire: usize, column: usize) -> u64 {
+        let (at, shift) = (wire * self.batch / 64 + column, wire * self.batch % 64);
+        let next = self.words.get(at + 1).copied().unwrap_or(0);
+        self.words[at] >> shift | next << 1 << (63 - shift)
+    }
+
+    /// Sets the same bits, which were clear.
+    #[inline]
+    fn put(&mut self, wire: usize, column: usize, word: u64) {
+        let (at, shift) = (wire * self.batch / 64 + column, wire * self.batch % 64);
+        let word = word & u64::MAX >> (64 * (column + 1)).saturating_sub(self.batch);
+        self.words[at] |= word << shift;
+        if let Some(next) = self.words.get_mut(at + 1) {
+            *next |= word >> 1 >> (63 - shift);
+        }
+    }
+
+    /// Word number `word` of the 64 values from instance `64 * column` on.
+    fn get_square(&self, word: usize, column: usize, square: &mut [u64]) {
+        square.fill(0);
+        for (wire, line) in (64 * word..self.width).zip(&mut *square) {
+            *line = self.get(wire, column);
+        }
+        transpose(square);
+    }
+
+    /// Sets word number `word` of each value, which was clear.
+    fn put_words(&mut self, word: usize, value: impl Fn(usize) -> u64) {
+        let mut square = Secrets::zeroed(64);
+        for column in 0..words(self.batch) {
+            for (instance, line) in (64 * column..self.batch).zip(&mut *square) {
+                *line = value(instance);
+            }
+            transpose(&mut square);
+            for (wire, line) in (64 * word..self.width).zip(&*square) {
+                self.put(wire, column, *line);
+            }
+        }
+    }
+
+    #[track_caller]
+    fn combine(&mut self, other: &Self, operation: impl Fn(u64, u64) -> u64) {
+        assert_eq!((self.width, self.batch), (other.width, other.batch));
+        for (word, other) in self.words.iter_mut().zip(other.words()) {
+            *word = operation(*word, *other);
+        }
+    }
+}
+
+impl BitXorAssign<&Bits> for Bits {
+    fn bitxor_assign(&mut self, other: &Bits) {
+        self.combine(other, u64::bitxor);
+    }
+}
+
+impl BitXor for Bits {
+    type Output = Bits;
+
+    fn bitxor(mut self, other: Bits) -> Bits {
+        self ^= &other;
+        self
+    }
+}
+
+impl BitXor for &Bits {
+    type Output = Bits;
+
+    fn bitxor(self, other: &Bits) -> Bits {
+        let mut sum = self.clone();
+        sum ^= other;
+        sum
+    }
+}
+
+impl BitAnd for &Bits {
+    type Output = Bits;
+
+    fn bitand(self, other: &Bits) -> Bits {
+        let mut product = self.clone();
+        product.combine(other, u64::bitand);
+        product
+    }
+}
+
+impl fmt::Debug for Bits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Bits({} values of {} bits)", self.batch, self.width)
+    }
+}
 
 /// The words that hold `bits`.
-pub(super) fn words(bits: usize) -> usize {
+pub(crate) fn words(bits: usize) -> usize {
     bits.div_ceil(64)
-}
-
-/// Packs `rows` of `batch` bits each into `packed`, which starts as zeros.
-pub(super) fn pack<'a>(rows: impl Iterator<Item = &'a [u64]>, batch: usize, packed: &mut [u64]) {
-    for (index, row) in rows.enumerate() {
-        let (start, shift) = (index * batch / 64, index * batch % 64);
-        let target = &mut packed[start..words((index + 1) * batch)];
-        if batch.is_multiple_of(64) {
-            target.copy_from_slice(row);
-            continue;
-        }
-        let (last, mut carry) = (row.len() - 1, 0);
-        for (i, target) in target.iter_mut().enumerate() {
-            let word = if i < last {
-                row[i]
-            } else if i == last {
-                row[i] & tail(batch)
-            } else {
-                0
-            };
-            *target |= word << shift | carry;
-            carry = word >> 1 >> (63 - shift);
-        }
-    }
-}
-
-/// Copies row `index` out of `packed`. Its padding gets bits of the rows that follow.
-pub(super) fn unpack(packed: &[u64], index: usize, batch: usize, row: &mut [u64]) {
-    let (source, shift) = (&packed[index * batch / 64..], index * batch % 64);
-    if shift == 0 {
-        return row.copy_from_slice(&source[..row.len()]);
-    }
-    for (i, word) in row.iter_mut().enumerate() {
-        *word = source[i] >> shift | source.get(i + 1).map_or(0, |next| next << (64 - shift));
-    }
-}
-
-/// One row for each wire of `values`, which are `width` bits wide.
-pub(super) fn to_rows(values: &[Value], width: usize) -> Secrets<u64> {
-    let row_len = words(values.len());
-    let (mut rows, mut square) = (Secrets::zeroed(width * row_len), Secrets::zeroed(64));
-    for (column, values) in values.chunks(64).enumerate() {
-        for (word, rows) in rows.chunks_mut(64 * row_len).enumerate() {
-            square.fill(0);
-            square
-                .iter_mut()
-                .zip(values)
-                .for_each(|(line, value)| *line = value.words()[word]);
-            transpose(&mut square);
-            rows.chunks_mut(row_len)
-                .zip(&square[..])
-                .for_each(|(row, line)| row[column] = *line);
-        }
-    }
-    rows
-}
-
-/// The `batch` values whose wires are `rows`.
-pub(super) fn to_values(rows: &[u64], batch: usize) -> Vec<Value> {
-    let (row_len, mut values) = (words(batch), Vec::with_capacity(batch));
-    let width = rows.len() / row_len;
-    let mut lines = Secrets::<u64>::zeroed(64 * words(width));
-    let mut value = Secrets::zeroed(words(width));
-    for column in 0..row_len {
-        lines
-            .iter_mut()
-            .zip(rows.chunks(row_len))
-            .for_each(|(line, row)| *line = row[column]);
-        lines.chunks_mut(64).for_each(transpose);
-        for instance in 0..(batch - 64 * column).min(64) {
-            value
-                .iter_mut()
-                .zip(lines.chunks(64))
-                .for_each(|(word, square)| *word = square[instance]);
-            values.push(Value::from_words(&value, width));
-        }
-    }
-    values
-}
-
-pub(super) fn xor_into(target: &mut [u64], source: &[u64]) {
-    target
-        .iter_mut()
-        .zip(source)
-        .for_each(|(target, source)| *target ^= source);
-}
-
-/// Adds the little-endian words of a `message`, wherever it lies in memory.
-pub(super) fn xor_message(target: &mut [u64], message: &[u8]) {
-    let source = message.as_chunks().0;
-    target
-        .iter_mut()
-        .zip(source)
-        .for_each(|(target, word)| *target ^= u64::from_le_bytes(*word));
-}
-
-/// The bits in use in the last word of a row.
-fn tail(batch: usize) -> u64 {
-    u64::MAX >> (batch.wrapping_neg() % 64)
 }
 
 /// Transposes a 64 × 64 bit matrix, by swapping the off-diagonal quarters of ever smaller squares.

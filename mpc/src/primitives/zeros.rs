@@ -1,61 +1,74 @@
 //! Fresh sharings of zero, without messages.
-//!
-//! Each two parties share a key and a nonce, and both add that AES stream, so the streams cancel.
-//! To a coalition, the shares of the parties outside it are uniform apart from their sum. These are
-//! the pairwise masks of Bonawitz et al., *Practical Secure Aggregation* (CCS 2017), for semi-honest
-//! parties.
 
-use chor_core::{Choreo, Faceted, Result};
+use std::fmt;
 
-use super::layout;
-use crate::{Secrets, bits, kernel::Backend, wire};
+use chor_core::{Choreo, Faceted, PartyId, Result};
 
-pub(super) struct Zeros<C> {
-    /// A key and a nonce for each peer.
-    keys: Faceted<C, Secrets<[u128; 2]>>,
-    /// The next unused group of 16 blocks, in every stream.
-    group: u64,
+use super::{Bits, Prg};
+use crate::{Secrets, bits, wire};
+
+/// One party's source of sharings of zero: the pairwise masks of Bonawitz et al., *Practical Secure
+/// Aggregation* (CCS 2017), for semi-honest parties.
+///
+/// Each two parties share a [`Prg`], and both add its stream, so the streams cancel. To a coalition,
+/// the shares of the parties outside it are uniform apart from their sum. All parties must draw the
+/// same amounts in the same order.
+///
+/// ```
+/// use chor_mpc::primitives::{Bits, Zeros};
+///
+/// let outcome = chor_core::in_memory(3, async |ch| {
+///     let zeros = Zeros::start(ch).await?;
+///     Ok(zeros.map(|_, mut zeros| zeros.masked(Bits::zeros(64, 1)).words()[0]))
+/// })?;
+/// let shares = outcome.facets();
+/// assert!(shares[0] != 0 && shares[0] ^ shares[1] ^ shares[2] == 0);
+/// # Ok::<(), chor_core::Error>(())
+/// ```
+pub struct Zeros {
+    pub(crate) own: PartyId,
+    streams: Vec<(PartyId, Prg)>,
 }
 
-impl<C> Zeros<C> {
-    pub(super) async fn start(ch: &mut Choreo<C>) -> Result<Self> {
+impl Zeros {
+    /// Agrees on the seeds among the whole census, in one round.
+    pub async fn start<C>(ch: &mut Choreo<C>) -> Result<Faceted<C, Self>> {
         let all = ch.census();
         let ours = ch.parallel(&all, |at| {
             let mut rng = at.rng();
             all.quire(|_| wire::pack(bits::random::<u128>(&mut rng, 2)))
         });
         let theirs = ch.exchange(&all, &ours, &all).await?;
-        let keys = ch.try_parallel(&all, |at| {
-            let mut keys = Secrets::<[u128; 2]>::zeroed(all.len() - 1);
-            for (key, peer) in keys
-                .iter_mut()
-                .zip(all.ids().filter(|peer| *peer != at.id()))
-            {
-                for half in [&at.get(&ours)[peer], &at.get(&theirs)[peer]] {
-                    let half = wire::unpack::<_, u128>(at, peer, half, 2)?;
-                    *key = [key[0] ^ half[0], key[1] ^ half[1]];
-                }
+        ch.try_parallel(&all, |at| {
+            let (own, mut streams) = (at.id(), Vec::with_capacity(all.len()));
+            for peer in all.ids().filter(|peer| *peer != own) {
+                let half =
+                    |message| -> Result<Secrets<u128>> { wire::unpack(at, peer, message, 2) };
+                let (ours, theirs) = (half(&at.get(&ours)[peer])?, half(&at.get(&theirs)[peer])?);
+                streams.push((peer, Prg::new([ours[0] ^ theirs[0], ours[1] ^ theirs[1]])));
             }
-            Ok(keys)
-        })?;
-        Ok(Self { keys, group: 0 })
+            Ok(Self { own, streams })
+        })
     }
 
-    /// Adds a fresh sharing of zero to `shares`, which have `len` words each.
-    pub(super) fn refresh(
-        &mut self,
-        ch: &mut Choreo<C>,
-        shares: &mut Faceted<C, Secrets<u64>>,
-        len: usize,
-    ) {
-        let (backend, group) = (Backend::get(), self.group);
-        self.group += len.div_ceil(32) as u64;
-        ch.parallel(ch.census(), |at| {
-            let (share, mut stream) = (at.get_mut(&mut *shares), Secrets::zeroed(len.div_ceil(2)));
-            for &[key, nonce] in at.get(&self.keys).iter() {
-                backend.fill(&backend.cipher(key), nonce, group, &mut stream);
-                layout::xor_into(share, bytemuck::cast_slice(&stream));
-            }
-        });
+    /// `share`, XOR this party's part of a fresh sharing of zero.
+    #[must_use]
+    pub fn masked(&mut self, mut share: Bits) -> Bits {
+        self.streams()
+            .for_each(|(_, stream)| stream.mask(&mut share));
+        share
+    }
+
+    /// Each peer, with the stream that this party shares with it alone. Both must draw from it alike.
+    pub fn streams(&mut self) -> impl Iterator<Item = (PartyId, &mut Prg)> {
+        self.streams
+            .iter_mut()
+            .map(|(peer, stream)| (*peer, stream))
+    }
+}
+
+impl fmt::Debug for Zeros {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Zeros").finish_non_exhaustive()
     }
 }

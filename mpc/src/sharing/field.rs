@@ -6,7 +6,7 @@ use std::{
     ops::{Add, Mul, Neg, Sub},
 };
 
-use super::ring::Arithmetic;
+use super::Ring;
 use crate::bits::mask;
 
 /// The field of the MultiChor paper's lottery.
@@ -15,7 +15,8 @@ pub type Fp999983 = Fp<999_983>;
 /// The field modulo the Mersenne prime 2⁶¹ − 1.
 pub type Fp61 = Fp<{ (1 << 61) - 1 }>;
 
-/// An integer modulo `P`, an odd prime below 2⁶³. Arithmetic takes constant time.
+/// An integer modulo `P`, an odd prime below 2⁶³. Arithmetic takes constant time, and it is sent
+/// at a fixed width.
 ///
 /// ```
 /// use chor_mpc::sharing::Fp999983;
@@ -125,8 +126,9 @@ impl<const P: u64> fmt::Display for Fp<P> {
     }
 }
 
-impl<const P: u64> Arithmetic for Fp<P> {
+impl<const P: u64> Ring for Fp<P> {
     const BITS: usize = P.ilog2() as usize + 1;
+    const ONE: Self = Self(1);
 
     fn plus(self, other: Self) -> Self {
         self + other
@@ -140,11 +142,11 @@ impl<const P: u64> Arithmetic for Fp<P> {
         self * other
     }
 
-    fn word(self) -> u64 {
-        self.0
+    fn to_word(self) -> u128 {
+        self.0.into()
     }
 
-    fn reduce(wide: u128) -> Self {
+    fn from_word(wide: u128) -> Self {
         Self::montgomery((wide >> 64) as u64, Self::R_SQUARED) + Self::new(wide as u64)
     }
 }
@@ -201,7 +203,7 @@ mod tests {
     fn wide_numbers_reduce_to_their_remainder() {
         const P: u64 = (1 << 63) - 25;
         for wide in [0, P.into(), 1 << 64, u128::MAX / 3, u128::MAX] {
-            assert_eq!(u128::from(Fp::<P>::reduce(wide).0), wide % u128::from(P));
+            assert_eq!(u128::from(Fp::<P>::from_word(wide).0), wide % u128::from(P));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Secret sharing: XOR, additive and Shamir.
 //!
-//! Dealers split vectors among holders, who compute on the [`Shares`] and open the result to
+//! Dealers split vectors among holders, who compute on the [`Shares`] and reveal the result to
 //! recipients. The three sets may overlap or not. Parties are semi-honest: holders below the
 //! threshold learn nothing, but one that alters its share alters the result unnoticed.
 //!
@@ -13,15 +13,17 @@
 //! let outcome = chor_core::in_memory(5, async |ch| {
 //!     let (staff, servers) = (ch.group(Staff, 0..3)?, ch.group(Servers, 3..5)?);
 //!     let salaries = ch.parallel(&staff, |at| [1000 * (at.id().index() as u64 + 1)]);
-//!     let shares = Shares::deal(ch, Additive, &staff, 1, &salaries, &servers).await?;
-//!     shares.sum().open(ch, &servers, &staff).await
+//!     let shares = Shares::input(ch, Additive, &staff, 1, &salaries, &servers).await?;
+//!     shares.sum().reveal(ch, &servers, &staff).await
 //! })?;
 //! assert_eq!(outcome.located().unwrap()[0], 6000);
 //! # Ok::<(), chor_core::Error>(())
 //! ```
 
+mod encoding;
 mod field;
 mod linear;
+mod names;
 mod ring;
 mod scheme;
 mod triples;
@@ -52,7 +54,7 @@ pub struct Shares<H, R: Ring, S = Additive> {
 impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
     /// Each of `dealers` shares its `len` `secrets` among `holders`, in one round. The result is
     /// the dealers' vectors end to end, in order of party.
-    pub async fn deal<C, D>(
+    pub async fn input<C, D>(
         ch: &mut Choreo<C>,
         scheme: S,
         dealers: impl Proof<D, C>,
@@ -90,23 +92,23 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
         })
     }
 
-    /// Opens the secrets to `recipients`, who learn nothing else.
+    /// Reveals the secrets to `recipients`, who learn nothing else.
     ///
     /// Shares can show more than their sum, such as who dealt them or what went into them. So the
     /// `holders` first add a fresh sharing of zero, for which they need links to each other. That
-    /// makes two rounds, or one where two holders open to themselves.
-    pub async fn open<C, T>(
+    /// makes two rounds, or one where two holders reveal to themselves.
+    pub async fn reveal<C, T>(
         &self,
         ch: &mut Choreo<C>,
         holders: impl Proof<H, C>,
         recipients: impl Proof<T, C>,
     ) -> Result<Located<T, Secrets<R>>> {
-        self.open_by(ch, holders, recipients).await
+        self.reveal_by(ch, holders, recipients).await
     }
 
-    /// As [`open`](Self::open), where only `senders` send: holders who reach the threshold. The
+    /// As [`reveal`](Self::reveal), where only `senders` send: holders who reach the threshold. The
     /// other holders need not be in the census.
-    pub async fn open_by<C, Q, T>(
+    pub async fn reveal_by<C, Q, T>(
         &self,
         ch: &mut Choreo<C>,
         senders: impl Proof<Q, C>,
@@ -121,10 +123,10 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
         add_up(ch, &senders, self.len, &terms, &recipients).await
     }
 
-    /// As [`open_by`](Self::open_by) in one round, with no messages among the senders: the
+    /// As [`reveal_by`](Self::reveal_by) in one round, with no messages among the senders: the
     /// recipients **see each sender's shares**. That is safe only where those are random apart from
-    /// the secrets, as straight after [`deal`](Self::deal) or [`refresh`](Self::refresh).
-    pub async fn open_unmasked<C, Q, T>(
+    /// the secrets, as straight after [`input`](Self::input) or [`refresh`](Self::refresh).
+    pub async fn reveal_unmasked<C, Q, T>(
         &self,
         ch: &mut Choreo<C>,
         senders: impl Proof<Q, C>,
@@ -230,13 +232,13 @@ async fn add_up<C, Q, T, R: Ring>(
     terms: &Faceted<Q, Secrets<R>>,
     recipients: &Subset<T, C>,
 ) -> Result<Located<T, Secrets<R>>> {
-    let sent = ch.parallel(senders, |at| ring::pack(at.get(terms)));
+    let sent = ch.parallel(senders, |at| encoding::pack(at.get(terms)));
     let received = ch.gather(senders, &sent, recipients).await?;
     ch.enclave(recipients, async |ch| {
         let mut sums = Secrets::zeroed(len);
         for (from, message) in ch.naked(received).iter() {
             let blame = |what| ch.blame(from, Fault::Misbehaved, what);
-            ring::accumulate(&mut sums, &ring::unpack(message, len).map_err(blame)?);
+            ring::accumulate(&mut sums, &encoding::unpack(message, len).map_err(blame)?);
         }
         Ok(sums)
     })
@@ -256,7 +258,7 @@ async fn distribute<C, D, H, R: Ring>(
         let secrets = at.get(secrets).as_ref();
         Error::check_len("secrets", len, secrets.len())?;
         let shares = scheme.split(secrets, holders.len(), &mut at.rng());
-        let mut messages = shares.into_iter().map(|shares| ring::pack(&shares));
+        let mut messages = shares.into_iter().map(|shares| encoding::pack(&shares));
         Ok(holders.quire(|_| messages.next().unwrap_or_default()))
     })?;
     let received = ch.exchange(dealers, &sent, holders).await?;
@@ -264,7 +266,7 @@ async fn distribute<C, D, H, R: Ring>(
         let messages = at.get(&received);
         wire::try_quire(dealers, |from| {
             let blame = |what| at.blame(from, Fault::Misbehaved, what);
-            ring::unpack(&messages[from], len).map_err(blame)
+            encoding::unpack(&messages[from], len).map_err(blame)
         })
     })
 }

@@ -1,49 +1,83 @@
-//! What can be shared: the rings, and their encoding in messages.
+//! What can be shared: the rings.
 
-use chor_core::{Bytes, PartyRng, rand::Rng};
+use chor_core::rand::CryptoRng;
 
-use crate::{Secrets, wire};
+use crate::{Secrets, primitives::Zeros};
 
-/// A commutative ring whose elements can be shared. Its operations take constant time.
+/// A commutative ring whose elements can be shared. Its default is zero, and its operations take
+/// constant time.
 ///
 /// | Type | Sum | Product |
 /// |---|---|---|
 /// | `bool` | XOR | AND |
 /// | [`Xor`] | XOR of 64 bits | AND of 64 bits |
-/// | `u64` | modulo 2⁶⁴ | modulo 2⁶⁴ |
+/// | `u8`, `u16`, `u32`, `u64`, `u128` | wrapping | wrapping |
 /// | [`Fp<P>`](super::Fp) | modulo `P` | modulo `P` |
-#[expect(
-    private_bounds,
-    reason = "seals the trait, and keeps its methods out of the API"
-)]
-pub trait Ring: Arithmetic {}
-
-impl<R: Arithmetic> Ring for R {}
-
-/// Seals [`Ring`]. The default value is zero.
-pub(crate) trait Arithmetic: Copy + Default + Send + 'static {
-    /// The bits in the word of an element.
+///
+/// A ring of your own works wherever these do, with [`Additive`](super::Additive) sharing:
+///
+/// ```
+/// use chor_mpc::sharing::Ring;
+///
+/// /// Integers modulo 2⁴⁰.
+/// #[derive(Clone, Copy, Default)]
+/// struct Z40(u64);
+///
+/// impl Ring for Z40 {
+///     const BITS: usize = 40;
+///     const ONE: Self = Self(1);
+///
+///     fn plus(self, other: Self) -> Self { Self::from_word((self.0 + other.0).into()) }
+///     fn minus(self, other: Self) -> Self { Self::from_word(self.0.wrapping_sub(other.0).into()) }
+///     fn times(self, other: Self) -> Self { Self::from_word(self.0.wrapping_mul(other.0).into()) }
+///     fn to_word(self) -> u128 { self.0.into() }
+///     fn from_word(word: u128) -> Self { Self(word as u64 % (1 << 40)) }
+/// }
+///
+/// assert_eq!(Z40::ONE.negated().times(Z40(2)).0, (1 << 40) - 2);
+/// ```
+pub trait Ring: Copy + Default + Send + 'static {
+    /// The bits in the word of an element, from 1 to 128. A fair part of such words must be elements.
     const BITS: usize;
-    /// The bytes of an element in a message.
-    const BYTES: usize = Self::BITS.div_ceil(8);
+    /// The unit of multiplication.
+    const ONE: Self;
 
+    /// The sum.
+    #[must_use]
     fn plus(self, other: Self) -> Self;
+
+    /// The difference.
+    #[must_use]
     fn minus(self, other: Self) -> Self;
+
+    /// The product.
+    #[must_use]
     fn times(self, other: Self) -> Self;
 
-    /// The element is the sum of `reduce(1 << i)` over the set bits `i` of its word.
-    fn word(self) -> u64;
+    /// The number that stands for this element, and for no other. Zero's is 0, and an element is the
+    /// sum of `from_word(1 << i)` over the set bits `i` of its word.
+    fn to_word(self) -> u128;
 
-    /// The element whose word is `wide`, if there is one. Uniform bits give an element within
-    /// 2⁻⁶⁵ of uniform.
-    fn reduce(wide: u128) -> Self;
+    /// The element that has this `word`. Any other word is reduced, such that 128 uniform bits give
+    /// an element within 2^(`BITS` − 128) of uniform.
+    fn from_word(word: u128) -> Self;
+
+    /// Zero minus this.
+    #[must_use]
+    fn negated(self) -> Self {
+        Self::default().minus(self)
+    }
 
     /// An exactly uniform element. Only words that are thrown away steer the loop.
-    fn random(rng: &mut PartyRng) -> Self {
+    fn random(rng: &mut impl CryptoRng) -> Self {
         loop {
-            let word = rng.next_u64() >> (64 - Self::BITS);
-            let element = Self::reduce(word.into());
-            if element.word() == word {
+            let mut word = u128::from(rng.next_u64()) << 64;
+            if Self::BITS > 64 {
+                word |= u128::from(rng.next_u64());
+            }
+            let word = word >> (128 - Self::BITS);
+            let element = Self::from_word(word);
+            if element.to_word() == word {
                 return element;
             }
         }
@@ -54,80 +88,84 @@ pub(crate) trait Arithmetic: Copy + Default + Send + 'static {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Xor(pub u64);
 
-impl Arithmetic for bool {
-    const BITS: usize = 1;
+/// A ring from its width, its unit, its three operations and its two conversions.
+macro_rules! ring {
+    ($ring:ty, $bits:expr, $one:expr, |$a:ident, $b:ident| [$plus:expr, $minus:expr, $times:expr], $to:expr, $from:expr) => {
+        impl Ring for $ring {
+            const BITS: usize = $bits;
+            const ONE: Self = $one;
 
-    fn plus(self, other: Self) -> Self {
-        self ^ other
-    }
+            fn plus(self, $b: Self) -> Self {
+                let $a = self;
+                $plus
+            }
 
-    fn minus(self, other: Self) -> Self {
-        self ^ other
-    }
+            fn minus(self, $b: Self) -> Self {
+                let $a = self;
+                $minus
+            }
 
-    fn times(self, other: Self) -> Self {
-        self & other
-    }
+            fn times(self, $b: Self) -> Self {
+                let $a = self;
+                $times
+            }
 
-    fn word(self) -> u64 {
-        self.into()
-    }
+            fn to_word(self) -> u128 {
+                let $a = self;
+                $to
+            }
 
-    fn reduce(wide: u128) -> Self {
-        wide & 1 == 1
-    }
+            fn from_word($a: u128) -> Self {
+                $from
+            }
+        }
+    };
 }
 
-impl Arithmetic for Xor {
-    const BITS: usize = 64;
-
-    fn plus(self, other: Self) -> Self {
-        Self(self.0 ^ other.0)
-    }
-
-    fn minus(self, other: Self) -> Self {
-        self.plus(other)
-    }
-
-    fn times(self, other: Self) -> Self {
-        Self(self.0 & other.0)
-    }
-
-    fn word(self) -> u64 {
-        self.0
-    }
-
-    fn reduce(wide: u128) -> Self {
-        Self(wide as u64)
-    }
+macro_rules! wrapping {
+    ($($integer:ty)*) => {$(
+        ring!(
+            $integer, <$integer>::BITS as usize, 1,
+            |a, b| [a.wrapping_add(b), a.wrapping_sub(b), a.wrapping_mul(b)],
+            a as u128, a as $integer
+        );
+    )*};
 }
 
-impl Arithmetic for u64 {
-    const BITS: usize = 64;
+ring!(
+    bool,
+    1,
+    true,
+    |a, b| [a ^ b, a ^ b, a & b],
+    a.into(),
+    a & 1 == 1
+);
+ring!(
+    Xor,
+    64,
+    Xor(!0),
+    |a, b| [Xor(a.0 ^ b.0), Xor(a.0 ^ b.0), Xor(a.0 & b.0)],
+    a.0.into(),
+    Xor(a as u64)
+);
+wrapping!(u8 u16 u32 u64 u128);
 
-    fn plus(self, other: Self) -> Self {
-        self.wrapping_add(other)
-    }
-
-    fn minus(self, other: Self) -> Self {
-        self.wrapping_sub(other)
-    }
-
-    fn times(self, other: Self) -> Self {
-        self.wrapping_mul(other)
-    }
-
-    fn word(self) -> u64 {
-        self
-    }
-
-    fn reduce(wide: u128) -> Self {
-        wide as u64
+impl Zeros {
+    /// This party's part of `len` fresh additive sharings of zero over `R`.
+    pub fn additive<R: Ring>(&mut self, len: usize) -> Secrets<R> {
+        let (own, mut shares) = (self.own, Secrets::<R>::zeroed(len));
+        for (peer, stream) in self.streams() {
+            let join = if own < peer { R::plus } else { R::minus };
+            shares
+                .iter_mut()
+                .for_each(|share| *share = join(*share, R::random(stream)));
+        }
+        shares
     }
 }
 
 /// `len` uniform elements.
-pub(super) fn random<R: Ring>(rng: &mut PartyRng, len: usize) -> Secrets<R> {
+pub(super) fn random<R: Ring>(rng: &mut impl CryptoRng, len: usize) -> Secrets<R> {
     Secrets::from_fn(len, |_| R::random(rng))
 }
 
@@ -136,33 +174,4 @@ pub(super) fn accumulate<R: Ring>(sums: &mut [R], terms: &[R]) {
     for (sum, term) in sums.iter_mut().zip(terms) {
         *sum = sum.plus(*term);
     }
-}
-
-/// `elements` at a fixed width, so that a message's size says nothing about them.
-pub(super) fn pack<R: Ring>(elements: &[R]) -> Bytes {
-    let mut bytes = Secrets::<u8>::zeroed(elements.len() * R::BYTES);
-    for (bytes, element) in bytes.chunks_exact_mut(R::BYTES).zip(elements) {
-        bytes.copy_from_slice(&element.word().to_le_bytes()[..R::BYTES]);
-    }
-    wire::pack(bytes)
-}
-
-/// The `len` elements in a `message`, or what its sender did wrong.
-pub(super) fn unpack<R: Ring>(message: &[u8], len: usize) -> Result<Secrets<R>, &'static str> {
-    if message.len() != len * R::BYTES {
-        return Err("sent the wrong number of shares");
-    }
-    let mut excess = 0;
-    let elements = Secrets::from_fn(len, |i| {
-        let mut word = [0; 8];
-        word[..R::BYTES].copy_from_slice(&message[i * R::BYTES..][..R::BYTES]);
-        let word = u64::from_le_bytes(word);
-        let element = R::reduce(word.into());
-        excess |= element.word() ^ word;
-        element
-    });
-    if excess != 0 {
-        return Err("sent a share outside the ring");
-    }
-    Ok(elements)
 }

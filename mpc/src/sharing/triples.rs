@@ -6,7 +6,7 @@ use std::fmt;
 
 use chor_core::{Choreo, Faceted, Fault, Located, Proof, Result};
 
-use super::{Additive, MAX_LEN, Ring, Shares, check, ring};
+use super::{Additive, MAX_LEN, Ring, Shares, check, encoding, ring};
 use crate::{
     Error, Secrets,
     bits::mask,
@@ -15,6 +15,8 @@ use crate::{
 
 /// The OTs in one step, which bounds the memory for each peer to a few MiB.
 const CHUNK: usize = 1 << 16;
+/// A pad is an OT's 128 bits, reduced. Up to this width, it is within 2⁻⁶⁴ of uniform.
+const WIDEST: usize = 64;
 
 /// A stock of random `a`, `b` and `c = a·b`, shared among `H`. Each product uses one up.
 ///
@@ -25,9 +27,9 @@ const CHUNK: usize = 1 << 16;
 ///     let all = ch.census();
 ///     let mut triples = Triples::generate(ch, &all, 1).await?;
 ///     let factors = ch.parallel(&all, |at| [6 + at.id().index() as u64]);
-///     let both = Shares::deal(ch, Additive, &all, 1, &factors, &all).await?;
+///     let both = Shares::input(ch, Additive, &all, 1, &factors, &all).await?;
 ///     let product = triples.multiply(ch, &all, &both.pick([0])?, &both.pick([1])?).await?;
-///     product.open(ch, &all, &all).await
+///     product.reveal(ch, &all, &all).await
 /// })?;
 /// assert_eq!(outcome.located().unwrap()[0], 42);
 /// # Ok::<(), chor_core::Error>(())
@@ -40,6 +42,8 @@ pub struct Triples<H, R: Ring> {
 impl<H, R: Ring> Triples<H, R> {
     /// Makes `count` triples, up to half of [`MAX_LEN`]. Each takes one OT for each bit of `R`, in
     /// each direction between each two `holders`. Every call runs base OTs, so ask for many.
+    ///
+    /// A ring of over 64 bits must have an element for every word.
     pub async fn generate<C>(
         ch: &mut Choreo<C>,
         holders: impl Proof<H, C>,
@@ -48,6 +52,14 @@ impl<H, R: Ring> Triples<H, R> {
         let holders = holders.to_subset();
         Error::check_range("the number of triples", count, 0..=MAX_LEN / 2)?;
         check::<R>(Additive, holders.len(), count)?;
+        let top = u128::MAX >> (128 - R::BITS);
+        if R::from_word(top).to_word() != top {
+            Error::check_range(
+                "the bits of a ring whose size is no power of two",
+                R::BITS,
+                1..=WIDEST,
+            )?;
+        }
         let [a, b] =
             [(); 2].map(|()| ch.parallel(&holders, |at| ring::random::<R>(&mut at.rng(), count)));
 
@@ -113,7 +125,7 @@ impl<H, R: Ring> Triples<H, R> {
 
         // Each holder's shares of `a` and `b` are uniform and used once, so they are its masks.
         let masked = x.sub(&a)?.concat(&y.sub(&b)?)?;
-        let masked = masked.open_unmasked(ch, &holders, &holders).await?;
+        let masked = masked.reveal_unmasked(ch, &holders, &holders).await?;
         let products = ch.parallel(&holders, |at| {
             let (d, e) = at.get(&masked).split_at(len);
             let [y, a, c] = [y, &a, &c].map(|shares| at.get(&shares.facets));
@@ -149,30 +161,30 @@ async fn cross_terms<S, T, C, R: Ring>(
         let place = |transfer| ((first + transfer) / R::BITS, (first + transfer) % R::BITS);
         let bits = ch.locally(receiver, |at| {
             let [_, b] = at.get(at_receiver);
-            Secrets::from_fn(len, |t| b[place(t).0].word() >> place(t).1 & 1 == 1)
+            Secrets::from_fn(len, |t| b[place(t).0].to_word() >> place(t).1 & 1 == 1)
         });
         let (pads, keys) = pads(ot, ch, len, &bits).await?;
 
         let corrections = ch.locally(sender, |at| {
             let ([a, _], pads, sent) = (at.get(at_sender), at.get(&pads), at.get_mut(&mut sent));
-            ring::pack(&Secrets::from_fn(len, |t| {
-                let ((k, i), [pad, other]) = (place(t), pads[t].map(R::reduce));
+            encoding::pack(&Secrets::from_fn(len, |t| {
+                let ((k, i), [pad, other]) = (place(t), pads[t].map(R::from_word));
                 sent[k] = sent[k].minus(pad);
-                pad.plus(a[k].times(R::reduce(1 << i))).minus(other)
+                pad.plus(a[k].times(R::from_word(1 << i))).minus(other)
             }))
         });
         let corrections = ch.comm(sender, &corrections, receiver).await?;
 
         ch.try_locally(receiver, |at| {
             let blame = |what| at.blame(sender.id(), Fault::Misbehaved, what);
-            let corrections = ring::unpack::<R>(at.get(&corrections), len).map_err(blame)?;
+            let corrections = encoding::unpack::<R>(at.get(&corrections), len).map_err(blame)?;
             let (keys, bits, received) = (at.get(&keys), at.get(&bits), at.get_mut(&mut received));
             for t in 0..len {
-                let correction = mask(bits[t]) & u128::from(corrections[t].word());
+                let correction = mask(bits[t]) & corrections[t].to_word();
                 let (k, _) = place(t);
                 received[k] = received[k]
-                    .plus(R::reduce(keys[t]))
-                    .plus(R::reduce(correction));
+                    .plus(R::from_word(keys[t]))
+                    .plus(R::from_word(correction));
             }
             Ok(())
         })?;

@@ -6,6 +6,7 @@ use std::collections::HashSet;
 use chor_circuits::{Builder, Schedule, Value};
 use chor_core::{
     Choreo, Everyone, Outcome, Result,
+    rand::RngExt,
     testing::{Message, Record, Simulation},
 };
 use chor_mpc::{
@@ -14,7 +15,7 @@ use chor_mpc::{
     convert,
     dprio::Query,
     gmw::Gmw,
-    ot::{BaseOt, Extension, Method, RandomOt},
+    ot::{BaseOt, Correlated, Extension, Method, RandomOt},
     sharing::{Additive, Fp61, Shamir, Shares, Triples, Xor},
 };
 
@@ -118,6 +119,35 @@ fn choices_and_the_messages_not_chosen_span_their_space_in_every_ot() {
         Ok(())
     });
     result.unwrap();
+}
+
+#[test]
+fn a_drawn_delta_and_chosen_choices_are_hidden_behind_their_flips() {
+    let choreography = async |ch: &mut Choreo<Everyone>| {
+        let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+        let mut ot = Correlated::new(ch, alice, bob, Method::SoftSpoken).await?;
+        let choices = ch.locally(bob, |at| Secrets::from_fn(32, |_| at.rng().random()));
+        ot.chosen(ch, 32, &choices).await?;
+        Ok((ot.delta(), choices))
+    };
+    let flips = |record: &Record, from: usize| {
+        payloads(record, |m| {
+            link(m).0 == from && m.site().file().ends_with("derive.rs")
+        })
+    };
+    let deltas = runs((2, 0, 256 + SPARE), choreography).map(|(outcome, record)| {
+        let delta = outcome.map(|both| both.0).located().unwrap();
+        (flips(&record, 0), delta.to_le_bytes().to_vec())
+    });
+    assert_hidden(128, deltas);
+    let choices = runs((2, 1, 64 + SPARE), choreography).map(|(outcome, record)| {
+        let choices = outcome.map(|both| both.1).located().unwrap();
+        (
+            flips(&record, 1),
+            choices.iter().map(|&bit| bit.into()).collect(),
+        )
+    });
+    assert_hidden(32, choices);
 }
 
 /// They are an extension's `Δ`.

@@ -93,7 +93,7 @@ fn in_sharing_products_and_conversions() {
         let (all, secrets) = (ch.census(), ch.parallel(ch.census(), |_| [secret]));
         let shares = Shares::deal(ch, scheme, &all, 1, &secrets, &all).await?;
         shares.refresh(ch, &all).await?.open(ch, &all, &all).await?;
-        shares.scale(secret).open_unmasked(ch, &all, &all).await?;
+        shares.scale(secret).reveal_unmasked(ch, &all, &all).await?;
         Ok(shares)
     }
     assert_public_sizes(3, 4, async |ch, secret| {

@@ -27,7 +27,7 @@ struct Gmw {
     all: Vec<usize>,
     /// Under the sender and the receiver.
     ots: BTreeMap<(usize, usize), Extension>,
-    /// The key and the nonce of each pair, and the blocks used of every stream.
+    /// The key and the nonce of each pair, and the bits used of every stream.
     zeros: (BTreeMap<(usize, usize), [u128; 2]>, usize),
     /// Each party's shares of `a`, `b` and `c`.
     triples: Vec<VecDeque<[bool; 3]>>,
@@ -65,21 +65,21 @@ impl Gmw {
     fn zeros(&mut self, len: usize) -> Vec<Vec<bool>> {
         let mut shares = vec![vec![false; len]; self.all.len()];
         for (&(i, j), &[key, nonce]) in &self.zeros.0 {
-            let stream = bits(&Aes::new(key).stream(nonce, self.zeros.1, len.div_ceil(128)));
-            (shares[i], shares[j]) = (xor(&shares[i], &stream), xor(&shares[j], &stream));
+            let stream = bits(&Aes::new(key).stream(nonce, 0, (self.zeros.1 + len).div_ceil(128)));
+            let stream = &stream[self.zeros.1..];
+            (shares[i], shares[j]) = (xor(&shares[i], stream), xor(&shares[j], stream));
         }
-        self.zeros.1 += 16 * len.div_ceil(2048);
+        self.zeros.1 += len;
         shares
     }
 
     fn input(&mut self, owner: usize, values: &[Value]) -> Shared {
-        let row = BATCH.next_multiple_of(64);
         let share = |(party, zeros): (usize, Vec<bool>)| {
             let bit =
-                |wire, i: usize| zeros[wire * row + i] ^ (party == owner && values[i].bit(wire));
+                |wire, i: usize| zeros[wire * BATCH + i] ^ (party == owner && values[i].bit(wire));
             Vec::from_iter((0..WIDTH).map(|wire| (0..BATCH).map(|i| bit(wire, i)).collect()))
         };
-        self.zeros(WIDTH * row)
+        self.zeros((WIDTH * BATCH).next_multiple_of(64))
             .into_iter()
             .enumerate()
             .map(share)

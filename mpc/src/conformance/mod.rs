@@ -1,0 +1,52 @@
+//! Tests that any [engine](crate::engine) should pass. They are as unstable as that module is.
+//!
+//! ```no_run
+//! #[test]
+//! fn my_engine_conforms() {
+//!     chor_mpc::conformance::check(&chor_mpc::gmw::Setup::default(), 3, 0).unwrap();
+//! }
+//! ```
+//!
+//! | Check | What must hold |
+//! |---|---|
+//! | `answers` | Random programs give what clear evaluation does, to exactly their recipients. They mix all of an engine's methods, on odd widths and batches |
+//! | `jobs` | So does a [`Job`](crate::job::Job) of several slices |
+//! | `misuse` | Arguments that do not fit are an error |
+//! | `short messages` | A message that lacks its last byte gives an error, or does no harm |
+//! | `sizes` | Other inputs and other randomness give messages of the same sizes |
+//! | `hidden inputs` | No message holds a stretch of an input |
+//! | `private outputs` | A party is sent more, by an output's size, if it is to learn that output |
+//! | `fresh masks` | Repeating a step repeats no long message, and a shared output is shared anew |
+//!
+//! The last four catch common leaks. They cannot show that a protocol is private.
+//!
+//! The engine runs in a [`Simulation`], in an enclave whose members are not numbered from 0.
+
+mod checks;
+mod program;
+
+use chor_core::testing::Simulation;
+
+use self::program::Program;
+use crate::engine::Protocol;
+
+/// The first check that an engine failed.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("the engine fails the `{check}` check: {detail}")]
+#[non_exhaustive]
+pub struct Failure {
+    /// Its name in the [table](self).
+    pub check: &'static str,
+    /// What went wrong.
+    pub detail: String,
+}
+
+/// Runs every check on `protocol` among this many `parties`. The `seed` fixes the programs, their
+/// inputs, the parties' randomness and the order of messages.
+///
+/// # Panics
+/// If the engine does.
+pub fn check(protocol: &impl Protocol, parties: usize, seed: u64) -> Result<(), Failure> {
+    let run = |program: &Program, simulation: Simulation| program.run(protocol, simulation);
+    checks::all(&run, parties, seed)
+}

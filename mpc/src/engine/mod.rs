@@ -1,0 +1,116 @@
+//! What a protocol for Boolean circuits implements, and what such protocols have in common.
+//!
+//! A [`Protocol`] is the public choice of one, and an [`Engine`] is it running. Whoever implements
+//! the two gets circuits, batches, streaming and deployment from [`Job`](crate::job::Job), and tests
+//! from [`conformance`](crate::conformance). `examples/custom_engine.rs` is a whole engine.
+//!
+//! **This module is unstable:** its items may change until more engines have settled their shape.
+//! [`Owner`] and [`Reveal`] will stay as they are.
+
+mod input;
+mod reveal;
+mod wires;
+mod workload;
+
+use chor_circuits::Schedule;
+use chor_core::{Choreo, Faceted, Result};
+pub(crate) use input::own;
+pub use input::{Input, Owner};
+pub use reveal::{Reveal, reveal_sums};
+pub use wires::Wires;
+pub use workload::Workload;
+
+use crate::{ot::Method, primitives::Bits};
+
+/// A way to evaluate circuits, with its public settings. **Unstable.**
+#[expect(async_fn_in_trait, reason = "choreographies are never `Send`")]
+pub trait Protocol {
+    /// The protocol as it runs among the census `C`.
+    type Engine<C>: Engine<C>;
+
+    /// Tells it from other protocols. The parties of a job compare it before anything secret moves.
+    fn name(&self) -> &str;
+
+    /// What else they must have alike, such as `("OT choice", "silent")`.
+    fn settings(&self) -> Vec<(&'static str, String)> {
+        Vec::new()
+    }
+
+    /// Does the set-up among the whole census, or refuses a number of parties that it cannot serve.
+    ///
+    /// A `workload` says what is to come, to plan by. The engine must still take any other work.
+    async fn start<C>(
+        &self,
+        ch: &mut Choreo<C>,
+        workload: Option<&Workload>,
+    ) -> Result<Self::Engine<C>>;
+}
+
+impl<P: Protocol> Protocol for &P {
+    type Engine<C> = P::Engine<C>;
+
+    fn name(&self) -> &str {
+        P::name(self)
+    }
+
+    fn settings(&self) -> Vec<(&'static str, String)> {
+        P::settings(self)
+    }
+
+    async fn start<C>(&self, ch: &mut Choreo<C>, work: Option<&Workload>) -> Result<P::Engine<C>> {
+        P::start(self, ch, work).await
+    }
+}
+
+/// A running protocol among the census `C`, which computes on values that no party knows.
+/// **Unstable.**
+///
+/// The methods may be called in any order and any number of times, by all parties alike. The sizes
+/// of messages must depend on public values only. Arguments that do not fit each other are an
+/// error, not a panic. After any other error, or a call that was cancelled, the engine is spent.
+#[expect(async_fn_in_trait, reason = "choreographies are never `Send`")]
+pub trait Engine<C> {
+    /// A batch of values of one width. It is valid only with the engine that made it.
+    type Shares;
+
+    /// Shares each of `inputs`. They come together so that they can share their rounds.
+    async fn input(
+        &mut self,
+        ch: &mut Choreo<C>,
+        inputs: Vec<Input<C>>,
+    ) -> Result<Vec<Self::Shares>>;
+
+    /// Evaluates `batch` instances of `schedule`, and returns its outputs.
+    async fn evaluate(
+        &mut self,
+        ch: &mut Choreo<C>,
+        schedule: &Schedule,
+        batch: usize,
+        inputs: &[&Self::Shares],
+    ) -> Result<Vec<Self::Shares>>;
+
+    /// The values of `sources`, end to end, at the public `indices`, as [`Bits::pick`] gives them.
+    /// An index may occur any number of times. Nothing is sent.
+    fn rearrange(
+        &mut self,
+        ch: &mut Choreo<C>,
+        sources: &[&Self::Shares],
+        indices: &[usize],
+    ) -> Result<Self::Shares>;
+
+    /// Reveals each of `outputs` as its [`Reveal`] says. A party gets `None` for those that it does
+    /// not learn, and is sent nothing that shows them.
+    ///
+    /// Any check that the protocol needs before a value may be seen happens in here, so that no
+    /// caller can forget it.
+    async fn reveal(
+        &mut self,
+        ch: &mut Choreo<C>,
+        outputs: &[(&Self::Shares, &Reveal)],
+    ) -> Result<Faceted<C, Vec<Option<Bits>>>>;
+
+    /// The OT extension in use, for a job's report.
+    fn ot(&self) -> Option<Method> {
+        None
+    }
+}

@@ -1,0 +1,162 @@
+//! The live wires of an evaluation, and the walk over a schedule.
+
+use std::{cell::Cell, fmt};
+
+use chor_circuits::{Layer, Schedule, Step};
+
+use crate::{
+    Error, Secrets,
+    primitives::{Bits, MAX_BITS, words},
+};
+
+/// One party's XOR share of the live wires of a batch. A party with several shares has several.
+///
+/// For each layer of the schedule, in order, an engine takes the [`operands`](Self::operands),
+/// multiplies them in its own way, and calls [`finish_layer`](Self::finish_layer). In the clear:
+///
+/// ```
+/// use chor_circuits::{Circuit, Schedule, Value};
+/// use chor_mpc::{engine::Wires, primitives::Bits};
+///
+/// let nand = Schedule::new(&Circuit::parse("2 4\n2 1 1\n1 1\n\n2 1 0 1 2 AND\n1 1 2 3 INV\n")?);
+/// let x = Bits::from_values(&[0, 1].map(|bit| Value::from_u64(bit, 1)), 1)?;
+/// let mut wires = Wires::new(&nand, 2, true, &[&x, &x])?;
+/// for layer in nand.layers().skip(1) {
+///     let [left, right] = wires.operands(layer);
+///     wires.finish_layer(layer, &(&left & &right));
+/// }
+/// assert_eq!(wires.output(0).to_values(), [1, 0].map(|bit| Value::from_u64(bit, 1)));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Wires {
+    schedule: Schedule,
+    batch: usize,
+    /// A row for each slot, padded to whole words.
+    rows: Secrets<u64>,
+    /// Where each output starts among the output slots.
+    starts: Vec<usize>,
+}
+
+impl Wires {
+    /// Takes a share of each input, and runs layer 0, which has no AND gates. `one` is this share of
+    /// a public 1, so it is set in exactly one of the shares that add up to a wire.
+    pub fn new(
+        schedule: &Schedule,
+        batch: usize,
+        one: bool,
+        inputs: &[&Bits],
+    ) -> Result<Self, Error> {
+        Self::check(
+            schedule,
+            batch,
+            inputs.iter().map(|bits| (bits.width(), bits.batch())),
+        )?;
+        let start = |next: &mut usize, width: &usize| Some(std::mem::replace(next, *next + width));
+        let mut wires = Self {
+            schedule: schedule.clone(),
+            batch,
+            rows: Secrets::zeroed(schedule.slots() * words(batch)),
+            starts: schedule.output_widths().iter().scan(0, start).collect(),
+        };
+        wires
+            .row_mut(Schedule::ONE as usize)
+            .fill(if one { u64::MAX } else { 0 });
+        let rows = inputs
+            .iter()
+            .flat_map(|input| (0..input.width()).map(move |wire| (input, wire)));
+        for (&slot, (input, wire)) in schedule.input_slots().iter().zip(rows) {
+            input.copy_row(wire, wires.row_mut(slot as usize));
+        }
+        wires.add(schedule.layer(0).xors());
+        Ok(wires)
+    }
+
+    /// What [`new`](Self::new) checks: that inputs of these widths and batch sizes fit `schedule`,
+    /// and that its live wires and its widest layer stay within [`MAX_BITS`].
+    pub fn check(
+        schedule: &Schedule,
+        batch: usize,
+        inputs: impl ExactSizeIterator<Item = (usize, usize)>,
+    ) -> Result<(), Error> {
+        Error::check_len("inputs", schedule.input_widths().len(), inputs.len())?;
+        for (shape, &width) in inputs.zip(schedule.input_widths()) {
+            Error::check_len("bits in an input", width, shape.0)?;
+            Error::check_len("values in an input", batch, shape.1)?;
+        }
+        Error::check_range("the batch size", batch, 1..=MAX_BITS / breadth(schedule))
+    }
+
+    /// The left and the right operands of `layer`'s AND gates, with a wire for each gate.
+    pub fn operands(&self, layer: Layer<'_>) -> [Bits; 2] {
+        [Step::left, Step::right].map(|side| {
+            Bits::from_rows(
+                layer.ands().iter().map(|and| self.row(side(*and))),
+                self.batch,
+            )
+        })
+    }
+
+    /// Stores the `products` of `layer`'s AND gates, and runs its XOR gates.
+    ///
+    /// # Panics
+    /// If `products` has not the shape of the operands.
+    pub fn finish_layer(&mut self, layer: Layer<'_>, products: &Bits) {
+        assert_eq!(
+            (products.width(), products.batch()),
+            (layer.ands().len(), self.batch)
+        );
+        for (gate, and) in layer.ands().iter().enumerate() {
+            products.copy_row(gate, self.row_mut(and.output()));
+        }
+        self.add(layer.xors());
+    }
+
+    /// This share of an output, after the last layer.
+    ///
+    /// # Panics
+    /// If there is no such output.
+    pub fn output(&self, output: usize) -> Bits {
+        let slots = &self.schedule.output_slots()[self.starts[output]..];
+        let slots = &slots[..self.schedule.output_widths()[output]];
+        Bits::from_rows(
+            slots.iter().map(|&slot| self.row(slot as usize)),
+            self.batch,
+        )
+    }
+
+    fn add(&mut self, xors: &[Step]) {
+        let len = words(self.batch);
+        // Cells, since a gate may overwrite its own operand.
+        let cells = Cell::from_mut(&mut self.rows[..]).as_slice_of_cells();
+        let row = |slot: usize| &cells[slot * len..][..len];
+        for xor in xors {
+            let operands = row(xor.left()).iter().zip(row(xor.right()));
+            for (output, (left, right)) in row(xor.output()).iter().zip(operands) {
+                output.set(left.get() ^ right.get());
+            }
+        }
+    }
+
+    fn row(&self, slot: usize) -> &[u64] {
+        &self.rows[slot * words(self.batch)..][..words(self.batch)]
+    }
+
+    fn row_mut(&mut self, slot: usize) -> &mut [u64] {
+        &mut self.rows[slot * words(self.batch)..][..words(self.batch)]
+    }
+}
+
+impl fmt::Debug for Wires {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Wires({} instances)", self.batch)
+    }
+}
+
+/// The most wires that are held or sent at once, for one instance.
+pub(super) fn breadth(schedule: &Schedule) -> usize {
+    let layers = schedule.layers().map(|layer| layer.ands().len());
+    layers
+        .chain([schedule.slots(), schedule.output_slots().len()])
+        .max()
+        .unwrap_or(1)
+}

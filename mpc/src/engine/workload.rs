@@ -1,0 +1,58 @@
+//! How a large batch is cut into slices, so that memory does not grow with it.
+
+use chor_circuits::Schedule;
+
+use super::wires::breadth;
+
+/// The most instances that are evaluated side by side.
+const MAX_SLICE: usize = 4096;
+/// A slice's live wires and its widest layer keep to this many bits, where they can.
+const SLICE_BITS: usize = 1 << 25;
+
+/// A batch of one circuit, which will be evaluated a slice at a time.
+#[derive(Clone, Debug)]
+pub struct Workload {
+    schedule: Schedule,
+    batch: usize,
+    slice: usize,
+}
+
+impl Workload {
+    /// `batch` instances of `schedule`.
+    pub fn new(schedule: &Schedule, batch: usize) -> Self {
+        let fitting = (SLICE_BITS / breadth(schedule)).clamp(1, MAX_SLICE);
+        Self {
+            schedule: schedule.clone(),
+            batch,
+            slice: 1 << fitting.ilog2(),
+        }
+    }
+
+    /// The circuit.
+    pub fn schedule(&self) -> &Schedule {
+        &self.schedule
+    }
+
+    /// The instances in all.
+    pub fn batch(&self) -> usize {
+        self.batch
+    }
+
+    /// The AND gates in all.
+    pub fn and_gates(&self) -> u64 {
+        (self.schedule.and_gates() as u64).saturating_mul(self.batch as u64)
+    }
+
+    /// The instances in each slice but the last, which has the rest. It is at most 4,096.
+    pub fn slice(&self) -> usize {
+        self.slice
+    }
+
+    /// The instances in each slice.
+    pub fn slices(&self) -> impl Iterator<Item = usize> + use<> {
+        let Self { batch, slice, .. } = *self;
+        (0..batch)
+            .step_by(slice)
+            .map(move |done| slice.min(batch - done))
+    }
+}

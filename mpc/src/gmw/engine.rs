@@ -1,0 +1,84 @@
+//! GMW as an [`Engine`].
+
+use chor_circuits::Schedule;
+use chor_core::{Choreo, Faceted, Result};
+
+use super::{BitShares, Gmw, Setup, pace};
+use crate::{
+    engine::{Engine, Input, Protocol, Reveal, Workload, reveal_sums},
+    ot::Method,
+    primitives::Bits,
+};
+
+impl Protocol for Setup {
+    type Engine<C> = Gmw<C>;
+
+    fn name(&self) -> &str {
+        "gmw"
+    }
+
+    fn settings(&self) -> Vec<(&'static str, String)> {
+        vec![("OT choice", self.method.to_string())]
+    }
+
+    async fn start<C>(&self, ch: &mut Choreo<C>, workload: Option<&Workload>) -> Result<Gmw<C>> {
+        let and_gates = workload.map(Workload::and_gates).or(self.and_gates);
+        let mut gmw = Setup { and_gates, ..*self }.start(ch).await?;
+        gmw.pace.expect(workload.map_or(0, pace::total_demand));
+        Ok(gmw)
+    }
+}
+
+impl<C> Engine<C> for Gmw<C> {
+    type Shares = BitShares<C>;
+
+    async fn input(
+        &mut self,
+        ch: &mut Choreo<C>,
+        inputs: Vec<Input<C>>,
+    ) -> Result<Vec<BitShares<C>>> {
+        Ok(inputs
+            .into_iter()
+            .map(|input| self.share(ch, input))
+            .collect())
+    }
+
+    async fn evaluate(
+        &mut self,
+        ch: &mut Choreo<C>,
+        schedule: &Schedule,
+        batch: usize,
+        inputs: &[&BitShares<C>],
+    ) -> Result<Vec<BitShares<C>>> {
+        self.evaluate_batch(ch, schedule, batch, inputs).await
+    }
+
+    fn rearrange(
+        &mut self,
+        ch: &mut Choreo<C>,
+        sources: &[&BitShares<C>],
+        indices: &[usize],
+    ) -> Result<BitShares<C>> {
+        let bits = ch.try_parallel(ch.census(), |at| {
+            let sources = Vec::from_iter(sources.iter().map(|source| at.get(&source.bits)));
+            Ok(Bits::pick(&sources, indices)?)
+        })?;
+        let (width, batch) = (sources[0].width, indices.len());
+        Ok(BitShares { width, batch, bits })
+    }
+
+    async fn reveal(
+        &mut self,
+        ch: &mut Choreo<C>,
+        outputs: &[(&BitShares<C>, &Reveal)],
+    ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
+        let terms = outputs
+            .iter()
+            .map(|(shares, reveal)| (shares.bits.clone(), *reveal));
+        reveal_sums(ch, &mut self.zeros, terms.collect()).await
+    }
+
+    fn ot(&self) -> Option<Method> {
+        Some(Gmw::ot(self))
+    }
+}

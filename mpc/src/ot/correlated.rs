@@ -1,0 +1,188 @@
+//! OT whose two messages always differ by one secret `Δ`: the extensions' own output, before any hash.
+
+use std::fmt;
+
+use chor_core::{Choreo, Located, Member, Result, rand::RngExt};
+use zeroize::Zeroizing;
+
+use super::{
+    Method, TILE,
+    batch::{Batch, Form},
+    check_parties, derive,
+    method::Plan,
+    stream::{self, Ends, Position},
+};
+use crate::{Error, Secrets, bits, error::Fuse};
+
+/// Any number of correlated OTs under one `Δ`, as authenticated bits and free-XOR labels need.
+///
+/// In each, the sender learns a random key `k`, and the receiver `k` or, if its choice is set,
+/// `k ⊕ Δ`. A random one costs what the [`Method`] says, and a chosen one a bit more. Pass the
+/// blocks through a [`TweakHash`](crate::primitives::TweakHash) before they mask anything.
+///
+/// With [`Method::Silent`], the lowest bit of `Δ` is 1, and so is no secret. That of a random
+/// transfer's key is 0.
+///
+/// Threat model: a semi-honest sender or receiver.
+///
+/// ```
+/// use chor_mpc::ot::{Correlated, Method};
+///
+/// struct Alice;
+/// struct Bob;
+///
+/// let outcome = chor_core::in_memory(2, async |ch| {
+///     let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+///     let mut ot = Correlated::new(ch, alice, bob, Method::Auto).await?;
+///     let choices = ch.locally(bob, |_| vec![false, true].into());
+///     let (keys, received) = ot.chosen(ch, 2, &choices).await?;
+///
+///     let shown = ch.comm(bob, &received, alice).await?; // For this example only.
+///     Ok(ch.locally(alice, |at| {
+///         let (keys, delta) = (at.get(&keys), *at.get(&ot.delta()));
+///         at.get(&shown)[..] == [keys[0], keys[1] ^ delta]
+///     }))
+/// })?;
+/// assert_eq!(outcome.located(), Some(true));
+/// # Ok::<(), chor_core::Error>(())
+/// ```
+pub struct Correlated<S, R, C> {
+    parties: (Member<S, C>, Member<R, C>),
+    delta: Located<S, Zeroizing<u128>>,
+    ends: Ends<S, R>,
+    position: Position,
+    fuse: Fuse,
+}
+
+/// The result of [`Correlated::random`].
+#[non_exhaustive]
+pub struct CorrelatedTransfers<S, R> {
+    /// The sender's key for each transfer.
+    pub keys: Located<S, Secrets<u128>>,
+    /// The receiver's choice in each.
+    pub choices: Located<R, Secrets<bool>>,
+    /// The key, XOR `Δ` where the choice is set.
+    pub received: Located<R, Secrets<u128>>,
+}
+
+impl<S, R, C> Correlated<S, R, C> {
+    /// Runs the base OTs, in three rounds, under a `Δ` that the sender draws. [`Method::Auto`] means
+    /// SoftSpoken here.
+    pub async fn new(
+        ch: &mut Choreo<C>,
+        sender: Member<S, C>,
+        receiver: Member<R, C>,
+        method: Method,
+    ) -> Result<Self> {
+        let low = u128::from(method == Method::Silent);
+        let delta = ch.locally(sender, |at| Zeroizing::new(at.rng().random::<u128>() | low));
+        Self::start(ch, (sender, receiver), method, delta).await
+    }
+
+    /// The same under the sender's own `delta`, which may serve several receivers. It must be random:
+    /// the receiver learns `k ⊕ Δ` for many `k`, and any that it could guess would be no secret.
+    pub async fn with_delta(
+        ch: &mut Choreo<C>,
+        sender: Member<S, C>,
+        receiver: Member<R, C>,
+        method: Method,
+        delta: &Located<S, u128>,
+    ) -> Result<Self> {
+        let delta = ch.try_locally(sender, |at| {
+            if method == Method::Silent {
+                let low = (at.get(delta) & 1) as usize;
+                Error::check_range("with silent OT, the lowest bit of Δ", low, 1..=1)?;
+            }
+            Ok(Zeroizing::new(*at.get(delta)))
+        })?;
+        Self::start(ch, (sender, receiver), method, delta).await
+    }
+
+    /// The sender's `Δ`.
+    pub fn delta(&self) -> Located<S, u128> {
+        self.delta.as_ref().map(|delta| **delta)
+    }
+
+    /// `count` transfers with random choices. Each call uses up a multiple of [`TILE`].
+    pub async fn random(
+        &mut self,
+        ch: &mut Choreo<C>,
+        count: usize,
+    ) -> Result<CorrelatedTransfers<S, R>> {
+        derive::check_count(count)?;
+        self.fuse.enter()?;
+        let tiles = count.div_ceil(TILE);
+        let position = self.position.reserve(tiles);
+        let drawn = stream::draw(
+            ch,
+            self.parties,
+            &mut self.ends,
+            position,
+            tiles,
+            Form::Correlated,
+        );
+        let (sent, got) = drawn.await?;
+        self.fuse.leave();
+        let (choices, received) = got.map(|batch: Batch| batch.into_received(count)).unzip();
+        let keys = sent.map(|Batch { mut blocks, .. }| {
+            blocks.truncate(count);
+            blocks
+        });
+        Ok(CorrelatedTransfers {
+            keys,
+            choices,
+            received,
+        })
+    }
+
+    /// `count` transfers with the receiver's `choices`. Returns the keys, and what it received.
+    pub async fn chosen(
+        &mut self,
+        ch: &mut Choreo<C>,
+        count: usize,
+        choices: &Located<R, Secrets<bool>>,
+    ) -> Result<(Located<S, Secrets<u128>>, Located<R, Secrets<u128>>)> {
+        let mut random = self.random(ch, count).await?;
+        let flips = derive::flips(ch, self.parties, count, choices, &random.choices).await?;
+        ch.locally(self.parties.0, |at| {
+            let (flips, delta) = (at.get(&flips), at.get(&self.delta));
+            for (i, key) in at.get_mut(&mut random.keys).iter_mut().enumerate() {
+                *key ^= bits::mask(bits::bit(flips, i)) & **delta;
+            }
+        });
+        Ok((random.keys, random.received))
+    }
+
+    async fn start(
+        ch: &mut Choreo<C>,
+        parties: (Member<S, C>, Member<R, C>),
+        method: Method,
+        delta: Located<S, Zeroizing<u128>>,
+    ) -> Result<Self> {
+        check_parties(parties.0, parties.1)?;
+        let plan = Plan::fixed(method, None);
+        let choices = delta
+            .as_ref()
+            .map(|delta| bits::spread(bytemuck::bytes_of(&**delta), 128));
+        Ok(Self {
+            parties,
+            ends: stream::open_under(ch, parties, plan, choices).await?,
+            delta,
+            position: Position::start(plan),
+            fuse: Fuse::default(),
+        })
+    }
+}
+
+impl<S, R, C> fmt::Debug for Correlated<S, R, C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Correlated({:?})", self.parties)
+    }
+}
+
+impl<S, R> fmt::Debug for CorrelatedTransfers<S, R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("CorrelatedTransfers")
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,90 @@
+//! Operations on many 128-bit blocks.
+
+use crate::{
+    Error, Secrets,
+    kernel::{Backend, Rows, TILE, TILE_BITS},
+};
+
+/// The kernel hashes this many blocks at a time, from a tweak that is a multiple of it.
+const CHUNK: usize = 128;
+
+/// A tweakable, circular correlation-robust hash: `π(π(x) ⊕ tweak) ⊕ π(x)`, from Guo, Katz, Wang and
+/// Yu (ePrint 2019/074). It holds against a party that chooses `x`, if AES is an ideal cipher.
+///
+/// `π` is AES under a public key that changes with the tweak, after Guo, Katz, Wang, Weng and Yu
+/// (ePrint 2019/1168): tweak `t` has the key `salt ⊕ (2⌊t / 16⌋ + t mod 2)`. Eight tweaks share
+/// a key, which costs 3 of 128 bits however long the run, if **each tweak serves one `x` and its
+/// offset**.
+///
+/// ```
+/// use chor_mpc::primitives::TweakHash;
+///
+/// let hash = TweakHash::new(0x5a17); // In earnest, from a coin toss.
+/// let (mut together, mut alone) = ([7, 7, 7], [7]);
+/// hash.apply(10, &mut together);
+/// hash.apply(12, &mut alone);
+/// assert!(together[2] == alone[0] && together[1] != alone[0]);
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct TweakHash {
+    salt: u128,
+}
+
+impl TweakHash {
+    /// `salt` is public, random, and new for each run. If a party may cheat, it must not choose it alone.
+    pub fn new(salt: u128) -> Self {
+        Self { salt }
+    }
+
+    /// Replaces block `i` with its hash under the tweak `first + i`. It is fastest on whole
+    /// multiples of 128 tweaks.
+    ///
+    /// # Panics
+    /// If a tweak would be 2⁶⁴ or more.
+    pub fn apply(&self, first: u64, blocks: &mut [u128]) {
+        let last = first.checked_add(blocks.len().saturating_sub(1) as u64);
+        assert!(last.is_some(), "the tweaks have run out");
+        let (chunk, offset) = (first / CHUNK as u64, first as usize % CHUNK);
+        let (head, rest) = blocks.split_at_mut(((CHUNK - offset) % CHUNK).min(blocks.len()));
+        let (whole, tail) = rest.split_at_mut(rest.len() / CHUNK * CHUNK);
+        self.apply_within(chunk, offset, head);
+        let chunk = chunk + u64::from(offset > 0);
+        Backend::get().hash_tweaked(self.salt, chunk, whole);
+        self.apply_within(chunk + (whole.len() / CHUNK) as u64, 0, tail);
+    }
+
+    fn apply_within(&self, chunk: u64, offset: usize, blocks: &mut [u128]) {
+        if !blocks.is_empty() {
+            let (mut padded, part) = (Secrets::zeroed(CHUNK), offset..offset + blocks.len());
+            padded[part.clone()].copy_from_slice(blocks);
+            Backend::get().hash_tweaked(self.salt, chunk, &mut padded);
+            blocks.copy_from_slice(&padded[part]);
+        }
+    }
+}
+
+/// Turns 128 `rows` of equal length, end to end, into a block for each column, as OT extension
+/// does. Bit `r` of block `j` is bit `j` of row `r`.
+///
+/// ```
+/// let mut rows = [0; 256];
+/// rows[2 * 5 + 1] = 0b100; // Row 5, column 130.
+/// assert_eq!(chor_mpc::primitives::transpose(&rows)?[130], 1 << 5);
+/// # Ok::<(), chor_mpc::Error>(())
+/// ```
+pub fn transpose(rows: &[u128]) -> Result<Secrets<u128>, Error> {
+    let len = rows.len().div_ceil(128);
+    Error::check_len("blocks in 128 rows", 128 * len, rows.len())?;
+    let (mut tile, mut columns) = (
+        Rows::new(),
+        Secrets::zeroed(rows.len().next_multiple_of(TILE)),
+    );
+    for (number, out) in columns.as_chunks_mut().0.iter_mut().enumerate() {
+        for (index, row) in rows.chunks(len).enumerate() {
+            tile.copy_in(index, &row[number * TILE_BITS..]);
+        }
+        Backend::get().transpose(&mut tile, out);
+    }
+    columns.truncate(rows.len());
+    Ok(columns)
+}

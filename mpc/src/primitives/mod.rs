@@ -1,0 +1,23 @@
+//! The fast parts that protocols are made of. All take constant time, and use the processor's AES
+//! and vector instructions where it has them.
+//!
+//! | To | Use |
+//! |---|---|
+//! | Hold and send a batch of values, a bit for each wire | [`Bits`] |
+//! | Stretch a seed | [`Prg`] |
+//! | Mask shares, with no message | [`Zeros`] |
+//! | Hash correlated blocks, such as OT keys or wire labels | [`TweakHash`] |
+//! | Turn 128 rows of bits into blocks | [`transpose`] |
+
+mod bits;
+mod blocks;
+mod prg;
+mod zeros;
+
+pub use self::{
+    bits::{Bits, MAX_BITS},
+    blocks::{TweakHash, transpose},
+    prg::Prg,
+    zeros::Zeros,
+};
+pub(crate) use bits::words;

@@ -1,0 +1,145 @@
+//! A generator from AES-128 in counter mode.
+
+use std::{convert::Infallible, fmt};
+
+use rand::{TryCryptoRng, TryRng};
+use zeroize::Zeroizing;
+
+use super::Bits;
+use crate::kernel::{Backend, Cipher};
+
+/// The bytes that are encrypted together.
+const GROUP: usize = 256;
+/// The blocks that are made at a time to be added to something, while they are in the cache.
+const BULK: usize = 256;
+
+/// A pseudorandom stream, which parties with one seed draw alike. Block `i` is `AES_key(nonce ⊕ i)`.
+///
+/// Every method goes on where the last stopped, to the byte. It is also a [`rand::CryptoRng`].
+///
+/// ```
+/// use chor_core::rand::RngExt;
+/// use chor_mpc::primitives::Prg;
+///
+/// let outcome = chor_core::in_memory(1, async |ch| {
+///     Ok(ch.parallel(ch.census(), |at| {
+///         let seed = at.rng().random();
+///         let [mut ours, mut theirs] = [Prg::new(seed), Prg::new(seed)];
+///         ours.random::<u64>() == theirs.random()
+///     }))
+/// })?;
+/// assert_eq!(outcome.facets(), [true]);
+/// # Ok::<(), chor_core::Error>(())
+/// ```
+pub struct Prg {
+    cipher: Cipher,
+    nonce: u128,
+    /// The number of the next group to make.
+    group: u64,
+    /// The last group made, of which `left` bytes are unused.
+    spare: Zeroizing<[u128; GROUP / 16]>,
+    left: usize,
+}
+
+impl Prg {
+    /// A seed is a key and a nonce, both random. The nonce keeps one guess at a key from being tested
+    /// against many streams.
+    pub fn new([key, nonce]: [u128; 2]) -> Self {
+        Self {
+            cipher: Backend::get().cipher(key),
+            nonce,
+            group: 0,
+            spare: Zeroizing::default(),
+            left: 0,
+        }
+    }
+
+    /// Overwrites `blocks`.
+    pub fn fill(&mut self, blocks: &mut [u128]) {
+        let whole = if self.left == 0 {
+            blocks.len() / 16 * 16
+        } else {
+            0
+        };
+        let (whole, rest) = blocks.split_at_mut(whole);
+        self.make(whole);
+        rest.fill(0);
+        self.add_to(bytemuck::cast_slice_mut(rest));
+    }
+
+    /// XORs the stream into all words of `bits`.
+    pub fn mask(&mut self, bits: &mut Bits) {
+        self.add_to(bytemuck::cast_slice_mut(bits.words_mut()));
+    }
+
+    fn add_to(&mut self, bytes: &mut [u8]) {
+        let (head, rest) = bytes.split_at_mut(self.left.min(bytes.len()));
+        self.add_spare(head);
+        let (whole, tail) = rest.split_at_mut(rest.len() / GROUP * GROUP);
+        if !whole.is_empty() {
+            let mut bulk = Zeroizing::new([0; BULK]);
+            for part in whole.chunks_mut(16 * BULK) {
+                self.make(&mut bulk[..part.len() / 16]);
+                xor(part, bytemuck::cast_slice(&*bulk));
+            }
+        }
+        if !tail.is_empty() {
+            Backend::get().fill(&self.cipher, self.nonce, self.group, &mut *self.spare);
+            (self.group, self.left) = (self.group + 1, GROUP);
+            self.add_spare(tail);
+        }
+    }
+
+    fn add_spare(&mut self, bytes: &mut [u8]) {
+        xor(
+            bytes,
+            &bytemuck::cast_slice(&*self.spare)[GROUP - self.left..],
+        );
+        self.left -= bytes.len();
+    }
+
+    /// `blocks` are whole groups.
+    fn make(&mut self, blocks: &mut [u128]) {
+        Backend::get().fill(&self.cipher, self.nonce, self.group, blocks);
+        self.group += (blocks.len() / 16) as u64;
+    }
+
+    fn bytes<const N: usize>(&mut self) -> [u8; N] {
+        let mut bytes = [0; N];
+        self.add_to(&mut bytes);
+        bytes
+    }
+}
+
+fn xor(target: &mut [u8], stream: &[u8]) {
+    target
+        .iter_mut()
+        .zip(stream)
+        .for_each(|(byte, mask)| *byte ^= mask);
+}
+
+impl TryRng for Prg {
+    type Error = Infallible;
+
+    fn try_next_u32(&mut self) -> Result<u32, Infallible> {
+        Ok(u32::from_le_bytes(self.bytes()))
+    }
+
+    fn try_next_u64(&mut self) -> Result<u64, Infallible> {
+        Ok(u64::from_le_bytes(self.bytes()))
+    }
+
+    fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
+        bytes.fill(0);
+        self.add_to(bytes);
+        Ok(())
+    }
+}
+
+impl TryCryptoRng for Prg {}
+
+impl fmt::Debug for Prg {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Prg").finish_non_exhaustive()
+    }
+}
