@@ -2,8 +2,10 @@
 //!
 //! With `BRISTOL_DIR` set, the public `fashion/sha256.txt` under that folder is measured too.
 
+#[path = "support/quick.rs"]
+mod quick;
+
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use chor_circuits::{Builder, Circuit, Goal, Schedule, builtin};
 use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
@@ -13,11 +15,7 @@ use peak_alloc::PeakAlloc;
 static HEAP: PeakAlloc = PeakAlloc;
 
 fn main() {
-    let mut criterion = Criterion::default()
-        .sample_size(10)
-        .warm_up_time(Duration::from_millis(500))
-        .measurement_time(Duration::from_secs(3))
-        .configure_from_args();
+    let mut criterion = quick::criterion();
     load_and_schedule(&mut criterion);
     criterion.bench_function("generate_and_schedule/aes128", |bencher| {
         bencher.iter(|| Schedule::new(&builtin::aes128()).digest());

@@ -1,5 +1,7 @@
 //! AND gates and OTs per second. `block_time` is the unit to divide by.
 
+#[path = "support/quick.rs"]
+mod quick;
 mod support;
 
 use std::time::Duration;
@@ -13,11 +15,7 @@ use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
 use support::Transport::{self, Memory, Quic};
 
 fn main() {
-    let mut criterion = Criterion::default()
-        .sample_size(10)
-        .warm_up_time(Duration::from_millis(300))
-        .measurement_time(Duration::from_secs(2))
-        .configure_from_args();
+    let mut criterion = quick::criterion();
     let (mut group, mut pass) = (criterion.benchmark_group("block_time"), support::ecb_loop());
     group.throughput(Throughput::Elements(support::ECB_BLOCKS as u64));
     group.bench_function("aes_128_ecb", |bencher| bencher.iter(&mut pass));

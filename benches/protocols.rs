@@ -1,7 +1,8 @@
 //! Sharing, the lottery and DPrio. All parties run in memory on one thread, so each figure is the
 //! work of all of them together, without a network.
 
-use std::time::Duration;
+#[path = "support/quick.rs"]
+mod quick;
 
 use chor_core::{Choreo, Everyone, Member, Result, Stats, Subset, in_memory};
 use chor_mpc::{
@@ -28,11 +29,7 @@ const SERVERS: usize = 3;
 const LEN: usize = 10_000;
 
 fn main() {
-    let mut criterion = Criterion::default()
-        .sample_size(10)
-        .warm_up_time(Duration::from_millis(300))
-        .measurement_time(Duration::from_secs(2))
-        .configure_from_args();
+    let mut criterion = quick::criterion();
     deal_and_open::<Xor>(&mut criterion, "xor64", Additive);
     deal_and_open::<u64>(&mut criterion, "additive_u64", Additive);
     deal_and_open::<Fp999983>(&mut criterion, "additive_fp999983", Additive);

@@ -1,5 +1,5 @@
 //! An engine of one's own: replicated sharing among three parties, from Araki, Furukawa, Lindell,
-//! Nof and Ohara (ePrint 2016/768). `docs/engines.md` walks through it.
+//! Nof and Ohara (ePrint 2016/768). `docs/guide.md` walks through it.
 //!
 //! A wire is x₀ ⊕ x₁ ⊕ x₂, and party i holds xᵢ and xᵢ₊₁. An AND gate costs each party one bit.
 //!

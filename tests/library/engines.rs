@@ -159,7 +159,7 @@ fn gmw_conforms() {
 }
 
 #[test]
-#[ignore = "takes a minute"]
+#[ignore = "slow"]
 fn gmw_conforms_with_silent_ot() {
     conformance::check(&Setup::default().ot(Method::Silent), 2, 4).unwrap();
 }

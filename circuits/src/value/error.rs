@@ -2,7 +2,7 @@
 
 use super::MAX_DECIMAL_DIGITS;
 
-/// Why text or bytes are not a [`Value`]. It never holds any part of them.
+/// Why text or bytes are not a [`Value`](super::Value). It never holds any part of them.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum ValueError {

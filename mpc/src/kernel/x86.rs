@@ -17,6 +17,24 @@ const ROUND_CONSTANTS: [i32; 10] = [1, 2, 4, 8, 0x10, 0x20, 0x40, 0x80, 0x1b, 0x
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx2<const VAES: bool>(());
 
+/// AES-128 on all `blocks`, a round at a time, so that their latencies overlap.
+macro_rules! rounds {
+    ($blocks:ident, $key:ident, $first:ident, $middle:ident, $last:ident) => {{
+        let mut blocks = $blocks;
+        for round in 0..11 {
+            let key = $key(round);
+            for block in &mut blocks {
+                *block = match round {
+                    0 => $first(*block, key),
+                    10 => $last(*block, key),
+                    _ => $middle(*block, key),
+                };
+            }
+        }
+        blocks
+    }};
+}
+
 impl<const VAES: bool> Avx2<VAES> {
     pub(super) fn detect() -> Option<Self> {
         let base = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("aes");
@@ -42,45 +60,37 @@ impl<const VAES: bool> Avx2<VAES> {
     fn encrypt_narrow(
         self,
         key: impl Fn(usize) -> __m128i,
-        mut blocks: [__m128i; WIDE],
+        blocks: [__m128i; WIDE],
     ) -> [__m128i; WIDE] {
-        for round in 0..11 {
-            let key = key(round);
-            for block in &mut blocks {
-                // SAFETY: `self` proves AES-NI.
-                *block = unsafe {
-                    match round {
-                        0 => _mm_xor_si128(*block, key),
-                        10 => _mm_aesenclast_si128(*block, key),
-                        _ => _mm_aesenc_si128(*block, key),
-                    }
-                };
-            }
+        // SAFETY: `self` proves AES-NI.
+        unsafe {
+            rounds!(
+                blocks,
+                key,
+                _mm_xor_si128,
+                _mm_aesenc_si128,
+                _mm_aesenclast_si128
+            )
         }
-        blocks
     }
 
     #[inline(always)]
     fn encrypt_wide(
         self,
         key: impl Fn(usize) -> __m256i,
-        mut blocks: [__m256i; WIDE],
+        blocks: [__m256i; WIDE],
     ) -> [__m256i; WIDE] {
         assert!(VAES);
-        for round in 0..11 {
-            let key = key(round);
-            for block in &mut blocks {
-                // SAFETY: `self` proves AVX2, and VAES since the parameter is set.
-                *block = unsafe {
-                    match round {
-                        0 => _mm256_xor_si256(*block, key),
-                        10 => _mm256_aesenclast_epi128(*block, key),
-                        _ => _mm256_aesenc_epi128(*block, key),
-                    }
-                };
-            }
+        // SAFETY: `self` proves AVX2, and VAES since the parameter is set.
+        unsafe {
+            rounds!(
+                blocks,
+                key,
+                _mm256_xor_si256,
+                _mm256_aesenc_epi128,
+                _mm256_aesenclast_epi128
+            )
         }
-        blocks
     }
 
     /// The next round keys of two keys: FIPS 197, section 5.2. `aesenclast` on four equal columns

@@ -123,13 +123,18 @@ fn assert_caught(fault: Fault, noticing: &[usize], cheat: impl Fn(&mut Message) 
         });
         let (result, record) = simulation.run(program);
         assert_eq!(blamed(result), (CHEATER, fault));
-        assert!(
-            noticing
-                .iter()
-                .all(|&server| record.failed().contains(&server.into()))
-        );
-        assert_eq!(record.seen_by(ANALYST).count(), 0);
+        assert_stopped(&record, noticing);
     }
+}
+
+#[track_caller]
+fn assert_stopped(record: &Record, servers: &[usize]) {
+    assert!(
+        servers
+            .iter()
+            .all(|&server| record.failed().contains(&server.into()))
+    );
+    assert_eq!(record.seen_by(ANALYST).count(), 0);
 }
 
 #[test]
@@ -195,12 +200,7 @@ fn echoing_a_commitment_and_its_opening_aborts() {
         );
         let error = result.unwrap_err().to_string();
         assert_eq!(error, "party6 opened a value that it had not committed to");
-        assert!(
-            HONEST
-                .iter()
-                .all(|&server| record.failed().contains(&server.into()))
-        );
-        assert_eq!(record.seen_by(ANALYST).count(), 0);
+        assert_stopped(&record, &HONEST);
     }
 }
 
