@@ -17,20 +17,20 @@ const ROUND_CONSTANTS: [i32; 10] = [1, 2, 4, 8, 0x10, 0x20, 0x40, 0x80, 0x1b, 0x
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx2<const VAES: bool>(());
 
-/// AES-128 on all `blocks`, a round at a time, so that their latencies overlap.
+/// AES-128 on all `blocks`, a round at a time, so that their latencies overlap. The rounds are
+/// written out: left in a loop, they keep the blocks in wider registers than the instruction takes.
 macro_rules! rounds {
-    ($blocks:ident, $key:ident, $first:ident, $middle:ident, $last:ident) => {{
+    ($blocks:ident, $key:ident, $first:ident, $middle:ident, $last:ident) => {
+        rounds!($blocks, $key: $first 0, $middle 1 2 3 4 5 6 7 8 9, $last 10)
+    };
+    ($blocks:ident, $key:ident: $($instruction:ident $($round:literal)+),+) => {{
         let mut blocks = $blocks;
-        for round in 0..11 {
-            let key = $key(round);
+        $($(
+            let key = $key($round);
             for block in &mut blocks {
-                *block = match round {
-                    0 => $first(*block, key),
-                    10 => $last(*block, key),
-                    _ => $middle(*block, key),
-                };
+                *block = $instruction(*block, key);
             }
-        }
+        )+)+
         blocks
     }};
 }
