@@ -14,6 +14,7 @@ import subprocess
 import sys
 import time
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import TypedDict
 
@@ -86,7 +87,9 @@ def seconds(test: Test) -> float:
 def main(words: list[str]) -> int:
     leaks: list[Leak] = tomllib.loads((ROOT / "scripts" / "leaks.toml").read_text())["leak"]
     plant(leaks)
-    quickest_first = sorted(build(), key=seconds)
+    tests = build()
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        quickest_first = [test for _, test in sorted(zip(pool.map(seconds, tests), tests))]
     tried = caught = 0
     for number, leak in enumerate(leaks):
         if words and not any(word in leak["name"] for word in words):

@@ -10,6 +10,9 @@ use crate::failure::{Failure, print};
 use crate::run::{Ot, parties_parser};
 use crate::values::batch_parser;
 
+/// Large enough for gates to share OTs wherever they can.
+const LARGE_BATCH: usize = 1 << 14;
+
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// A circuit file, - for standard input, or a built-in circuit's name
@@ -35,8 +38,12 @@ pub(crate) struct Args {
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let circuit = args.circuit.load()?;
     let schedule = Schedule::new(&circuit);
-    let cost = Cost::of(&schedule, args.parties, args.batch, args.ot.into());
-    let cost = cost.map_err(chor_core::Error::from)?;
+    let cost_of = |batch| {
+        Cost::of(&schedule, args.parties, batch, args.ot.into()).map_err(chor_core::Error::from)
+    };
+    let cost = cost_of(args.batch)?;
+    let gates = (schedule.and_gates() as f64 * LARGE_BATCH as f64).max(1.0);
+    let ots_per_gate = cost_of(LARGE_BATCH)?.ots as f64 / gates;
     if args.json {
         let mut report = describe(&circuit);
         report["format"] = format(&circuit).into();
@@ -45,6 +52,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
             "xor_gates": schedule.xor_gates(),
             "and_depth": schedule.and_depth(),
             "slots": schedule.slots(),
+            "ots_per_and_gate": ots_per_gate,
             "digest": hex::encode(schedule.digest()),
         });
         report["expected"] = json!({
@@ -52,6 +60,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
             "batch": args.batch,
             "rounds": cost.rounds,
             "bytes_sent": cost.bytes,
+            "ots": cost.ots,
         });
         return print(report);
     }
@@ -85,6 +94,10 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         ("gates".into(), gates),
         ("AND depth".into(), circuit.and_depth().to_string()),
         ("as run".into(), scheduled),
+        (
+            "OTs".into(),
+            format!("{ots_per_gate:.2} for each AND gate, in a large batch"),
+        ),
         ("traffic".into(), traffic),
         ("digest".into(), hex::encode(schedule.digest())),
     ]);

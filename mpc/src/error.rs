@@ -85,11 +85,8 @@ pub enum Error {
 }
 
 impl Error {
-    pub(crate) fn check_parties(
-        role: &'static str,
-        needed: usize,
-        found: usize,
-    ) -> Result<(), Self> {
+    /// [`TooFewParties`](Self::TooFewParties), unless `found` is at least `needed`.
+    pub fn check_parties(role: &'static str, needed: usize, found: usize) -> Result<(), Self> {
         if found < needed {
             Err(Self::TooFewParties {
                 role,
@@ -101,7 +98,8 @@ impl Error {
         }
     }
 
-    pub(crate) fn check_len(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
+    /// [`WrongLength`](Self::WrongLength), unless `found` is `expected`.
+    pub fn check_len(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
         if found == expected {
             Ok(())
         } else {
@@ -113,7 +111,8 @@ impl Error {
         }
     }
 
-    pub(crate) fn check_range(
+    /// [`OutOfRange`](Self::OutOfRange), unless `value` is in `range`.
+    pub fn check_range(
         what: &'static str,
         value: usize,
         range: std::ops::RangeInclusive<usize>,

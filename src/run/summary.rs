@@ -47,6 +47,7 @@ impl Summary {
             "batch": self.report.batch,
             "and_gates": self.report.and_gates,
             "ot": self.report.ot.to_string(),
+            "ots": self.report.ots,
             "rounds": self.rounds,
             "bytes_sent": self.stats.wire_bytes(),
             "checked": self.checked,

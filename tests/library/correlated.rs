@@ -1,9 +1,9 @@
-//! OT under one Δ.
+//! OT under one Δ, and among many parties.
 
-use chor_core::{Choreo, Everyone, Located, Member, Result, in_memory};
+use chor_core::{Choreo, Everyone, Located, Member, PartyId, Result, in_memory, rand::RngExt};
 use chor_mpc::{
     Secrets,
-    ot::{Correlated, Method},
+    ot::{Correlated, Mesh, Method},
 };
 
 use crate::{Alice, Bob, Group};
@@ -112,4 +112,50 @@ fn silent_ot_refuses_a_delta_whose_lowest_bit_is_clear() {
             .map(drop)
     });
     assert!(result.unwrap_err().to_string().contains("lowest bit"));
+}
+
+#[test]
+fn a_mesh_keeps_each_partys_delta_for_all_peers_and_calls() {
+    let delta = |party: PartyId| DELTA.rotate_left(party.index() as u32) | 1;
+    for method in [Method::SoftSpoken, Method::Silent] {
+        let outcome = in_memory(3, async |ch| {
+            let deltas = ch.parallel(ch.census(), |at| delta(at.id()));
+            let mut mesh = Mesh::with_deltas(ch, method, &deltas).await?;
+            mesh.correlated(ch, 5).await?;
+            mesh.correlated(ch, 300).await
+        });
+        let parties = outcome.unwrap().facets();
+        for (sender, peers) in parties.iter().enumerate() {
+            for (receiver, ours) in peers {
+                let theirs = &parties[receiver.index()][&sender.into()];
+                let expected = |i: usize| {
+                    ours.keys[i] ^ (u128::from(theirs.choices[i]) * delta(sender.into()))
+                };
+                assert_eq!(theirs.received[..], Vec::from_iter((0..300).map(expected)));
+            }
+        }
+    }
+}
+
+#[test]
+fn a_mesh_multiplies_each_block_by_its_own_run_of_others() {
+    let widths = [1, 0, 128, 9, 3, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 17];
+    let outcome = in_memory(3, async |ch| {
+        let mut mesh = Mesh::start(ch, Method::Auto, None).await?;
+        let factors = ch.parallel(ch.census(), |at| {
+            [17, 169].map(|len| Secrets::from_fn(len, |_| at.rng().random()))
+        });
+        let products = mesh.multiply(ch, &widths, &factors).await?;
+        Ok(factors.zip(products).map(|_, ([x, y], z)| [x, y, z]))
+    });
+    let parties = outcome.unwrap().facets();
+    let sum = |part: usize, i: usize| parties.iter().fold(0, |sum, shares| sum ^ shares[part][i]);
+    let choosers = (0..)
+        .zip(widths)
+        .flat_map(|(i, width)| vec![i; width.into()]);
+    assert!(
+        choosers
+            .enumerate()
+            .all(|(j, i)| sum(2, j) == sum(0, i) & sum(1, j))
+    );
 }

@@ -5,6 +5,7 @@ mod engines;
 mod jobs;
 mod primitives;
 mod rings;
+mod shared_ots;
 
 struct Alice;
 struct Bob;

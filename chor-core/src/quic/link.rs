@@ -3,19 +3,18 @@
 use std::{
     collections::{BTreeMap, BTreeSet},
     mem::take,
+    ops::Range,
     task::{Context, Poll},
     time::Duration,
 };
 
-use bytes::Bytes;
+use bytes::{Buf, Bytes};
 use futures_util::{
     FutureExt, StreamExt,
     future::LocalBoxFuture,
     stream::{self, FuturesUnordered, LocalBoxStream, SelectAll},
 };
-use quinn::{
-    Connection, ConnectionError, Endpoint, ReadError, ReadExactError, RecvStream, SendStream,
-};
+use quinn::{Connection, ConnectionError, Endpoint, ReadError, RecvStream, SendStream};
 use tokio::{
     sync::{
         mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel},
@@ -41,6 +40,8 @@ use crate::{
 /// A peer that has this party's goodbye leaves, and its last packets may be lost. One that lacks it
 /// stays, and answers pings. So a silence this long, and a few round trips, means that it has left.
 const GONE: Duration = Duration::from_secs(2);
+
+const CHUNKS: usize = 32;
 
 /// A connection whose greetings have matched.
 pub(super) struct Link {
@@ -108,6 +109,8 @@ impl Links {
                 peer,
                 connection: link.connection,
                 receive: link.receive,
+                chunks: vec![Bytes::new(); CHUNKS].into(),
+                unread: 0..0,
                 timeouts: [party.peer_timeout, link.profile.peer_timeout],
                 budget: budget.clone(),
                 said_goodbye: false,
@@ -230,6 +233,9 @@ struct Reader {
     peer: PartyId,
     connection: Connection,
     receive: RecvStream,
+    /// Packets' worth of the stream, taken together since each call locks the connection.
+    chunks: Box<[Bytes]>,
+    unread: Range<usize>,
     /// This party's peer timeout, and the peer's.
     timeouts: [Duration; 2],
     budget: Budget,
@@ -274,26 +280,44 @@ impl Reader {
     }
 
     async fn frame(&mut self) -> Result<Frame, End> {
-        let mut header = [0; Frame::HEADER_LEN];
-        let read = self.receive.read_exact(&mut header).await;
-        read.map_err(|error| match error {
-            ReadExactError::FinishedEarly(_) => End::Finished,
-            ReadExactError::ReadError(error) => End::Broken(error),
-        })?;
+        let (mut header, mut filled) = ([0; Frame::HEADER_LEN], 0);
+        self.read(header.len(), |part| {
+            header[filled..][..part.len()].copy_from_slice(part);
+            filled += part.len();
+        })
+        .await?;
         let peer = self.peer;
         let malformed = |error| End::Refused((peer, error));
         let len = Frame::payload_len(&header).map_err(malformed)?;
         self.budget.hold(peer, len).map_err(End::Refused)?;
         let mut payload = Wiped(Vec::with_capacity(len));
-        while payload.0.len() < len {
-            let chunk = self.receive.read_chunk(len - payload.0.len(), true).await;
-            payload
-                .0
-                .extend_from_slice(&chunk.map_err(End::Broken)?.ok_or(End::Finished)?.bytes);
-        }
+        self.read(len, |part| payload.0.extend_from_slice(part))
+            .await?;
         // From here on, the mailbox counts it.
         self.budget.release(peer, len);
         Frame::from_parts(&header, Bytes::from_owner(payload)).map_err(malformed)
+    }
+
+    /// Hands the next `len` bytes to `take`, in parts.
+    async fn read(&mut self, mut len: usize, mut take: impl FnMut(&[u8])) -> Result<(), End> {
+        while len > 0 {
+            if self.unread.is_empty() {
+                let count = self.receive.read_chunks(&mut self.chunks).await;
+                self.unread = 0..count.map_err(End::Broken)?.ok_or(End::Finished)?;
+                continue;
+            }
+            let chunk = &mut self.chunks[self.unread.start];
+            let count = len.min(chunk.len());
+            take(&chunk[..count]);
+            len -= count;
+            if count < chunk.len() {
+                chunk.advance(count);
+            } else {
+                *chunk = Bytes::new();
+                self.unread.start += 1;
+            }
+        }
+        Ok(())
     }
 
     fn describe(&self, reason: Option<ConnectionError>) -> String {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use chor_circuits::{Builder, Circuit, Schedule, Value};
 use chor_core::{
-    PartyId,
+    Error, PartyId,
     testing::{Message, Record, Simulation},
 };
 use rand::{RngExt, seq::IndexedRandom};
@@ -19,7 +19,7 @@ use crate::{
 };
 
 const WIDTHS: [usize; 7] = [1, 2, 7, 63, 64, 65, 130];
-const BATCHES: [usize; 7] = [1, 3, 63, 64, 65, 128, 200];
+const BATCHES: [usize; 7] = [1, 3, 63, 64, 65, 128, 450];
 /// So many bytes do not match by chance.
 const STRETCH: usize = 16;
 /// Shorter messages may repeat, as a count or a hash does.
@@ -105,11 +105,10 @@ impl Suite<'_> {
             let mut program = self.program();
             program.input(&[(Owner::Shared, 8), (Owner::Shared, 9)], 3);
             program.steps.push(step);
-            if (self.runner)(&program, program.simulation(self.seed))
-                .0
-                .is_ok()
-            {
-                return Err(format!("it accepted {what}"));
+            match (self.runner)(&program, program.simulation(self.seed)).0 {
+                Ok(_) => return Err(format!("it accepted {what}")),
+                Err(stall @ Error::Stalled(_)) => return Err(format!("given {what}, {stall}")),
+                Err(_) => {}
             }
         }
         Ok(())
@@ -145,13 +144,14 @@ impl Suite<'_> {
                     message.replace(&message.payload()[..message.payload().len() - 1].to_vec());
                 }
             };
-            if let (Ok(learnt), _) =
-                (self.runner)(&program, program.simulation(self.seed).intercept(cut))
-            {
-                compare(&program, &learnt).map_err(|wrong| {
-                    format!("with one from {} cut short, {wrong}", message.site())
-                })?;
-            }
+            let verdict =
+                match (self.runner)(&program, program.simulation(self.seed).intercept(cut)).0 {
+                    Ok(learnt) => compare(&program, &learnt),
+                    Err(stall @ Error::Stalled(_)) => Err(stall.to_string()),
+                    Err(_) => Ok(()),
+                };
+            verdict
+                .map_err(|wrong| format!("with one from {} cut short, {wrong}", message.site()))?;
         }
         Ok(())
     }
@@ -159,7 +159,7 @@ impl Suite<'_> {
     fn sizes(&self) -> Result<(), String> {
         let sizes = |data: Option<u64>, seed: u64| {
             let mut program = Program::new(self.parties, self.seed, data);
-            [3, 65].iter().for_each(|&batch| mix(&mut program, batch));
+            [3, 450].iter().for_each(|&batch| mix(&mut program, batch));
             let record = self.run(&program, seed)?.1;
             let size = |m: &Message| (m.site(), m.from(), m.to(), m.payload().len());
             let mut sizes = Vec::from_iter(record.messages().iter().map(size));

@@ -11,7 +11,7 @@
 //! |---|---|
 //! | `answers` | Random programs give what clear evaluation does, to exactly their recipients. They mix all of an engine's methods, on odd widths and batches |
 //! | `jobs` | So does a [`Job`](crate::job::Job) of several slices |
-//! | `misuse` | Arguments that do not fit are an error |
+//! | `misuse` | Arguments that do not fit are an error, and not a stall |
 //! | `short messages` | A message that lacks its last byte gives an error, or does no harm |
 //! | `sizes` | Other inputs and other randomness give messages of the same sizes |
 //! | `hidden inputs` | No message holds a stretch of an input |
@@ -28,7 +28,7 @@ mod program;
 use chor_core::testing::Simulation;
 
 use self::program::Program;
-use crate::engine::Protocol;
+use crate::{Error, engine::Protocol};
 
 /// The first check that an engine failed.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -47,6 +47,10 @@ pub struct Failure {
 /// # Panics
 /// If the engine does.
 pub fn check(protocol: &impl Protocol, parties: usize, seed: u64) -> Result<(), Failure> {
+    Error::check_parties("parties", 2, parties).map_err(|error| Failure {
+        check: "answers",
+        detail: error.to_string(),
+    })?;
     let run = |program: &Program, simulation: Simulation| program.run(protocol, simulation);
     checks::all(&run, parties, seed)
 }

@@ -98,8 +98,9 @@ pub trait Engine<C> {
         indices: &[usize],
     ) -> Result<Self::Shares>;
 
-    /// Reveals each of `outputs` as its [`Reveal`] says. A party gets `None` for those that it does
-    /// not learn, and is sent nothing that shows them.
+    /// Reveals each of `outputs` as its [`Reveal`] says. A party gets its share of a
+    /// [`Reveal::Shared`] one. It gets `None` for those that are others' alone, and is sent nothing
+    /// that shows them.
     ///
     /// Any check that the protocol needs before a value may be seen happens in here, so that no
     /// caller can forget it.
@@ -109,8 +110,8 @@ pub trait Engine<C> {
         outputs: &[(&Self::Shares, &Reveal)],
     ) -> Result<Faceted<C, Vec<Option<Bits>>>>;
 
-    /// The OT extension in use, for a job's report.
-    fn ot(&self) -> Option<Method> {
+    /// For a job's report: the OT extension in use, and how many OTs each ordered pair has made.
+    fn ots(&self) -> Option<(Method, u64)> {
         None
     }
 }

@@ -1,8 +1,13 @@
 //! The rounds and traffic to expect from a job.
 
+use std::ops::Range;
+
 use chor_circuits::Schedule;
 
-use super::pace::{self, Pace};
+use super::{
+    masked,
+    pace::{self, Pace},
+};
 use crate::{
     Error,
     engine::Workload,
@@ -39,6 +44,8 @@ pub struct Cost {
     pub rounds: u64,
     /// The bytes in all parties' messages, before the transport's overhead.
     pub bytes: u64,
+    /// The OTs that each ordered pair of parties makes.
+    pub ots: u64,
 }
 
 impl Cost {
@@ -53,38 +60,88 @@ impl Cost {
         Error::check_range("the batch size", batch, 1..=usize::MAX)?;
         let workload = Workload::new(schedule, batch);
         let plan = Plan::fixed(method, Some(workload.and_gates()));
-        let (mut pace, mut position) = (Pace::new(plan.chunk(parties - 1)), Position::start(plan));
-        pace.expect(pace::total_demand(&workload));
+        let masks = masked::Plan::new(schedule, batch, parties, plan.method());
+        let (chunk, mut counted) = (plan.chunk(parties - 1), 0);
+        let (mut pace, mut tally) = (Pace::new(chunk), Tally::new(schedule, plan));
+        pace.expect(pace::total_demand(&workload, masks.as_ref()));
 
-        // Bytes are counted for one ordered pair.
-        let (corrections, mut rounds, mut bytes, mut counted) = (u64::from(parties > 2), 0, 0, 0);
         for slice in workload.slices().take(SAMPLE) {
-            for turn in pace.turns(schedule, slice) {
-                let (ot_bytes, ot_rounds) = position.cost(turn.tiles);
-                position.reserve(turn.tiles);
-                let ands = turn.layers.map(|layer| schedule.layer(layer).ands().len());
-                let openings: Vec<_> = ands
-                    .filter(|&ands| ands > 0)
-                    .map(|ands| 16 * words(ands * slice))
-                    .collect();
-                rounds += (ot_rounds + corrections * ot_rounds.min(1)).max(openings.len() as u64);
-                bytes += ot_bytes + corrections * (turn.tiles * TILE / 4) as u64;
-                bytes += openings.iter().sum::<usize>() as u64;
+            if let Some(masks) = masks.as_ref().filter(|masks| masks.suits(slice)) {
+                tally.round([schedule.input_slots().len()], slice);
+                for turn in masks.turns(slice, chunk * TILE) {
+                    let (columns, choosers) = (slice.div_ceil(128), turn.choosers.len());
+                    let offsets = columns * (choosers + masks.widths(turn.choosers).sum::<usize>());
+                    let tiles = (128 * columns * choosers).div_ceil(TILE);
+                    tally.turn((tiles, 16 * offsets), (turn.layers, 1), slice);
+                }
+            } else {
+                for turn in pace.turns(schedule, slice) {
+                    let offsets = if parties > 2 {
+                        turn.tiles * TILE / 4
+                    } else {
+                        0
+                    };
+                    tally.turn((turn.tiles, offsets), (turn.layers, 2), slice);
+                }
             }
-            rounds += 1;
-            bytes += schedule
-                .output_widths()
-                .iter()
-                .map(|width| 8 * words(width * slice) as u64)
-                .sum::<u64>();
+            tally.round(schedule.output_widths().iter().copied(), slice);
             counted += slice;
         }
         let scale = |sample: u64| (sample as f64 * (batch as f64 / counted as f64)) as u64;
-        let each = scale(bytes).saturating_add(GREETING_BYTES + stream::setup_bytes(plan) / 2);
+        let each =
+            scale(tally.bytes).saturating_add(GREETING_BYTES + stream::setup_bytes(plan) / 2);
         let pairs = (parties as u64).saturating_mul(parties as u64 - 1);
         Ok(Self {
-            rounds: scale(rounds).saturating_add(SETUP_ROUNDS),
+            rounds: scale(tally.rounds).saturating_add(SETUP_ROUNDS + u64::from(masks.is_some())),
             bytes: each.saturating_mul(pairs),
+            ots: scale(tally.ots),
         })
+    }
+}
+
+/// What one ordered pair does after the set-up.
+struct Tally<'a> {
+    schedule: &'a Schedule,
+    position: Position,
+    rounds: u64,
+    bytes: u64,
+    ots: u64,
+}
+
+impl<'a> Tally<'a> {
+    fn new(schedule: &'a Schedule, plan: Plan) -> Self {
+        Self {
+            schedule,
+            position: Position::start(plan),
+            rounds: 0,
+            bytes: 0,
+            ots: 0,
+        }
+    }
+
+    /// One message, with a `slice` of values of each of `widths`.
+    fn round(&mut self, widths: impl IntoIterator<Item = usize>, slice: usize) {
+        self.rounds += 1;
+        self.bytes += widths
+            .into_iter()
+            .map(|width| 8 * words(width * slice) as u64)
+            .sum::<u64>();
+    }
+
+    /// `tiles` of OTs and then `offsets` bytes, beside `layers` that take `bits` for each gate.
+    fn turn(
+        &mut self,
+        (tiles, offsets): (usize, usize),
+        (layers, bits): (Range<usize>, usize),
+        slice: usize,
+    ) {
+        let ((ot_bytes, ot_rounds), before) = (self.position.cost(tiles), self.rounds);
+        self.position.reserve(tiles);
+        for layer in layers.filter(|layer| *layer > 0) {
+            self.round(vec![self.schedule.layer(layer).ands().len(); bits], slice);
+        }
+        self.rounds = self.rounds.max(before + ot_rounds + u64::from(offsets > 0));
+        self.bytes += ot_bytes + offsets as u64;
+        self.ots += (tiles * TILE) as u64;
     }
 }

@@ -24,7 +24,11 @@ impl Protocol for Setup {
     async fn start<C>(&self, ch: &mut Choreo<C>, workload: Option<&Workload>) -> Result<Gmw<C>> {
         let and_gates = workload.map(Workload::and_gates).or(self.and_gates);
         let mut gmw = Setup { and_gates, ..*self }.start(ch).await?;
-        gmw.pace.expect(workload.map_or(0, pace::total_demand));
+        if let Some(workload) = workload {
+            let plan = gmw.plan(ch, workload.schedule(), workload.batch()).await?;
+            gmw.pace
+                .expect(pace::total_demand(workload, plan.as_deref()));
+        }
         Ok(gmw)
     }
 }
@@ -78,7 +82,7 @@ impl<C> Engine<C> for Gmw<C> {
         reveal_sums(ch, &mut self.zeros, terms.collect()).await
     }
 
-    fn ot(&self) -> Option<Method> {
-        Some(Gmw::ot(self))
+    fn ots(&self) -> Option<(Method, u64)> {
+        Some((self.ot(), self.mesh.made()))
     }
 }

@@ -1,13 +1,14 @@
 //! A live evaluator, which takes many circuits in turn.
 
-use std::fmt;
+use std::{collections::VecDeque, fmt, sync::Arc};
 
 use chor_circuits::{Schedule, Value};
 use chor_core::{Choreo, Faceted, Located, Member, Proof, Result};
 
 use super::{
-    BitShares, online,
-    pace::{self, Pace, Turn},
+    BitShares, beaver,
+    masked::{self, Plan},
+    pace::{self, Pace},
     triples::{self, Stock},
 };
 use crate::{
@@ -18,7 +19,11 @@ use crate::{
     wire,
 };
 
-/// GMW as a [`Protocol`](crate::engine::Protocol): the settings for a [`Gmw`] evaluator. All parties must give the same.
+/// How many circuits' plans an evaluator remembers.
+const PLANS: usize = 8;
+
+/// GMW as a [`Protocol`](crate::engine::Protocol): the settings for a [`Gmw`] evaluator. All parties
+/// must give the same.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Setup {
@@ -52,6 +57,7 @@ impl Setup {
             pace: Pace::new(mesh.chunk() / TILE),
             mesh,
             zeros,
+            plans: VecDeque::new(),
             stock: ch.parallel(ch.census(), |_| Stock::default()),
             fuse: Fuse::default(),
         })
@@ -60,7 +66,8 @@ impl Setup {
 
 /// A GMW evaluator among the census `C`. It keeps its base OTs, and takes many circuits in turn.
 ///
-/// Values stay shared between circuits, as [`BitShares`], so a protocol can reveal one bit, branch on it and go on.
+/// Values stay shared between circuits, as [`BitShares`], so a protocol can reveal one bit, branch
+/// on it and go on.
 ///
 /// ```
 /// use chor_circuits::{Circuit, Schedule, Value};
@@ -85,7 +92,9 @@ impl Setup {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Gmw<C> {
-    mesh: Mesh<C>,
+    pub(super) mesh: Mesh<C>,
+    /// Under their schedules' digests, newest first.
+    plans: VecDeque<([u8; 32], Arc<Plan>)>,
     pub(super) zeros: Faceted<C, Zeros>,
     stock: Faceted<C, Stock>,
     pub(super) pace: Pace,
@@ -156,7 +165,8 @@ impl<C> Gmw<C> {
 
     /// Evaluates `schedule` on a batch of inputs, in one round for each layer of AND gates.
     ///
-    /// Triples that are not in stock are made in bounded chunks, beside the evaluation. The live
+    /// It uses the triples in stock, if those are enough. Otherwise OTs are made in bounded chunks,
+    /// beside the evaluation, and a large batch takes one more round to share them among gates. The live
     /// wires of the whole batch may have up to 2²⁸ bits; a [`Job`](super::Job) has no such limit.
     pub async fn evaluate(
         &mut self,
@@ -228,50 +238,53 @@ impl<C> Gmw<C> {
         batch: usize,
         inputs: &[&BitShares<C>],
     ) -> Result<Vec<BitShares<C>>> {
-        let all = ch.census();
-        let mut wires = ch.try_parallel(&all, |at| {
-            let inputs = Vec::from_iter(inputs.iter().map(|input| at.get(&input.bits)));
-            Ok(Wires::new(
-                schedule,
-                batch,
-                all.position(at.id()) == Some(0),
-                &inputs,
-            )?)
-        })?;
-        self.fuse.enter()?;
-        for Turn { layers, tiles } in self.pace.turns(schedule, batch) {
-            let Self { mesh, stock, .. } = self;
-            let (triples, ()) = ch
-                .join(
-                    async |ch| {
-                        Ok(if tiles > 0 {
-                            Some(triples::make(ch, mesh, tiles).await?)
-                        } else {
-                            None
-                        })
-                    },
-                    async |ch| online::evaluate(ch, (schedule, layers), &mut wires, stock).await,
-                )
-                .await?;
-            if let Some(triples) = triples {
-                ch.parallel_map(&all, triples, |at, triples| {
-                    at.get_mut(&mut *stock).push(triples)
-                });
-            }
-        }
-        self.fuse.leave();
-
-        let output = |(output, &width): (usize, &usize)| BitShares {
-            width,
+        Wires::check(
+            schedule,
             batch,
-            bits: wires.as_ref().map(|_, wires| wires.output(output)),
+            inputs.iter().map(|input| (input.width, input.batch)),
+        )?;
+        self.fuse.enter()?;
+        let plan = match self.pace.stock < pace::demand(schedule, batch) {
+            true => self.plan(ch, schedule, batch).await?,
+            false => None,
         };
-        Ok(schedule
-            .output_widths()
-            .iter()
-            .enumerate()
-            .map(output)
+        let Self {
+            mesh, pace, stock, ..
+        } = self;
+        let inputs = Vec::from_iter(inputs.iter().map(|input| &input.bits));
+        let outputs = match plan.filter(|plan| plan.suits(batch)) {
+            Some(plan) => masked::evaluate(ch, mesh, (schedule, &plan, batch), &inputs).await?,
+            None => beaver::evaluate(ch, (mesh, pace, stock), (schedule, batch), &inputs).await?,
+        };
+        self.fuse.leave();
+        let outputs = outputs.into_iter().zip(schedule.output_widths());
+        Ok(outputs
+            .map(|(bits, &width)| BitShares { width, batch, bits })
             .collect())
+    }
+
+    /// The plan for `schedule`, if there is one or `instances` of it repay making one.
+    pub(super) async fn plan(
+        &mut self,
+        ch: &mut Choreo<C>,
+        schedule: &Schedule,
+        instances: usize,
+    ) -> Result<Option<Arc<Plan>>> {
+        if let Some((_, plan)) = self
+            .plans
+            .iter()
+            .find(|(digest, _)| *digest == schedule.digest())
+        {
+            return Ok(Some(plan.clone()));
+        }
+        let Some(plan) = Plan::new(schedule, instances, ch.census().len(), self.ot()).map(Arc::new)
+        else {
+            return Ok(None);
+        };
+        plan.confirm(ch).await?;
+        self.plans.truncate(PLANS - 1);
+        self.plans.push_front((schedule.digest(), plan.clone()));
+        Ok(Some(plan))
     }
 
     /// Other shares of the same values. Shares enter and leave the evaluator only in this form: after

@@ -2,7 +2,8 @@
 //! Game* (STOC 1987).
 //!
 //! Every wire is XOR-shared among the census. XOR gates are free; each layer of AND gates takes one
-//! round, and each AND gate an OT in each direction between each two parties. There is no dealer.
+//! round, and each AND gate at most one OT in each direction between each two parties. There is no
+//! dealer. In a large batch, gates with related operands share their OTs: AES needs about a third.
 //!
 //! Threat model: semi-honest parties, of which all but one may collude. They learn the outputs
 //! that are revealed to them, and nothing else. A party that deviates from the protocol can change
@@ -11,10 +12,11 @@
 //! A [`Job`] runs one circuit from inputs to outputs, on GMW unless it is told otherwise. A [`Gmw`]
 //! evaluator runs many in turn, and keeps values shared between them. Both have an example.
 
+mod beaver;
 mod cost;
 mod engine;
 mod evaluator;
-mod online;
+mod masked;
 mod pace;
 mod shares;
 mod triples;

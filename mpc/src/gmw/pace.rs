@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use chor_circuits::Schedule;
 
-use super::triples::TILE_WORDS;
+use super::{masked::Plan, triples::TILE_WORDS};
 use crate::{engine::Workload, primitives::words};
 
 /// The words of triples that each layer uses.
@@ -19,11 +19,15 @@ pub(super) fn demand(schedule: &Schedule, batch: usize) -> u64 {
     needs(schedule, batch).map(|words| words as u64).sum()
 }
 
-/// The words of triples that all slices of `workload` use.
-pub(super) fn total_demand(workload: &Workload) -> u64 {
+/// The words of triples that all slices of `workload` use. Those that a `plan` suits use none.
+pub(super) fn total_demand(workload: &Workload, plan: Option<&Plan>) -> u64 {
     let (schedule, batch, slice) = (workload.schedule(), workload.batch(), workload.slice());
-    let whole = demand(schedule, slice).saturating_mul((batch / slice) as u64);
-    whole.saturating_add(demand(schedule, batch % slice))
+    let demand = |slice| match plan {
+        Some(plan) if plan.suits(slice) => 0,
+        _ => demand(schedule, slice),
+    };
+    let whole = demand(slice).saturating_mul((batch / slice) as u64);
+    whole.saturating_add(demand(batch % slice))
 }
 
 /// The count of triples in stock, in words.

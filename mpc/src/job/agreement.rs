@@ -1,6 +1,6 @@
 //! The round in which the parties compare their settings, before anything secret moves.
 
-use std::{cmp::Reverse, collections::BTreeMap};
+use std::{cmp::Reverse, collections::BTreeMap, ops::RangeInclusive};
 
 use chor_core::{Choreo, Faceted, Fault, PartyId, Result};
 
@@ -12,7 +12,9 @@ pub(super) const VERSION: &str = "protocol version";
 /// Compared next, since each protocol has settings of its own.
 pub(super) const PROTOCOL: &str = "protocol";
 /// The one setting that a party may leave to the others.
-const BATCH: &str = "batch size";
+pub(super) const BATCH: &str = "batch size";
+/// How many instances a job may have.
+pub(super) const BATCHES: RangeInclusive<usize> = 1..=u32::MAX as usize;
 
 /// Returns the batch size, if any party has one. On a difference all parties name the same one:
 /// the first that departs from the most common value.
@@ -67,14 +69,15 @@ pub(super) async fn agree<C>(
     else {
         return Ok(None);
     };
-    let invalid = |_| {
+    let invalid = || {
         ch.blame(
             party,
             Fault::Misbehaved,
-            "sent a batch size that is no number",
+            "sent a batch size that is no number, or out of range",
         )
     };
-    batch.parse().map(Some).map_err(invalid)
+    let batch = batch.parse().ok().filter(|batch| BATCHES.contains(batch));
+    batch.map(Some).ok_or_else(invalid)
 }
 
 type Answer<'a> = (PartyId, Option<&'a str>);

@@ -39,6 +39,8 @@ pub struct Report {
     pub and_gates: u64,
     /// The OT extension that was used. It is [`Method::Auto`] only for an engine that uses none.
     pub ot: Method,
+    /// The OTs that each ordered pair of parties made.
+    pub ots: u64,
     /// The time for comparing settings and starting the engine.
     pub setup: Duration,
     /// The time for inputs, evaluation and outputs, with the preprocessing that overlaps them.

@@ -39,7 +39,8 @@ use crate::{Error, engine::Protocol};
 /// A circuit, with who supplies each input and who learns each output.
 ///
 /// The parties first confirm that all have the same job. A batch is evaluated in slices of up to
-/// 4,096 instances, so memory does not grow with it; it may have up to 2³² − 1 instances.
+/// 4,096 instances, so with [`run_streaming`](Self::run_streaming) memory does not grow with it. It
+/// may have up to 2³² − 1 instances.
 /// See the [module](self) for an example.
 #[derive(Clone, Debug)]
 #[must_use]
@@ -97,7 +98,8 @@ impl<P: Protocol> Job<P> {
     /// Runs the job among the whole census, on `inputs` that say who owns them. They take the place
     /// of the default owners, and must agree with any that [`owner`](Self::owner) has set.
     ///
-    /// Each party gets a list of outputs for each instance, with `None` for those that it does not learn.
+    /// Each party gets a list of outputs for each instance, with its share of each that stays shared,
+    /// and `None` for those that are others' alone.
     pub async fn run_located<C>(
         &self,
         ch: &mut Choreo<C>,

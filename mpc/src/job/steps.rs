@@ -6,7 +6,7 @@ use chor_core::{Choreo, Faceted, Result};
 
 use super::{
     Io, Job, Report,
-    agreement::{self, Settings},
+    agreement::{self, BATCHES, Settings},
     parts::Parts,
 };
 use crate::{
@@ -17,8 +17,6 @@ use crate::{
 
 /// Changes whenever the messages of a job or of a built-in engine do.
 const PROTOCOL_VERSION: u32 = 2;
-/// The most instances in a job.
-const MAX_BATCH: usize = u32::MAX as usize;
 
 impl<P: Protocol> Job<P> {
     pub(super) async fn play<C>(
@@ -43,12 +41,13 @@ impl<P: Protocol> Job<P> {
             ch.parallel(&all, |at| at.get_mut(&mut *io).progress(done, batch));
         }
 
-        let (ot, evaluation) = (engine.ot().unwrap_or_default(), started.elapsed() - setup);
+        let ((ot, ots), evaluation) = (engine.ots().unwrap_or_default(), started.elapsed() - setup);
         let and_gates = workload.and_gates();
         Ok(ch.parallel(&all, |_| Report {
             batch,
             and_gates,
             ot,
+            ots,
             setup,
             evaluation,
         }))
@@ -61,24 +60,30 @@ impl<P: Protocol> Job<P> {
         parts: &Parts,
         io: &Faceted<C, impl Io>,
     ) -> Result<usize> {
-        let batch = ch.parallel(ch.census(), |at| {
+        let batch = ch.try_parallel(ch.census(), |at| {
             let single = parts.supplied_by(at.id()).next().map(|_| 1);
-            self.batch.or(at.get(io).batch()).or(single)
-        });
+            let batch = self.batch.or(at.get(io).batch()).or(single);
+            Error::check_range("the batch size", batch.unwrap_or(1), BATCHES)?;
+            Ok(batch)
+        })?;
         let digest = self.schedule.digest().map(|byte| format!("{byte:02x}"));
         let fixed = [
             (agreement::VERSION, PROTOCOL_VERSION.to_string()),
             (agreement::PROTOCOL, self.protocol.name().to_owned()),
             ("circuit", digest.concat()),
         ];
-        let named = self.protocol.settings().into_iter().chain(fixed);
         let mut settings: Settings = self.settings.clone();
-        settings.extend(named.map(|(name, value)| (name.to_owned(), value)));
+        settings.extend(fixed.map(|(name, value)| (name.to_owned(), value)));
         settings.extend(parts.describe(ch.cast()));
+        for (name, value) in self.protocol.settings() {
+            let mut name = name.to_owned();
+            while settings.contains_key(&name) || name == agreement::BATCH {
+                name.insert_str(0, "engine's ");
+            }
+            settings.insert(name, value);
+        }
 
-        let batch = agreement::agree(ch, &settings, &batch).await?.unwrap_or(1);
-        Error::check_range("the batch size", batch, 1..=MAX_BATCH)?;
-        Ok(batch)
+        Ok(agreement::agree(ch, &settings, &batch).await?.unwrap_or(1))
     }
 
     /// The next `slice` of each input, from its owner.

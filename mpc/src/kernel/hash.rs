@@ -25,16 +25,19 @@ impl Backend {
         dispatch!(self, hash_tweaked(key, chunk, blocks));
     }
 
-    /// Keeps one bit of each hash: bit `j` of `out[n][i]` is bit `j` of the hash of
-    /// `blocks[128 * i + j] ^ offsets[n]`. Taking each bit where it stands needs no shifts.
+    /// Keeps `widths[i]` bits of each hash of the `i`th 128 blocks, after adding `offsets[n]` to
+    /// them. Each of those bits gives `out[n]` one block, with a bit for each of the 128.
+    ///
+    /// Bit `t` of hash `j` is its bit `8⌊j / 8⌋ + t`, modulo 128: taking bytes where they stand needs
+    /// no shifts.
     pub(crate) fn hash_bits<const N: usize>(
         self,
         key: u128,
-        blocks: &[u128],
+        (blocks, widths): (&[u128], &[u8]),
         offsets: [u128; N],
         out: [&mut [u128]; N],
     ) {
-        dispatch!(self, hash_bits::<N>(key, blocks, offsets, out));
+        dispatch!(self, hash_bits::<N>(key, blocks, widths, offsets, out));
     }
 }
 
@@ -97,15 +100,15 @@ fn hash_tweaked<S: Simd>(simd: S, key: u128, first: u64, blocks: &mut [u128]) {
     }
 }
 
-/// Block `j` has bit `j` set.
-static DIAGONAL: [Pair; 64] = {
-    let mut diagonal = [[0; 2]; 64];
-    let mut j = 0;
-    while j < 128 {
-        diagonal[j / 2][j % 2] = 1 << j;
-        j += 1;
+/// Entry `k` has byte `k mod 16` of both its blocks set.
+static BYTES: [Pair; 32] = {
+    let mut bytes = [[0; 2]; 32];
+    let mut k = 0;
+    while k < 32 {
+        bytes[k] = [0xff << (8 * (k % 16)); 2];
+        k += 1;
     }
-    diagonal
+    bytes
 };
 
 #[inline(always)]
@@ -113,22 +116,44 @@ fn hash_bits<S: Simd, const N: usize>(
     simd: S,
     key: u128,
     blocks: &[u128],
+    widths: &[u8],
     offsets: [u128; N],
     out: [&mut [u128]; N],
 ) {
-    for (chunk, blocks) in blocks.as_chunks::<128>().0.iter().enumerate() {
-        let keys = keys(simd, key, chunk);
+    let (mut hashes, mut done) = ([[simd.splat(0); WIDE]; 8], 0);
+    for (chunk, (blocks, &width)) in blocks.as_chunks::<128>().0.iter().zip(widths).enumerate() {
+        let (keys, width) = (keys(simd, key, chunk), usize::from(width));
         for n in 0..N {
-            let mut bits = simd.splat(0);
-            let masks = DIAGONAL.as_chunks::<WIDE>().0;
-            for (group, (blocks, masks)) in blocks.as_chunks().0.iter().zip(masks).enumerate() {
-                let hashes = hash_group(simd, (&keys, group), blocks, offsets[n]);
-                for i in 0..WIDE {
-                    bits = simd.xor(bits, simd.and(hashes[i], simd.load(masks[i])));
-                }
+            for (group, blocks) in blocks.as_chunks().0.iter().enumerate() {
+                hashes[group] = hash_group(simd, (&keys, group), blocks, offsets[n]);
             }
-            let [even, odd] = simd.store(bits);
-            out[n][chunk] = even | odd;
+            for (byte, out) in out[n][done..][..width].chunks_mut(8).enumerate() {
+                slice_byte(simd, &hashes, byte % 16, out);
+            }
         }
+        done += width;
+    }
+}
+
+/// Takes byte `⌊j / 8⌋ + byte` of each hash `j`, and writes a block for each of its first bits.
+#[inline(always)]
+fn slice_byte<S: Simd>(simd: S, hashes: &[[S::V; WIDE]; 8], byte: usize, out: &mut [u128]) {
+    // Block `b` of these four vectors gathers the hashes with `j mod 8 = b`.
+    let mut gathered = [simd.splat(0); 4];
+    for group in 0..8 {
+        for i in 0..WIDE {
+            let mask = simd.load(BYTES[byte + 2 * group + i / 4]);
+            gathered[i % 4] = simd.xor(gathered[i % 4], simd.and(hashes[group][i], mask));
+        }
+    }
+    let lowest = simd.splat(u128::MAX / 0xff);
+    for out in out {
+        let mut bits = simd.splat(0);
+        for i in (0..4).rev() {
+            bits = simd.xor(simd.shift_left::<2>(bits), simd.and(gathered[i], lowest));
+            gathered[i] = simd.shift_right::<1>(gathered[i]);
+        }
+        let [even, odd] = simd.store(bits);
+        *out = (even | odd << 1).rotate_right(8 * byte as u32);
     }
 }

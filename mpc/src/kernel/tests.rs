@@ -50,7 +50,8 @@ fn the_hash_feeds_its_input_forward_and_gives_each_key_eight_blocks() {
     each_backend(|backend, random| {
         let (key, offset, blocks) = (random(1)[0], random(1)[0], random(TILE));
         let (mut single, mut pairs) = (vec![0; TILE], vec![[0; 2]; TILE]);
-        let mut bits = [[0; TILE_BITS]; 2];
+        let widths = [1, 0, 2, 7, 8, 9, 16, 17, 1, 128, 127, 3, 1, 1, 64, 5];
+        let mut bits = [[0; 390]; 2];
         let mut tweaked = blocks.clone();
         backend.hash_tweaked(key, 3, &mut tweaked);
         for (i, (block, hash)) in (3 * 128..).zip(blocks.iter().zip(tweaked)) {
@@ -60,7 +61,7 @@ fn the_hash_feeds_its_input_forward_and_gives_each_key_eight_blocks() {
         backend.hash(key, &blocks, &mut single);
         backend.hash_pairs(key, &blocks, offset, &mut pairs);
         let out = bits.each_mut().map(|bits| &mut bits[..]);
-        backend.hash_bits(key, &blocks, [0, offset], out);
+        backend.hash_bits(key, (&blocks, &widths), [0, offset], out);
         for (i, block) in blocks.iter().enumerate() {
             let expected = [*block, block ^ offset].map(|x| aes(key ^ number(i))(x) ^ x);
             assert_eq!(
@@ -68,8 +69,19 @@ fn the_hash_feeds_its_input_forward_and_gives_each_key_eight_blocks() {
                 (expected[0], expected),
                 "{backend:?}"
             );
-            let wrong = [0, 1].map(|side| (bits[side][i / 128] ^ expected[side]) >> (i % 128) & 1);
-            assert_eq!(wrong, [0; 2], "{backend:?}");
+            let (start, j) = (
+                widths[..i / 128]
+                    .iter()
+                    .map(|&w| usize::from(w))
+                    .sum::<usize>(),
+                i % 128,
+            );
+            for (side, t) in
+                (0..2).flat_map(|side| (0..widths[i / 128].into()).map(move |t| (side, t)))
+            {
+                let bit = expected[side] >> ((j / 8 * 8 + t) % 128) & 1;
+                assert_eq!(bits[side][start + t] >> j & 1, bit, "{backend:?}");
+            }
         }
     });
 }

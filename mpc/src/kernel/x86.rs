@@ -149,14 +149,16 @@ impl<const VAES: bool> Simd for Avx2<VAES> {
 
     #[inline(always)]
     fn expand(self, mut keys: [__m256i; WIDE]) -> Self::Keys {
-        let mut rounds = [keys; 11];
-        for round in 0..10 {
-            for key in &mut keys {
-                *key = self.next_keys(*key, round);
-            }
-            rounds[round + 1] = keys;
+        // Written out, so that each round's keys are stored once, where they belong.
+        macro_rules! schedule {
+            ($($round:literal)*) => {[keys, $({
+                for key in &mut keys {
+                    *key = self.next_keys(*key, $round);
+                }
+                keys
+            }),*]};
         }
-        rounds
+        schedule!(0 1 2 3 4 5 6 7 8 9)
     }
 
     #[inline(always)]

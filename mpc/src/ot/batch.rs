@@ -4,6 +4,7 @@
 //! messages are the hashes of those two. Each tile has hash keys of its own, so an attacker gains
 //! nothing from a longer run under one `Δ`.
 
+use chor_core::Bytes;
 use rayon::prelude::*;
 
 use crate::{
@@ -15,14 +16,37 @@ use crate::{
 const TASK: usize = 16;
 
 /// What is kept of each OT.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone)]
 pub(crate) enum Form {
     /// The block itself.
     Correlated,
     /// The 128-bit messages.
     Strings,
-    /// One bit of each message, which is all that a triple needs.
-    Bits,
+    /// A few bits of each message: this many for each 128 OTs of whole tiles.
+    Bits(Bytes),
+}
+
+impl Form {
+    /// Splits off the part for the first `tiles`.
+    pub(super) fn take(&mut self, tiles: usize) -> Self {
+        match self {
+            Self::Bits(widths) => Self::Bits(widths.split_to(tiles * TILE_BITS)),
+            form => form.clone(),
+        }
+    }
+
+    /// The lengths of a tile's `blocks` and `bits`.
+    fn lens(&self, tile: usize, sender: bool) -> [usize; 2] {
+        match self {
+            Self::Bits(widths) => {
+                let widths = widths[tile * TILE_BITS..][..TILE_BITS].iter();
+                let kept = widths.map(|&width| usize::from(width)).sum();
+                [kept, if sender { kept } else { TILE_BITS }]
+            }
+            Self::Strings if sender => [2 * TILE, 0],
+            _ => [TILE, TILE_BITS],
+        }
+    }
 }
 
 /// A public value, fresh for each pair, direction and run, from which the public keys derive.
@@ -51,7 +75,7 @@ impl Salt {
 }
 
 /// Which OTs to make, and what to keep of them.
-#[derive(Clone, Copy)]
+#[derive(Clone)]
 pub(crate) struct Order {
     /// No tile's number is used twice in one direction.
     pub(crate) first: u64,
@@ -64,7 +88,7 @@ pub(crate) struct Order {
 /// | Form | Sender's `blocks` | Receiver's `blocks` | Sender's `bits` | Receiver's `bits` |
 /// |---|---|---|---|---|
 /// | `Correlated` | `q` | `q ⊕ cΔ` | 0 | `c` |
-/// | `Strings` | `m0`, `m1` in turn | `mc` | 0 | `c` |
+/// | `Strings` | `m0`, `m1` in turn | `mc` | none | `c` |
 /// | `Bits` | `m0`, packed | `mc`, packed | `m0 ⊕ m1` | `c` |
 pub(crate) struct Batch {
     pub(crate) blocks: Secrets<u128>,
@@ -77,44 +101,50 @@ impl Batch {
     /// `parts` has an item for each tile, such as its part of a message. `make` turns a thread's
     /// scratch space, a tile's number and its item into its blocks, and returns its choices.
     pub(super) fn make<T, S>(
-        order: Order,
+        order: &Order,
         (salt, delta): (Salt, Option<u128>),
         parts: impl IndexedParallelIterator<Item = T>,
         scratch: impl Fn() -> S + Send + Sync,
         make: impl Fn(&mut S, u64, T, &mut [u128; TILE]) -> [u128; TILE_BITS] + Send + Sync,
     ) -> Self {
         let backend = Backend::get();
-        let stride = match (order.form, delta) {
-            (Form::Bits, _) => TILE_BITS,
-            (Form::Strings, Some(_)) => 2 * TILE,
-            _ => TILE,
-        };
-        let mut blocks = Secrets::zeroed(order.tiles * stride);
-        let mut bits = Secrets::zeroed(order.tiles * TILE_BITS);
-        let outputs = blocks
-            .par_chunks_mut(stride)
-            .zip(bits.par_chunks_mut(TILE_BITS));
+        let lens =
+            Vec::from_iter((0..order.tiles).map(|tile| order.form.lens(tile, delta.is_some())));
+        let [mut blocks, mut bits] =
+            [0, 1].map(|i| Secrets::zeroed(lens.iter().map(|lens| lens[i]).sum()));
+        let mut rests = [&mut blocks[..], &mut bits[..]];
+        let outputs = Vec::from_iter(
+            lens.iter()
+                .map(|lens| [0, 1].map(|i| rests[i].split_off_mut(..lens[i]).unwrap_or_default())),
+        );
         outputs
+            .into_par_iter()
             .zip_eq(parts)
             .enumerate()
             .with_min_len(TASK)
             .for_each_init(
                 || (scratch(), Secrets::<Line>::zeroed(TILE / 4)),
-                |(scratch, raw), (i, ((blocks, bits), part))| {
+                |(scratch, raw), (i, ([blocks, bits], part))| {
                     let tile = order.first + i as u64;
                     let raw: &mut [u128; TILE] =
                         &mut bytemuck::cast_slice_mut(raw).as_chunks_mut().0[0];
-                    bits.copy_from_slice(&make(scratch, tile, part, raw));
+                    let choices = make(scratch, tile, part, raw);
+                    if delta.is_none() {
+                        bits.copy_from_slice(&choices);
+                    }
                     let key = salt.derive(Purpose::Hash, tile);
-                    match (order.form, delta) {
+                    match (&order.form, delta) {
                         (Form::Correlated, _) => blocks.copy_from_slice(raw),
                         (Form::Strings, None) => backend.hash(key, raw, blocks),
                         (Form::Strings, Some(delta)) => {
                             backend.hash_pairs(key, raw, delta, blocks.as_chunks_mut().0);
                         }
-                        (Form::Bits, None) => backend.hash_bits(key, raw, [0], [blocks]),
-                        (Form::Bits, Some(delta)) => {
-                            backend.hash_bits(key, raw, [0, delta], [blocks, bits]);
+                        (Form::Bits(widths), None) => {
+                            backend.hash_bits(key, (raw, &widths[i * TILE_BITS..]), [0], [blocks]);
+                        }
+                        (Form::Bits(widths), Some(delta)) => {
+                            let input = (&raw[..], &widths[i * TILE_BITS..]);
+                            backend.hash_bits(key, input, [0, delta], [blocks, bits]);
                             bits.iter_mut().zip(blocks).for_each(|(m1, m0)| *m1 ^= *m0);
                         }
                     }

@@ -12,7 +12,7 @@ use super::{
     method::Plan,
     stream::{self, Ends, Position},
 };
-use crate::{Error, Secrets, bits, error::Fuse};
+use crate::{Secrets, bits, error::Fuse};
 
 /// Any number of correlated OTs under one `Δ`, as authenticated bits and free-XOR labels need.
 ///
@@ -75,8 +75,8 @@ impl<S, R, C> Correlated<S, R, C> {
         method: Method,
     ) -> Result<Self> {
         let low = u128::from(method == Method::Silent);
-        let delta = ch.locally(sender, |at| Zeroizing::new(at.rng().random::<u128>() | low));
-        Self::start(ch, (sender, receiver), method, delta).await
+        let delta = ch.locally(sender, |at| at.rng().random::<u128>() | low);
+        Self::with_delta(ch, sender, receiver, method, &delta).await
     }
 
     /// The same under the sender's own `delta`, which may serve several receivers. It must be random:
@@ -88,14 +88,15 @@ impl<S, R, C> Correlated<S, R, C> {
         method: Method,
         delta: &Located<S, u128>,
     ) -> Result<Self> {
-        let delta = ch.try_locally(sender, |at| {
-            if method == Method::Silent {
-                let low = (at.get(delta) & 1) as usize;
-                Error::check_range("with silent OT, the lowest bit of Δ", low, 1..=1)?;
-            }
-            Ok(Zeroizing::new(*at.get(delta)))
-        })?;
-        Self::start(ch, (sender, receiver), method, delta).await
+        check_parties(sender, receiver)?;
+        let (parties, plan) = ((sender, receiver), Plan::fixed(method, None));
+        Ok(Self {
+            parties,
+            ends: stream::open_under(ch, parties, plan, delta).await?,
+            delta: delta.as_ref().map(|delta| Zeroizing::new(*delta)),
+            position: Position::start(plan),
+            fuse: Fuse::default(),
+        })
     }
 
     /// The sender's `Δ`.
@@ -151,26 +152,6 @@ impl<S, R, C> Correlated<S, R, C> {
             }
         });
         Ok((random.keys, random.received))
-    }
-
-    async fn start(
-        ch: &mut Choreo<C>,
-        parties: (Member<S, C>, Member<R, C>),
-        method: Method,
-        delta: Located<S, Zeroizing<u128>>,
-    ) -> Result<Self> {
-        check_parties(parties.0, parties.1)?;
-        let plan = Plan::fixed(method, None);
-        let choices = delta
-            .as_ref()
-            .map(|delta| bits::spread(bytemuck::bytes_of(&**delta), 128));
-        Ok(Self {
-            parties,
-            ends: stream::open_under(ch, parties, plan, choices).await?,
-            delta,
-            position: Position::start(plan),
-            fuse: Fuse::default(),
-        })
     }
 }
 

@@ -72,7 +72,7 @@ impl Iteration {
     }
 
     /// The sender's OTs, and its message: each level's sum of left children, masked with an OT.
-    pub(super) fn send(&self, order: Order, delta: u128) -> (Batch, Bytes) {
+    pub(super) fn send(&self, order: &Order, delta: u128) -> (Batch, Bytes) {
         let mut message = vec![0; order.tiles * MESSAGE_LEN];
         let parts = message.par_chunks_mut(MESSAGE_LEN);
         let batch = Batch::make(
@@ -103,7 +103,7 @@ impl Iteration {
     /// An OT with choice `c` unmasks the sum of the children on side `c`, so the path takes the
     /// other side. The receiver holds the path's node plus `Δ`, which makes every level sum to
     /// zero. Its two children are then wrong by the same amount, which the unmasked sum reveals.
-    pub(super) fn receive(&self, order: Order, message: &[u8]) -> Batch {
+    pub(super) fn receive(&self, order: &Order, message: &[u8]) -> Batch {
         let backend = Backend::get();
         let parts = message.par_chunks(MESSAGE_LEN);
         Batch::make(

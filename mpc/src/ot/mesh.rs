@@ -1,8 +1,8 @@
 //! OT extension in both directions between each two parties.
 
-use std::{collections::BTreeMap, fmt};
+use std::{collections::BTreeMap, fmt, ops::Range};
 
-use chor_core::{Choreo, Faceted, PartyId, Result};
+use chor_core::{Bytes, Choreo, Faceted, PartyId, Result};
 
 use super::{
     MAX_TRANSFERS, Method, TILE,
@@ -10,10 +10,13 @@ use super::{
     method::Plan,
     stream::{self, End, Position},
 };
-use crate::{Error, Secrets, error::Fuse};
+use crate::{Error, Secrets, error::Fuse, wire};
 
-/// Random OTs of one bit, in each direction between each two parties of the census `C`: what
-/// Boolean triples are made of. All pairs work in the same rounds.
+/// The most factors that one OT multiplies by: each takes a bit of its messages.
+pub const MAX_WIDTH: usize = 128;
+
+/// OTs of a few bits, in each direction between each two parties of the census `C`, and products
+/// of shared bits from them. All pairs work in the same rounds.
 ///
 /// Threat model: semi-honest parties. Like [`engine`](crate::engine), this is **unstable**.
 ///
@@ -34,6 +37,7 @@ pub struct Mesh<C> {
     position: Position,
     plan: Plan,
     peers: usize,
+    made: u64,
     fuse: Fuse,
 }
 
@@ -51,6 +55,18 @@ pub struct BitTransfers {
     pub received: Secrets<u128>,
 }
 
+/// A party's correlated OTs with one peer.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct BlockTransfers {
+    /// As the sender: the message that the choice 0 gets.
+    pub keys: Secrets<u128>,
+    /// As the receiver: its choice.
+    pub choices: Secrets<bool>,
+    /// As the receiver: the peer's key, XOR the peer's `Δ` where the choice is set.
+    pub received: Secrets<u128>,
+}
+
 impl<C> Mesh<C> {
     /// Runs one batch of base OTs for each pair, in four rounds. `expected` is about how many OTs
     /// each ordered pair will make in all, for [`Method::Auto`] to go by.
@@ -63,13 +79,43 @@ impl<C> Mesh<C> {
             let back = stream::reverse(ch, (i, j), plan, &mut forth).await?;
             Ok((forth.0.zip(back.1), back.0.zip(forth.1)))
         });
-        Ok(Self {
-            links: links.await?,
+        Ok(Self::new(links.await?, plan, all.len()))
+    }
+
+    /// A mesh in which each party has one `Δ` for all its peers, for [`correlated`](Self::correlated)
+    /// OTs. What [`Correlated::with_delta`](super::Correlated::with_delta) says of `Δ` holds here too.
+    pub async fn with_deltas(
+        ch: &mut Choreo<C>,
+        method: Method,
+        deltas: &Faceted<C, u128>,
+    ) -> Result<Self> {
+        let (all, plan) = (ch.census(), Plan::fixed(method, None));
+        Error::check_parties("parties", 2, all.len())?;
+        let links = ch.pairwise(&all, async |ch, i, j| {
+            let (at_i, at_j) = (
+                ch.locally(i, |at| *at.get(deltas)),
+                ch.locally(j, |at| *at.get(deltas)),
+            );
+            let (forth, back) = ch
+                .join(
+                    async |ch| stream::open_under(ch, (i, j), plan, &at_i).await,
+                    async |ch| stream::open_under(ch, (j, i), plan, &at_j).await,
+                )
+                .await?;
+            Ok((forth.0.zip(back.1), back.0.zip(forth.1)))
+        });
+        Ok(Self::new(links.await?, plan, all.len()))
+    }
+
+    fn new(links: Faceted<C, BTreeMap<PartyId, (End, End)>>, plan: Plan, parties: usize) -> Self {
+        Self {
+            links,
             position: Position::start(plan),
             plan,
-            peers: all.len() - 1,
+            peers: parties - 1,
+            made: 0,
             fuse: Fuse::default(),
-        })
+        }
     }
 
     /// The extension in use. It is never [`Method::Auto`].
@@ -83,15 +129,143 @@ impl<C> Mesh<C> {
         self.plan.chunk(self.peers) * TILE
     }
 
-    /// `count` OTs for each ordered pair, rounded up to a multiple of [`TILE`].
+    /// How many OTs each ordered pair has made. Each call uses up a multiple of [`TILE`].
+    pub fn made(&self) -> u64 {
+        self.made
+    }
+
+    /// XOR shares of products of the XOR-shared `[x, y]`, bit by bit. Block `i` of `x` multiplies the
+    /// next `widths[i]` blocks of `y`, which is at most [`MAX_WIDTH`].
+    ///
+    /// Each ordered pair makes one OT for each bit of `x`. One more round then costs a bit for each
+    /// bit of `x` and of `y`.
+    pub async fn multiply(
+        &mut self,
+        ch: &mut Choreo<C>,
+        widths: &[u8],
+        factors: &Faceted<C, [Secrets<u128>; 2]>,
+    ) -> Result<Faceted<C, Secrets<u128>>> {
+        let (all, len) = (
+            ch.census(),
+            widths.iter().map(|&width| usize::from(width)).sum(),
+        );
+        Error::check_range(
+            "a width",
+            widths.iter().max().map_or(0, |&w| w.into()),
+            0..=MAX_WIDTH,
+        )?;
+        // (Σ xᵢ)(Σ yⱼ): each party has its own term, and each pair shares its two cross terms.
+        let mut products = ch.try_parallel(&all, |at| {
+            let [x, y] = at.get(factors);
+            Error::check_len("blocks of x", widths.len(), x.len())?;
+            Error::check_len("blocks of y", len, y.len())?;
+            let mut products = y.clone();
+            for (run, x) in runs(widths).zip(&x[..]) {
+                products[run].iter_mut().for_each(|product| *product &= x);
+            }
+            Ok(products)
+        })?;
+        if widths.is_empty() {
+            return Ok(products);
+        }
+
+        // A random OT shares the product of its choice and its messages' difference. Each party
+        // tells its peer how those differ from its own shares, which the peer knows nothing of.
+        let transfers = self.transfers(ch, widths).await?;
+        let offsets = ch.parallel(&all, |at| {
+            let message = |ours: &BitTransfers| wire::pack(ours.offsets(at.get(factors)));
+            all.quire(|peer| {
+                at.get(&transfers)
+                    .get(&peer)
+                    .map_or_else(Bytes::new, message)
+            })
+        });
+        let offsets = ch.exchange(&all, &offsets, &all).await?;
+        ch.try_parallel(&all, |at| {
+            for (&peer, ours) in at.get(&transfers) {
+                let theirs = &at.get(&offsets)[peer];
+                wire::check(at, peer, theirs, 16 * (len + widths.len()))?;
+                ours.add_terms(
+                    at.get_mut(&mut products),
+                    (widths, &at.get(factors)[0]),
+                    theirs,
+                );
+            }
+            Ok(())
+        })?;
+        Ok(products)
+    }
+
+    /// `count` random OTs of one bit for each ordered pair, rounded up to a multiple of 128.
     pub async fn bits(
         &mut self,
         ch: &mut Choreo<C>,
         count: usize,
     ) -> Result<Faceted<C, BTreeMap<PartyId, BitTransfers>>> {
         Error::check_range("the number of transfers", count, 1..=MAX_TRANSFERS)?;
+        self.transfers(ch, &vec![1; count.div_ceil(128)]).await
+    }
+
+    /// `count` OTs with random choices for each ordered pair, whose two messages differ by the `Δ`
+    /// that the sender gave to [`with_deltas`](Self::with_deltas).
+    pub async fn correlated(
+        &mut self,
+        ch: &mut Choreo<C>,
+        count: usize,
+    ) -> Result<Faceted<C, BTreeMap<PartyId, BlockTransfers>>> {
+        Error::check_range("the number of transfers", count, 1..=MAX_TRANSFERS)?;
+        let transfers = |(mut sent, received): (Batch, Batch)| {
+            sent.blocks.truncate(count);
+            let (choices, received) = received.into_received(count);
+            BlockTransfers {
+                keys: sent.blocks,
+                choices,
+                received,
+            }
+        };
+        let batches = self
+            .draw(ch, count.div_ceil(TILE), Form::Correlated)
+            .await?;
+        Ok(batches.map(|_, peers| {
+            peers
+                .into_iter()
+                .map(|(peer, both)| (peer, transfers(both)))
+                .collect()
+        }))
+    }
+
+    /// 128 OTs for each of `widths`, with messages of that many bits.
+    async fn transfers(
+        &mut self,
+        ch: &mut Choreo<C>,
+        widths: &[u8],
+    ) -> Result<Faceted<C, BTreeMap<PartyId, BitTransfers>>> {
+        Error::check_range(
+            "the number of transfers",
+            128 * widths.len(),
+            1..=MAX_TRANSFERS,
+        )?;
+        let (tiles, mut widths) = ((128 * widths.len()).div_ceil(TILE), widths.to_vec());
+        widths.resize(tiles * TILE / 128, 0);
+        let batches = self.draw(ch, tiles, Form::Bits(widths.into())).await?;
+        Ok(batches.map(|_, peers| {
+            peers
+                .into_iter()
+                .map(|(peer, both)| (peer, BitTransfers::new(both)))
+                .collect()
+        }))
+    }
+
+    /// What a party sent to each peer, and what it received.
+    async fn draw(
+        &mut self,
+        ch: &mut Choreo<C>,
+        tiles: usize,
+        form: Form,
+    ) -> Result<Faceted<C, BTreeMap<PartyId, (Batch, Batch)>>> {
         self.fuse.enter()?;
-        let (all, tiles) = (ch.census(), count.div_ceil(TILE));
+        let all = ch.census();
+        self.made += (tiles * TILE) as u64;
         let position = self.position.reserve(tiles);
         let results = ch.pairwise_with(&all, self.links.clone(), async |ch, i, j, links| {
             let (at_i, at_j) = (links.0.unzip(), links.1.unzip());
@@ -99,21 +273,16 @@ impl<C> Mesh<C> {
             let ((i_sent, j_received), (j_sent, i_received)) = ch
                 .join(
                     async |ch| {
-                        stream::draw(ch, (i, j), &mut forth, position, tiles, Form::Bits).await
+                        stream::draw(ch, (i, j), &mut forth, position, tiles, form.clone()).await
                     },
                     async |ch| {
-                        stream::draw(ch, (j, i), &mut back, position, tiles, Form::Bits).await
+                        stream::draw(ch, (j, i), &mut back, position, tiles, form.clone()).await
                     },
                 )
                 .await?;
             Ok((
-                forth
-                    .0
-                    .zip(back.1)
-                    .zip(i_sent.zip(i_received).map(BitTransfers::new)),
-                back.0
-                    .zip(forth.1)
-                    .zip(j_sent.zip(j_received).map(BitTransfers::new)),
+                forth.0.zip(back.1).zip(i_sent.zip(i_received)),
+                back.0.zip(forth.1).zip(j_sent.zip(j_received)),
             ))
         });
         let by_peer = |(peer, (link, transfers))| ((peer, link), (peer, transfers));
@@ -135,6 +304,36 @@ impl BitTransfers {
             received: received.blocks,
         }
     }
+
+    /// `α = y ⊕ differences`, then `β = x ⊕ choices`.
+    fn offsets(&self, [x, y]: &[Secrets<u128>; 2]) -> Secrets<u128> {
+        let (alpha, beta) = (
+            y.iter().zip(&self.differences[..]),
+            x.iter().zip(&self.choices[..]),
+        );
+        Vec::from_iter(alpha.chain(beta).map(|(share, pad)| share ^ pad)).into()
+    }
+
+    /// Adds this party's shares of both cross terms, from the peer's `offsets`. With the OT's choice
+    /// `c` and difference `d`, `xy = cd ⊕ βd ⊕ αx`: the sender adds `βd`, and the receiver `αx`.
+    fn add_terms(&self, products: &mut [u128], (widths, x): (&[u8], &[u128]), offsets: &[u8]) {
+        let (alpha, beta) = offsets.as_chunks().0.split_at(products.len());
+        for ((run, x), beta) in runs(widths).zip(x).zip(beta) {
+            for i in run {
+                let (alpha, beta) = (u128::from_le_bytes(alpha[i]), u128::from_le_bytes(*beta));
+                products[i] ^=
+                    self.firsts[i] ^ self.received[i] ^ beta & self.differences[i] ^ alpha & x;
+            }
+        }
+    }
+}
+
+/// Consecutive ranges of these `widths`.
+fn runs(widths: &[u8]) -> impl Iterator<Item = Range<usize>> {
+    widths.iter().scan(0, |end, &width| {
+        *end += usize::from(width);
+        Some(*end - usize::from(width)..*end)
+    })
 }
 
 impl<C> fmt::Debug for Mesh<C> {

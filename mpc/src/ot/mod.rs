@@ -8,7 +8,7 @@
 //! |---|---|
 //! | Chosen or random messages between two parties | [`Extension`], which has an example, [`BaseOt`] or [`RsaOt`], through [`ChosenOt`] and [`RandomOt`] |
 //! | Messages that all differ by one `Δ` | [`Correlated`] |
-//! | Single bits between each two parties | [`Mesh`] |
+//! | The same, or a few bits, between each two parties; products of shared bits | [`Mesh`] |
 
 mod base;
 mod batch;
@@ -32,7 +32,7 @@ pub use self::{
     base::BaseOt,
     correlated::{Correlated, CorrelatedTransfers},
     extension::Extension,
-    mesh::{BitTransfers, Mesh},
+    mesh::{BitTransfers, BlockTransfers, MAX_WIDTH, Mesh},
     method::Method,
 };
 use crate::{Error, Secrets};

@@ -107,7 +107,7 @@ pub(super) fn message_len(k: usize) -> usize {
 
 impl Seeds {
     /// The receiver's OTs, and its message.
-    pub(super) fn receive(&self, order: Order) -> (Batch, Bytes) {
+    pub(super) fn receive(&self, order: &Order) -> (Batch, Bytes) {
         let (backend, (leaves, nonce)) = (Backend::get(), self.generators());
         let mut message = vec![0; order.tiles * message_len(self.k)];
         let parts = message.par_chunks_mut(message_len(self.k));
@@ -126,7 +126,7 @@ impl Seeds {
     }
 
     /// The sender's OTs, from the receiver's message.
-    pub(super) fn send(&self, order: Order, delta: u128, message: &[u8]) -> Batch {
+    pub(super) fn send(&self, order: &Order, delta: u128, message: &[u8]) -> Batch {
         let (backend, (leaves, nonce)) = (Backend::get(), self.generators());
         let parts = message.par_chunks(message_len(self.k));
         Batch::make(

@@ -15,7 +15,7 @@ use super::{
     method::Plan,
     softspoken::{self, BASE_OTS, Seeds},
 };
-use crate::{Secrets, kernel::TILE, wire};
+use crate::{Error, bits, kernel::TILE, wire};
 
 /// The most tiles in one message. Smaller pieces let making, sending and using them overlap.
 const PIECE: usize = 64;
@@ -43,7 +43,6 @@ pub(crate) struct Position {
 }
 
 /// One message of a stream.
-#[derive(Clone, Copy)]
 struct Piece {
     order: Order,
     silent: bool,
@@ -64,12 +63,12 @@ impl Position {
     /// Moves past `tiles`, and returns the position to draw them from.
     pub(crate) fn reserve(&mut self, tiles: usize) -> Self {
         let start = *self;
-        self.pieces(tiles, Form::Bits);
+        self.pieces(tiles, Form::Strings);
         start
     }
 
     /// Moves past `tiles`.
-    fn pieces(&mut self, mut tiles: usize, form: Form) -> Vec<Piece> {
+    fn pieces(&mut self, mut tiles: usize, mut form: Form) -> Vec<Piece> {
         let mut pieces = Vec::new();
         while tiles > 0 {
             let (first, silent) = (self.next, self.left.is_some());
@@ -90,7 +89,7 @@ impl Position {
                 Order {
                     first,
                     tiles: taken,
-                    form,
+                    form: form.take(taken),
                 }
             };
             self.next += order.tiles as u64;
@@ -105,7 +104,7 @@ impl Position {
 
     /// The bytes that the next `tiles` cost, and how many of their messages wait for the one before.
     pub(crate) fn cost(mut self, tiles: usize) -> (u64, u64) {
-        let pieces = self.pieces(tiles, Form::Bits);
+        let pieces = self.pieces(tiles, Form::Strings);
         let bytes = pieces
             .iter()
             .map(|piece| self.message_len(piece) as u64)
@@ -139,8 +138,15 @@ pub(super) async fn open_under<S, R, C>(
     ch: &mut Choreo<C>,
     (sender, receiver): (Member<S, C>, Member<R, C>),
     plan: Plan,
-    delta: Located<S, Secrets<bool>>,
+    delta: &Located<S, u128>,
 ) -> Result<Ends<S, R>> {
+    let delta = ch.try_locally(sender, |at| {
+        if plan.silent {
+            let low = (at.get(delta) & 1) as usize;
+            Error::check_range("with silent OT, the lowest bit of Δ", low, 1..=1)?;
+        }
+        Ok(bits::spread(bytemuck::bytes_of(at.get(delta)), BASE_OTS))
+    })?;
     let base = &mut BaseOt::new(receiver, sender);
     let (messages, received) = derive::pads(base, ch, BASE_OTS, &delta).await?;
     seed(
@@ -223,7 +229,7 @@ pub(crate) async fn draw<S, R, C>(
     let mut sent = ch.locally(sender, |_| Vec::new());
     let mut got = ch.locally(receiver, |_| Vec::new());
     for piece in position.pieces(tiles, form) {
-        let (order, len) = (piece.order, position.message_len(&piece));
+        let (order, len) = (&piece.order, position.message_len(&piece));
         let (at_sender, at_receiver) = if piece.silent {
             step(ch, (sender, &ends.0), (receiver, &ends.1), order, len).await?
         } else {
@@ -231,10 +237,10 @@ pub(crate) async fn draw<S, R, C>(
             (batches.1, batches.0)
         };
         ch.locally(sender, |at| {
-            keep(at, piece, at_sender, &mut ends.0, &mut sent)
+            keep(at, &piece, at_sender, &mut ends.0, &mut sent)
         });
         ch.locally(receiver, |at| {
-            keep(at, piece, at_receiver, &mut ends.1, &mut got)
+            keep(at, &piece, at_receiver, &mut ends.1, &mut got)
         });
     }
     Ok((
@@ -249,19 +255,20 @@ async fn step<L, F, C>(
     ch: &mut Choreo<C>,
     (leader, leading): (Member<L, C>, &Located<L, End>),
     (follower, following): (Member<F, C>, &Located<F, End>),
-    order: Order,
+    order: &Order,
     len: usize,
 ) -> Result<Batches<L, F>> {
     let led = ch.locally_async(leader, async |at| {
-        let end = at.get(leading).clone();
-        Ok(at.compute(move || end.lead(order)).await)
+        let (end, order) = (at.get(leading).clone(), order.clone());
+        Ok(at.compute(move || end.lead(&order)).await)
     });
     let (led, message) = led.await?.unzip();
     let message = ch.comm(leader, &message, follower).await?;
     let followed = ch.locally_async(follower, async |at| {
         let (end, message) = (at.get(following).clone(), at.take(message));
+        let order = order.clone();
         wire::check(at, leader.id(), &message, len)?;
-        Ok(at.compute(move || end.follow(order, &message)).await)
+        Ok(at.compute(move || end.follow(&order, &message)).await)
     });
     Ok((led, followed.await?))
 }
@@ -269,7 +276,7 @@ async fn step<L, F, C>(
 /// Adds a piece to the output, or starts Ferret's next iteration from it.
 fn keep<P>(
     at: &At<P>,
-    Piece { order, restock, .. }: Piece,
+    Piece { order, restock, .. }: &Piece,
     batch: Located<P, Batch>,
     end: &mut Located<P, End>,
     output: &mut Located<P, Vec<Batch>>,
@@ -300,14 +307,14 @@ impl End {
         self.correlation().1.expect("this step is the sender's")
     }
 
-    fn lead(&self, order: Order) -> (Batch, Bytes) {
+    fn lead(&self, order: &Order) -> (Batch, Bytes) {
         match &*self.0 {
             State::SoftSpoken(seeds) => seeds.receive(order),
             State::Ferret(iteration) => iteration.send(order, self.delta()),
         }
     }
 
-    fn follow(&self, order: Order, message: &[u8]) -> Batch {
+    fn follow(&self, order: &Order, message: &[u8]) -> Batch {
         match &*self.0 {
             State::SoftSpoken(seeds) => seeds.send(order, self.delta(), message),
             State::Ferret(iteration) => iteration.receive(order, message),

@@ -70,13 +70,28 @@ impl Bits {
     /// # Panics
     /// If a row is shorter, or as [`zeros`](Self::zeros) does.
     pub fn from_rows<'a>(rows: impl ExactSizeIterator<Item = &'a [u64]>, batch: usize) -> Self {
-        let (mut bits, len) = (Self::zeros(rows.len(), batch), words(batch));
-        for (index, row) in rows.enumerate() {
-            if batch.is_multiple_of(64) {
-                bits.words[index * len..][..len].copy_from_slice(&row[..len]);
-            } else {
-                (0..len).for_each(|column| bits.put(index, column, row[column]));
-            }
+        let mut bits = Self::zeros(rows.len(), batch);
+        rows.enumerate()
+            .for_each(|(wire, row)| bits.add_row(wire, row));
+        bits
+    }
+
+    /// Each of `wires`, from a source that has this `batch`.
+    ///
+    /// # Panics
+    /// If a source has no such wire or another batch, or as [`zeros`](Self::zeros) does.
+    pub fn from_wires<'a>(
+        wires: impl ExactSizeIterator<Item = (&'a Self, usize)>,
+        batch: usize,
+    ) -> Self {
+        let (mut bits, mut row) = (
+            Self::zeros(wires.len(), batch),
+            Secrets::zeroed(words(batch)),
+        );
+        for (place, (source, wire)) in wires.enumerate() {
+            assert_eq!(source.batch, batch);
+            source.copy_row(wire, &mut row);
+            bits.add_row(place, &row);
         }
         bits
     }
@@ -152,12 +167,43 @@ impl Bits {
     /// If there is no such wire, or `row` has not exactly the words of a row.
     pub fn copy_row(&self, wire: usize, row: &mut [u64]) {
         assert!(wire < self.width && row.len() == words(self.batch));
-        if self.batch.is_multiple_of(64) {
-            return row.copy_from_slice(&self.words[wire * row.len()..][..row.len()]);
+        let (source, shift) = (
+            &self.words[wire * self.batch / 64..],
+            wire * self.batch % 64,
+        );
+        let Some((last, most)) = row.split_last_mut() else {
+            return;
+        };
+        for (word, (low, high)) in most.iter_mut().zip(source.iter().zip(&source[1..])) {
+            *word = low >> shift | high << 1 << (63 - shift);
         }
-        for (column, word) in row.iter_mut().enumerate() {
-            *word = self.get(wire, column);
+        *last = self.get(wire, most.len());
+    }
+
+    /// XORs `row`, without its spare bits, into the row of `wire`.
+    ///
+    /// # Panics
+    /// If there is no such wire, or `row` is too short.
+    pub fn add_row(&mut self, wire: usize, row: &[u64]) {
+        assert!(wire < self.width);
+        let Some((last, most)) = row[..words(self.batch)].split_last() else {
+            return;
+        };
+        let (target, shift) = (
+            &mut self.words[wire * self.batch / 64..],
+            wire * self.batch % 64,
+        );
+        target
+            .iter_mut()
+            .zip(most)
+            .for_each(|(to, word)| *to ^= word << shift);
+        if shift > 0 {
+            target[1..]
+                .iter_mut()
+                .zip(most)
+                .for_each(|(to, word)| *to ^= word >> (64 - shift));
         }
+        self.put(wire, most.len(), *last);
     }
 
     /// These bits as a message, without a copy. They are wiped once sent.
@@ -185,14 +231,14 @@ impl Bits {
         self.words[at] >> shift | next << 1 << (63 - shift)
     }
 
-    /// Sets the same bits, which were clear.
+    /// XORs `word` into the same bits of that wire alone.
     #[inline]
     fn put(&mut self, wire: usize, column: usize, word: u64) {
         let (at, shift) = (wire * self.batch / 64 + column, wire * self.batch % 64);
         let word = word & u64::MAX >> (64 * (column + 1)).saturating_sub(self.batch);
-        self.words[at] |= word << shift;
+        self.words[at] ^= word << shift;
         if let Some(next) = self.words.get_mut(at + 1) {
-            *next |= word >> 1 >> (63 - shift);
+            *next ^= word >> 1 >> (63 - shift);
         }
     }
 

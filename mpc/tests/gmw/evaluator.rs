@@ -78,7 +78,7 @@ fn prepared_triples_leave_no_ot_for_the_evaluation() {
             .filter(move |m| sent_from(m, file))
             .map(|m| m.round())
     };
-    assert!(rounds("stream.rs").max() < rounds("online.rs").min());
+    assert!(rounds("stream.rs").max() < rounds("beaver.rs").min());
 }
 
 #[test]

@@ -31,7 +31,7 @@ fn openings(record: &Record, parties: usize) -> Vec<Vec<u8>> {
     for message in record
         .messages()
         .iter()
-        .filter(|m| sent_from(m, "online.rs"))
+        .filter(|m| sent_from(m, "beaver.rs"))
     {
         if message.to().index() == (message.from().index() + 1) % parties {
             by_sender.entry(message.from()).or_default().push(message);
@@ -66,7 +66,7 @@ fn a_non_recipient_is_sent_no_share_of_an_output() {
     let last_layer = record
         .messages()
         .iter()
-        .filter(|m| sent_from(m, "online.rs"))
+        .filter(|m| sent_from(m, "beaver.rs"))
         .map(Message::round)
         .max();
     let afterwards = |party: usize| {
@@ -126,7 +126,7 @@ fn a_coalition_cannot_cancel_the_masks_in_what_an_honest_party_sends() {
             .filter(|message| message.from().index() == 0)
             .collect::<Vec<_>>()
     };
-    let (corrections, opened) = (from_honest("triples.rs"), from_honest("online.rs")[0]);
+    let (corrections, opened) = (from_honest("mesh.rs"), from_honest("beaver.rs")[0]);
     for combination in [&corrections[..1], &corrections[1..], &corrections[..]] {
         assert_balanced(xor(combination.iter().copied()));
         assert_balanced(xor(combination.iter().copied().chain([opened])));
@@ -144,7 +144,7 @@ fn the_shares_of_a_linear_output_do_not_show_the_inputs() {
     let shares = record
         .messages()
         .iter()
-        .filter(|message| sent_from(message, "parts.rs"));
+        .filter(|message| sent_from(message, "reveal.rs"));
     assert_eq!(
         shares
             .inspect(|share| assert_balanced(share.payload().iter().copied()))
@@ -177,7 +177,7 @@ fn no_randomness_repeats_between_runs_pairs_or_directions() {
             outputs.unwrap();
             // Openings are multicasts, so one copy of each counts.
             let copy = |m: &Message| {
-                ["online.rs", "parts.rs"]
+                ["beaver.rs", "reveal.rs"]
                     .iter()
                     .any(|file| sent_from(m, file))
                     && m.to().index() != (m.from().index() + 1) % 3

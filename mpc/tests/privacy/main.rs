@@ -13,3 +13,11 @@ struct Alice;
 struct Bob;
 struct Clients;
 struct Servers;
+
+fn multiplier(width: usize) -> chor_circuits::Schedule {
+    let mut builder = chor_circuits::Builder::new();
+    let (x, y) = (builder.input(width), builder.input(width));
+    let product = builder.mul(&x, &y);
+    builder.output(&product);
+    chor_circuits::Schedule::new(&builder.finish().unwrap())
+}

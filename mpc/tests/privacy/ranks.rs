@@ -15,6 +15,7 @@ use chor_mpc::{
     convert,
     dprio::Query,
     gmw::Gmw,
+    job::Job,
     ot::{BaseOt, Correlated, Extension, Method, RandomOt},
     sharing::{Additive, Fp61, Shamir, Shares, Triples, Xor},
 };
@@ -187,7 +188,7 @@ fn what_gmw_opens_and_hands_out_is_fresh_in_every_call() {
         Ok(all)
     });
     for honest in 0..3 {
-        let online = |m: &Message| m.site().file().ends_with("online.rs");
+        let online = |m: &Message| m.site().file().ends_with("beaver.rs");
         let sent = payloads(&record, |m| {
             online(m) && link(m) == (honest, (honest + 1) % 3)
         });
@@ -315,5 +316,22 @@ fn one_honest_dprio_server_decides_whose_noise_counts() {
         });
         let totals = HashSet::<_>::from_iter(runs.map(|(outcome, _)| outcome.located()));
         assert_eq!(totals.len(), 4);
+    }
+}
+
+#[test]
+fn what_a_party_sends_under_masks_spans_its_space_on_inputs_of_zero() {
+    let job = Job::new(&crate::multiplier(8)).batch(1024);
+    let run =
+        async |ch: &mut Choreo<Everyone>| job.run(ch, |_, _| vec![Value::from_u64(0, 8)]).await;
+    let (_, record) = runs((3, 1, 1), run).next().unwrap();
+    for file in ["masked/mod.rs", "mesh.rs"] {
+        let sent = payloads(&record, |m| {
+            link(m) == (1, 0) && m.site().file().ends_with(file)
+        });
+        assert_spans(&sent, 24);
+        // No row of 1,024 instances is the XOR of others.
+        let rows = Vec::from_iter(sent.chunks_exact(128).map(<[u8]>::to_vec));
+        assert_eq!(rank(&rows), rows.len() - 1, "{file}");
     }
 }

@@ -160,3 +160,11 @@ fn in_a_job() {
             .await
     });
 }
+
+#[test]
+fn in_a_job_whose_gates_share_ots() {
+    let job = Job::new(&crate::multiplier(8)).batch(300);
+    assert_public_sizes(3, 4, async |ch, secret| {
+        job.run(ch, |_, _| vec![Value::from_u64(secret, 8)]).await
+    });
+}

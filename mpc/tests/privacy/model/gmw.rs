@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use chor_circuits::{Builder, Schedule, Value};
+use chor_circuits::{Schedule, Value};
 use chor_core::PartyId;
 use chor_mpc::{
     gmw::{Job, Reveal, Setup},
@@ -14,7 +14,7 @@ use super::{
     extension::{Extension, TILE},
     packed, xor,
 };
-use crate::{Alice, Bob, replay::Replay};
+use crate::{Alice, Bob, multiplier, replay::Replay};
 
 /// Not a multiple of 64, so that the padding of rows and messages counts too.
 const BATCH: usize = 70;
@@ -23,10 +23,10 @@ const WIDTH: usize = 6;
 /// For each party, for each wire, a bit for each instance.
 type Shared = Vec<Vec<Vec<bool>>>;
 
-struct Gmw {
+pub(super) struct Gmw {
     all: Vec<usize>,
     /// Under the sender and the receiver.
-    ots: BTreeMap<(usize, usize), Extension>,
+    pub(super) ots: BTreeMap<(usize, usize), Extension>,
     /// The key and the nonce of each pair, and the bits used of every stream.
     zeros: (BTreeMap<(usize, usize), [u128; 2]>, usize),
     /// Each party's shares of `a`, `b` and `c`.
@@ -34,7 +34,7 @@ struct Gmw {
 }
 
 impl Gmw {
-    fn start(run: &mut Replay, parties: usize, k: usize, method: Method) -> Self {
+    pub(super) fn start(run: &mut Replay, parties: usize, k: usize, method: Method) -> Self {
         let (mut ots, mut keys) = (BTreeMap::new(), BTreeMap::<_, [u128; 2]>::new());
         for i in 0..parties {
             for j in i + 1..parties {
@@ -62,7 +62,7 @@ impl Gmw {
     }
 
     /// Each party's `len` bits of a new sharing of zero.
-    fn zeros(&mut self, len: usize) -> Vec<Vec<bool>> {
+    pub(super) fn zeros(&mut self, len: usize) -> Vec<Vec<bool>> {
         let mut shares = vec![vec![false; len]; self.all.len()];
         for (&(i, j), &[key, nonce]) in &self.zeros.0 {
             let stream = bits(&Aes::new(key).stream(nonce, 0, (self.zeros.1 + len).div_ceil(128)));
@@ -93,7 +93,9 @@ impl Gmw {
         for (&pair, extension) in &mut self.ots {
             let mut product = [(); 4].map(|()| Vec::new());
             for (i, ot) in extension.ots(run, len).into_iter().enumerate() {
-                let [m0, m1] = ot.messages.map(|message| message >> (i % 128) & 1 == 1);
+                let [m0, m1] = ot
+                    .messages
+                    .map(|message| message >> (i % 128 / 8 * 8) & 1 == 1);
                 let parts = [m0 ^ m1, m0, ot.choice, if ot.choice { m1 } else { m0 }];
                 (0..4).for_each(|part| product[part].push(parts[part]));
             }
@@ -197,21 +199,13 @@ fn demand(schedule: &Schedule) -> usize {
     layers.map(|bits| bits.next_multiple_of(64)).sum()
 }
 
-fn multiplier() -> Schedule {
-    let mut builder = Builder::new();
-    let (x, y) = (builder.input(WIDTH), builder.input(WIDTH));
-    let product = builder.mul(&x, &y);
-    builder.output(&product);
-    Schedule::new(&builder.finish().unwrap())
-}
-
 fn values(input: usize) -> Vec<Value> {
     Vec::from_iter((0..BATCH).map(|i| Value::from_u64((i * (5 + 2 * input)) as u64, WIDTH)))
 }
 
 #[test]
 fn an_evaluator_follows_its_model_through_several_circuits() {
-    let schedule = multiplier();
+    let schedule = multiplier(WIDTH);
     for (parties, method) in [(3, Method::SoftSpoken), (2, Method::Silent)] {
         let (shares, mut run) = Replay::of(parties, async |ch| {
             let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
@@ -247,7 +241,7 @@ fn an_evaluator_follows_its_model_through_several_circuits() {
 
 #[test]
 fn a_job_follows_its_model() {
-    let (schedule, recipients) = (multiplier(), [1, 3]);
+    let (schedule, recipients) = (multiplier(WIDTH), [1, 3]);
     let reveal = Reveal::Parties(recipients.map(PartyId::new).into());
     let job = Job::new(&schedule).reveal(0, reveal).unwrap();
     let (_, mut run) = Replay::of(4, async |ch| job.run(ch, |_, input| values(input)).await);

@@ -5,6 +5,7 @@ mod base;
 mod commit;
 mod extension;
 mod gmw;
+mod masked;
 mod ot;
 mod sharing;
 

@@ -1,4 +1,4 @@
-//! The online phase: a round for each layer of AND gates, with Beaver's triples (CRYPTO 1991).
+//! GMW with a triple for each AND gate (Beaver, CRYPTO 1991), and a round for each layer of them.
 //!
 //! Threat model: semi-honest parties, of which all but one may collude. What they reveal is masked
 //! by triples that are used once.
@@ -8,11 +8,52 @@ use std::ops::Range;
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
 
-use super::triples::Stock;
-use crate::{Secrets, engine::Wires, primitives::Bits, wire};
+use super::{
+    pace::{Pace, Turn},
+    triples::{self, Stock},
+};
+use crate::{Secrets, engine::Wires, ot::Mesh, primitives::Bits, wire};
+
+/// From XOR shares of `inputs` to XOR shares of the outputs. Triples that are not in `stock` are
+/// made beside the layers before theirs.
+pub(super) async fn evaluate<C>(
+    ch: &mut Choreo<C>,
+    (mesh, pace, stock): (&mut Mesh<C>, &mut Pace, &mut Faceted<C, Stock>),
+    (schedule, batch): (&Schedule, usize),
+    inputs: &[&Faceted<C, Bits>],
+) -> Result<Vec<Faceted<C, Bits>>> {
+    let all = ch.census();
+    let mut wires = ch.try_parallel(&all, |at| {
+        let inputs = Vec::from_iter(inputs.iter().map(|input| at.get(*input)));
+        Ok(Wires::new(
+            schedule,
+            batch,
+            all.position(at.id()) == Some(0),
+            &inputs,
+        )?)
+    })?;
+    for Turn { layers, tiles } in pace.turns(schedule, batch) {
+        let (triples, ()) = ch
+            .join(
+                async |ch| match tiles {
+                    0 => Ok(None),
+                    _ => triples::make(ch, mesh, tiles).await.map(Some),
+                },
+                async |ch| run_layers(ch, (schedule, layers), &mut wires, stock).await,
+            )
+            .await?;
+        if let Some(triples) = triples {
+            ch.parallel_map(&all, triples, |at, triples| {
+                at.get_mut(&mut *stock).push(triples)
+            });
+        }
+    }
+    let output = |output| wires.as_ref().map(|_, wires| wires.output(output));
+    Ok((0..schedule.output_widths().len()).map(output).collect())
+}
 
 /// Evaluates the `layers` of `schedule`, for which `stock` has enough triples.
-pub(super) async fn evaluate<C>(
+async fn run_layers<C>(
     ch: &mut Choreo<C>,
     (schedule, layers): (&Schedule, Range<usize>),
     wires: &mut Faceted<C, Wires>,
