@@ -25,7 +25,7 @@ const BULK: usize = 256;
 ///     Ok(ch.parallel(ch.census(), |at| {
 ///         let seed = at.rng().random();
 ///         let [mut ours, mut theirs] = [Prg::new(seed), Prg::new(seed)];
-///         ours.random::<u64>() == theirs.random()
+///         ours.random::<u64>() == theirs.random::<u64>()
 ///     }))
 /// })?;
 /// assert_eq!(outcome.facets(), [true]);

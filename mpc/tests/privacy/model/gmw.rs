@@ -77,7 +77,11 @@ impl Gmw {
         let share = |(party, zeros): (usize, Vec<bool>)| {
             let bit =
                 |wire, i: usize| zeros[wire * BATCH + i] ^ (party == owner && values[i].bit(wire));
-            Vec::from_iter((0..WIDTH).map(|wire| (0..BATCH).map(|i| bit(wire, i)).collect()))
+            let row = |wire| Vec::from_iter((0..BATCH).map(|i| bit(wire, i)));
+            let mut rows = Vec::from_iter((0..WIDTH).map(row));
+            // The spare bits of the last word are masked too.
+            rows[WIDTH - 1].extend(&zeros[WIDTH * BATCH..]);
+            rows
         };
         self.zeros((WIDTH * BATCH).next_multiple_of(64))
             .into_iter()
@@ -140,7 +144,7 @@ impl Gmw {
         for (party, wires) in wires.iter_mut().enumerate() {
             let rows = inputs.iter().flat_map(|input| &input[party]);
             for (&slot, row) in schedule.input_slots().iter().zip(rows) {
-                wires[slot as usize] = row.clone();
+                wires[slot as usize] = row[..BATCH].to_vec();
             }
         }
         for layer in schedule.layers() {
