@@ -1,10 +1,14 @@
 //! `gmw-run eval`: a circuit in the clear, to check it and its bit order before a run.
 
+use chor_circuits::{Circuit, Value};
 use serde_json::json;
 
 use crate::circuit_source::CircuitSource;
 use crate::failure::Failure;
 use crate::values::{InputStream, ValueArgs};
+
+/// How many instances are evaluated together.
+pub(crate) const LANES: usize = 64;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -26,12 +30,21 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let mut streams = inputs.all(&circuit)?;
 
     let mut writer = args.values.writer(args.json);
-    for _ in 0..batch {
-        let values: Result<Vec<_>, _> = streams.iter_mut().map(InputStream::next_value).collect();
-        let outputs = circuit
-            .evaluate(&values?)
-            .map_err(|e| Failure::Other(e.to_string()))?;
-        writer.instance(outputs.into_iter().map(Some))?;
+    for done in (0..batch).step_by(LANES) {
+        let instance = |_| streams.iter_mut().map(InputStream::next_value).collect();
+        let instances: Result<Vec<_>, _> = (done..batch).take(LANES).map(instance).collect();
+        for outputs in in_the_clear(&circuit, &instances?)? {
+            writer.instance(outputs.into_iter().map(Some))?;
+        }
     }
     writer.finish(&json!({ "batch": batch }))
+}
+
+pub(crate) fn in_the_clear(
+    circuit: &Circuit,
+    instances: &[Vec<Value>],
+) -> Result<Vec<Vec<Value>>, Failure> {
+    circuit
+        .evaluate_each(instances)
+        .map_err(|error| Failure::Other(error.to_string()))
 }

@@ -14,7 +14,7 @@ pub(crate) enum Failure {
     /// Bad arguments or files: exit code 2.
     #[error("{0}")]
     Usage(String),
-    /// A peer is missing, refused, dead or in disagreement: exit code 3.
+    /// A peer is missing, refused, dead or in disagreement, or one has cheated: exit code 3.
     #[error("{0}")]
     Peer(String),
     /// Standard output cannot be written: exit code 1.
@@ -60,6 +60,7 @@ impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match error {
             Error::Peer(blame) => Self::Peer(blame.to_string()),
+            Error::Cheating { .. } => Self::Peer(error.to_string()),
             Error::Local(cause) if cause.is::<ConfigError>() || cause.is::<chor_mpc::Error>() => {
                 Self::Usage(cause.to_string())
             }

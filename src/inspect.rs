@@ -7,7 +7,8 @@ use serde_json::json;
 
 use crate::circuit_source::CircuitSource;
 use crate::failure::{Failure, print};
-use crate::run::{Ot, parties_parser};
+use crate::run::parties_parser;
+use crate::run::trust::TrustArgs;
 use crate::values::batch_parser;
 
 /// Large enough for gates to share OTs wherever they can.
@@ -26,9 +27,8 @@ pub(crate) struct Args {
     #[arg(long, value_name = "B", default_value = "1", value_parser = batch_parser())]
     batch: usize,
 
-    /// Estimate them for this OT extension; auto counts as softspoken
-    #[arg(long, value_enum, default_value = "softspoken")]
-    ot: Ot,
+    #[command(flatten)]
+    trust: TrustArgs,
 
     /// Print one JSON object in place of the lines
     #[arg(long)]
@@ -39,7 +39,8 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let circuit = args.circuit.load()?;
     let schedule = Schedule::new(&circuit);
     let cost_of = |batch| {
-        Cost::of(&schedule, args.parties, batch, args.ot.into()).map_err(chor_core::Error::from)
+        Cost::of(&schedule, args.parties, batch, chor_mpc::ot::Method::Auto)
+            .map_err(chor_core::Error::from)
     };
     let cost = cost_of(args.batch)?;
     let gates = (schedule.and_gates() as f64 * LARGE_BATCH as f64).max(1.0);

@@ -26,13 +26,16 @@ Examples:
   Inputs of your own, and an output that only party 1 learns:
     gmw-run --circuit aes.bristol --parties 3 --input 0=@key.txt --input 1=0x2a --reveal 0=1
 
+  Three servers, of which one may cheat, for seven parties:
+    gmw-run --circuit aes.bristol --parties 7 --servers 4,5,6 --protocol majority --security malicious
+
   One party of a real run:
     gmw-run keygen --output alice.key
     gmw-run --circuit aes.bristol --config parties.toml --key alice.key --input 0=@key.txt
 
 Exit codes:
   0 every party has finished and written its results; 2 bad arguments or files;
-  3 a peer is missing, refused, dead or in disagreement; 1 anything else";
+  3 a peer is missing, refused, dead, in disagreement or cheating; 1 anything else";
 
 const USAGE: &str = "\
 gmw-run --circuit <F> --parties <N> [OPTIONS]

@@ -36,6 +36,13 @@ pub enum Error {
     /// An [`Interrupter`](crate::quic::Interrupter) stopped this party.
     #[error("interrupted")]
     Interrupted,
+    /// A [check](crate::At::check) found that some party has cheated. It cannot tell which.
+    #[error("a party has cheated: the check of {check} failed")]
+    #[non_exhaustive]
+    Cheating {
+        /// What was checked.
+        check: &'static str,
+    },
     /// A local step failed. The other parties learn that it did, and not why.
     #[error(transparent)]
     Local(Box<dyn StdError + Send + Sync>),
@@ -84,6 +91,9 @@ impl Error {
             Some(blame) => (printable(&blame.name), blame.fault, printable(&blame.what)),
             None if matches!(self, Self::Interrupted) => {
                 (cast.name(me), Fault::Failed, "was interrupted".to_owned())
+            }
+            None if matches!(self, Self::Cheating { .. }) => {
+                (cast.name(me), Fault::Failed, format!("says that {self}"))
             }
             None => (
                 cast.name(me),

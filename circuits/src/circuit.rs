@@ -1,6 +1,7 @@
 //! A validated circuit, and its evaluation in the clear.
 
 use std::fmt;
+use std::ops::{BitAnd, BitOr, BitXor, Not};
 
 use zeroize::Zeroizing;
 
@@ -125,6 +126,43 @@ impl Circuit {
         for input in inputs {
             wires.extend((0..input.width()).map(|j| input.bit(j)));
         }
+        self.run(&mut wires);
+        Ok(self.outputs(|wire| wires[wire]))
+    }
+
+    /// [`evaluate`](Self::evaluate) for each of `instances`. It takes 64 at a time, so it is much faster
+    /// on many, and needs 8 bytes for each wire.
+    pub fn evaluate_each(&self, instances: &[Vec<Value>]) -> Result<Vec<Vec<Value>>, InputError> {
+        if let [only] = instances {
+            return Ok(vec![self.evaluate(only)?]);
+        }
+        let mut wires = Zeroizing::new(Vec::with_capacity(self.first_gate() + self.gates.len()));
+        let mut results = Vec::with_capacity(instances.len());
+        for lanes in instances.chunks(64) {
+            wires.clear();
+            wires.extend([0, u64::MAX]);
+            wires.resize(self.first_gate(), 0);
+            for (lane, inputs) in lanes.iter().enumerate() {
+                self.check_inputs(inputs.iter().map(Value::width))?;
+                let bits = inputs
+                    .iter()
+                    .flat_map(|input| (0..input.width()).map(|j| input.bit(j)));
+                bits.zip(FIRST_INPUT as usize..)
+                    .for_each(|(bit, wire)| wires[wire] |= u64::from(bit) << lane);
+            }
+            self.run(&mut wires);
+            results.extend(
+                (0..lanes.len()).map(|lane| self.outputs(|wire| wires[wire] >> lane & 1 == 1)),
+            );
+        }
+        Ok(results)
+    }
+
+    /// Appends each gate's wire to those of the constants and the inputs.
+    fn run<T>(&self, wires: &mut Vec<T>)
+    where
+        T: Copy + BitXor<Output = T> + BitAnd<Output = T> + BitOr<Output = T> + Not<Output = T>,
+    {
         for gate in &self.gates {
             let (left, right) = (wires[gate.left as usize], wires[gate.right as usize]);
             wires.push(match gate.op {
@@ -135,10 +173,13 @@ impl Circuit {
                 Op::Copy => left,
             });
         }
-        let value = |bits: &[u32]| Value::from_bits(bits.iter().map(|&w| wires[w as usize]));
-        Ok(split(&self.outputs, &self.output_widths)
+    }
+
+    fn outputs(&self, wire: impl Fn(usize) -> bool) -> Vec<Value> {
+        let value = |bits: &[u32]| Value::from_bits(bits.iter().map(|&w| wire(w as usize)));
+        split(&self.outputs, &self.output_widths)
             .map(value)
-            .collect())
+            .collect()
     }
 
     pub(crate) fn check_inputs(

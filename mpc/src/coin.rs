@@ -52,7 +52,7 @@ pub async fn draw<C>(ch: &mut Choreo<C>, count: usize, bound: usize) -> Result<V
 
 /// A uniform number below `bound`. All parties must get the same one from the same coins, which
 /// `rand` does not promise across its versions and features.
-fn below(coins: &mut ChaCha20Rng, bound: u64) -> u64 {
+pub(crate) fn below(coins: &mut impl Rng, bound: u64) -> u64 {
     let whole_multiples = u64::MAX - u64::MAX % bound;
     loop {
         let word = coins.next_u64();

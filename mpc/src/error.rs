@@ -75,6 +75,16 @@ pub enum Error {
     /// The servers' shares add up to a total that no valid reports could give.
     #[error("the total is impossible: a server sent a false share")]
     ImpossibleTotal,
+    /// Settings that no protocol here serves together.
+    #[error("{what} is not supported")]
+    #[non_exhaustive]
+    Unsupported {
+        /// The combination.
+        what: &'static str,
+    },
+    /// An engine was given shares that another made.
+    #[error("the shares are another engine's")]
+    ForeignShares,
     /// A job names one owner for an input, and its [`Inputs`](crate::job::Inputs) another.
     #[error("input {input} is located at another party than its owner")]
     #[non_exhaustive]

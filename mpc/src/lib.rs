@@ -6,6 +6,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Evaluate a Boolean circuit on secret inputs | [`job`], or [`gmw`] for many circuits in turn |
+//! | Choose whom it trusts | [`job::Trust`], which picks [`gmw`], [`authenticated`], [`majority`] or [`garbled`] |
 //! | Add and multiply secret numbers | [`sharing`], and [`convert`] to go between the two |
 //! | Publish a differentially private count or histogram | [`dprio`] |
 //! | Build a protocol from parts | [`primitives`], [`ot`], [`commit`], [`coin`], [`broadcast`] |
@@ -14,26 +15,32 @@
 #[cfg(target_endian = "big")]
 compile_error!("messages are little-endian arrays, read in place");
 
+pub mod authenticated;
 mod bits;
 pub mod broadcast;
 pub mod coin;
 pub mod commit;
 pub mod conformance;
 pub mod convert;
+mod digest;
 pub mod dprio;
 pub mod engine;
 mod error;
+pub mod garbled;
 pub mod gmw;
 pub mod job;
 mod kernel;
+pub mod majority;
 pub mod ot;
 pub mod primitives;
 mod secrets;
+mod security;
 pub mod sharing;
 mod wire;
 
 pub use error::Error;
 pub use secrets::Secrets;
+pub use security::Security;
 
 /// Runs the README's example as a doctest.
 #[cfg(doctest)]

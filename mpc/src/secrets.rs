@@ -23,6 +23,11 @@ impl<T: Copy + Default> Secrets<T> {
         Self((0..len).map(value).collect())
     }
 
+    /// A copy of `values`.
+    pub(crate) fn copy_of(values: &[T]) -> Self {
+        Self(values.to_vec())
+    }
+
     /// Wipes and drops all but the first `len` values.
     pub(crate) fn truncate(&mut self, len: usize) {
         if let Some(rest) = self.0.get_mut(len..) {

@@ -1,5 +1,7 @@
 //! Bulk messages: plain little-endian arrays, whose length the receiver's own parameters fix.
 
+use std::ops::BitXorAssign;
+
 use bytemuck::Pod;
 use chor_core::{At, Bytes, Fault, PartyId, Quire, Result, Subset};
 
@@ -54,4 +56,12 @@ pub(crate) fn try_quire<A, C, T>(
 ) -> Result<Quire<A, T>> {
     let values = senders.ids().map(read).collect::<Result<_>>()?;
     Ok(Quire::from_vec(senders, values).expect("one value for each sender"))
+}
+
+/// XORs `terms` into `target`, as far as both reach.
+#[inline]
+pub(crate) fn xor<T: Copy + BitXorAssign>(target: &mut [T], terms: &[T]) {
+    for (target, term) in target.iter_mut().zip(terms) {
+        *target ^= *term;
+    }
 }

@@ -12,6 +12,7 @@ use super::feed::{Feed, Feeds, Random, Seat};
 use super::results::Results;
 use super::summary::Summary;
 use super::{Args, Plan};
+use crate::eval::{LANES, in_the_clear};
 use crate::failure::{Failure, note};
 use crate::values::{BitOrder, label};
 
@@ -46,20 +47,34 @@ pub(super) fn run(args: &Args, parties: usize, results: &Results) -> Result<Summ
 
     let checked = drawn.is_some();
     let hands = Mutex::new(deal(&plan, feeds)?);
+    // One party stands for those that learn nothing, so that their number costs nothing.
+    let viewers = (0..parties).map(PartyId::new);
+    let viewers = Vec::from_iter(viewers.filter(|&party| {
+        party == plan.model.servers[0] || plan.roles.gets_output(party, &plan.model)
+    }));
     let collector = &Mutex::new(Collector {
         plan: &plan,
         results,
         drawn,
-        views: (0..parties).map(|_| VecDeque::new()).collect(),
-        behind: parties,
+        expected: VecDeque::new(),
+        unchecked: batch.unwrap_or(1),
+        views: vec![VecDeque::new(); viewers.len()],
+        behind: viewers.len(),
     });
-    let seat = |party: PartyId| Seat {
-        batch,
-        feeds: take(&mut lock(&hands)[party.index()]),
-        write: move |outputs| lock(collector).take(party, outputs),
-        shown: (party.index() == 0).then_some(results),
+    let seat = |party: PartyId| {
+        let view = viewers.binary_search(&party).ok();
+        Seat {
+            batch,
+            feeds: take(&mut lock(&hands)[party.index()]),
+            write: move |outputs| view.map_or(Ok(()), |view| lock(collector).take(view, outputs)),
+            shown: (party == plan.model.servers[0]).then_some(results),
+        }
     };
-    let run = || quic::loopback(parties, async |ch| plan.play(ch, seat).await);
+    let run = || {
+        quic::loopback_with_servers(parties, plan.model.hubs(), async |ch| {
+            plan.play(ch, seat).await
+        })
+    };
     let mut summary = plan.measure(run)?;
     summary.checked = checked;
     Ok(summary)
@@ -73,9 +88,9 @@ fn deal(plan: &Plan, feeds: Vec<Feed>) -> Result<Vec<Feeds>, Failure> {
             hands[owner.index()].insert(input, feed);
             continue;
         }
-        let shares = feed.split(plan.circuit.input_widths()[input], hands.len())?;
-        for (hand, share) in hands.iter_mut().zip(shares) {
-            hand.insert(input, share);
+        let shares = feed.split(plan.circuit.input_widths()[input], plan.model.servers.len())?;
+        for (server, share) in plan.model.servers.iter().zip(shares) {
+            hands[server.index()].insert(input, share);
         }
     }
     Ok(hands)
@@ -111,6 +126,9 @@ struct Collector<'a> {
     results: &'a Results,
     /// The inputs again, if they are random and the outputs are to be checked.
     drawn: Option<Vec<Random>>,
+    /// Their outputs in the clear, and how many instances are yet to be added.
+    expected: VecDeque<Vec<Value>>,
+    unchecked: usize,
     /// Each party's instances that another has yet to finish.
     views: Vec<VecDeque<Vec<Option<Value>>>>,
     /// How many of those queues are empty.
@@ -118,8 +136,8 @@ struct Collector<'a> {
 }
 
 impl Collector<'_> {
-    fn take(&mut self, party: PartyId, outputs: Vec<Option<Value>>) -> Result<(), Failure> {
-        let queue = &mut self.views[party.index()];
+    fn take(&mut self, view: usize, outputs: Vec<Option<Value>>) -> Result<(), Failure> {
+        let queue = &mut self.views[view];
         self.behind -= usize::from(queue.is_empty());
         queue.push_back(outputs);
         if self.behind > 0 {
@@ -153,8 +171,12 @@ impl Collector<'_> {
         let Some(drawn) = &mut self.drawn else {
             return Ok(None);
         };
-        let inputs = Vec::from_iter(drawn.iter_mut().map(Random::draw));
-        let outputs = self.plan.circuit.evaluate(&inputs);
-        outputs.map(Some).map_err(|e| Failure::Other(e.to_string()))
+        if self.expected.is_empty() {
+            let instance = |_| Vec::from_iter(drawn.iter_mut().map(Random::draw));
+            let instances = Vec::from_iter((0..self.unchecked.min(LANES)).map(instance));
+            self.unchecked -= instances.len();
+            self.expected = in_the_clear(&self.plan.circuit, &instances)?.into();
+        }
+        Ok(self.expected.pop_front())
     }
 }

@@ -4,8 +4,9 @@ mod feed;
 mod local;
 mod remote;
 mod results;
-mod roles;
+pub(crate) mod roles;
 mod summary;
+pub(crate) mod trust;
 
 use std::io;
 use std::net::SocketAddr;
@@ -15,8 +16,7 @@ use std::time::{Duration, Instant};
 use chor_circuits::{Circuit, Schedule};
 use chor_core::quic::MAX_LOOPBACK_PARTIES;
 use chor_core::{Cast, Choreo, Everyone, Faceted, Outcome, PartyId};
-use chor_mpc::job::{Io, Job, Report};
-use chor_mpc::ot::Method;
+use chor_mpc::job::{Io, Job, Report, Trust};
 use clap::ArgGroup;
 use clap::builder::RangedU64ValueParser;
 use tracing::Level;
@@ -24,6 +24,7 @@ use tracing::Level;
 use self::results::Results;
 use self::roles::{RoleArgs, Roles};
 use self::summary::Summary;
+use self::trust::{Model, TrustArgs};
 use crate::circuit_source::CircuitSource;
 use crate::failure::Failure;
 use crate::values::{Inputs, ValueArgs};
@@ -50,10 +51,6 @@ pub(crate) struct Args {
     #[command(flatten)]
     roles: RoleArgs,
 
-    /// The OT extension
-    #[arg(long, value_enum, default_value_t)]
-    ot: Ot,
-
     /// Print one JSON object in place of the lines
     #[arg(long)]
     json: bool,
@@ -61,6 +58,9 @@ pub(crate) struct Args {
     /// Log to standard error; twice for more
     #[arg(long, short, action = clap::ArgAction::Count)]
     verbose: u8,
+
+    #[command(flatten)]
+    trust: TrustArgs,
 
     /// The roster that all parties share
     #[arg(long, value_name = "FILE", requires = "key", help_heading = REAL_RUN)]
@@ -78,6 +78,10 @@ pub(crate) struct Args {
     #[arg(long, value_name = "LABEL", conflicts_with = "parties", help_heading = REAL_RUN)]
     session: Option<String>,
 
+    /// As a client that learns no output, exit once every server has accepted the inputs
+    #[arg(long, conflicts_with = "parties", help_heading = REAL_RUN)]
+    leave_early: bool,
+
     /// Seconds to wait for everyone to appear
     #[arg(long, value_name = "S", default_value = "300", help_heading = REAL_RUN)]
     #[arg(value_parser = seconds)]
@@ -87,27 +91,6 @@ pub(crate) struct Args {
     #[arg(long, value_name = "S", default_value = "30", help_heading = REAL_RUN)]
     #[arg(value_parser = seconds)]
     peer_timeout: Duration,
-}
-
-#[derive(Clone, Copy, Default, clap::ValueEnum)]
-pub(crate) enum Ot {
-    /// Chosen by the size of the job and the speed of the links
-    #[default]
-    Auto,
-    /// Least computation: for fast links
-    Softspoken,
-    /// Least traffic: for large jobs on slow links
-    Silent,
-}
-
-impl From<Ot> for Method {
-    fn from(ot: Ot) -> Self {
-        match ot {
-            Ot::Auto => Self::Auto,
-            Ot::Softspoken => Self::SoftSpoken,
-            Ot::Silent => Self::Silent,
-        }
-    }
 }
 
 pub(crate) fn parties_parser() -> RangedU64ValueParser<usize> {
@@ -158,7 +141,8 @@ struct Plan {
     circuit: Circuit,
     cast: Cast,
     roles: Roles,
-    job: Job,
+    model: Model,
+    job: Job<Trust>,
 }
 
 /// What one party has at the end.
@@ -170,18 +154,20 @@ struct Finish {
 impl Plan {
     /// Reads and checks the circuit, the roles and the inputs, before anything is sent.
     fn new(args: &Args, cast: Cast) -> Result<(Self, Inputs), Failure> {
+        let model = args.trust.resolve(&cast)?;
         let source = args.circuit.as_ref().expect("clap requires --circuit");
         let circuit = source.load()?;
         let roles = args.roles.resolve(&circuit, &cast)?;
         let inputs = args.values.open(&circuit, source)?;
-        let job = Job::new(&Schedule::new(&circuit))
-            .ot(args.ot.into())
+        let job = Job::on(model.trust(), &Schedule::new(&circuit))
+            .servers(model.servers.iter().copied())
             .setting("bit order", args.values.bit_order.name());
         let job = roles.assign(job)?;
         let plan = Self {
             circuit,
             cast,
             roles,
+            model,
             job,
         };
         Ok((plan, inputs))
@@ -209,7 +195,7 @@ impl Plan {
         let loaded = Instant::now();
         let outcome = run()?;
         Ok(Summary::new(
-            self.cast.count(),
+            (self.cast.count(), self.model.clone()),
             loaded,
             outcome.stats(),
             &outcome.facets(),

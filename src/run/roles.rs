@@ -2,8 +2,9 @@
 
 use chor_circuits::Circuit;
 use chor_core::{Cast, PartyId};
-use chor_mpc::job::{Job, Owner, Reveal};
+use chor_mpc::job::{Job, Owner, Reveal, Trust};
 
+use super::trust::Model;
 use crate::failure::{Failure, listed};
 
 const SHARED: &str = "shared";
@@ -12,7 +13,7 @@ const SHARED: &str = "shared";
 pub(super) struct RoleArgs {
     /// Who supplies input I: a party's index or name, or `shared` [default: party I mod N]
     ///
-    /// A shared input is the XOR of a value from every party. With --parties, the one value given
+    /// A shared input is the XOR of a value from every party, or every server. With --parties, the one value given
     /// is split into random shares.
     #[arg(long = "owner", value_name = "I=P")]
     owners: Vec<String>,
@@ -62,7 +63,15 @@ impl RoleArgs {
 }
 
 impl Roles {
-    pub(super) fn assign(&self, mut job: Job) -> Result<Job, chor_core::Error> {
+    /// Whether `party` gets an output, or a share of one.
+    pub(super) fn gets_output(&self, party: PartyId, model: &Model) -> bool {
+        let gets = |reveal: &Reveal| {
+            reveal.includes(party) || *reveal == Reveal::Shared && model.is_server(party)
+        };
+        self.reveals.iter().any(gets)
+    }
+
+    pub(super) fn assign(&self, mut job: Job<Trust>) -> Result<Job<Trust>, chor_core::Error> {
         for (input, owner) in self.owners.iter().enumerate() {
             job = job.owner(input, owner.map_or(Owner::Shared, Owner::Party))?;
         }
@@ -105,7 +114,7 @@ fn by_port<'a>(
     Ok(given)
 }
 
-fn party(cast: &Cast, who: &str, flag: &str) -> Result<PartyId, Failure> {
+pub(crate) fn party(cast: &Cast, who: &str, flag: &str) -> Result<PartyId, Failure> {
     let found = match who.parse::<usize>() {
         Ok(index) => cast.find(index),
         Err(_) => cast.find(who),
@@ -114,7 +123,7 @@ fn party(cast: &Cast, who: &str, flag: &str) -> Result<PartyId, Failure> {
         let names = Vec::from_iter((0..cast.count()).map(|i| cast.name(PartyId::new(i))));
         let (last, names) = (cast.count() - 1, listed(&names));
         Failure::Usage(format!(
-            "{flag} names no party: give 0 to {last}, a name ({names}), or `{SHARED}` alone"
+            "{flag} names no party: give 0 to {last}, or a name ({names})"
         ))
     })
 }

@@ -4,13 +4,18 @@ use std::time::{Duration, Instant};
 
 use chor_core::Stats;
 use chor_mpc::job::Report;
+use chor_mpc::ot::Method;
 use indicatif::{DecimalBytes, HumanCount};
 use serde_json::json;
 
 use super::Finish;
+use super::trust::{Model, spelt};
 
 pub(super) struct Summary {
     parties: usize,
+    model: Model,
+    /// The extension and the OTs of each ordered pair, if a party in this process made any.
+    ots: Option<(Method, u64)>,
     /// How many of them ran in this process.
     hosted: usize,
     stats: Stats,
@@ -24,11 +29,21 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    pub(super) fn new(parties: usize, loaded: Instant, stats: Stats, hosted: &[Finish]) -> Self {
+    pub(super) fn new(
+        (parties, model): (usize, Model),
+        loaded: Instant,
+        stats: Stats,
+        hosted: &[Finish],
+    ) -> Self {
         let end = |party: &&Finish| party.connected + party.report.setup + party.report.evaluation;
         let last = hosted.iter().max_by_key(end).expect("a run hosts a party");
+        let mut ots = hosted
+            .iter()
+            .map(|party| (party.report.ot, party.report.ots));
         Self {
             parties,
+            model,
+            ots: ots.find(|(ot, _)| *ot != Method::Auto),
             hosted: hosted.len(),
             stats,
             rounds: stats.rounds(),
@@ -46,8 +61,10 @@ impl Summary {
             "parties": self.parties,
             "batch": self.report.batch,
             "and_gates": self.report.and_gates,
-            "ot": self.report.ot.to_string(),
-            "ots": self.report.ots,
+            "protocol": spelt(self.model.protocol),
+            "security": spelt(self.model.security),
+            "ot": self.ots.map(|(ot, _)| ot.to_string()),
+            "ots": self.ots.map(|(_, count)| count),
             "rounds": self.rounds,
             "bytes_sent": self.stats.wire_bytes(),
             "checked": self.checked,
@@ -59,7 +76,6 @@ impl Summary {
         let Report {
             batch,
             and_gates,
-            ot,
             setup,
             evaluation,
             ..
@@ -72,13 +88,19 @@ impl Summary {
         } else {
             "all parties"
         };
+        let ot = self
+            .ots
+            .map(|(ot, _)| format!(", {ot} OT"))
+            .unwrap_or_default();
         let mut text = format!(
-            "{} parties, batch {}, {} AND gates, {ot} OT\n\
+            "{} parties, batch {}, {} AND gates{ot}\n\
+             {}\n\
              {} rounds, {} sent by {senders}\n\
              {:.3} s ({}), {} AND gates/s",
             self.parties,
             HumanCount(batch as u64),
             HumanCount(and_gates),
+            self.model.guarantee(),
             HumanCount(self.rounds),
             DecimalBytes(self.stats.wire_bytes().unwrap_or(0)),
             total.as_secs_f64(),

@@ -31,7 +31,7 @@ fn the_generator_is_one_stream_however_it_is_cut() {
             (vec![9; len], Bits::zeros(len, 61), vec![9; 7 * len]);
         prg.fill(&mut blocks);
         drawn.extend(blocks.iter().flat_map(|block| block.to_le_bytes()));
-        prg.mask(&mut bits);
+        prg.mask(bits.words_mut());
         drawn.extend(bits.words().iter().flat_map(|word| word.to_le_bytes()));
         prg.fill_bytes(&mut bytes);
         drawn.extend(bytes.into_iter().chain(prg.next_u32().to_le_bytes()));

@@ -79,6 +79,28 @@ impl<P> At<P> {
         Either::Right(result)
     }
 
+    /// Fails with [`Error::Cheating`] unless the check `holds`. The `name` follows "the check of".
+    ///
+    /// A [`Simulation`](crate::testing::Simulation) records the checks made this way, and can
+    /// [waive](crate::testing::Simulation::waive) them, to show what each is for. No other run can.
+    pub fn check(&self, name: &'static str, holds: bool) -> Result<(), Error> {
+        let observer = self.host.observer.as_ref();
+        match observer.map_or(holds, |observer| observer.checked(self.id, name, holds)) {
+            true => Ok(()),
+            false => Err(Error::Cheating { check: name }),
+        }
+    }
+
+    /// Marks a `value` that this party has computed, and that a cheater would be free to choose.
+    ///
+    /// A [`Simulation`](crate::testing::Simulation) can [alter](crate::testing::Simulation::alter)
+    /// it, so that the party goes on as one that lies consistently. In any other run this does nothing.
+    pub fn mark(&self, name: &'static str, value: &mut [u8]) {
+        if let Some(observer) = &self.host.observer {
+            observer.computed(self.id, name, value);
+        }
+    }
+
     /// As [`Choreo::blame`](crate::Choreo::blame).
     pub fn blame(&self, party: PartyId, fault: Fault, what: impl Into<String>) -> Error {
         Error::peer(&self.host.cast, party, fault, what)

@@ -37,6 +37,21 @@ impl<C> Choreo<C> {
         Ok(self.locate(Some(value)))
     }
 
+    /// An [`enclave`](Self::enclave) whose `body` sends nothing, and so need not be awaited.
+    pub fn quiet_enclave<A, T>(
+        &mut self,
+        members: impl Proof<A, C>,
+        body: impl FnOnce(&mut Choreo<A>) -> Result<T>,
+    ) -> Result<Located<A, T>> {
+        self.advance();
+        let members = members.to_subset().parties;
+        let inner = self
+            .host
+            .hosts_any(&members)
+            .then(|| self.child(members, None));
+        Ok(self.locate(inner.map(|mut inner| body(&mut inner)).transpose()?))
+    }
+
     /// An [`enclave`](Self::enclave) whose result is located at `owners`, some of its members.
     pub async fn enclave_to<A, R, T>(
         &mut self,

@@ -110,10 +110,8 @@ impl Connector<'_> {
     async fn meet(&self, listener: Option<&Endpoint>, lobby: &mut Lobby<'_>) -> Result<()> {
         let Party { roster, me, .. } = self.party;
         let callable = (0..self.cast.count()).map(PartyId::new).filter(|&peer| {
-            roster.dials(*me, peer)
-                || roster.dials(peer, *me)
-                    && roster.address(peer).is_some()
-                    && !self.party.in_process
+            let probes = roster.address(peer).is_some() && !self.party.in_process;
+            self.party.is_peer(peer) && (roster.dials(*me, peer) || probes)
         });
         let mut calls: HashMap<_, Option<AbortHandle>> =
             callable.map(|peer| (peer, None)).collect();

@@ -1,5 +1,5 @@
-//! The first bytes on a connection: the wire version, the digests of the roster and the session,
-//! the sender's [`Profile`], and any earlier process of the peer that it has met. A peer that is
+//! The first bytes on a connection: the wire version, the digests of the roster, the session and
+//! the servers, the sender's [`Profile`], and any earlier process of the peer that it has met. A peer that is
 //! shown one answers whether it carries on that work. One more byte follows once the sender has all
 //! its links.
 //!
@@ -11,6 +11,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use futures_util::FutureExt;
 use quinn::{Connection, ReadError, ReadExactError, RecvStream, SendStream, Side};
+use sha2::{Digest, Sha256};
 use tokio::time::timeout;
 
 use super::{
@@ -47,13 +48,17 @@ pub(super) struct Greeter<'a> {
     cast: Cast,
     roster: [u8; 32],
     session: [u8; 32],
+    servers: [u8; 32],
     peer_timeout: Duration,
 }
 
 impl<'a> Greeter<'a> {
     pub(super) fn new(party: &Party, company: &'a Company<'a>) -> Self {
+        let servers = party.servers.iter();
+        let servers = Vec::from_iter(servers.flat_map(|id| (id.index() as u32).to_le_bytes()));
         Self {
             company,
+            servers: Sha256::digest(servers).into(),
             cast: party.roster.cast(),
             roster: party.roster.digest(""),
             session: party.roster.digest(&party.session),
@@ -96,6 +101,7 @@ impl<'a> Greeter<'a> {
             &self.roster,
             &self.session,
             &[failed.into()],
+            &self.servers,
             &own.name,
             &own.seal,
             &(self.peer_timeout.as_millis() as u64).to_le_bytes(),
@@ -146,10 +152,12 @@ impl<'a> Greeter<'a> {
             return Err(differs());
         }
         let (session, [peer_failed]) = (read(receive).await?, read(receive).await?);
-        if session != self.session {
+        let servers = read(receive).await?;
+        if session != self.session || servers != self.servers {
             return Err(match failed || peer_failed != 0 {
                 true => Hitch::Passing,
-                false => differs(),
+                false if session != self.session => differs(),
+                false => Hitch::Differs("has a different list of servers".to_owned()),
             });
         }
         let process = read_process(receive).await?;

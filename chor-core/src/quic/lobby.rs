@@ -85,9 +85,9 @@ pub(super) struct Lobby<'a> {
 
 impl<'a> Lobby<'a> {
     pub(super) fn new(party: &'a Party, company: &'a Company<'a>) -> Self {
-        let (cast, Party { roster, me, .. }) = (party.roster.cast(), party);
+        let cast = party.roster.cast();
         let peers = (0..cast.count()).map(PartyId::new);
-        let awaited = peers.filter(|&peer| roster.dials(*me, peer) || roster.dials(peer, *me));
+        let awaited = peers.filter(|&peer| party.is_peer(peer));
         let lobby = Self {
             party,
             company,
@@ -141,6 +141,9 @@ impl<'a> Lobby<'a> {
     }
 
     pub(super) fn arrive(&mut self, peer: PartyId, link: Link, probe: bool) {
+        if !self.party.is_peer(peer) {
+            return closing::dismiss(&link.connection);
+        }
         if !probe && link.astray.is_none() && self.awaited.contains(&peer) {
             return self.seat(peer, link);
         }

@@ -18,6 +18,15 @@ pub fn loopback<T: Send>(
     cast: impl Into<Cast>,
     choreography: impl AsyncFn(&mut Choreo<Everyone>) -> Result<T> + Sync,
 ) -> Result<Outcome<T>> {
+    loopback_with_servers(cast, &[], choreography)
+}
+
+/// [`loopback`], with links only where one of `servers` is at an end; see [`Party::servers`].
+pub fn loopback_with_servers<T: Send>(
+    cast: impl Into<Cast>,
+    servers: &[PartyId],
+    choreography: impl AsyncFn(&mut Choreo<Everyone>) -> Result<T> + Sync,
+) -> Result<Outcome<T>> {
     let cast = cast.into();
     cast.check()?;
     if cast.count() > MAX_LOOPBACK_PARTIES {
@@ -46,7 +55,7 @@ pub fn loopback<T: Send>(
                 in_process: true,
                 peer_timeout: PEER_TIMEOUT,
                 interrupter: interrupter.clone(),
-                ..Party::new(roster.clone(), key)?
+                ..Party::new(roster.clone(), key)?.servers(servers.iter().copied())
             };
             let thread = thread::Builder::new().name(format!("party{}", party.me));
             let run = || party.run(&choreography).inspect_err(stop_all);

@@ -34,6 +34,7 @@ mod tls;
 mod tuning;
 
 use std::{
+    collections::BTreeSet,
     io,
     net::{SocketAddr, ToSocketAddrs, UdpSocket},
     sync::Arc,
@@ -43,7 +44,7 @@ use std::{
 pub use file::ConfigError;
 pub use interrupt::Interrupter;
 pub use key::{PublicKey, SecretKey};
-pub use loopback::{MAX_LOOPBACK_PARTIES, loopback};
+pub use loopback::{MAX_LOOPBACK_PARTIES, loopback, loopback_with_servers};
 pub use roster::Roster;
 use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
@@ -73,6 +74,9 @@ pub struct Party {
     key: SecretKey,
     me: PartyId,
     session: String,
+    /// If there are any, each link has one of them at an end.
+    servers: BTreeSet<PartyId>,
+    leaves_early: bool,
     /// The digest of what was given to [`work`](Self::work).
     work: Zeroizing<[u8; 32]>,
     listen: Option<SocketAddr>,
@@ -97,6 +101,8 @@ impl Party {
             roster,
             key,
             session: String::new(),
+            servers: BTreeSet::new(),
+            leaves_early: false,
             work: Zeroizing::default(),
             listen: None,
             socket: None,
@@ -120,6 +126,24 @@ impl Party {
     pub fn session(self, label: &str) -> Self {
         Self {
             session: label.to_owned(),
+            ..self
+        }
+    }
+
+    /// Makes every other party a *client*, which has links to the `servers` and to no other client.
+    /// All parties must name the same.
+    pub fn servers(self, servers: impl IntoIterator<Item = PartyId>) -> Self {
+        Self {
+            servers: servers.into_iter().collect(),
+            ..self
+        }
+    }
+
+    /// Ends this party's run once its own part is done and its peers have its goodbye. Its success
+    /// then says nothing of theirs.
+    pub fn leave_early(self) -> Self {
+        Self {
+            leaves_early: true,
             ..self
         }
     }
@@ -207,7 +231,8 @@ impl Party {
     }
 
     /// Connects to the peers and runs this party's projection of `choreography`. Blocks until it
-    /// and all its peers have finished. Two parties that both lack an address are not peers.
+    /// and all its peers have finished. Two clients are not peers, nor are two parties that both
+    /// lack an address.
     pub fn run<T>(
         mut self,
         choreography: impl AsyncFnOnce(&mut Choreo<Everyone>) -> Result<T>,
@@ -218,15 +243,29 @@ impl Party {
         };
         let cast = self.roster.cast();
         let _span = tracing::info_span!("party", name = cast.name(self.me)).entered();
-        driver::block_on(async {
+        // Parties that share a machine wait for its cores, and would take that for long turns.
+        let crowd = if self.in_process { cast.count() } else { 1 };
+        driver::block_on_among(crowd, async {
             let budget = Budget::default();
             budget.set(|limits| *limits = self.buffer_limits);
             let links = connect::connect(&self, socket, budget.clone()).await?;
             let endpoint = Endpoint::new(cast, self.me, links)?;
-            let endpoint = endpoint.within(budget).depth_limit(self.depth_limit);
+            let mut endpoint = endpoint.within(budget).depth_limit(self.depth_limit);
+            endpoint.leaves_early = self.leaves_early;
             let stop = self.interrupter.interrupted();
             endpoint.drive_until(choreography, stop).await
         })?
+    }
+
+    fn is_peer(&self, other: PartyId) -> bool {
+        let Self {
+            roster,
+            me,
+            servers,
+            ..
+        } = self;
+        (roster.dials(*me, other) || roster.dials(other, *me))
+            && (servers.is_empty() || servers.contains(me) || servers.contains(&other))
     }
 
     fn bind(&self) -> Result<Option<UdpSocket>, ConfigError> {

@@ -95,6 +95,8 @@ pub(super) fn transport(path: Path, peer_timeout: Duration, share: usize) -> Arc
         .initial_rtt(Duration::from_millis(40));
     match path {
         Path::InProcess => config
+            // No NAT lies on it, and a slow answer means a busy machine.
+            .keep_alive_interval(Some(peer_timeout / 4))
             .initial_mtu(LOOPBACK_MTU)
             .min_mtu(LOOPBACK_MTU)
             .mtu_discovery_config(None),

@@ -39,6 +39,13 @@ struct Shared {
 
 /// Runs `future` to its end on this thread, inside a tokio runtime of its own.
 pub(crate) fn block_on<T>(future: impl Future<Output = T>) -> io::Result<T> {
+    block_on_among(1, future)
+}
+
+/// [`block_on`], on one of a `crowd` of threads that do the same. Their stand-ins together patrol
+/// no more often than four would.
+pub(crate) fn block_on_among<T>(crowd: usize, future: impl Future<Output = T>) -> io::Result<T> {
+    let patrol = PATROL * crowd.div_ceil(4) as u32;
     // Tokio forbids driving one runtime from within another; the stand-in then does all of it.
     let nested = Handle::try_current().is_ok();
     let runtime = Builder::new_current_thread().enable_all().build()?;
@@ -53,7 +60,7 @@ pub(crate) fn block_on<T>(future: impl Future<Output = T>) -> io::Result<T> {
     let result = thread::scope(|scope| {
         let stand_in = thread::Builder::new()
             .name("chor-stand-in".into())
-            .spawn_scoped(scope, || shared.stand_in(&runtime, nested))?;
+            .spawn_scoped(scope, || shared.stand_in(&runtime, patrol, nested))?;
         let _dismiss = Dismiss(&shared, stand_in.thread().clone());
         let _context = runtime.enter();
         let waker = Waker::from(shared.clone());
@@ -101,14 +108,14 @@ impl Shared {
         start.elapsed()
     }
 
-    fn stand_in(&self, runtime: &Runtime, always: bool) {
+    fn stand_in(&self, runtime: &Runtime, patrol: Duration, always: bool) {
         let ended = || self.ended.load(SeqCst);
         if always {
             return runtime.block_on(until(&self.stand_in_waker, ended));
         }
         while !ended() {
             let turn = self.turn.load(SeqCst);
-            thread::park_timeout(PATROL);
+            thread::park_timeout(patrol);
             let moved_on = || ended() || self.turn.load(SeqCst) != turn;
             if turn % 2 == 1 && !moved_on() {
                 runtime.block_on(until(&self.stand_in_waker, moved_on));

@@ -21,6 +21,8 @@ use crate::{
 pub struct Endpoint {
     me: PartyId,
     host: Rc<Host>,
+    /// Whether it goes without its peers' goodbyes.
+    pub(crate) leaves_early: bool,
 }
 
 impl Endpoint {
@@ -33,6 +35,7 @@ impl Endpoint {
         Ok(Self {
             me,
             host: Rc::new(Host::projected(cast, me, mailbox, PartyRng::from_os()?)),
+            leaves_early: false,
         })
     }
 
@@ -129,7 +132,7 @@ impl Endpoint {
             let mut mailbox = self.host.mailbox().borrow_mut();
             mailbox.pump(cx)?;
             mailbox.check_empty()?;
-            if mailbox.finished_peers() < peers {
+            if mailbox.finished_peers() < peers && !self.leaves_early {
                 Poll::Pending
             } else {
                 Poll::Ready(Ok(()))

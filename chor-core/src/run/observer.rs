@@ -32,5 +32,11 @@ pub(crate) trait Observer {
         encoded: Option<Vec<u8>>,
     );
 
+    /// Returns whether the check counts as passed.
+    fn checked(&self, party: PartyId, name: &'static str, holds: bool) -> bool;
+
+    /// May alter a value that `party` has just computed.
+    fn computed(&self, party: PartyId, name: &'static str, value: &mut [u8]);
+
     fn failed(&self, party: PartyId);
 }

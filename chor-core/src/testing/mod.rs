@@ -26,13 +26,15 @@ mod record;
 
 use std::{collections::HashMap, rc::Rc};
 
-pub use record::{Message, Record};
+pub use record::{Check, Message, Record};
 
 use self::probe::Probe;
 use crate::{
     Cast, Choreo, Everyone, Outcome, PartyId, Result, Who,
     run::{driver, memory},
 };
+
+type Liar = Box<dyn FnMut(PartyId, &'static str, &mut [u8])>;
 
 /// An in-memory run that is recorded, repeatable, and open to tampering.
 ///
@@ -47,6 +49,8 @@ pub struct Simulation {
     randomness: Option<u64>,
     own_randomness: HashMap<PartyId, u64>,
     hook: Box<dyn FnMut(&mut Message)>,
+    waived: Box<dyn Fn(PartyId, &str) -> bool>,
+    liar: Liar,
 }
 
 impl Simulation {
@@ -58,6 +62,8 @@ impl Simulation {
             randomness: None,
             own_randomness: HashMap::new(),
             hook: Box::new(|_| {}),
+            waived: Box::new(|_, _| false),
+            liar: Box::new(|_, _, _| {}),
         }
     }
 
@@ -87,6 +93,19 @@ impl Simulation {
     /// [`discard`](Message::discard).
     pub fn intercept(mut self, hook: impl FnMut(&mut Message) + 'static) -> Self {
         self.hook = Box::new(hook);
+        self
+    }
+
+    /// Lets a party go on after a failed [`At::check`](crate::At::check), where `waived` says so for
+    /// that party and check. A cheater heeds none of its own.
+    pub fn waive(mut self, waived: impl Fn(PartyId, &str) -> bool + 'static) -> Self {
+        self.waived = Box::new(waived);
+        self
+    }
+
+    /// Shows `liar` each value that a party has [marked](crate::At::mark), with its name, to change.
+    pub fn alter(mut self, liar: impl FnMut(PartyId, &'static str, &mut [u8]) + 'static) -> Self {
+        self.liar = Box::new(liar);
         self
     }
 

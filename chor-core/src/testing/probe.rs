@@ -7,7 +7,7 @@ use std::{
 
 use sha2::{Digest, Sha256};
 
-use super::{Message, Record, Simulation};
+use super::{Check, Message, Record, Simulation};
 use crate::{
     Error, PartyId, PartyRng,
     run::{mailbox::Site, observer::Observer},
@@ -66,6 +66,16 @@ impl Observer for Probe {
         let own = simulation.own_randomness.get(&party).copied();
         own.or(simulation.randomness)
             .map(|seed| seeded(seed, party.index() as u64))
+    }
+
+    fn checked(&self, party: PartyId, name: &'static str, held: bool) -> bool {
+        let state = &mut *self.0.borrow_mut();
+        state.record.checks.push(Check { party, name, held });
+        held || (state.simulation.waived)(party, name)
+    }
+
+    fn computed(&self, party: PartyId, name: &'static str, value: &mut [u8]) {
+        (self.0.borrow_mut().simulation.liar)(party, name, value);
     }
 
     fn failed(&self, party: PartyId) {

@@ -92,11 +92,24 @@ impl fmt::Debug for Message {
     }
 }
 
+/// One [`At::check`](crate::At::check).
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Check {
+    /// Who made it.
+    pub party: PartyId,
+    /// What it is a check of.
+    pub name: &'static str,
+    /// What it found, whether or not it was waived.
+    pub held: bool,
+}
+
 /// Every message of a [`Simulation`](super::Simulation).
 #[derive(Clone, Debug)]
 pub struct Record {
     cast: Cast,
     pub(super) messages: Vec<Message>,
+    pub(super) checks: Vec<Check>,
     pub(super) failed: Vec<PartyId>,
 }
 
@@ -105,6 +118,7 @@ impl Record {
         Self {
             cast,
             messages: Vec::new(),
+            checks: Vec::new(),
             failed: Vec::new(),
         }
     }
@@ -136,6 +150,11 @@ impl Record {
     /// The longest chain of messages in which each was sent after the one before had arrived.
     pub fn rounds(&self) -> u64 {
         self.messages.iter().map(Message::round).max().unwrap_or(0)
+    }
+
+    /// All checks, in the order that they were made.
+    pub fn checks(&self) -> &[Check] {
+        &self.checks
     }
 
     /// The parties that stopped with an error of their own, in the order that they did.

@@ -3,9 +3,12 @@
 use std::fmt;
 
 use chor_circuits::Value;
-use chor_core::{At, Choreo, Each, Faceted, Located, Member, PartyId, Result};
+use chor_core::{At, Choreo, Each, Faceted, Located, Member, PartyId, Result, Subset};
 
-use crate::{Error, primitives::Bits};
+use crate::{
+    Error, Secrets,
+    primitives::{Bits, words},
+};
 
 /// Who supplies an input.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,7 +16,7 @@ use crate::{Error, primitives::Bits};
 pub enum Owner {
     /// This party alone.
     Party(PartyId),
-    /// The input is the XOR of a value from every party.
+    /// The input is the XOR of a value from every party, or from every server if there are clients.
     Shared,
 }
 
@@ -29,7 +32,8 @@ pub struct Input<C> {
     owner: Owner,
     width: usize,
     batch: usize,
-    terms: Faceted<C, Bits>,
+    /// `None` stands for zeros.
+    pub(super) terms: Faceted<C, Option<Bits>>,
 }
 
 impl<C> Input<C> {
@@ -66,14 +70,33 @@ impl<C> Input<C> {
         batch: usize,
         mut values: impl for<'q> FnMut(&At<Each<'q, C>>) -> Result<V>,
     ) -> Result<Self> {
-        Bits::check_shape(width, batch)?;
-        let terms = ch.try_parallel(ch.census(), |at| {
-            if !owner.includes(at.id()) {
-                return Ok(Bits::zeros(width, batch));
-            }
+        Self::with(ch, owner, (width, batch), |at| {
             let values = values(at)?;
             Error::check_len("values", batch, values.as_ref().len())?;
-            Ok(Bits::from_values(values.as_ref(), width)?)
+            Ok(Some(Bits::from_values(values.as_ref(), width)?))
+        })
+    }
+
+    /// Asks each party that `owner` includes for its `bits`, which have this width and batch size.
+    /// `None` stands for zeros.
+    pub fn with(
+        ch: &mut Choreo<C>,
+        owner: Owner,
+        (width, batch): (usize, usize),
+        mut bits: impl for<'q> FnMut(&At<Each<'q, C>>) -> Result<Option<Bits>>,
+    ) -> Result<Self> {
+        Bits::check_shape(width, batch)?;
+        let terms = ch.try_parallel(ch.census(), |at| {
+            let bits = owner
+                .includes(at.id())
+                .then(|| bits(at))
+                .transpose()?
+                .flatten();
+            if let Some(bits) = &bits {
+                Error::check_len("bits in a value", width, bits.width())?;
+                Error::check_len("values", batch, bits.batch())?;
+            }
+            Ok(bits)
         })?;
         Ok(Self {
             owner,
@@ -101,7 +124,44 @@ impl<C> Input<C> {
     /// What each party gives, **in the clear**. The input is the XOR of these, and those of the
     /// parties outside its owner are zero.
     pub fn into_terms(self) -> Faceted<C, Bits> {
-        self.terms
+        let zeros = || Bits::zeros(self.width, self.batch);
+        self.terms.map(|_, term| term.unwrap_or_else(zeros))
+    }
+
+    /// The words of each party's terms, end to end, so that many inputs take one message.
+    pub fn join(ch: &mut Choreo<C>, inputs: &[&Self]) -> Faceted<C, Secrets<u64>> {
+        ch.parallel(ch.census(), |at| {
+            let mut all = Secrets::zeroed(inputs.iter().map(|input| input.words()).sum());
+            let mut rest = &mut all[..];
+            for input in inputs {
+                let part = rest.split_off_mut(..input.words()).unwrap_or_default();
+                if let Some(term) = at.get(&input.terms) {
+                    part.copy_from_slice(term.words());
+                }
+            }
+            all
+        })
+    }
+
+    /// The same input, for an enclave of `members`. Others' terms are left out.
+    pub(super) fn restrict<A>(self, members: &Subset<A, C>) -> Input<A> {
+        let Self {
+            owner,
+            width,
+            batch,
+            terms,
+        } = self;
+        Input {
+            owner,
+            width,
+            batch,
+            terms: terms.restrict(members),
+        }
+    }
+
+    /// The words that a term takes.
+    pub fn words(&self) -> usize {
+        words(self.width * self.batch)
     }
 }
 

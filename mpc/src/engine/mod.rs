@@ -7,20 +7,28 @@
 //! **This module is unstable:** its items may change until more engines have settled their shape.
 //! [`Owner`] and [`Reveal`] will stay as they are.
 
+mod either;
 mod input;
+mod matrix;
 mod reveal;
+mod served;
+mod slots;
 mod wires;
 mod workload;
 
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
+pub use either::Either;
 pub(crate) use input::own;
 pub use input::{Input, Owner};
+pub use matrix::Matrix;
 pub use reveal::{Reveal, reveal_sums};
+pub use served::{Held, Served};
+pub use slots::Slots;
 pub use wires::Wires;
 pub use workload::Workload;
 
-use crate::{ot::Method, primitives::Bits};
+use crate::{Error, Security, ot::Method, primitives::Bits};
 
 /// A way to evaluate circuits, with its public settings. **Unstable.**
 #[expect(async_fn_in_trait, reason = "choreographies are never `Send`")]
@@ -30,6 +38,16 @@ pub trait Protocol {
 
     /// Tells it from other protocols. The parties of a job compare it before anything secret moves.
     fn name(&self) -> &str;
+
+    /// What it withstands. A malicious protocol's engine also implements [`Engine::tag`].
+    fn security(&self) -> Security {
+        Security::SemiHonest
+    }
+
+    /// About how many bits a party stores for each wire among `parties`, to size slices by.
+    fn wire_bits(&self, _parties: usize) -> usize {
+        1
+    }
 
     /// What else they must have alike, such as `("OT choice", "silent")`.
     fn settings(&self) -> Vec<(&'static str, String)> {
@@ -51,6 +69,14 @@ impl<P: Protocol> Protocol for &P {
 
     fn name(&self) -> &str {
         P::name(self)
+    }
+
+    fn security(&self) -> Security {
+        P::security(self)
+    }
+
+    fn wire_bits(&self, parties: usize) -> usize {
+        P::wire_bits(self, parties)
     }
 
     fn settings(&self) -> Vec<(&'static str, String)> {
@@ -103,12 +129,27 @@ pub trait Engine<C> {
     /// that shows them.
     ///
     /// Any check that the protocol needs before a value may be seen happens in here, so that no
-    /// caller can forget it.
+    /// caller can forget it. So with no outputs at all, it checks everything so far.
     async fn reveal(
         &mut self,
         ch: &mut Choreo<C>,
         outputs: &[(&Self::Shares, &Reveal)],
     ) -> Result<Faceted<C, Vec<Option<Bits>>>>;
+
+    /// Shares of what [`Matrix::tag`] gives in the clear, where `pad` is one value of 64 bits. Nothing
+    /// is sent. Only a malicious protocol needs it, to check the inputs of [clients](Served).
+    fn tag(
+        &mut self,
+        _ch: &mut Choreo<C>,
+        _matrix: &Matrix,
+        _sources: &[&Self::Shares],
+        _pad: &Self::Shares,
+    ) -> Result<Self::Shares> {
+        Err(Error::Unsupported {
+            what: "checking a client's inputs on this engine",
+        }
+        .into())
+    }
 
     /// For a job's report: the OT extension in use, and how many OTs each ordered pair has made.
     fn ots(&self) -> Option<(Method, u64)> {

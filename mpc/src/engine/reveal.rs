@@ -16,7 +16,7 @@ pub enum Reveal {
     Everyone,
     /// These parties. The others are sent no share of it.
     Parties(Vec<PartyId>),
-    /// Nobody: each party gets a fresh XOR share.
+    /// Nobody: each party gets a fresh XOR share, or each server if there are clients.
     Shared,
 }
 

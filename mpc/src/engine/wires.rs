@@ -1,11 +1,12 @@
 //! The live wires of an evaluation, and the walk over a schedule.
 
-use std::{cell::Cell, fmt};
+use std::fmt;
 
 use chor_circuits::{Layer, Schedule, Step};
 
+use super::Slots;
 use crate::{
-    Error, Secrets,
+    Error,
     primitives::{Bits, MAX_BITS, words},
 };
 
@@ -32,7 +33,7 @@ pub struct Wires {
     schedule: Schedule,
     batch: usize,
     /// A row for each slot, padded to whole words.
-    rows: Secrets<u64>,
+    rows: Slots,
     /// Where each output starts among the output slots.
     starts: Vec<usize>,
 }
@@ -55,19 +56,20 @@ impl Wires {
         let mut wires = Self {
             schedule: schedule.clone(),
             batch,
-            rows: Secrets::zeroed(schedule.slots() * words(batch)),
+            rows: Slots::new(schedule, words(batch)),
             starts: schedule.output_widths().iter().scan(0, start).collect(),
         };
         wires
+            .rows
             .row_mut(Schedule::ONE as usize)
             .fill(if one { u64::MAX } else { 0 });
         let rows = inputs
             .iter()
             .flat_map(|input| (0..input.width()).map(move |wire| (input, wire)));
         for (&slot, (input, wire)) in schedule.input_slots().iter().zip(rows) {
-            input.copy_row(wire, wires.row_mut(slot as usize));
+            input.copy_row(wire, wires.rows.row_mut(slot as usize));
         }
-        wires.add(schedule.layer(0).xors());
+        wires.rows.add(schedule.layer(0).xors());
         Ok(wires)
     }
 
@@ -90,7 +92,7 @@ impl Wires {
     pub fn operands(&self, layer: Layer<'_>) -> [Bits; 2] {
         [Step::left, Step::right].map(|side| {
             Bits::from_rows(
-                layer.ands().iter().map(|and| self.row(side(*and))),
+                layer.ands().iter().map(|and| self.rows.row(side(*and))),
                 self.batch,
             )
         })
@@ -106,9 +108,9 @@ impl Wires {
             (layer.ands().len(), self.batch)
         );
         for (gate, and) in layer.ands().iter().enumerate() {
-            products.copy_row(gate, self.row_mut(and.output()));
+            products.copy_row(gate, self.rows.row_mut(and.output()));
         }
-        self.add(layer.xors());
+        self.rows.add(layer.xors());
     }
 
     /// This share of an output, after the last layer.
@@ -119,30 +121,9 @@ impl Wires {
         let slots = &self.schedule.output_slots()[self.starts[output]..];
         let slots = &slots[..self.schedule.output_widths()[output]];
         Bits::from_rows(
-            slots.iter().map(|&slot| self.row(slot as usize)),
+            slots.iter().map(|&slot| self.rows.row(slot as usize)),
             self.batch,
         )
-    }
-
-    fn add(&mut self, xors: &[Step]) {
-        let len = words(self.batch);
-        // Cells, since a gate may overwrite its own operand.
-        let cells = Cell::from_mut(&mut self.rows[..]).as_slice_of_cells();
-        let row = |slot: usize| &cells[slot * len..][..len];
-        for xor in xors {
-            let operands = row(xor.left()).iter().zip(row(xor.right()));
-            for (output, (left, right)) in row(xor.output()).iter().zip(operands) {
-                output.set(left.get() ^ right.get());
-            }
-        }
-    }
-
-    fn row(&self, slot: usize) -> &[u64] {
-        &self.rows[slot * words(self.batch)..][..words(self.batch)]
-    }
-
-    fn row_mut(&mut self, slot: usize) -> &mut [u64] {
-        &mut self.rows[slot * words(self.batch)..][..words(self.batch)]
     }
 }
 

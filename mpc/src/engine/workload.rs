@@ -8,6 +8,8 @@ use super::wires::breadth;
 const MAX_SLICE: usize = 4096;
 /// A slice's live wires and its widest layer keep to this many bits, where they can.
 const SLICE_BITS: usize = 1 << 25;
+/// And to this many bits of memory, where a wire takes more than one.
+const SLICE_MEMORY: usize = 1 << 27;
 
 /// A batch of one circuit, which will be evaluated a slice at a time.
 #[derive(Clone, Debug)]
@@ -28,6 +30,22 @@ impl Workload {
         }
     }
 
+    /// With slices small enough for an engine that stores this many `bits` for each wire.
+    #[must_use]
+    pub fn storing(self, bits: usize) -> Self {
+        Self {
+            slice: self.slice.min(Self::fitting(&self.schedule, bits)),
+            ..self
+        }
+    }
+
+    /// How many instances of `schedule` such an engine should evaluate side by side: a power of two.
+    pub fn fitting(schedule: &Schedule, bits: usize) -> usize {
+        1 << (SLICE_MEMORY / breadth(schedule) / bits.max(1))
+            .max(1)
+            .ilog2()
+    }
+
     /// The circuit.
     pub fn schedule(&self) -> &Schedule {
         &self.schedule
@@ -41,6 +59,11 @@ impl Workload {
     /// The AND gates in all.
     pub fn and_gates(&self) -> u64 {
         (self.schedule.and_gates() as u64).saturating_mul(self.batch as u64)
+    }
+
+    /// The bits of all inputs.
+    pub fn input_bits(&self) -> u64 {
+        (self.schedule.input_slots().len() as u64).saturating_mul(self.batch as u64)
     }
 
     /// The instances in each slice but the last, which has the rest. It is at most 4,096.

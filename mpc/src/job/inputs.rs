@@ -55,7 +55,7 @@ impl<'v, C: 'v> Inputs<'v, C> {
         self
     }
 
-    /// The next input is the XOR of every party's `shares`.
+    /// The next input is the XOR of every party's `shares`, or of every server's if there are clients.
     pub fn shared(mut self, shares: &'v Faceted<C, impl AsRef<[Value]>>) -> Self {
         let source: Source<'v, C> = Rc::new(move |at| at.get(shares).as_ref());
         self.sources.push((Owner::Shared, source));

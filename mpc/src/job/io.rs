@@ -37,7 +37,7 @@ pub struct Report {
     pub batch: usize,
     /// The AND gates evaluated, over the whole batch.
     pub and_gates: u64,
-    /// The OT extension that was used. It is [`Method::Auto`] only for an engine that uses none.
+    /// The OT extension that was used. It is [`Method::Auto`] only where this party used none.
     pub ot: Method,
     /// The OTs that each ordered pair of parties made.
     pub ots: u64,
@@ -45,6 +45,25 @@ pub struct Report {
     pub setup: Duration,
     /// The time for inputs, evaluation and outputs, with the preprocessing that overlaps them.
     pub evaluation: Duration,
+}
+
+impl Report {
+    pub(crate) fn new(
+        batch: usize,
+        and_gates: u64,
+        ots: Option<(Method, u64)>,
+        (setup, evaluation): (Duration, Duration),
+    ) -> Self {
+        let (ot, ots) = ots.unwrap_or_default();
+        Self {
+            batch,
+            and_gates,
+            ot,
+            ots,
+            setup,
+            evaluation,
+        }
+    }
 }
 
 /// A whole batch in memory.

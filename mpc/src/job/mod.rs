@@ -20,15 +20,16 @@
 //! # Ok::<(), chor_core::Error>(())
 //! ```
 
-mod agreement;
+pub(crate) mod agreement;
 mod builtin;
 mod inputs;
 mod io;
-mod parts;
+pub(crate) mod parts;
 mod steps;
 
+pub use builtin::{Family, Trust};
 use chor_circuits::{Schedule, Value};
-use chor_core::{At, Choreo, Each, Faceted, Result};
+use chor_core::{At, Choreo, Each, Faceted, PartyId, Result};
 pub use inputs::Inputs;
 pub use io::{Io, Report};
 
@@ -50,6 +51,7 @@ pub struct Job<P = builtin::Standard> {
     owners: Vec<Option<Owner>>,
     reveals: Vec<Reveal>,
     batch: Option<usize>,
+    servers: Option<Vec<PartyId>>,
     settings: Settings,
 }
 
@@ -62,6 +64,7 @@ impl<P: Protocol> Job<P> {
             reveals: vec![Reveal::Everyone; schedule.output_widths().len()],
             protocol,
             batch: None,
+            servers: None,
             settings: Settings::new(),
         }
     }
@@ -84,6 +87,16 @@ impl<P: Protocol> Job<P> {
     pub fn batch(self, batch: usize) -> Self {
         Self {
             batch: Some(batch),
+            ..self
+        }
+    }
+
+    /// Has only `servers` compute, so that the protocol's threat model is about them. The other parties
+    /// are *clients*, who give inputs, take outputs, and talk to the servers alone. A shared input or
+    /// output is then shared among the servers. See [`Served`](crate::engine::Served).
+    pub fn servers(self, servers: impl IntoIterator<Item = PartyId>) -> Self {
+        Self {
+            servers: Some(servers.into_iter().collect()),
             ..self
         }
     }
@@ -111,7 +124,7 @@ impl<P: Protocol> Job<P> {
         if let Some(input) = (0..owners.len()).find(differs) {
             return Err(Error::WrongOwner { input }.into());
         }
-        let parts = Parts::new(ch, &owners, &self.reveals)?;
+        let parts = Parts::new(ch, &owners, &self.reveals, self.servers.as_deref())?;
         self.run_in_memory(ch, &parts, |at, input| inputs.sources[input].1(at).to_vec())
             .await
     }
@@ -124,7 +137,7 @@ impl<P: Protocol> Job<P> {
         ch: &mut Choreo<C>,
         inputs: impl for<'q> Fn(&At<Each<'q, C>>, usize) -> Vec<Value>,
     ) -> Result<Faceted<C, Vec<Vec<Option<Value>>>>> {
-        let parts = Parts::new(ch, &self.owners, &self.reveals)?;
+        let parts = Parts::new(ch, &self.owners, &self.reveals, self.servers.as_deref())?;
         self.run_in_memory(ch, &parts, inputs).await
     }
 
@@ -135,7 +148,7 @@ impl<P: Protocol> Job<P> {
         ch: &mut Choreo<C>,
         io: &mut Faceted<C, impl Io>,
     ) -> Result<Faceted<C, Report>> {
-        let parts = Parts::new(ch, &self.owners, &self.reveals)?;
+        let parts = Parts::new(ch, &self.owners, &self.reveals, self.servers.as_deref())?;
         self.play(ch, &parts, io).await
     }
 

@@ -2,24 +2,33 @@
 
 use chor_core::{Cast, Choreo, PartyId};
 
-use super::{Owner, Reveal};
-use crate::Error;
+use super::{Owner, Reveal, agreement::hex};
+use crate::{Error, digest::digest};
 
 /// Each in one spelling, so that parties can compare them.
-pub(super) struct Parts {
-    pub(super) owners: Vec<Owner>,
-    pub(super) reveals: Vec<Reveal>,
+pub(crate) struct Parts {
+    pub(crate) owners: Vec<Owner>,
+    pub(crate) reveals: Vec<Reveal>,
+    /// In order. Without clients, they are the whole census.
+    pub(crate) servers: Vec<PartyId>,
+    pub(crate) has_clients: bool,
 }
 
 impl Parts {
     /// Fills in the default owners, and checks that every party named is in the census.
-    pub(super) fn new<C>(
+    pub(crate) fn new<C>(
         ch: &Choreo<C>,
         owners: &[Option<Owner>],
         reveals: &[Reveal],
+        servers: Option<&[PartyId]>,
     ) -> Result<Self, Error> {
         let members = Vec::from_iter(ch.census().ids());
         Error::check_parties("parties", 2, members.len())?;
+        let mut servers = servers.unwrap_or(&members).to_vec();
+        servers.sort_unstable();
+        servers.dedup();
+        Reveal::Parties(servers.clone()).check(ch)?;
+        Error::check_parties("servers", 2, servers.len())?;
         let owner = |(input, owner): (usize, &Option<Owner>)| match *owner {
             Some(Owner::Party(party)) if !ch.census().contains(party) => {
                 Err(Error::NotInCensus { party })
@@ -42,16 +51,39 @@ impl Parts {
                 .map(owner)
                 .collect::<Result<_, _>>()?,
             reveals: reveals.iter().map(reveal).collect::<Result<_, Error>>()?,
+            has_clients: servers != members,
+            servers,
         })
     }
 
     /// The inputs that `party` supplies or has a share of.
-    pub(super) fn supplied_by(&self, party: PartyId) -> impl Iterator<Item = usize> {
-        (0..self.owners.len()).filter(move |&input| self.owners[input].includes(party))
+    pub(crate) fn supplied_by(&self, party: PartyId) -> impl Iterator<Item = usize> {
+        (0..self.owners.len()).filter(move |&input| self.supplies(party, input))
     }
 
-    /// As settings for the parties to compare.
-    pub(super) fn describe(&self, cast: &Cast) -> impl Iterator<Item = (String, String)> {
+    pub(crate) fn supplies(&self, party: PartyId, input: usize) -> bool {
+        match self.owners[input] {
+            Owner::Party(owner) => owner == party,
+            Owner::Shared => self.servers.binary_search(&party).is_ok(),
+        }
+    }
+
+    /// As settings for the parties to compare. With clients, the owners and recipients are one hash,
+    /// so that no client's message grows with the number of the others.
+    pub(crate) fn describe(&self, cast: &Cast) -> Vec<(String, String)> {
+        let ports = Vec::from_iter(self.ports(cast));
+        if !self.has_clients {
+            return ports;
+        }
+        let servers = Vec::from_iter(self.servers.iter().map(|server| cast.name(*server)));
+        let hash = hex(digest(format!("{ports:?}").as_bytes()));
+        vec![
+            ("servers".to_owned(), format!("{servers:?}")),
+            ("owners and recipients".to_owned(), hash),
+        ]
+    }
+
+    fn ports(&self, cast: &Cast) -> impl Iterator<Item = (String, String)> {
         // Quoted, so that no name reads as `shared` or as a list of names.
         let name = move |party: &PartyId| format!("{:?}", cast.name(*party));
         let owners = self.owners.iter().enumerate().map(move |(input, owner)| {

@@ -2,21 +2,18 @@
 
 use std::time::Instant;
 
-use chor_core::{Choreo, Faceted, Result};
+use chor_core::{Choreo, Faceted, Result, Subset};
 
 use super::{
     Io, Job, Report,
-    agreement::{self, BATCHES, Settings},
+    agreement::{self, BATCHES},
     parts::Parts,
 };
 use crate::{
     Error,
-    engine::{Engine, Input, Protocol, Workload},
+    engine::{Engine, Input, Protocol, Served, Workload},
     primitives::Bits,
 };
-
-/// Changes whenever the messages of a job or of a built-in engine do.
-const PROTOCOL_VERSION: u32 = 2;
 
 impl<P: Protocol> Job<P> {
     pub(super) async fn play<C>(
@@ -25,39 +22,46 @@ impl<P: Protocol> Job<P> {
         parts: &Parts,
         io: &mut Faceted<C, impl Io>,
     ) -> Result<Faceted<C, Report>> {
-        let (all, started) = (ch.census(), Instant::now());
-        let batch = self.agree(ch, parts, io).await?;
-        ch.parallel(&all, |at| at.get_mut(&mut *io).progress(0, batch));
+        ch.select(&parts.servers, async |ch, servers| {
+            let (all, started) = (ch.census(), Instant::now());
+            let batch = self.agree(ch, (parts, &servers), io).await?;
+            ch.parallel(&all, |at| at.get_mut(&mut *io).progress(0, batch));
 
-        let workload = Workload::new(&self.schedule, batch);
-        let mut engine = self.protocol.start(ch, Some(&workload)).await?;
-        let (setup, mut done) = (started.elapsed(), 0);
+            let workload = Workload::new(&self.schedule, batch)
+                .storing(self.protocol.wire_bits(servers.len()));
+            let mut engine = Served::start(ch, &self.protocol, &servers, Some(&workload)).await?;
+            let (setup, mut done) = (started.elapsed(), 0);
 
-        for slice in workload.slices() {
-            let inputs = self.read(ch, parts, slice, io)?;
-            let outputs = self.compute(ch, &mut engine, parts, slice, inputs).await?;
-            write(ch, slice, outputs, io)?;
-            done += slice;
-            ch.parallel(&all, |at| at.get_mut(&mut *io).progress(done, batch));
-        }
+            for slice in workload.slices() {
+                let inputs = self.read(ch, parts, slice, io)?;
+                let inputs = engine.input(ch, inputs).await?;
+                done += slice;
+                if done == batch {
+                    engine.acknowledge(ch).await?;
+                }
+                let outputs = engine
+                    .evaluate(ch, &self.schedule, slice, &Vec::from_iter(&inputs))
+                    .await?;
+                let outputs = engine
+                    .reveal(ch, &Vec::from_iter(outputs.iter().zip(&parts.reveals)))
+                    .await?;
+                write(ch, slice, outputs, io)?;
+                ch.parallel(&all, |at| at.get_mut(&mut *io).progress(done, batch));
+            }
 
-        let ((ot, ots), evaluation) = (engine.ots().unwrap_or_default(), started.elapsed() - setup);
-        let and_gates = workload.and_gates();
-        Ok(ch.parallel(&all, |_| Report {
-            batch,
-            and_gates,
-            ot,
-            ots,
-            setup,
-            evaluation,
-        }))
+            let times = (setup, started.elapsed() - setup);
+            Ok(engine
+                .ots(ch)
+                .map(|_, ots| Report::new(batch, workload.and_gates(), ots, times)))
+        })
+        .await
     }
 
     /// Confirms that all have the same job, and returns its batch size.
-    async fn agree<C>(
+    async fn agree<S, C>(
         &self,
         ch: &mut Choreo<C>,
-        parts: &Parts,
+        (parts, servers): (&Parts, &Subset<S, C>),
         io: &Faceted<C, impl Io>,
     ) -> Result<usize> {
         let batch = ch.try_parallel(ch.census(), |at| {
@@ -66,24 +70,10 @@ impl<P: Protocol> Job<P> {
             Error::check_range("the batch size", batch.unwrap_or(1), BATCHES)?;
             Ok(batch)
         })?;
-        let digest = self.schedule.digest().map(|byte| format!("{byte:02x}"));
-        let fixed = [
-            (agreement::VERSION, PROTOCOL_VERSION.to_string()),
-            (agreement::PROTOCOL, self.protocol.name().to_owned()),
-            ("circuit", digest.concat()),
-        ];
-        let mut settings: Settings = self.settings.clone();
-        settings.extend(fixed.map(|(name, value)| (name.to_owned(), value)));
-        settings.extend(parts.describe(ch.cast()));
-        for (name, value) in self.protocol.settings() {
-            let mut name = name.to_owned();
-            while settings.contains_key(&name) || name == agreement::BATCH {
-                name.insert_str(0, "engine's ");
-            }
-            settings.insert(name, value);
-        }
-
-        Ok(agreement::agree(ch, &settings, &batch).await?.unwrap_or(1))
+        let mut settings = self.settings.clone();
+        settings.insert("circuit".to_owned(), agreement::hex(self.schedule.digest()));
+        let settings = agreement::describe(settings, &self.protocol, parts, ch.cast());
+        agreement::agree(ch, (servers, self.protocol.security()), &settings, &batch).await
     }
 
     /// The next `slice` of each input, from its owner.
@@ -95,11 +85,15 @@ impl<P: Protocol> Job<P> {
         io: &mut Faceted<C, impl Io>,
     ) -> Result<Vec<Input<C>>> {
         let read = |(input, &width): (usize, &usize)| {
-            Input::read(ch, parts.owners[input], width, slice, |at| {
+            Input::with(ch, parts.owners[input], (width, slice), |at| {
+                if !parts.supplies(at.id(), input) {
+                    return Ok(None);
+                }
                 let io = at.get_mut(&mut *io);
-                (0..slice)
+                let values = (0..slice)
                     .map(|_| io.read(input))
-                    .collect::<Result<Vec<_>>>()
+                    .collect::<Result<Vec<_>>>()?;
+                Ok(Some(Bits::from_values(&values, width)?))
             })
         };
         self.schedule
@@ -108,22 +102,6 @@ impl<P: Protocol> Job<P> {
             .enumerate()
             .map(read)
             .collect()
-    }
-
-    async fn compute<C>(
-        &self,
-        ch: &mut Choreo<C>,
-        engine: &mut P::Engine<C>,
-        parts: &Parts,
-        slice: usize,
-        inputs: Vec<Input<C>>,
-    ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
-        let inputs = engine.input(ch, inputs).await?;
-        let inputs = Vec::from_iter(&inputs);
-        let outputs = engine.evaluate(ch, &self.schedule, slice, &inputs).await?;
-        engine
-            .reveal(ch, &Vec::from_iter(outputs.iter().zip(&parts.reveals)))
-            .await
     }
 }
 

@@ -9,9 +9,11 @@
 #![expect(clippy::needless_range_loop)]
 
 mod aes;
+mod field;
 mod hash;
 mod lpn;
 mod portable;
+mod rows;
 #[cfg(test)]
 mod tests;
 mod transpose;
@@ -23,6 +25,7 @@ mod x86;
 use std::sync::LazyLock;
 
 use bytemuck::{Pod, Zeroable};
+pub(crate) use field::{Wide, reduce};
 pub(crate) use lpn::LPN_SECRET;
 #[cfg(test)]
 pub(crate) use lpn::LPN_WEIGHT;
@@ -146,6 +149,9 @@ trait Simd: Copy {
     fn swap_halves(self, a: Self::V) -> Self::V;
     /// In each block, alternates the bytes of `a` and `b`: their low halves, then their high ones.
     fn interleave(self, a: Self::V, b: Self::V) -> [Self::V; 2];
+    /// In each block, the carry-less product of a half of `a` and a half of `b`. Bits 0 and 4 of
+    /// `HALVES` pick their high halves.
+    fn clmul<const HALVES: i32>(self, a: Self::V, b: Self::V) -> Self::V;
 
     /// Hints that `block` will be read soon.
     #[inline(always)]

@@ -86,6 +86,12 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
+    fn clmul<const HALVES: i32>(self, a: Self::V, b: Self::V) -> Self::V {
+        let (i, j) = (HALVES as usize & 1, HALVES as usize >> 4);
+        cast([clmul(a[i], b[j]), clmul(a[2 + i], b[2 + j])])
+    }
+
+    #[inline(always)]
     fn swap_halves(self, a: Self::V) -> Self::V {
         [a[1], a[0], a[3], a[2]]
     }
@@ -102,4 +108,18 @@ impl Simd for Portable {
         }
         cast(halves)
     }
+}
+
+/// By integer multiplications of every fifth bit. At most 13 terms meet in a place, so their carries
+/// stay in the gap above it.
+fn clmul(a: u64, b: u64) -> u128 {
+    const FIFTHS: u128 = 0x2108_4210_8421_0842_1084_2108_4210_8421;
+    let mut product = 0;
+    for i in 0..5 {
+        for j in 0..5 {
+            let (a, b) = (u128::from(a) & FIFTHS << i, u128::from(b) & FIFTHS << j);
+            product ^= a.wrapping_mul(b) & FIFTHS << ((i + j) % 5);
+        }
+    }
+    product
 }

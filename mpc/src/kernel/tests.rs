@@ -103,7 +103,8 @@ fn vole_rows_and_their_transpose_match_the_definition() {
 
             let leaves: Vec<_> = seeds.iter().map(|&seed| backend.cipher(seed)).collect();
             let (mut rows, mut corrections) = (Rows::new(), vec![0; (128 / k - 1) * TILE / 8]);
-            let choices = backend.vole_receive(&leaves, k, tile, &mut rows, &mut corrections);
+            let choices =
+                backend.vole_receive(&leaves, (k, None), tile, &mut rows, &mut corrections);
             let (mut received, mut sent) = ([0; TILE], [0; TILE]);
             backend.transpose(&mut rows, &mut received);
             for block in 0..TILE_BITS {

@@ -20,6 +20,20 @@ impl Rows {
         cells.zip(blocks).for_each(|(cell, block)| *cell = *block);
     }
 
+    /// Copies the strips out, without their spare rows.
+    pub(crate) fn save(&mut self, tile: &mut [u128; TILE]) {
+        for (strip, out) in self.pairs().chunks(STRIDE).zip(tile.chunks_mut(256)) {
+            out.copy_from_slice(strip[..128].as_flattened());
+        }
+    }
+
+    /// Undoes [`save`](Self::save).
+    pub(crate) fn restore(&mut self, tile: &[u128; TILE]) {
+        for (strip, saved) in self.pairs().chunks_mut(STRIDE).zip(tile.chunks(256)) {
+            strip[..128].as_flattened_mut().copy_from_slice(saved);
+        }
+    }
+
     #[inline(always)]
     fn pairs(&mut self) -> &mut [Pair] {
         bytemuck::cast_slice_mut(&mut self.0)

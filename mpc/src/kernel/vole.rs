@@ -12,20 +12,20 @@ use super::{Backend, Cipher, Rows, Simd, TILE, TILE_BITS, WIDE, dispatch};
 type Place = (u128, u64);
 
 impl Backend {
-    /// The receiver's rows. It returns the first group's sum as its choices, and writes how each
-    /// other group's sum differs from that to `corrections`.
+    /// The receiver's rows. It returns its choices, and writes how each group's sum differs from
+    /// them to `corrections`. Unless they are `chosen`, they are the first group's, which needs none.
     pub(crate) fn vole_receive(
         self,
         leaves: &[Cipher],
-        k: usize,
+        (k, chosen): (usize, Option<&[u128; TILE_BITS]>),
         place: Place,
         rows: &mut Rows,
         corrections: &mut [u8],
     ) -> [u128; TILE_BITS] {
         match k {
-            2 => dispatch!(self, receive::<2>(leaves, place, rows, corrections)),
-            4 => dispatch!(self, receive::<4>(leaves, place, rows, corrections)),
-            _ => dispatch!(self, receive::<8>(leaves, place, rows, corrections)),
+            2 => dispatch!(self, receive::<2>(leaves, chosen, place, rows, corrections)),
+            4 => dispatch!(self, receive::<4>(leaves, chosen, place, rows, corrections)),
+            _ => dispatch!(self, receive::<8>(leaves, chosen, place, rows, corrections)),
         }
     }
 
@@ -51,21 +51,22 @@ impl Backend {
 fn receive<S: Simd, const K: usize>(
     simd: S,
     leaves: &[Cipher],
+    chosen: Option<&[u128; TILE_BITS]>,
     place: Place,
     rows: &mut Rows,
     corrections: &mut [u8],
 ) -> [u128; TILE_BITS] {
     let mut sums = Sums::<S, K>::new(simd);
     let corrections = corrections.as_chunks_mut::<{ TILE / 8 }>().0;
-    let mut choices = [simd.splat(0); WIDE];
+    let mut choices = simd.load_all(chosen.unwrap_or(&[0; TILE_BITS]));
     for (group, leaves) in leaves.chunks_exact(1 << K).enumerate() {
         let sum = sums.expand(simd, leaves, &counters(simd, place, group), 0);
         for j in 0..K {
             rows.set(simd, group * K + j, sums.rows[j]);
         }
-        match group {
-            0 => choices = sum,
-            _ => corrections[group - 1] = bytemuck::cast(simd.xor_all(sum, &choices)),
+        match group.checked_sub(chosen.is_none().into()) {
+            None => choices = sum,
+            Some(i) => corrections[i] = bytemuck::cast(simd.xor_all(sum, &choices)),
         }
     }
     simd.store_all(choices)
@@ -84,10 +85,9 @@ fn send<S: Simd, const K: usize>(
     let corrections = corrections.as_chunks::<{ TILE / 8 }>().0;
     for (group, leaves) in leaves.chunks_exact(1 << K).enumerate() {
         sums.expand(simd, leaves, &counters(simd, place, group), 1);
-        let correction = if group == 0 {
-            &[0; TILE / 8]
-        } else {
-            &corrections[group - 1]
+        let correction = match group.checked_sub(128 / K - corrections.len()) {
+            None => &[0; TILE / 8],
+            Some(i) => &corrections[i],
         };
         for j in 0..K {
             // `black_box` hides that this is all zeros or all ones, so it cannot become a branch.

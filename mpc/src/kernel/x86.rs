@@ -13,7 +13,8 @@ use super::{Cipher, Simd, WIDE};
 
 const ROUND_CONSTANTS: [i32; 10] = [1, 2, 4, 8, 0x10, 0x20, 0x40, 0x80, 0x1b, 0x36];
 
-/// Proof that the processor has AVX2 and AES-NI, and VAES if the parameter says so.
+/// Proof that the processor has AVX2, AES-NI and carry-less multiplication, and the wide forms of
+/// the last two if the parameter says so.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx2<const VAES: bool>(());
 
@@ -37,18 +38,19 @@ macro_rules! rounds {
 
 impl<const VAES: bool> Avx2<VAES> {
     pub(super) fn detect() -> Option<Self> {
-        let base = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("aes");
-        (base && (!VAES || is_x86_feature_detected!("vaes"))).then_some(Self(()))
+        let narrow = is_x86_feature_detected!("aes") && is_x86_feature_detected!("pclmulqdq");
+        let wide = is_x86_feature_detected!("vaes") && is_x86_feature_detected!("vpclmulqdq");
+        (is_x86_feature_detected!("avx2") && narrow && (!VAES || wide)).then_some(Self(()))
     }
 
     /// Runs `kernel`, which is inlined into a function that may use the detected instructions.
     #[inline(always)]
     pub(super) fn enable<T>(self, kernel: impl FnOnce() -> T) -> T {
-        #[target_feature(enable = "avx2,aes")]
+        #[target_feature(enable = "avx2,aes,pclmulqdq")]
         fn narrow<T>(kernel: impl FnOnce() -> T) -> T {
             kernel()
         }
-        #[target_feature(enable = "avx2,aes,vaes")]
+        #[target_feature(enable = "avx2,aes,pclmulqdq,vaes,vpclmulqdq")]
         fn wide<T>(kernel: impl FnOnce() -> T) -> T {
             kernel()
         }
@@ -220,6 +222,21 @@ impl<const VAES: bool> Simd for Avx2<VAES> {
     fn mark_equal(self, marks: __m256i, a: __m256i, b: __m256i) -> __m256i {
         // SAFETY: `self` proves AVX2.
         unsafe { _mm256_or_si256(marks, _mm256_cmpeq_epi32(a, b)) }
+    }
+
+    #[inline(always)]
+    fn clmul<const HALVES: i32>(self, a: __m256i, b: __m256i) -> __m256i {
+        // SAFETY: `self` proves carry-less multiplication, and its wide form where the parameter is set.
+        unsafe {
+            if VAES {
+                return _mm256_clmulepi64_epi128::<HALVES>(a, b);
+            }
+            let [a, b, c, d] = cast([a, b]);
+            cast([
+                _mm_clmulepi64_si128::<HALVES>(a, c),
+                _mm_clmulepi64_si128::<HALVES>(b, d),
+            ])
+        }
     }
 
     #[inline(always)]

@@ -28,7 +28,7 @@ use crate::{Error, Secrets, bits, wire};
 const PACK: usize = 4;
 const N: usize = 1 << PACK;
 /// Keeps the sender's tables, of 256 bytes a transfer, within one message.
-const MAX_BASE_TRANSFERS: usize = 1 << 18;
+pub(super) const MAX_BASE_TRANSFERS: usize = 1 << 18;
 
 type Encoded = [u8; 32];
 /// One message of each of `PACK` transfers.
@@ -241,7 +241,7 @@ fn multiples(point: RistrettoPoint) -> [RistrettoPoint; N] {
 }
 
 /// The `count` points in a message, none of which may be the identity.
-fn points<P>(
+pub(super) fn points<P>(
     at: &At<P>,
     from: PartyId,
     message: &[u8],

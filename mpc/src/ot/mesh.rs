@@ -55,18 +55,6 @@ pub struct BitTransfers {
     pub received: Secrets<u128>,
 }
 
-/// A party's correlated OTs with one peer.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct BlockTransfers {
-    /// As the sender: the message that the choice 0 gets.
-    pub keys: Secrets<u128>,
-    /// As the receiver: its choice.
-    pub choices: Secrets<bool>,
-    /// As the receiver: the peer's key, XOR the peer's `Δ` where the choice is set.
-    pub received: Secrets<u128>,
-}
-
 impl<C> Mesh<C> {
     /// Runs one batch of base OTs for each pair, in four rounds. `expected` is about how many OTs
     /// each ordered pair will make in all, for [`Method::Auto`] to go by.
@@ -79,43 +67,14 @@ impl<C> Mesh<C> {
             let back = stream::reverse(ch, (i, j), plan, &mut forth).await?;
             Ok((forth.0.zip(back.1), back.0.zip(forth.1)))
         });
-        Ok(Self::new(links.await?, plan, all.len()))
-    }
-
-    /// A mesh in which each party has one `Δ` for all its peers, for [`correlated`](Self::correlated)
-    /// OTs. What [`Correlated::with_delta`](super::Correlated::with_delta) says of `Δ` holds here too.
-    pub async fn with_deltas(
-        ch: &mut Choreo<C>,
-        method: Method,
-        deltas: &Faceted<C, u128>,
-    ) -> Result<Self> {
-        let (all, plan) = (ch.census(), Plan::fixed(method, None));
-        Error::check_parties("parties", 2, all.len())?;
-        let links = ch.pairwise(&all, async |ch, i, j| {
-            let (at_i, at_j) = (
-                ch.locally(i, |at| *at.get(deltas)),
-                ch.locally(j, |at| *at.get(deltas)),
-            );
-            let (forth, back) = ch
-                .join(
-                    async |ch| stream::open_under(ch, (i, j), plan, &at_i).await,
-                    async |ch| stream::open_under(ch, (j, i), plan, &at_j).await,
-                )
-                .await?;
-            Ok((forth.0.zip(back.1), back.0.zip(forth.1)))
-        });
-        Ok(Self::new(links.await?, plan, all.len()))
-    }
-
-    fn new(links: Faceted<C, BTreeMap<PartyId, (End, End)>>, plan: Plan, parties: usize) -> Self {
-        Self {
-            links,
+        Ok(Self {
+            links: links.await?,
             position: Position::start(plan),
             plan,
-            peers: parties - 1,
+            peers: all.len() - 1,
             made: 0,
             fuse: Fuse::default(),
-        }
+        })
     }
 
     /// The extension in use. It is never [`Method::Auto`].
@@ -204,34 +163,6 @@ impl<C> Mesh<C> {
     ) -> Result<Faceted<C, BTreeMap<PartyId, BitTransfers>>> {
         Error::check_range("the number of transfers", count, 1..=MAX_TRANSFERS)?;
         self.transfers(ch, &vec![1; count.div_ceil(128)]).await
-    }
-
-    /// `count` OTs with random choices for each ordered pair, whose two messages differ by the `Δ`
-    /// that the sender gave to [`with_deltas`](Self::with_deltas).
-    pub async fn correlated(
-        &mut self,
-        ch: &mut Choreo<C>,
-        count: usize,
-    ) -> Result<Faceted<C, BTreeMap<PartyId, BlockTransfers>>> {
-        Error::check_range("the number of transfers", count, 1..=MAX_TRANSFERS)?;
-        let transfers = |(mut sent, received): (Batch, Batch)| {
-            sent.blocks.truncate(count);
-            let (choices, received) = received.into_received(count);
-            BlockTransfers {
-                keys: sent.blocks,
-                choices,
-                received,
-            }
-        };
-        let batches = self
-            .draw(ch, count.div_ceil(TILE), Form::Correlated)
-            .await?;
-        Ok(batches.map(|_, peers| {
-            peers
-                .into_iter()
-                .map(|(peer, both)| (peer, transfers(both)))
-                .collect()
-        }))
     }
 
     /// 128 OTs for each of `widths`, with messages of that many bits.

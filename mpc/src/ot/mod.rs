@@ -1,21 +1,26 @@
 //! Oblivious transfer (OT): a receiver learns the message that it chose and no other, and the
 //! sender does not learn which.
 //!
-//! Every OT here is secure against a semi-honest sender or receiver, and the number of transfers is
-//! public. Messages are 128 bits; use them as keys for longer ones.
+//! [`EndemicOt`] and [`KeyedMesh`] withstand a malicious sender or receiver, and the others a
+//! semi-honest one. The number of transfers is public.
+//! Messages are 128 bits; use them as keys for longer ones.
 //!
 //! | For | Use |
 //! |---|---|
 //! | Chosen or random messages between two parties | [`Extension`], which has an example, [`BaseOt`] or [`RsaOt`], through [`ChosenOt`] and [`RandomOt`] |
 //! | Messages that all differ by one `Δ` | [`Correlated`] |
-//! | The same, or a few bits, between each two parties; products of shared bits | [`Mesh`] |
+//! | The same between each two parties, with one `Δ` and one choice for all peers | [`KeyedMesh`] |
+//! | A few bits between each two parties; products of shared bits | [`Mesh`] |
+//! | Chosen or random messages, where a party may cheat | [`EndemicOt`] |
 
 mod base;
 mod batch;
 mod correlated;
 mod derive;
+mod endemic;
 mod extension;
 mod ferret;
+mod keyed;
 mod mesh;
 pub(crate) mod method;
 mod rsa;
@@ -31,8 +36,10 @@ pub use self::rsa::{RsaKey, RsaOt};
 pub use self::{
     base::BaseOt,
     correlated::{Correlated, CorrelatedTransfers},
+    endemic::EndemicOt,
     extension::Extension,
-    mesh::{BitTransfers, BlockTransfers, MAX_WIDTH, Mesh},
+    keyed::{KeyedBits, KeyedMesh},
+    mesh::{BitTransfers, MAX_WIDTH, Mesh},
     method::Method,
 };
 use crate::{Error, Secrets};

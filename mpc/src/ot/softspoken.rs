@@ -4,7 +4,7 @@
 //! its secret `Δ` point to. An OT then costs `128 / k − 1` bits from receiver to sender.
 //!
 //! Threat model: a semi-honest sender or receiver, with AES as a pseudorandom function and, in the
-//! hash, as an ideal cipher. The paper's consistency check against a cheating receiver is not run.
+//! hash, as an ideal cipher. `keyed` adds the paper's checks against a cheating receiver.
 
 use chor_core::{Bytes, Choreo, Located, Member, Result};
 use rayon::prelude::*;
@@ -27,8 +27,8 @@ pub(super) const BASE_OTS: usize = 128;
 
 /// What one party keeps from the set-up.
 pub(super) struct Seeds {
-    k: usize,
-    leaves: Secrets<u128>,
+    pub(super) k: usize,
+    pub(super) leaves: Secrets<u128>,
     pub(super) salt: Salt,
     /// Only the sender has it.
     pub(super) delta: Option<Zeroizing<u128>>,
@@ -62,6 +62,7 @@ pub(super) async fn setup<S, R, C>(
             let (left, right) = level.split_at(level.len() / 2);
             message[i] = [keys[0] ^ sum(right), keys[1] ^ sum(left)];
         }
+        at.mark("a tree", bytemuck::cast_slice_mut(&mut message[..BASE_OTS]));
         (
             Seeds {
                 k,
@@ -117,7 +118,8 @@ impl Seeds {
             parts,
             Rows::new,
             |rows, tile, part, out| {
-                let choices = backend.vole_receive(&leaves, self.k, (nonce, tile), rows, part);
+                let choices =
+                    backend.vole_receive(&leaves, (self.k, None), (nonce, tile), rows, part);
                 backend.transpose(rows, out);
                 choices
             },
@@ -144,7 +146,7 @@ impl Seeds {
 
     /// The generators, and the nonce of their streams. Expanded keys are eleven times the size of
     /// seeds, so they are not kept between calls.
-    fn generators(&self) -> (Vec<Cipher>, u128) {
+    pub(super) fn generators(&self) -> (Vec<Cipher>, u128) {
         let ciphers = self.leaves.iter().map(|&seed| Backend::get().cipher(seed));
         (ciphers.collect(), self.salt.derive(Purpose::Streams, 0))
     }

@@ -65,11 +65,29 @@ impl Bits {
         Ok(bits)
     }
 
+    /// Takes packed rows, as [`words`](Self::words) gives them.
+    ///
+    /// # Panics
+    /// If there are not exactly enough of them.
+    pub fn from_words(words: Secrets<u64>, width: usize, batch: usize) -> Self {
+        assert_eq!(Some(words.len()), width.checked_mul(batch).map(self::words));
+        Self {
+            width,
+            batch,
+            words,
+        }
+    }
+
     /// Packs `rows`, each of which has `batch` bits, padded to whole words.
     ///
     /// # Panics
     /// If a row is shorter, or as [`zeros`](Self::zeros) does.
     pub fn from_rows<'a>(rows: impl ExactSizeIterator<Item = &'a [u64]>, batch: usize) -> Self {
+        if batch.is_multiple_of(64) && rows.len().saturating_mul(batch) <= MAX_BITS {
+            let (width, mut words) = (rows.len(), Vec::with_capacity(rows.len() * batch / 64));
+            rows.for_each(|row| words.extend_from_slice(&row[..batch / 64]));
+            return Self::from_words(words.into(), width, batch);
+        }
         let mut bits = Self::zeros(rows.len(), batch);
         rows.enumerate()
             .for_each(|(wire, row)| bits.add_row(wire, row));
@@ -98,14 +116,8 @@ impl Bits {
 
     /// The values of `sources`, end to end, at the public `indices`, in that order.
     pub fn pick(sources: &[&Self], indices: &[usize]) -> Result<Self, Error> {
-        let width = sources.first().map_or(1, |source| source.width);
-        Self::check_shape(width, indices.len())?;
-        let check = |source: &&Self| Error::check_len("bits in a value", width, source.width);
-        sources.iter().try_for_each(check)?;
-        let total = sources.iter().map(|source| source.batch).sum();
-        let reach = indices.iter().max().map_or(0, |i| i.saturating_add(1));
-        Error::check_range("an index plus one", reach, 1..=total)?;
-
+        let shapes = sources.iter().map(|source| (source.width, source.batch));
+        let (width, total) = Self::check_pick(shapes, indices)?;
         let mut picked = Self::zeros(width, indices.len());
         let (mut all, mut square) = (Secrets::zeroed(total), Secrets::zeroed(64));
         for word in 0..words(width) {
@@ -120,6 +132,23 @@ impl Bits {
             picked.put_words(word, |instance| all[indices[instance]]);
         }
         Ok(picked)
+    }
+
+    /// What [`pick`](Self::pick) checks, of sources with these widths and batch sizes. Returns their
+    /// width, and how many values they have in all.
+    pub fn check_pick(
+        shapes: impl Iterator<Item = (usize, usize)>,
+        indices: &[usize],
+    ) -> Result<(usize, usize), Error> {
+        let (mut width, mut total) = (None, 0);
+        for shape in shapes {
+            Error::check_len("bits in a value", *width.get_or_insert(shape.0), shape.0)?;
+            total += shape.1;
+        }
+        Self::check_shape(width.unwrap_or(1), indices.len())?;
+        let reach = indices.iter().max().map_or(0, |i| i.saturating_add(1));
+        Error::check_range("an index plus one", reach, 1..=total)?;
+        Ok((width.unwrap_or(1), total))
     }
 
     /// The bits in each value.
@@ -140,6 +169,11 @@ impl Bits {
     /// The packed rows, for changing.
     pub fn words_mut(&mut self) -> &mut [u64] {
         &mut self.words
+    }
+
+    /// The packed rows, without a copy.
+    pub fn into_words(self) -> Secrets<u64> {
+        self.words
     }
 
     /// Each instance's value.
@@ -171,6 +205,9 @@ impl Bits {
             &self.words[wire * self.batch / 64..],
             wire * self.batch % 64,
         );
+        if shift == 0 {
+            return row.copy_from_slice(&source[..row.len()]);
+        }
         let Some((last, most)) = row.split_last_mut() else {
             return;
         };

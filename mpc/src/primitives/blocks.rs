@@ -88,3 +88,29 @@ pub fn transpose(rows: &[u128]) -> Result<Secrets<u128>, Error> {
     columns.truncate(rows.len());
     Ok(columns)
 }
+
+/// `Σ a[i]·b[i]` in GF(2¹²⁸), modulo `X¹²⁸ + X⁷ + X² + X + 1`. Bit `i` of a block stands for `Xⁱ`.
+///
+/// ```
+/// assert_eq!(chor_mpc::primitives::dot(&[1 << 127, 3], &[2, 3]), 0x87 ^ 5);
+/// ```
+///
+/// # Panics
+/// If the lengths differ.
+pub fn dot(a: &[u128], b: &[u128]) -> u128 {
+    assert_eq!(a.len(), b.len());
+    Backend::get().dot(a, b)
+}
+
+/// XORs `terms[i]` into `sums[i]` where `selectors[i]` is odd, without a branch.
+///
+/// # Panics
+/// If the three have not one even length.
+pub fn add_where_odd(sums: &mut [u128], selectors: &[u128], terms: &[u128]) {
+    assert!(sums.len().is_multiple_of(2) && [selectors.len(), terms.len()] == [sums.len(); 2]);
+    Backend::get().add_where_odd(
+        sums.as_chunks_mut().0,
+        selectors.as_chunks().0,
+        terms.as_chunks().0,
+    );
+}

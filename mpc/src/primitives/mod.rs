@@ -8,6 +8,8 @@
 //! | Mask shares, with no message | [`Zeros`] |
 //! | Hash correlated blocks, such as OT keys or wire labels | [`TweakHash`] |
 //! | Turn 128 rows of bits into blocks | [`transpose`] |
+//! | Take random linear combinations of blocks | [`dot`] |
+//! | Add blocks under secret bits | [`add_where_odd`] |
 
 mod bits;
 mod blocks;
@@ -16,7 +18,7 @@ mod zeros;
 
 pub use self::{
     bits::{Bits, MAX_BITS},
-    blocks::{TweakHash, transpose},
+    blocks::{TweakHash, add_where_odd, dot, transpose},
     prg::Prg,
     zeros::Zeros,
 };

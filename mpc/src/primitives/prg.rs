@@ -5,8 +5,10 @@ use std::{convert::Infallible, fmt};
 use rand::{TryCryptoRng, TryRng};
 use zeroize::Zeroizing;
 
-use super::Bits;
-use crate::kernel::{Backend, Cipher};
+use crate::{
+    Secrets,
+    kernel::{Backend, Cipher},
+};
 
 /// The bytes that are encrypted together.
 const GROUP: usize = 256;
@@ -67,9 +69,16 @@ impl Prg {
         self.add_to(bytemuck::cast_slice_mut(rest));
     }
 
-    /// XORs the stream into all words of `bits`.
-    pub fn mask(&mut self, bits: &mut Bits) {
-        self.add_to(bytemuck::cast_slice_mut(bits.words_mut()));
+    /// XORs the stream into `words`.
+    pub fn mask(&mut self, words: &mut [u64]) {
+        self.add_to(bytemuck::cast_slice_mut(words));
+    }
+
+    /// The next `len` words.
+    pub fn words(&mut self, len: usize) -> Secrets<u64> {
+        let mut words = Secrets::zeroed(len);
+        self.mask(&mut words);
+        words
     }
 
     fn add_to(&mut self, bytes: &mut [u8]) {

@@ -8,7 +8,7 @@ use super::{Bits, Prg};
 use crate::{Secrets, bits, wire};
 
 /// One party's source of sharings of zero: the pairwise masks of Bonawitz et al., *Practical Secure
-/// Aggregation* (CCS 2017), for semi-honest parties.
+/// Aggregation* (CCS 2017). A cheater can add what it likes to the sum, and learns no more.
 ///
 /// Each two parties share a [`Prg`], and both add its stream, so the streams cancel. To a coalition,
 /// the shares of the parties outside it are uniform apart from their sum. All parties must draw the
@@ -54,9 +54,22 @@ impl Zeros {
     /// `share`, XOR this party's part of a fresh sharing of zero.
     #[must_use]
     pub fn masked(&mut self, mut share: Bits) -> Bits {
-        self.streams()
-            .for_each(|(_, stream)| stream.mask(&mut share));
+        self.mask(share.words_mut());
         share
+    }
+
+    /// The same for bare `words`, in place.
+    pub fn mask(&mut self, words: &mut [u64]) {
+        self.streams().for_each(|(_, stream)| stream.mask(words));
+    }
+
+    /// The stream that this party shares with `peer` alone.
+    ///
+    /// # Panics
+    /// If it has no such peer.
+    pub fn stream(&mut self, peer: PartyId) -> &mut Prg {
+        let place = self.streams.binary_search_by_key(&peer, |(peer, _)| *peer);
+        &mut self.streams[place.expect("a peer of this party")].1
     }
 
     /// Each peer, with the stream that this party shares with it alone. Both must draw from it alike.

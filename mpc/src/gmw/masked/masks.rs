@@ -162,6 +162,6 @@ impl Prepared {
 
 fn draw(fresh: &mut Prg, width: usize, batch: usize) -> Bits {
     let mut mask = Bits::zeros(width, batch);
-    fresh.mask(&mut mask);
+    fresh.mask(mask.words_mut());
     mask
 }

@@ -19,6 +19,8 @@
 //! # Ok::<(), chor_core::Error>(())
 //! ```
 
+mod session;
+
 use std::{fmt, marker::PhantomData};
 
 use chor_core::{
@@ -28,6 +30,7 @@ use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use zeroize::Zeroize;
 
+pub use self::session::Session;
 use crate::{
     broadcast::{announce, echo},
     wire,

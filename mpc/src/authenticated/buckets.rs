@@ -1,0 +1,182 @@
+//! How many leaky triples make one that leaks nothing, and the folding of them.
+//!
+//! A batch is `B` arrays of `ℓ` triples. Each array but the first gets a tossed rotation, where the
+//! papers shuffle, and a bucket is one place of all `B`. Its `x` is the sum of theirs, so a cheater must
+//! guess every one. `g` guesses pass with chance 2⁻ᵍ, and fill a bucket with chance at most
+//! `(g / B)^B / ℓ^(B − 1)`; over any number of batches that is at most `1 / ((2^B − 1)·ℓ^(B − 1))`.
+
+use std::ops::Range;
+
+use super::tags::{self, Tags};
+use crate::{coin, primitives::Prg, wire};
+
+/// A cheater learns a bucket with a chance of at most one in this.
+const ODDS: u128 = 1 << 40;
+/// The longest array: just enough for buckets of three.
+const LONGEST: usize = 400_000;
+/// The most bytes that a party's leaky triples take.
+const MEMORY: usize = 256 << 20;
+/// How many triples are folded at a time.
+const STRETCH: usize = 2048;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Buckets {
+    /// `B`.
+    pub(super) size: usize,
+    /// `ℓ`.
+    pub(super) count: usize,
+}
+
+impl Buckets {
+    /// The least work for each of `demand` triples, whose shares have this many `planes`.
+    pub(super) fn for_demand(demand: usize, planes: usize) -> Self {
+        let fitting = |size| {
+            let (least, most) = (least_count(size), Self::most(size, planes));
+            (least <= most || size == 7).then(|| Self {
+                size,
+                count: demand.min(most).max(least),
+            })
+        };
+        let work = |b: &Self| ((b.size * b.count) << 16) / b.count.min(demand);
+        (3..=7)
+            .filter_map(fitting)
+            .min_by_key(work)
+            .expect("seven always fit")
+    }
+
+    /// No buckets at all, for semi-honest parties.
+    pub(super) fn trusting(demand: usize, planes: usize) -> Self {
+        Self {
+            size: 1,
+            count: demand.min(Self::most(4, planes)),
+        }
+    }
+
+    fn most(size: usize, planes: usize) -> usize {
+        (MEMORY / (3 * size * planes * size_of::<u64>())).clamp(256, LONGEST)
+    }
+
+    /// The runs of triples that are folded into the first array, each with the place where it goes.
+    pub(super) fn runs(self, seed: [u128; 2]) -> Vec<(usize, Range<usize>)> {
+        let (mut coins, len) = (Prg::new(seed), self.count);
+        let array = |start: usize| {
+            let turn = coin::below(&mut coins, len as u64) as usize;
+            [
+                (0, start + turn..start + len),
+                (len - turn, start..start + turn),
+            ]
+        };
+        (1..self.size)
+            .map(|array| array * len)
+            .flat_map(array)
+            .collect()
+    }
+}
+
+fn least_count(size: usize) -> usize {
+    let odds = |count: usize| ((1 << size) - 1) * (count as u128).pow(size as u32 - 1);
+    let near =
+        (ODDS as f64 / f64::from((1 << size) - 1)).powf(1.0 / (size - 1) as f64) as usize - 1;
+    (near..)
+        .find(|&count| odds(count) >= ODDS)
+        .expect("the odds grow")
+}
+
+/// Turns each `y′` of the `runs` into `d = y ⊕ y′`.
+pub(super) fn differences(y: &mut Tags, runs: &[(usize, Range<usize>)]) {
+    for plane in 0..y.planes() {
+        for (place, run) in runs {
+            let (first, later) = y.plane_mut(plane).split_at_mut(run.start);
+            wire::xor(&mut later[..run.len()], &first[*place..]);
+        }
+    }
+}
+
+/// The first array becomes `(x ⊕ x′, y, z ⊕ z′ ⊕ d·x′)`. The packed `d` start at the second array, which
+/// is at `second`.
+pub(super) fn fold(
+    [x, z]: [&mut Tags; 2],
+    runs: &[(usize, Range<usize>)],
+    d: &[u64],
+    second: usize,
+) {
+    let mut masks = [0; STRETCH];
+    for (place, run) in runs {
+        for done in (0..run.len()).step_by(STRETCH) {
+            let (start, masks) = (
+                run.start + done,
+                &mut masks[..STRETCH.min(run.len() - done)],
+            );
+            tags::spread(d, start - second, masks);
+            for plane in 0..x.planes() {
+                let [(x, other_x), (z, other_z)] = [&mut *x, &mut *z].map(|tags| {
+                    let (first, later) = tags.plane_mut(plane).split_at_mut(start);
+                    (&mut first[place + done..][..masks.len()], &*later)
+                });
+                wire::xor(x, other_x);
+                wire::xor(z, other_z);
+                tags::add_where(z, masks, other_x);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A cheater's best chance to learn a bucket, from its definition. It makes `g` guesses in each
+    /// batch, as evenly as it can among the arrays, until it is caught or has a bucket.
+    fn best_chance(Buckets { size, count }: Buckets) -> f64 {
+        let chance = |g: usize| {
+            let ways: f64 = (0..size).map(|array| ((g + array) / size) as f64).product();
+            let survives = 0.5_f64.powi(g as i32);
+            survives * ways / (count as f64).powi(size as i32 - 1) / (1.0 - survives)
+        };
+        (size..200).map(chance).fold(0.0, f64::max)
+    }
+
+    #[test]
+    fn the_least_arrays_are_the_known_ones() {
+        assert_eq!(
+            [3, 4, 5, 6, 7].map(least_count),
+            [396_325, 4186, 434, 112, 46]
+        );
+    }
+
+    #[test]
+    fn every_batch_keeps_a_cheaters_chance_within_forty_bits() {
+        for planes in [3, 9, 17, 129, 1021, 40_000] {
+            for demand in (0..60).map(|step| 1.4_f64.powi(step) as usize) {
+                let buckets = Buckets::for_demand(demand, planes);
+                assert!(best_chance(buckets) <= 0.5_f64.powi(40), "{buckets:?}");
+            }
+        }
+        assert_eq!(Buckets::for_demand(1 << 30, 9).size, 3);
+        assert!(
+            best_chance(Buckets {
+                size: 3,
+                count: 396_324
+            }) > 0.5_f64.powi(40)
+        );
+    }
+
+    #[test]
+    fn the_runs_put_one_triple_of_each_array_into_each_bucket() {
+        let (buckets, mut turns) = (Buckets { size: 4, count: 50 }, Vec::new());
+        for seed in 0..1000 {
+            let mut members = vec![Vec::new(); 50];
+            for (place, run) in buckets.runs([seed, 0]) {
+                run.enumerate()
+                    .for_each(|(i, triple)| members[place + i].push(triple));
+            }
+            assert!(
+                members
+                    .iter()
+                    .all(|bucket| bucket.iter().map(|triple| triple / 50).eq(1..4))
+            );
+            turns.extend(members[0].clone());
+        }
+        assert!((50..200).all(|triple| turns.contains(&triple)));
+    }
+}

@@ -1,0 +1,221 @@
+//! Authenticated triples that are right, but whose `x` a cheater may try to guess: Wang, Ranellucci
+//! and Katz (ePrint 2017/189), as shortened by Yang, Wang and Zhang (ePrint 2019/1104). Each wrong
+//! guess stops the run.
+//!
+//! With `Δ = ΣΔ_i`, the terms `Φ_i(x) = xⁱ·Δ_i ⊕ Σ_j (K_i[xʲ] ⊕ M_j[xⁱ])` add up to `x·Δ`.
+
+use chor_core::{Bytes, Choreo, Faceted, PartyId, Result};
+
+use super::{
+    authority::Authority,
+    tags::{self, Layout, Tags, wide},
+};
+use crate::{
+    Secrets,
+    ot::KeyedBits,
+    primitives::{Prg, TweakHash, dot, words},
+    wire,
+};
+
+/// How many triples are worked on at a time, within the core's cache.
+const STRETCH: usize = 512;
+
+/// Makes the first `len` of `[x, y, z]` triples. Returns each party's `S_i ⊕ d·Δ_i` for each of them:
+/// those add up to zero where the triple is right.
+pub(super) async fn make<C>(
+    ch: &mut Choreo<C>,
+    authority: &mut Authority<C>,
+    [x, y, z]: &mut [Faceted<C, Tags>; 3],
+    len: usize,
+) -> Result<Faceted<C, Secrets<u128>>> {
+    let (all, layout, batch) = (ch.census(), authority.layout, authority.batch() / 3);
+    let mut sums = ch.parallel(&all, |_| Secrets::zeroed(len));
+
+    // From ⟨x⟩, ⟨y⟩ and ⟨r⟩, each party gets S_i, with ΣS_i = (x·y ⊕ r)·Δ.
+    for part in (0..len)
+        .step_by(batch)
+        .map(|start| start..len.min(start + batch))
+    {
+        // No two triples have one OT for their x, so the OTs' number gives each a tweak of its own.
+        let tweak = authority.mesh.made();
+        let bits = authority
+            .mesh
+            .extend(ch, &mut authority.session, 3 * part.len())
+            .await?;
+        let offers = ch.parallel_map(&all, bits, |at, bits| {
+            let hash = |from: PartyId, to: PartyId| {
+                TweakHash::new(
+                    authority
+                        .session
+                        .salt("leaky triples", [from.index(), to.index()]),
+                )
+            };
+            let peers = all.ids().filter(|peer| *peer != at.id());
+            let maker = Maker {
+                layout,
+                delta: &at.get(&authority.keys).delta,
+                hashes: peers
+                    .map(|peer| [hash(at.id(), peer), hash(peer, at.id())])
+                    .collect(),
+                tweak,
+            };
+            let triples = [
+                at.get_mut(&mut *x),
+                at.get_mut(&mut *y),
+                at.get_mut(&mut *z),
+            ];
+            let sums = &mut at.get_mut(&mut sums)[part.clone()];
+            let mut offers = maker.offer(&bits, (triples, part.start), sums).into_iter();
+            all.quire(|peer| {
+                (peer != at.id())
+                    .then(|| offers.next())
+                    .flatten()
+                    .map_or_else(Bytes::new, |mut offer| {
+                        at.mark(
+                            "an offer for a triple",
+                            bytemuck::cast_slice_mut(&mut offer),
+                        );
+                        wire::pack(offer)
+                    })
+            })
+        });
+        let offers = ch.exchange(&all, &offers, &all).await?;
+        ch.try_parallel(&all, |at| {
+            for (peer, offer) in at.get(&offers).iter().filter(|(peer, _)| *peer != at.id()) {
+                wire::check(at, peer, offer, 16 * part.len())?;
+                accept(
+                    &mut at.get_mut(&mut sums)[part.clone()],
+                    &at.get(&*x).plane(0)[part.clone()],
+                    offer,
+                );
+            }
+            Ok(())
+        })?;
+    }
+
+    // The lowest bit of Δ is 1, so those of the S_i add up to d = x·y ⊕ r. Then z = r ⊕ d.
+    let low = ch.parallel(&all, |at| {
+        let mut low = tags::low_bits(at.get(&sums));
+        at.mark(
+            "a product",
+            &mut bytemuck::cast_slice_mut(&mut low)[..len.div_ceil(8)],
+        );
+        wire::pack(low)
+    });
+    let low = match authority.checked {
+        true => authority.session.exchange(ch, low, 8 * words(len)).await?,
+        false => crate::broadcast::announce(ch, &all, &low).await?,
+    };
+    ch.try_parallel(&all, |at| {
+        let (mut d, key) = (vec![0; words(len)], at.get(&authority.keys));
+        for (party, bits) in low.iter() {
+            wire::check(at, party, bits, size_of_val(&d[..]))?;
+            wire::add(&mut d, bits);
+        }
+        correct(
+            at.get_mut(&mut *z),
+            at.get_mut(&mut sums),
+            &d,
+            (&key.delta, &key.one),
+        );
+        Ok(())
+    })?;
+    Ok(sums)
+}
+
+/// `V_i = Σχ·sums`, with each `χ` from the tossed `seed`.
+pub(super) fn combine(sums: &[u128], seed: [u128; 2]) -> u128 {
+    let (mut coins, mut chi) = (Prg::new(seed), [0; STRETCH]);
+    sums.chunks(STRETCH).fold(0, |sum, sums| {
+        coins.fill(&mut chi);
+        sum ^ dot(&chi[..sums.len()], sums)
+    })
+}
+
+struct Maker<'a> {
+    layout: Layout,
+    delta: &'a u128,
+    /// For each peer, the hash for this party's offers, and that for the peer's.
+    hashes: Vec<[TweakHash; 2]>,
+    tweak: u64,
+}
+
+impl Maker<'_> {
+    /// Takes `⟨x⟩`, `⟨y⟩` and `⟨r⟩` from the thirds of `bits`, into `triples` from `place` on. Sets
+    /// `sums` to `S_i` but for the peers' offers, and returns this party's offer to each:
+    /// `U = H(K_i[xʲ]) ⊕ H(K_i[xʲ] ⊕ Δ_i) ⊕ Φ_i(y)`.
+    fn offer(
+        &self,
+        bits: &KeyedBits,
+        (mut triples, place): ([&mut Tags; 3], usize),
+        sums: &mut [u128],
+    ) -> Vec<Secrets<u128>> {
+        let len = sums.len();
+        let mut offers = Vec::from_iter(self.hashes.iter().map(|_| Secrets::zeroed(len)));
+        let [mut phi_y, mut hashed] = [(); 2].map(|()| Secrets::<u128>::zeroed(STRETCH));
+        for (start, sums) in (0..).step_by(STRETCH).zip(sums.chunks_mut(STRETCH)) {
+            let (count, tweak) = (sums.len(), self.tweak + start as u64);
+            let third = |third: usize| third * len + start..third * len + start + count;
+            for (number, tags) in triples.iter_mut().enumerate() {
+                tags.load(place + start, self.layout, bits, third(number));
+            }
+            let [x, y, r] = triples
+                .each_ref()
+                .map(|tags| &tags.plane(0)[place + start..][..count]);
+            let (phi_y, hashed) = (&mut phi_y[..count], &mut hashed[..count]);
+            for (phi, masks, range) in [(&mut *phi_y, y, third(1)), (&mut *sums, r, third(2))] {
+                phi.iter_mut()
+                    .zip(masks)
+                    .for_each(|(phi, mask)| *phi = wide(*mask) & self.delta);
+                bits.macs
+                    .iter()
+                    .chain(&bits.keys)
+                    .for_each(|blocks| wire::xor(phi, &blocks[range.clone()]));
+            }
+            sums.iter_mut()
+                .zip(x.iter().zip(&*phi_y))
+                .for_each(|(sum, (x, phi))| *sum ^= wide(*x) & phi);
+
+            for (peer, [ours, theirs]) in self.hashes.iter().enumerate() {
+                let (keys, offer) = (
+                    &bits.keys[peer][third(0)],
+                    &mut offers[peer][start..][..count],
+                );
+                offer
+                    .iter_mut()
+                    .zip(keys)
+                    .for_each(|(offer, key)| *offer = key ^ self.delta);
+                ours.apply(tweak, offer);
+                hashed.copy_from_slice(keys);
+                ours.apply(tweak, hashed);
+                wire::xor(offer, hashed);
+                wire::xor(offer, phi_y);
+                wire::xor(sums, hashed);
+                hashed.copy_from_slice(&bits.macs[peer][third(0)]);
+                theirs.apply(tweak, hashed);
+                wire::xor(sums, hashed);
+            }
+        }
+        offers
+    }
+}
+
+/// Adds `xⁱ·U` for a peer's `offer`.
+fn accept(sums: &mut [u128], x: &[u64], offer: &[u8]) {
+    for (sum, (x, offer)) in sums.iter_mut().zip(x.iter().zip(offer.as_chunks().0)) {
+        *sum ^= wide(*x) & u128::from_le_bytes(*offer);
+    }
+}
+
+/// Adds the packed `d` to `z`, and `d·Δ_i` to `sums`.
+fn correct(z: &mut Tags, sums: &mut [u128], d: &[u64], (delta, one): (&u128, &[u64])) {
+    let mut masks = [0; STRETCH];
+    for (start, sums) in (0..).step_by(STRETCH).zip(sums.chunks_mut(STRETCH)) {
+        let masks = &mut masks[..sums.len()];
+        tags::spread(d, start, masks);
+        z.add_public(start, masks, one);
+        sums.iter_mut()
+            .zip(&*masks)
+            .for_each(|(sum, d)| *sum ^= wide(*d) & delta);
+    }
+}

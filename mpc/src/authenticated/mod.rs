@@ -1,0 +1,292 @@
+//! GMW against malicious parties, on shares with pairwise MACs: Wang, Ranellucci and Katz,
+//! *Global-Scale Secure Multiparty Computation* (ePrint 2017/189), and Yang, Wang and Zhang, *More
+//! Efficient MPC from Improved Triple Generation and Authenticated Garbling* (ePrint 2019/1104).
+//!
+//! Threat model: all parties but one are malicious. They can stop the run, also after seeing an output.
+//! They change an output, or learn more, with a chance of about 2⁻⁴⁰. A failed check poisons the engine
+//! and erases its key.
+//!
+//! A [shared](crate::engine::Owner::Shared) input or [output](Reveal::Shared) carries no MAC outside the
+//! engine. A cheater can flip bits of it, unnoticed, by changing its own share.
+//!
+//! ```
+//! use chor_circuits::{Circuit, Schedule, Value};
+//! use chor_mpc::{authenticated::Authenticated, job::Job};
+//!
+//! let and = Schedule::new(&Circuit::parse("1 3\n2 1 1\n1 1\n\n2 1 0 1 2 AND\n")?);
+//! let (job, one) = (Job::on(Authenticated::new(), &and), Value::from_u64(1, 1));
+//! let outcome = chor_core::in_memory(2, async |ch| job.run(ch, |_, _| vec![one.clone()]).await)?;
+//! assert_eq!(outcome.facets()[0], [[Some(one)]]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+pub(crate) mod authority;
+mod buckets;
+mod leaky;
+mod shares;
+mod stock;
+pub(crate) mod tags;
+mod triples;
+pub(crate) mod wires;
+
+use std::fmt;
+
+use chor_circuits::{Schedule, Step};
+use chor_core::{Choreo, Faceted, Result};
+pub use shares::Shares;
+pub(crate) use shares::pick_words;
+
+use self::{
+    authority::Authority,
+    tags::{Layout, Tags},
+    triples::Triples,
+    wires::TagWires,
+};
+use crate::{
+    Error, Security,
+    engine::{Engine, Input, Matrix, Protocol, Reveal, Wires, Workload},
+    ot::Method,
+    primitives::Bits,
+};
+
+/// GMW against malicious parties, as a [`Protocol`].
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Authenticated {}
+
+/// [`Authenticated`] as it runs among the census `C`.
+pub struct Running<C> {
+    layout: Layout,
+    /// Each call takes it, and puts it back only if it succeeds.
+    state: Option<Box<State<C>>>,
+}
+
+/// All that holds a key.
+pub(crate) struct State<C> {
+    pub(crate) authority: Authority<C>,
+    pub(crate) triples: Triples<C>,
+}
+
+impl Authenticated {
+    /// It has no settings.
+    pub fn new() -> Self {
+        Self {}
+    }
+}
+
+/// Of each MAC it keeps 64 bits.
+fn layout(parties: usize) -> Layout {
+    Layout {
+        peers: parties.saturating_sub(1),
+        halves: 1,
+    }
+}
+
+impl Protocol for Authenticated {
+    type Engine<C> = Running<C>;
+
+    fn name(&self) -> &str {
+        "gmw"
+    }
+
+    fn security(&self) -> Security {
+        Security::Malicious
+    }
+
+    fn wire_bits(&self, parties: usize) -> usize {
+        64 * layout(parties).planes()
+    }
+
+    async fn start<C>(
+        &self,
+        ch: &mut Choreo<C>,
+        workload: Option<&Workload>,
+    ) -> Result<Running<C>> {
+        let demand = workload.map(|work| [work.input_bits(), work.and_gates()]);
+        Running::start(ch, Security::Malicious, layout(ch.census().len()), demand).await
+    }
+}
+
+impl<C> Running<C> {
+    /// The `demand` is for random shares and for triples, if it is known.
+    pub(crate) async fn start(
+        ch: &mut Choreo<C>,
+        security: Security,
+        layout: Layout,
+        demand: Option<[u64; 2]>,
+    ) -> Result<Self> {
+        Error::check_parties("parties", 2, ch.census().len())?;
+        let mut authority = Box::pin(Authority::start(ch, security, layout)).await?;
+        let [randoms, triples] = demand.unwrap_or_default();
+        authority.announced = demand.is_some();
+        authority.randoms.expect(randoms);
+        let triples = Box::pin(Triples::start(ch, &mut authority, triples)).await?;
+        Ok(Self {
+            layout,
+            state: Some(Box::new(State { authority, triples })),
+        })
+    }
+
+    /// [`Engine::evaluate`], where `step` takes up to `group` instances at a time from all their input
+    /// wires to all their output wires.
+    pub(crate) async fn evaluate_by(
+        &mut self,
+        ch: &mut Choreo<C>,
+        (schedule, batch, group): (&Schedule, usize, usize),
+        inputs: &[&Shares<C>],
+        mut step: impl AsyncFnMut(
+            &mut Choreo<C>,
+            &mut State<C>,
+            usize,
+            Faceted<C, Tags>,
+        ) -> Result<Faceted<C, Tags>>,
+    ) -> Result<Vec<Shares<C>>> {
+        Wires::check(
+            schedule,
+            batch,
+            inputs.iter().map(|input| (input.width, input.batch)),
+        )?;
+        let planes = self.layout.planes();
+        Shares::<C>::check_size(planes, schedule.slots(), 1)?;
+        let outputs = schedule
+            .output_widths()
+            .iter()
+            .map(|&width| Shares::zeroed(ch, planes, width, batch));
+        let mut outputs = outputs.collect::<Result<Vec<_>>>()?;
+        let mut state = self.take()?;
+        state
+            .triples
+            .stock
+            .expect(schedule.and_gates() as u64 * batch as u64);
+        for range in (0..batch)
+            .step_by(group)
+            .map(|start| start..batch.min(start + group))
+        {
+            let inputs = Shares::gather(ch, planes, inputs, range.clone());
+            let wires = step(ch, &mut state, range.len(), inputs).await?;
+            Shares::scatter(ch, &wires, &mut outputs, range);
+        }
+        self.state = Some(state);
+        Ok(outputs)
+    }
+
+    fn take(&mut self) -> Result<Box<State<C>>, Error> {
+        self.state.take().ok_or(Error::Interrupted)
+    }
+}
+
+impl<C> Engine<C> for Running<C> {
+    type Shares = Shares<C>;
+
+    async fn input(&mut self, ch: &mut Choreo<C>, inputs: Vec<Input<C>>) -> Result<Vec<Shares<C>>> {
+        let shapes = Vec::from_iter(inputs.iter().map(|input| (input.width(), input.batch())));
+        shapes.iter().try_for_each(|&(width, batch)| {
+            Shares::<C>::check_size(self.layout.planes(), width, batch)
+        })?;
+        let mut state = self.take()?;
+        let tags = state.authority.enter(ch, inputs).await?;
+        self.state = Some(state);
+        Ok(tags
+            .into_iter()
+            .zip(shapes)
+            .map(|(tags, (width, batch))| Shares { width, batch, tags })
+            .collect())
+    }
+
+    async fn evaluate(
+        &mut self,
+        ch: &mut Choreo<C>,
+        schedule: &Schedule,
+        batch: usize,
+        inputs: &[&Shares<C>],
+    ) -> Result<Vec<Shares<C>>> {
+        let group = Workload::fitting(schedule, 64 * self.layout.planes());
+        self.evaluate_by(
+            ch,
+            (schedule, batch, group),
+            inputs,
+            async |ch, state, batch, inputs| {
+                let (all, State { authority, triples }) = (ch.census(), state);
+                let mut wires = ch.parallel_map(&all, inputs, |at, inputs| {
+                    let mut wires =
+                        TagWires::new(schedule, batch, &at.get(&authority.keys).one, &inputs);
+                    wires.finish((&[], schedule.layer(0).xors()), &inputs, 0);
+                    wires
+                });
+                for layer in schedule.layers().skip(1) {
+                    let (ands, len) = (layer.ands(), layer.ands().len() * batch);
+                    let triples = triples.take(ch, authority, len).await?;
+                    let operands = [Step::left, Step::right].map(|side| {
+                        wires
+                            .as_ref()
+                            .map(|_, wires| wires.read(ands.iter().copied().map(side)))
+                    });
+                    let products = authority.multiply(ch, operands, triples, len).await?;
+                    ch.parallel(&all, |at| {
+                        at.get_mut(&mut wires)
+                            .finish((ands, layer.xors()), at.get(&products), 0)
+                    });
+                }
+                Ok(wires.map(|_, wires| wires.outputs(schedule)))
+            },
+        )
+        .await
+    }
+
+    fn rearrange(
+        &mut self,
+        ch: &mut Choreo<C>,
+        sources: &[&Shares<C>],
+        indices: &[usize],
+    ) -> Result<Shares<C>> {
+        Shares::pick(ch, self.layout.planes(), sources, indices)
+    }
+
+    async fn reveal(
+        &mut self,
+        ch: &mut Choreo<C>,
+        outputs: &[(&Shares<C>, &Reveal)],
+    ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
+        outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
+        let openings = outputs
+            .iter()
+            .map(|(shares, to)| (&shares.tags, 0..shares.width * shares.batch, *to));
+        let mut state = self.take()?;
+        let opened = state
+            .authority
+            .release(ch, &Vec::from_iter(openings))
+            .await?;
+        self.state = Some(state);
+        Ok(opened.map(|_, opened| {
+            let bits = |(words, (shares, _)): (Option<_>, &(&Shares<C>, _))| {
+                Some(Bits::from_words(words?, shares.width, shares.batch))
+            };
+            opened.into_iter().zip(outputs).map(bits).collect()
+        }))
+    }
+
+    fn tag(
+        &mut self,
+        ch: &mut Choreo<C>,
+        matrix: &Matrix,
+        sources: &[&Shares<C>],
+        pad: &Shares<C>,
+    ) -> Result<Shares<C>> {
+        Shares::tag(ch, matrix, sources, pad)
+    }
+
+    fn ots(&self) -> Option<(Method, u64)> {
+        Some((
+            Method::SoftSpoken,
+            self.state.as_ref()?.authority.mesh.made(),
+        ))
+    }
+}
+
+impl<C> fmt::Debug for Running<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Running")
+            .field("holds_key", &self.state.is_some())
+            .finish_non_exhaustive()
+    }
+}

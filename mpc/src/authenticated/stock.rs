@@ -1,0 +1,100 @@
+//! Shares that are made ahead, and handed out once each.
+
+use chor_core::{Choreo, Faceted};
+
+use super::tags::Tags;
+
+/// Items of `N` shares each. All but the shares themselves is public.
+pub(super) struct Stock<C, const N: usize> {
+    pub(super) parts: [Faceted<C, Tags>; N],
+    planes: usize,
+    /// The items that have not been handed out.
+    next: usize,
+    end: usize,
+    /// How many are known to be needed from here on.
+    outlook: u64,
+    used: u64,
+}
+
+impl<C, const N: usize> Stock<C, N> {
+    pub(super) fn new(ch: &mut Choreo<C>, planes: usize) -> Self {
+        Self {
+            parts: Self::blank(ch, planes, 0),
+            planes,
+            next: 0,
+            end: 0,
+            outlook: 0,
+            used: 0,
+        }
+    }
+
+    pub(super) fn blank(ch: &mut Choreo<C>, planes: usize, len: usize) -> [Faceted<C, Tags>; N] {
+        [(); N].map(|()| ch.parallel(ch.census(), |_| Tags::zeroed(planes, len)))
+    }
+
+    pub(super) fn left(&self) -> usize {
+        self.end - self.next
+    }
+
+    /// Notes that at least `count` will be needed from here on.
+    pub(super) fn expect(&mut self, count: u64) {
+        self.outlook = self.outlook.max(count);
+    }
+
+    /// How many to make next. A caller that announces little at a time gets ever more.
+    pub(super) fn demand(&self, announced: bool) -> usize {
+        let demand = if announced {
+            self.outlook
+        } else {
+            self.outlook.max(self.used)
+        };
+        demand.clamp(1, 1 << 30) as usize
+    }
+
+    /// Drops what is left, and makes room for `len` items. Fresh memory is slow, so the old is kept.
+    pub(super) fn clear(&mut self, ch: &mut Choreo<C>, len: usize) {
+        (self.next, self.end) = (0, 0);
+        for part in &mut self.parts {
+            ch.parallel(ch.census(), |at| {
+                let part = at.get_mut(&mut *part);
+                if part.len() < len {
+                    *part = Tags::zeroed(0, 0);
+                    *part = Tags::zeroed(self.planes, len);
+                }
+            });
+        }
+    }
+
+    /// The first `len` items are ready.
+    pub(super) fn fill(&mut self, len: usize) {
+        self.end = len;
+    }
+
+    /// Moves the next `count` items to `out`, from `place` on.
+    pub(super) fn hand_out(
+        &mut self,
+        ch: &mut Choreo<C>,
+        out: &mut [Faceted<C, Tags>; N],
+        place: usize,
+        count: usize,
+    ) {
+        assert!(count <= self.left(), "no share is handed out twice");
+        for (out, part) in out.iter_mut().zip(&self.parts) {
+            ch.parallel(ch.census(), |at| {
+                at.get_mut(&mut *out)
+                    .copy(place, at.get(part), self.next..self.next + count);
+            });
+        }
+        self.next += count;
+        self.outlook = self.outlook.saturating_sub(count as u64);
+        self.used += count as u64;
+    }
+
+    /// All that are left, for a use that was not announced.
+    pub(super) fn rest(&mut self, ch: &mut Choreo<C>) -> [Faceted<C, Tags>; N] {
+        let (count, mut rest) = (self.left(), Self::blank(ch, self.planes, self.left()));
+        self.outlook = self.outlook.saturating_add(count as u64);
+        self.hand_out(ch, &mut rest, 0, count);
+        rest
+    }
+}

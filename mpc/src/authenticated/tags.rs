@@ -1,0 +1,197 @@
+//! One party's part of many authenticated shares, and the linear steps on them.
+//!
+//! In `⟨x⟩`, party `i` holds a bit `xⁱ`, and for each peer `j` the MAC `M_j[xⁱ] = K_j[xⁱ] ⊕ xⁱ·Δ_j`
+//! and the key `K_i[xʲ]`. Each of these is a *plane* with a word for each share. The bit's word is all
+//! zeros or all ones.
+
+use std::ops::Range;
+
+use crate::{Secrets, ot::KeyedBits, primitives::words, wire};
+
+/// Which plane holds what.
+#[derive(Clone, Copy)]
+pub(crate) struct Layout {
+    pub(crate) peers: usize,
+    /// The words that are kept of each MAC and key, the high one first. Only the low one has a fixed bit.
+    pub(crate) halves: usize,
+}
+
+#[derive(Clone)]
+pub(crate) struct Tags {
+    len: usize,
+    planes: usize,
+    words: Secrets<u64>,
+}
+
+impl Layout {
+    pub(crate) fn planes(self) -> usize {
+        1 + 2 * self.halves * self.peers
+    }
+
+    /// The first plane of the MACs for peer number `peer`.
+    pub(crate) fn macs(self, peer: usize) -> usize {
+        1 + 2 * self.halves * peer
+    }
+
+    pub(crate) fn keys(self, peer: usize) -> usize {
+        self.macs(peer) + self.halves
+    }
+
+    /// A party's planes of a public 1: the first party's bit is set, and the others' keys follow.
+    pub(super) fn one(self, first: bool, delta: u128) -> Secrets<u64> {
+        let mut one = Secrets::zeroed(self.planes());
+        match first {
+            true => one[0] = u64::MAX,
+            false => (0..self.halves).for_each(|i| one[self.keys(0) + i] = half(delta, i)),
+        }
+        one
+    }
+}
+
+impl Tags {
+    pub(crate) fn zeroed(planes: usize, len: usize) -> Self {
+        Self {
+            len,
+            planes,
+            words: Secrets::zeroed(planes * len),
+        }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.len
+    }
+
+    pub(crate) fn planes(&self) -> usize {
+        self.planes
+    }
+
+    #[inline]
+    pub(crate) fn plane(&self, plane: usize) -> &[u64] {
+        &self.words[plane * self.len..][..self.len]
+    }
+
+    #[inline]
+    pub(crate) fn plane_mut(&mut self, plane: usize) -> &mut [u64] {
+        &mut self.words[plane * self.len..][..self.len]
+    }
+
+    /// The whole MAC or key of share `index`, from `plane` and the next.
+    #[inline]
+    pub(crate) fn block(&self, plane: usize, index: usize) -> u128 {
+        u128::from(self.plane(plane)[index]) << 64 | u128::from(self.plane(plane + 1)[index])
+    }
+
+    /// Sets the shares from `at` on to those in `range` of `bits`.
+    pub(super) fn load(
+        &mut self,
+        at: usize,
+        layout: Layout,
+        bits: &KeyedBits,
+        range: Range<usize>,
+    ) {
+        spread(
+            bytemuck::cast_slice(&bits.choices),
+            range.start,
+            &mut self.plane_mut(0)[at..][..range.len()],
+        );
+        for (peer, (macs, keys)) in bits.macs.iter().zip(&bits.keys).enumerate() {
+            for (first, blocks) in [(layout.macs(peer), macs), (layout.keys(peer), keys)] {
+                let blocks: &[[u64; 2]] = bytemuck::cast_slice(&blocks[range.clone()]);
+                for i in 0..layout.halves {
+                    let words = self.plane_mut(first + i)[at..].iter_mut();
+                    words
+                        .zip(blocks)
+                        .for_each(|(word, block)| *word = block[1 - i]);
+                }
+            }
+        }
+    }
+
+    /// Sets the shares from `at` on to those in `range` of `other`.
+    pub(crate) fn copy(&mut self, at: usize, other: &Self, range: Range<usize>) {
+        for plane in 0..self.planes {
+            self.plane_mut(plane)[at..][..range.len()]
+                .copy_from_slice(&other.plane(plane)[range.clone()]);
+        }
+    }
+
+    pub(crate) fn slice(&self, range: Range<usize>) -> Self {
+        let mut part = Self::zeroed(self.planes, range.len());
+        part.copy(0, self, range);
+        part
+    }
+
+    pub(crate) fn add(&mut self, other: &Self) {
+        wire::xor(&mut self.words, &other.words);
+    }
+
+    /// Adds `other` where the public `masks` are set.
+    pub(super) fn add_where(&mut self, masks: &[u64], other: &Self) {
+        for plane in 0..self.planes {
+            add_where(self.plane_mut(plane), masks, other.plane(plane));
+        }
+    }
+
+    /// Adds 1 to the shares from `at` on, where the public `masks` are set.
+    pub(crate) fn add_public(&mut self, at: usize, masks: &[u64], one: &[u64]) {
+        // Which planes a 1 touches is public, but their words are keys.
+        for (plane, one) in one.iter().enumerate() {
+            let words = self.plane_mut(plane)[at..].iter_mut();
+            words
+                .zip(masks)
+                .for_each(|(word, mask)| *word ^= mask & one);
+        }
+    }
+
+    /// This party's bits of the shares in `range`.
+    pub(crate) fn bits(&self, range: Range<usize>) -> Secrets<u64> {
+        pack(&self.plane(0)[range], |mask| *mask)
+    }
+}
+
+/// The lowest bit of each of `blocks`, 64 in a word.
+pub(crate) fn low_bits(blocks: &[u128]) -> Secrets<u64> {
+    pack(blocks, |block| *block as u64)
+}
+
+fn pack<T>(items: &[T], word: impl Fn(&T) -> u64) -> Secrets<u64> {
+    Secrets::from_fn(words(items.len()), |i| {
+        let bits = items[64 * i..].iter().take(64).enumerate();
+        bits.fold(0, |packed, (bit, item)| packed | (word(item) & 1) << bit)
+    })
+}
+
+/// A word of zeros or of ones for each of the first `len` of the `packed` bits.
+pub(crate) fn masks(packed: &[u64], len: usize) -> Secrets<u64> {
+    let mut masks = Secrets::zeroed(len);
+    spread(packed, 0, &mut masks);
+    masks
+}
+
+/// The same into `masks`, from bit `first` on.
+pub(super) fn spread(packed: &[u64], first: usize, masks: &mut [u64]) {
+    for (i, masks) in masks.chunks_mut(64).enumerate() {
+        let (at, shift) = (first / 64 + i, first % 64);
+        let word = packed[at] >> shift | packed.get(at + 1).unwrap_or(&0) << 1 << (63 - shift);
+        for (bit, mask) in masks.iter_mut().enumerate() {
+            *mask = (word >> bit & 1).wrapping_neg();
+        }
+    }
+}
+
+/// A mask for a whole block.
+#[inline]
+pub(crate) fn wide(mask: u64) -> u128 {
+    u128::from(mask) << 64 | u128::from(mask)
+}
+
+pub(super) fn add_where(sums: &mut [u64], masks: &[u64], terms: &[u64]) {
+    for (sum, (mask, term)) in sums.iter_mut().zip(masks.iter().zip(terms)) {
+        *sum ^= mask & term;
+    }
+}
+
+/// The high word of `block` for 0, and the low one for 1.
+pub(super) fn half(block: u128, number: usize) -> u64 {
+    (block >> (64 * (1 - number))) as u64
+}

@@ -1,0 +1,179 @@
+//! Authenticated triples that leak nothing, in bounded batches.
+//!
+//! The papers check all leaky triples by opening a sum `ΣV_i`, before any input. When that check fails,
+//! the sum gives the honest parties' keys away, and with them every wire so far. So only the first batch
+//! here is checked that way, before any input. Later ones test the sum for zero inside the protocol, with
+//! triples from an earlier batch, and open nothing but the verdict.
+
+use chor_core::{Choreo, Faceted, Result};
+
+use super::{
+    authority::Authority,
+    buckets::{self, Buckets},
+    leaky,
+    stock::Stock,
+    tags::Tags,
+};
+use crate::{
+    Secrets, digest,
+    engine::{Input, Owner, Reveal},
+    primitives::Bits,
+    wire,
+};
+
+/// The AND gates in a test of 128 bits for zero.
+const RESERVE: usize = 127;
+
+pub(crate) struct Triples<C> {
+    pub(super) stock: Stock<C, 3>,
+}
+
+impl<C> Triples<C> {
+    /// Makes and checks the first batch, of up to `expected` triples. Only then may inputs be entered.
+    pub(super) async fn start(
+        ch: &mut Choreo<C>,
+        authority: &mut Authority<C>,
+        expected: u64,
+    ) -> Result<Self> {
+        let mut triples = Self {
+            stock: Stock::new(ch, authority.layout.planes()),
+        };
+        triples.stock.expect(expected);
+        if authority.checked {
+            triples.restock(ch, authority, None).await?;
+            authority.check(ch).await?;
+            digest::confirm(ch).await?;
+        }
+        Ok(triples)
+    }
+
+    /// `[a, b, c]` of the next `count` triples.
+    pub(crate) async fn take(
+        &mut self,
+        ch: &mut Choreo<C>,
+        authority: &mut Authority<C>,
+        count: usize,
+    ) -> Result<[Faceted<C, Tags>; 3]> {
+        let (planes, reserve) = (
+            authority.layout.planes(),
+            RESERVE * usize::from(authority.checked),
+        );
+        let (mut out, mut done) = (Stock::blank(ch, planes, count), 0);
+        self.stock.expect(count as u64);
+        while done < count {
+            if self.stock.left() == reserve {
+                let earlier = self.stock.rest(ch);
+                Box::pin(self.restock(ch, authority, Some(earlier))).await?;
+            }
+            let taken = (self.stock.left() - reserve).min(count - done);
+            self.stock.hand_out(ch, &mut out, done, taken);
+            done += taken;
+        }
+        Ok(out)
+    }
+
+    /// A new batch. Each but the first is checked with `earlier` triples.
+    async fn restock(
+        &mut self,
+        ch: &mut Choreo<C>,
+        authority: &mut Authority<C>,
+        earlier: Option<[Faceted<C, Tags>; 3]>,
+    ) -> Result<()> {
+        let (all, planes) = (ch.census(), authority.layout.planes());
+        let demand = self.stock.demand(authority.announced);
+        let shape = match authority.checked {
+            true => Buckets::for_demand(demand + RESERVE, planes),
+            false => Buckets::trusting(demand, planes),
+        };
+        let len = shape.size * shape.count;
+        self.stock.clear(ch, len);
+        let sums = leaky::make(ch, authority, &mut self.stock.parts, len).await?;
+
+        if authority.checked {
+            let seed = authority.session.toss(ch).await?;
+            let sums = ch.parallel_map(&all, sums, |at, sums| {
+                let sum = [leaky::combine(&sums, seed)];
+                let mut sum = Secrets::copy_of(bytemuck::cast_slice(&sum));
+                at.mark("a sum of the triples", bytemuck::cast_slice_mut(&mut sum));
+                sum
+            });
+            match earlier {
+                None => open_sum(ch, authority, sums).await?,
+                Some(earlier) => test_sum(ch, authority, &sums, earlier).await?,
+            }
+
+            let runs = shape.runs(authority.session.toss(ch).await?);
+            let [x, y, z] = &mut self.stock.parts;
+            ch.parallel(&all, |at| buckets::differences(at.get_mut(&mut *y), &runs));
+            let d = authority.open(ch, &[(y, shape.count..len)]).await?;
+            ch.parallel(&all, |at| {
+                buckets::fold(
+                    [at.get_mut(&mut *x), at.get_mut(&mut *z)],
+                    &runs,
+                    &at.get(&d)[0],
+                    shape.count,
+                );
+            });
+        }
+        self.stock.fill(shape.count);
+        Ok(())
+    }
+}
+
+/// Checks that the `sums` add up to zero, by opening them.
+async fn open_sum<C>(
+    ch: &mut Choreo<C>,
+    authority: &mut Authority<C>,
+    sums: Faceted<C, Secrets<u64>>,
+) -> Result<()> {
+    let sums = authority
+        .session
+        .exchange(ch, sums.map(|_, sum| wire::pack(sum)), 16)
+        .await?;
+    let mut total = [0; 2];
+    sums.values()
+        .iter()
+        .for_each(|sum| wire::add(&mut total, sum));
+    ch.try_parallel(ch.census(), |at| {
+        at.check("the first triples", total == [0; 2])
+    })?;
+    Ok(())
+}
+
+/// The same, where only the verdict is opened.
+async fn test_sum<C>(
+    ch: &mut Choreo<C>,
+    authority: &mut Authority<C>,
+    sums: &Faceted<C, Secrets<u64>>,
+    triples: [Faceted<C, Tags>; 3],
+) -> Result<()> {
+    let all = ch.census();
+    let total = Input::with(ch, Owner::Shared, (128, 1), |at| {
+        Ok(Some(Bits::from_words(at.get(sums).clone(), 128, 1)))
+    })?;
+    let mut clear = authority.enter(ch, vec![total]).await?.remove(0);
+    ch.parallel(&all, |at| {
+        at.get_mut(&mut clear)
+            .add_public(0, &[u64::MAX; 128], &at.get(&authority.keys).one)
+    });
+    for len in [64, 32, 16, 8, 4, 2, 1] {
+        let part = |tags: &Faceted<C, Tags>, start| {
+            tags.as_ref().map(|_, tags| tags.slice(start..start + len))
+        };
+        let (halves, triples) = (
+            [0, len].map(|start| part(&clear, start)),
+            triples.each_ref().map(|tags| part(tags, len - 1)),
+        );
+        clear = authority.multiply(ch, halves, triples, len).await?;
+    }
+    let verdict = authority
+        .release(ch, &[(&clear, 0..1, &Reveal::Everyone)])
+        .await?;
+    ch.try_parallel(&all, |at| {
+        let zero = at.get(&verdict)[0]
+            .as_ref()
+            .is_some_and(|verdict| verdict[0] & 1 == 1);
+        at.check("later triples", zero)
+    })?;
+    Ok(())
+}

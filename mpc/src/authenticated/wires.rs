@@ -1,0 +1,73 @@
+//! Authenticated shares as the live wires of a schedule.
+
+use chor_circuits::{Schedule, Step};
+
+use super::tags::Tags;
+use crate::engine::Slots;
+
+/// A row has each plane of its wire, with a word for each instance.
+pub(crate) struct TagWires {
+    slots: Slots,
+    planes: usize,
+    batch: usize,
+}
+
+impl TagWires {
+    /// `one` has the planes of the constant 1, and `inputs` the input wires one after another.
+    pub(crate) fn new(schedule: &Schedule, batch: usize, one: &[u64], inputs: &Tags) -> Self {
+        let mut wires = Self {
+            slots: Slots::new(schedule, one.len() * batch),
+            planes: one.len(),
+            batch,
+        };
+        let row = wires.slots.row_mut(Schedule::ONE as usize);
+        row.chunks_mut(batch)
+            .zip(one)
+            .for_each(|(plane, one)| plane.fill(*one));
+        wires.write(
+            schedule.input_slots().iter().map(|&slot| slot as usize),
+            inputs,
+            0,
+        );
+        wires
+    }
+
+    /// The shares in `slots`, one wire after another.
+    pub(crate) fn read(&self, slots: impl ExactSizeIterator<Item = usize>) -> Tags {
+        let mut tags = Tags::zeroed(self.planes, slots.len() * self.batch);
+        self.read_into(slots, &mut tags, 0);
+        tags
+    }
+
+    /// The same into `tags`, from `place` on.
+    pub(crate) fn read_into(
+        &self,
+        slots: impl Iterator<Item = usize>,
+        tags: &mut Tags,
+        place: usize,
+    ) {
+        for (start, slot) in (place..).step_by(self.batch).zip(slots) {
+            for (plane, words) in self.slots.row(slot).chunks(self.batch).enumerate() {
+                tags.plane_mut(plane)[start..][..self.batch].copy_from_slice(words);
+            }
+        }
+    }
+
+    /// Stores the outputs of `ands`, which `tags` has from `place` on, and runs `xors`.
+    pub(crate) fn finish(&mut self, (ands, xors): (&[Step], &[Step]), tags: &Tags, place: usize) {
+        self.write(ands.iter().map(|and| and.output()), tags, place);
+        self.slots.add(xors);
+    }
+
+    pub(crate) fn outputs(&self, schedule: &Schedule) -> Tags {
+        self.read(schedule.output_slots().iter().map(|&slot| slot as usize))
+    }
+
+    fn write(&mut self, slots: impl Iterator<Item = usize>, tags: &Tags, place: usize) {
+        for (start, slot) in (place..).step_by(self.batch).zip(slots) {
+            for (plane, words) in self.slots.row_mut(slot).chunks_mut(self.batch).enumerate() {
+                words.copy_from_slice(&tags.plane(plane)[start..][..self.batch]);
+            }
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! Outputs on their way from the servers to clients.
+
+use std::collections::BTreeMap;
+
+use chor_circuits::{Builder, Schedule};
+use chor_core::{At, Bytes, Choreo, Faceted, OrLocal, PartyId, Quire, Result};
+
+use super::{Held, Served, inputs::random_input};
+use crate::{
+    Secrets, digest,
+    engine::{Engine, Reveal},
+    primitives::{Bits, words},
+    wire,
+};
+
+/// One output for one client.
+struct Parcel<C> {
+    output: usize,
+    /// Which of the values that the servers reveal among themselves they pass on.
+    source: usize,
+    /// What the client has had added to it.
+    mask: Option<Faceted<C, Option<Bits>>>,
+}
+
+impl<S, C, E: Engine<S>> Served<S, C, E> {
+    pub(super) async fn deliver(
+        &mut self,
+        ch: &mut Choreo<C>,
+        outputs: &[(&Held<S, E::Shares>, &Reveal)],
+    ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
+        let (all, servers) = (ch.census(), self.servers.clone());
+        outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
+
+        // The servers first reveal each output to those of them who learn it, and then what the
+        // clients need: a fresh share, or against malicious servers the output under a mask.
+        let among_servers = |to: &Reveal| match to {
+            Reveal::Parties(_) => {
+                Reveal::Parties(servers.ids().filter(|id| to.includes(*id)).collect())
+            }
+            _ => to.clone(),
+        };
+        let mut reveals = Vec::from_iter(outputs.iter().map(|(_, to)| among_servers(to)));
+        let (mut extras, mut masks) = (Vec::new(), Vec::new());
+        let mut parcels = BTreeMap::<PartyId, Vec<Parcel<C>>>::new();
+        for (output, (held, to)) in outputs.iter().enumerate() {
+            let known = servers.ids().all(|id| to.includes(id));
+            for client in all
+                .ids()
+                .filter(|id| !servers.contains(*id) && to.includes(*id))
+            {
+                let mut parcel = Parcel {
+                    output,
+                    source: output,
+                    mask: None,
+                };
+                if self.malicious && !known {
+                    masks.push(random_input(ch, client, held.shape())?);
+                    parcel.mask = masks.last().map(|mask| mask.terms.clone());
+                    extras.push(output);
+                } else if !self.malicious && extras.last() != Some(&output) {
+                    extras.push(output);
+                }
+                if extras.last() == Some(&output) {
+                    parcel.source = outputs.len() + extras.len() - 1;
+                }
+                parcels.entry(client).or_default().push(parcel);
+            }
+        }
+        let mut masked = Vec::new();
+        if !masks.is_empty() {
+            for (mask, &output) in self.enter(ch, masks).await?.iter().zip(&extras) {
+                let (add, terms) = (adder(mask.width)?, [outputs[output].0, mask]);
+                masked.extend(self.evaluate(ch, &add, mask.batch, &terms).await?);
+            }
+        }
+        let mut held = Vec::from_iter(outputs.iter().map(|(held, _)| *held));
+        if self.malicious {
+            held.extend(&masked);
+            reveals.resize(held.len(), Reveal::Everyone);
+        } else {
+            held.extend(extras.iter().map(|&output| outputs[output].0));
+            reveals.resize(held.len(), Reveal::Shared);
+        }
+        let revealed = ch.enclave_to_each(&servers, async |ch| {
+            let shares = held.iter().map(|held| ch.naked(held.shares.as_ref()));
+            let outputs = Vec::from_iter(shares.zip(&reveals));
+            ch.naked_mut(&mut self.engine).reveal(ch, &outputs).await
+        });
+        let revealed = revealed.await?;
+
+        let mut learnt = ch.parallel(&all, |_| vec![None; outputs.len()]);
+        ch.select(parcels.keys().copied(), async |ch, clients| {
+            let messages = ch.parallel(&servers, |at| {
+                clients.quire(|client| {
+                    let parts = parcels[&client]
+                        .iter()
+                        .flat_map(|p| &at.get(&revealed)[p.source]);
+                    wire::pack(Secrets::from(
+                        Vec::from_iter(parts.map(Bits::words)).concat(),
+                    ))
+                })
+            });
+            let messages = ch.exchange(&servers, &messages, &clients).await?;
+            ch.try_parallel(&clients, |at| {
+                let parcels = &parcels[&at.id()];
+                let len = |parcel: &Parcel<C>| {
+                    words(held[parcel.output].width * held[parcel.output].batch)
+                };
+                let words = receive(
+                    at,
+                    at.get(&messages),
+                    parcels.iter().map(len).sum(),
+                    self.malicious,
+                )?;
+                let mut rest = &words[..];
+                for parcel in parcels {
+                    let part = Secrets::copy_of(rest.split_off(..len(parcel)).unwrap_or_default());
+                    let (width, batch) = held[parcel.output].shape();
+                    let mut bits = Bits::from_words(part, width, batch);
+                    if let Some(Some(mask)) =
+                        parcel.mask.as_ref().map(|mask| at.get((&clients, mask)))
+                    {
+                        bits ^= mask;
+                    }
+                    at.get_mut((&clients, &mut learnt))[parcel.output] = Some(bits);
+                }
+                Ok(())
+            })
+            .map(drop)
+        })
+        .await?;
+        ch.parallel_map(&servers, revealed, |at, mut revealed| {
+            revealed.truncate(outputs.len());
+            *at.get_mut((&servers, &mut learnt)) = revealed;
+        });
+        Ok(learnt)
+    }
+}
+
+/// The `len` words that the servers' `messages` are `copies` of, or else shares of.
+fn receive<P, S>(
+    at: &At<P>,
+    messages: &Quire<S, Bytes>,
+    len: usize,
+    copies: bool,
+) -> Result<Secrets<u64>> {
+    let mut words = Secrets::zeroed(len);
+    for (place, (server, message)) in messages.iter().enumerate() {
+        wire::check(at, server, message, 8 * len)?;
+        if place == 0 || !copies {
+            wire::add(&mut words, message);
+        }
+    }
+    if copies {
+        let alike = |copy: &Bytes| digest::same(copy, &messages.values()[0]);
+        at.check(
+            "the servers' copies of an output",
+            messages.values().iter().all(alike),
+        )?;
+    }
+    Ok(words)
+}
+
+fn adder(width: usize) -> Result<Schedule> {
+    let mut builder = Builder::new();
+    let (x, y) = (builder.input(width), builder.input(width));
+    let sum = builder.bitxor(&x, &y);
+    builder.output(&sum);
+    Ok(Schedule::new(&builder.finish().or_local()?))
+}

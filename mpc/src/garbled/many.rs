@@ -1,0 +1,340 @@
+//! Any number of parties: the authenticated garbling of Wang, Ranellucci and Katz, *Global-Scale Secure
+//! Multiparty Computation* (ePrint 2017/189).
+//!
+//! Each wire has a mask `⟨λ⟩`. The first party evaluates, and learns each wire's value XOR its mask. Each
+//! other garbles, with the labels `Lⁱ` and `Lⁱ ⊕ Δ_i` for those masked values. Between circuits, values are
+//! plain authenticated shares, so entering, moving and revealing them is [`authenticated`]'s work.
+//!
+//! Threat model: all parties but one collude, semi-honest or malicious. A spoiled row stops the run or
+//! not by the masked values, which say nothing of the inputs.
+
+use chor_circuits::{Schedule, Step};
+use chor_core::{Bytes, Choreo, Faceted, PartyId, Result, rand::RngExt};
+
+use super::{
+    labels::{self, Labels, Segment},
+    rows::{Evaluator, Garbler, Masks},
+};
+use crate::{
+    Secrets,
+    authenticated::{
+        self, Shares, State,
+        authority::Authority,
+        tags::{self, Layout, Tags},
+        wires::TagWires,
+    },
+    digest::{digest, same},
+    engine::{Engine, Input, Matrix, Reveal},
+    ot::Method,
+    primitives::{Bits, Prg, TweakHash, words},
+    wire,
+};
+
+/// Authenticated garbling as it runs among the census `C`.
+#[derive(Debug)]
+pub struct Running<C> {
+    shares: authenticated::Running<C>,
+    /// How many groups of instances have been garbled. Each has hashes of its own.
+    groups: usize,
+}
+
+/// A party's labels for a group of instances.
+enum Side {
+    Evaluator(Evaluator),
+    Garbler(Box<Garbler>),
+}
+
+/// Labels are made of whole MACs and keys.
+pub(super) fn layout(parties: usize) -> Layout {
+    Layout {
+        peers: parties.saturating_sub(1),
+        halves: 2,
+    }
+}
+
+/// The AND gates whose tables are sent together: up to 128 MiB for the evaluator.
+fn segment_gates(parties: usize) -> usize {
+    ((1 << 21) / (parties * parties)).clamp(32, 1 << 15)
+}
+
+impl<C> Running<C> {
+    pub(super) fn new(shares: authenticated::Running<C>) -> Self {
+        Self { shares, groups: 0 }
+    }
+}
+
+impl<C> Engine<C> for Running<C> {
+    type Shares = Shares<C>;
+
+    async fn input(&mut self, ch: &mut Choreo<C>, inputs: Vec<Input<C>>) -> Result<Vec<Shares<C>>> {
+        self.shares.input(ch, inputs).await
+    }
+
+    async fn evaluate(
+        &mut self,
+        ch: &mut Choreo<C>,
+        schedule: &Schedule,
+        batch: usize,
+        inputs: &[&Shares<C>],
+    ) -> Result<Vec<Shares<C>>> {
+        if schedule.and_gates() == 0 {
+            return self.shares.evaluate(ch, schedule, batch, inputs).await;
+        }
+        let (parties, groups) = (ch.census().len(), &mut self.groups);
+        let gates = segment_gates(parties);
+        let group = labels::group(schedule, gates, 64 * layout(parties).planes()).min(gates);
+        self.shares
+            .evaluate_by(
+                ch,
+                (schedule, batch, group),
+                inputs,
+                async |ch, state, batch, inputs| {
+                    *groups += 1;
+                    let (mut masks, mut sides) =
+                        enter(ch, &mut state.authority, (schedule, batch, *groups), inputs).await?;
+                    for segment in labels::segments(schedule, gates / batch) {
+                        run(ch, state, (&segment, batch), &mut masks, &mut sides).await?;
+                    }
+                    leave(ch, &state.authority, (schedule, batch), &masks, &sides).await
+                },
+            )
+            .await
+    }
+
+    fn rearrange(
+        &mut self,
+        ch: &mut Choreo<C>,
+        sources: &[&Shares<C>],
+        indices: &[usize],
+    ) -> Result<Shares<C>> {
+        self.shares.rearrange(ch, sources, indices)
+    }
+
+    async fn reveal(
+        &mut self,
+        ch: &mut Choreo<C>,
+        outputs: &[(&Shares<C>, &Reveal)],
+    ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
+        self.shares.reveal(ch, outputs).await
+    }
+
+    fn tag(
+        &mut self,
+        ch: &mut Choreo<C>,
+        matrix: &Matrix,
+        sources: &[&Shares<C>],
+        pad: &Shares<C>,
+    ) -> Result<Shares<C>> {
+        self.shares.tag(ch, matrix, sources, pad)
+    }
+
+    fn ots(&self) -> Option<(Method, u64)> {
+        self.shares.ots()
+    }
+}
+
+/// Opens the masked inputs. Once those are checked, each garbler sends one label for each.
+async fn enter<C>(
+    ch: &mut Choreo<C>,
+    authority: &mut Authority<C>,
+    (schedule, batch, group): (&Schedule, usize, usize),
+    mut inputs: Faceted<C, Tags>,
+) -> Result<(Faceted<C, TagWires>, Faceted<C, Side>)> {
+    let (all, len) = (ch.census(), schedule.input_slots().len() * batch);
+    let lambda = authority.random(ch, len).await?;
+    ch.parallel(&all, |at| at.get_mut(&mut inputs).add(at.get(&lambda)));
+    let masked = authority.open(ch, &[(&inputs, 0..len)]).await?;
+    authority.check(ch).await?;
+
+    // A constant has no mask.
+    let (layout, none) = (authority.layout, vec![0; authority.layout.planes()]);
+    let masks = lambda.map(|_, lambda| TagWires::new(schedule, batch, &none, &lambda));
+    let hash = |garbler: PartyId| {
+        TweakHash::new(authority.session.salt("garbling", [garbler.index(), group]))
+    };
+    let begun = ch.parallel(&all, |at| {
+        let (masked, delta) = (
+            tags::masks(&at.get(&masked)[0], len),
+            &at.get(&authority.keys).delta,
+        );
+        if all.position(at.id()) == Some(0) {
+            let masked = Secrets::from_fn(len, |i| tags::wide(masked[i]));
+            let evaluator = Evaluator::new(
+                layout,
+                delta.clone(),
+                Labels::new(schedule, batch, u128::MAX, &masked),
+                batch,
+            );
+            return (Side::Evaluator(evaluator), Bytes::new());
+        }
+        let (mut fresh, mut labels) = (Prg::new(at.rng().random()), Secrets::zeroed(len));
+        fresh.fill(&mut labels);
+        let wires = Labels::new(schedule, batch, **delta, &labels);
+        labels
+            .iter_mut()
+            .zip(&masked[..])
+            .for_each(|(label, mask)| *label ^= tags::wide(*mask) & **delta);
+        let garbler = Garbler {
+            layout,
+            delta: delta.clone(),
+            hash: hash(at.id()),
+            tweak: 0,
+            fresh,
+            wires,
+            batch,
+        };
+        (Side::Garbler(garbler.into()), wire::pack(labels))
+    });
+    let (mut sides, labels) = begun.unzip();
+    let labels = to_evaluator(ch, labels, 16 * len).await?;
+    ch.parallel_map(&all, labels, |at, labels| {
+        if let Side::Evaluator(evaluator) = at.get_mut(&mut sides) {
+            for (garbler, labels) in all.ids().skip(1).zip(labels) {
+                let labels = labels
+                    .as_chunks()
+                    .0
+                    .iter()
+                    .copied()
+                    .map(u128::from_le_bytes);
+                let labels = Secrets::from(Vec::from_iter(labels));
+                evaluator.add_garbler(hash(garbler), Labels::new(schedule, batch, 0, &labels));
+            }
+        }
+    });
+    Ok((masks, sides))
+}
+
+/// Garbles and evaluates one `segment`.
+async fn run<C>(
+    ch: &mut Choreo<C>,
+    State { authority, triples }: &mut State<C>,
+    (segment, batch): (&Segment<'_>, usize),
+    masks: &mut Faceted<C, TagWires>,
+    sides: &mut Faceted<C, Side>,
+) -> Result<()> {
+    // Masks do not depend on values, so the products of all the segment's masks take one round.
+    let (all, len) = (ch.census(), segment.and_gates * batch);
+    let z = authority.random(ch, len).await?;
+    let triples = triples.take(ch, authority, len).await?;
+    let (x, y) = ch
+        .parallel(&all, |at| {
+            operand_masks(at.get_mut(&mut *masks), segment, at.get(&z), batch)
+        })
+        .unzip();
+    let mut r = authority
+        .multiply(ch, [x.clone(), y.clone()], triples, len)
+        .await?;
+    ch.parallel(&all, |at| at.get_mut(&mut r).add(at.get(&z)));
+    authority.check(ch).await?;
+
+    let gates = x.zip(y).zip(r).map(|_, ((x, y), r)| Masks { x, y, r });
+    let tables = ch.parallel(&all, |at| match at.get_mut(&mut *sides) {
+        Side::Evaluator(_) => Bytes::new(),
+        Side::Garbler(garbler) => {
+            let mut tables = garbler.garble(segment, at.get(&gates));
+            at.mark("a garbled table", bytemuck::cast_slice_mut(&mut tables));
+            wire::pack(tables)
+        }
+    });
+    let tables = to_evaluator(ch, tables, 64 * all.len() * len).await?;
+    ch.try_parallel(&all, |at| {
+        let Side::Evaluator(evaluator) = at.get_mut(&mut *sides) else {
+            return Ok(());
+        };
+        let fits = evaluator.evaluate(segment, at.get(&gates), at.get(&tables));
+        at.check("the garbled rows", fits || !authority.checked)
+    })?;
+    Ok(())
+}
+
+/// The evaluator tells each garbler the masked outputs, and proves them with that garbler's labels.
+/// Those plus the masks, which stay shared, are the outputs' shares.
+async fn leave<C>(
+    ch: &mut Choreo<C>,
+    authority: &Authority<C>,
+    (schedule, batch): (&Schedule, usize),
+    masks: &Faceted<C, TagWires>,
+    sides: &Faceted<C, Side>,
+) -> Result<Faceted<C, Tags>> {
+    let (all, len) = (ch.census(), schedule.output_slots().len() * batch);
+    let first = all.ids().next().expect("there is an evaluator");
+    let claims = ch.select_one(&all, first, async |ch, evaluator| {
+        let claims = ch.locally(evaluator, |at| {
+            let Side::Evaluator(side) = at.get(sides) else {
+                unreachable!("the first party evaluates");
+            };
+            let (mut masked, labels) = side.outputs(schedule);
+            at.mark(
+                "a masked output",
+                &mut bytemuck::cast_slice_mut(&mut masked)[..len.div_ceil(8)],
+            );
+            let mut proofs = [[0; 32]]
+                .into_iter()
+                .chain(labels.iter().map(|labels| digest(labels)));
+            all.quire(|_| {
+                (
+                    proofs.next().unwrap_or_default(),
+                    wire::pack(masked.clone()),
+                )
+            })
+        });
+        ch.scatter(evaluator, &claims, &all).await
+    });
+    let claims = claims.await?;
+    ch.try_parallel(&all, |at| {
+        let (proof, masked) = at.get(&claims);
+        let masked = tags::masks(&wire::unpack(at, first, masked, words(len))?, len);
+        if let (Side::Garbler(garbler), true) = (at.get(sides), authority.checked) {
+            let mut labels = garbler.wires.outputs(schedule);
+            labels
+                .iter_mut()
+                .zip(&masked[..])
+                .for_each(|(label, mask)| *label ^= tags::wide(*mask) & *garbler.delta);
+            at.check("the outputs' labels", same(&digest(&labels), proof))?;
+        }
+        let mut outputs = at.get(masks).outputs(schedule);
+        outputs.add_public(0, &masked, &at.get(&authority.keys).one);
+        Ok(outputs)
+    })
+}
+
+/// Each garbler sends its message of `len` bytes. The evaluator gets them in order, and the others none.
+async fn to_evaluator<C>(
+    ch: &mut Choreo<C>,
+    messages: Faceted<C, Bytes>,
+    len: usize,
+) -> Result<Faceted<C, Vec<Bytes>>> {
+    let all = ch.census();
+    let first = all.ids().next().expect("there is an evaluator");
+    let mut lists = ch.parallel(&all, |_| Vec::new());
+    ch.select_one(&all, first, async |ch, evaluator| {
+        let messages = ch.gather(&all, &messages, evaluator).await?;
+        ch.try_locally(evaluator, |at| {
+            for (garbler, message) in at.get(&messages).iter().skip(1) {
+                wire::check(at, garbler, message, len)?;
+                at.get_mut(&mut lists).push(message.clone());
+            }
+            Ok(())
+        })
+        .map(drop)
+    })
+    .await?;
+    Ok(lists)
+}
+
+/// Walks the `masks` through a `segment` whose AND gates get the masks `z`. Returns their operands'.
+fn operand_masks(
+    masks: &mut TagWires,
+    segment: &Segment<'_>,
+    z: &Tags,
+    batch: usize,
+) -> (Tags, Tags) {
+    let ([mut x, mut y], mut place) = ([(); 2].map(|()| Tags::zeroed(z.planes(), z.len())), 0);
+    for &(ands, xors) in &segment.pieces {
+        masks.read_into(ands.iter().copied().map(Step::left), &mut x, place);
+        masks.read_into(ands.iter().copied().map(Step::right), &mut y, place);
+        masks.finish((ands, xors), z, place);
+        place += ands.len() * batch;
+    }
+    (x, y)
+}

@@ -1,0 +1,307 @@
+//! Boolean circuits among three or more parties, of which more than half are honest. That needs no
+//! OT, so an AND gate costs a few bits.
+//!
+//! | Parties | Security | Protocol | Bits that a party sends for an AND gate |
+//! |---|---|---|---|
+//! | 3 | Semi-honest | Replicated sharing: Araki, Furukawa, Lindell, Nof and Ohara (ePrint 2016/768) | 1 |
+//! | 3 | Malicious | The same, checked as by Furukawa, Lindell, Nof and Weinstein (ePrint 2016/944) | 7 |
+//! | 4 or more | Semi-honest | Shamir sharing: Ben-Or, Goldwasser and Wigderson (STOC 1988) | 6 among 5 |
+//!
+//! Threat model: fewer than half of the parties collude. **Half of them together may learn every
+//! input.** A malicious party can stop the run, but changes an output only with chance 2⁻⁴⁰.
+//!
+//! ```
+//! use chor_circuits::{Schedule, Value, builtin};
+//! use chor_mpc::{Security, job::Job, majority::Majority};
+//!
+//! let protocol = Majority::new(Security::Malicious);
+//! let job = Job::on(protocol, &Schedule::new(&builtin::aes128()));
+//! let zero = || vec![Value::from_u64(0, 128)];
+//! let outcome = chor_core::in_memory(3, async |ch| job.run(ch, |_, _| zero()).await)?;
+//! let ciphertext = outcome.facets()[2][0][0].take().unwrap();
+//! assert_eq!(ciphertext.to_hex(), "0x66e94bd4ef8a2c3b884cfa59ca342b2e");
+//! # Ok::<(), chor_core::Error>(())
+//! ```
+
+mod checked;
+mod field;
+mod ledger;
+mod replicated;
+mod shamir;
+
+use std::fmt;
+
+use chor_circuits::Schedule;
+use chor_core::{Choreo, Faceted, Result};
+
+use self::{ledger::Ledger, shamir::Dealer};
+use crate::{
+    Error, Secrets, Security,
+    engine::{Engine, Input, Matrix, Protocol, Reveal, Wires, Workload, reveal_sums},
+    error::Fuse,
+    primitives::{Bits, Zeros},
+};
+
+/// A party's share of some bits, as words. Each *plane* has one bit for each of them, and XOR acts
+/// plane by plane: there are two for replicated sharing, and one for each bit of Shamir's field.
+type Planes = Vec<Secrets<u64>>;
+
+/// The honest-majority protocols, as a [`Protocol`]. The number of parties picks among them.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Majority {
+    security: Security,
+}
+
+/// [`Majority`] as it runs among the census `C`.
+pub struct Running<C> {
+    scheme: Scheme<C>,
+    zeros: Faceted<C, Zeros>,
+    fuse: Fuse,
+}
+
+enum Scheme<C> {
+    Replicated,
+    Checked(Ledger<C>),
+    Shamir(Faceted<C, Dealer>),
+}
+
+/// A batch of values of one width, shared by [`Majority`].
+pub struct Shares<C> {
+    width: usize,
+    batch: usize,
+    planes: Faceted<C, Vec<Bits>>,
+}
+
+impl Majority {
+    /// Malicious security is for exactly three parties.
+    pub fn new(security: Security) -> Self {
+        Self { security }
+    }
+
+    /// Refuses a number of parties that it cannot serve.
+    pub fn check(self, parties: usize) -> Result<(), Error> {
+        Error::check_parties("parties for an honest majority", 3, parties)?;
+        if self.security == Security::Malicious && parties > 3 {
+            let what = "an honest majority against malicious parties, among more than three,";
+            return Err(Error::Unsupported { what });
+        }
+        Error::check_range("the number of parties", parties, 3..=field::MAX_POINTS)
+    }
+}
+
+impl Protocol for Majority {
+    type Engine<C> = Running<C>;
+
+    fn name(&self) -> &str {
+        "majority"
+    }
+
+    fn security(&self) -> Security {
+        self.security
+    }
+
+    async fn start<C>(&self, ch: &mut Choreo<C>, _: Option<&Workload>) -> Result<Running<C>> {
+        let all = ch.census();
+        self.check(all.len())?;
+        let scheme = match (all.len(), self.security) {
+            (3, Security::SemiHonest) => Scheme::Replicated,
+            (3, Security::Malicious) => Scheme::Checked(Ledger::new(ch)),
+            _ => Scheme::Shamir(ch.parallel(&all, |at| Dealer::new(all.ids().collect(), at.id()))),
+        };
+        Ok(Running {
+            scheme,
+            zeros: Zeros::start(ch).await?,
+            fuse: Fuse::default(),
+        })
+    }
+}
+
+impl<C> Engine<C> for Running<C> {
+    type Shares = Shares<C>;
+
+    async fn input(&mut self, ch: &mut Choreo<C>, inputs: Vec<Input<C>>) -> Result<Vec<Shares<C>>> {
+        self.fuse.enter()?;
+        let (zeros, inputs) = (&mut self.zeros, Vec::from_iter(&inputs));
+        let planes = match &self.scheme {
+            Scheme::Replicated => {
+                let terms = Input::join(ch, &inputs);
+                replicated::reshare(ch, zeros, terms).await?
+            }
+            Scheme::Checked(_) => checked::input(ch, zeros, &inputs).await?,
+            Scheme::Shamir(dealers) => shamir::input(ch, (dealers, zeros), &inputs).await?,
+        };
+        self.fuse.leave();
+        let mut start = 0;
+        let cut = |input: &&Input<C>| {
+            let (width, batch, part) = (input.width(), input.batch(), start..start + input.words());
+            start = part.end;
+            let bits = |plane: &Secrets<u64>| {
+                Bits::from_words(Secrets::copy_of(&plane[part.clone()]), width, batch)
+            };
+            let planes = planes
+                .as_ref()
+                .map(|_, planes| planes.iter().map(bits).collect());
+            Shares {
+                width,
+                batch,
+                planes,
+            }
+        };
+        Ok(inputs.iter().map(cut).collect())
+    }
+
+    async fn evaluate(
+        &mut self,
+        ch: &mut Choreo<C>,
+        schedule: &Schedule,
+        batch: usize,
+        inputs: &[&Shares<C>],
+    ) -> Result<Vec<Shares<C>>> {
+        let all = ch.census();
+        let mut wires = ch.try_parallel(&all, |at| {
+            let ones = match &self.scheme {
+                Scheme::Shamir(dealers) => at.get(dealers).one(),
+                _ => replicated::one(all.position(at.id())),
+            };
+            let wires = |(plane, one): (usize, bool)| {
+                let inputs =
+                    Vec::from_iter(inputs.iter().map(|input| &at.get(&input.planes)[plane]));
+                Ok(Wires::new(schedule, batch, one, &inputs)?)
+            };
+            ones.into_iter()
+                .enumerate()
+                .map(wires)
+                .collect::<Result<Vec<_>>>()
+        })?;
+        self.fuse.enter()?;
+        for layer in schedule.layers().skip(1) {
+            let operands = wires.as_ref().map(|_, planes| {
+                let operands = planes
+                    .iter()
+                    .map(|wires| wires.operands(layer).map(Bits::into_words));
+                let (x, y) = operands.map(|[x, y]| (x, y)).unzip();
+                [x, y]
+            });
+            let products = match &mut self.scheme {
+                Scheme::Replicated => replicated::multiply(ch, &mut self.zeros, &operands).await?,
+                Scheme::Checked(ledger) => {
+                    ledger
+                        .multiply(ch, &mut self.zeros, operands, layer.ands().len() * batch)
+                        .await?
+                }
+                Scheme::Shamir(dealers) => {
+                    shamir::multiply(ch, (dealers, &mut self.zeros), &operands).await?
+                }
+            };
+            ch.parallel_map(&all, products, |at, products| {
+                for (wires, products) in at.get_mut(&mut wires).iter_mut().zip(products) {
+                    wires.finish_layer(
+                        layer,
+                        &Bits::from_words(products, layer.ands().len(), batch),
+                    );
+                }
+            });
+        }
+        self.fuse.leave();
+        let output = |(output, &width): (usize, &usize)| {
+            let planes = wires
+                .as_ref()
+                .map(|_, planes| planes.iter().map(|wires| wires.output(output)).collect());
+            Shares {
+                width,
+                batch,
+                planes,
+            }
+        };
+        Ok(schedule
+            .output_widths()
+            .iter()
+            .enumerate()
+            .map(output)
+            .collect())
+    }
+
+    fn rearrange(
+        &mut self,
+        ch: &mut Choreo<C>,
+        sources: &[&Shares<C>],
+        indices: &[usize],
+    ) -> Result<Shares<C>> {
+        let shapes = sources.iter().map(|source| (source.width, source.batch));
+        let shape = (Bits::check_pick(shapes, indices)?.0, indices.len());
+        Shares::by_plane(ch, sources, shape, |planes| Bits::pick(planes, indices))
+    }
+
+    async fn reveal(
+        &mut self,
+        ch: &mut Choreo<C>,
+        outputs: &[(&Shares<C>, &Reveal)],
+    ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
+        outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
+        self.fuse.enter()?;
+        let revealed = if let Scheme::Checked(ledger) = &mut self.scheme {
+            ledger.verify(ch, &mut self.zeros).await?;
+            checked::reveal(ch, &mut self.zeros, outputs).await?
+        } else {
+            let terms = outputs.iter().map(|(shares, to)| {
+                let term = ch.parallel(ch.census(), |at| match &self.scheme {
+                    Scheme::Shamir(dealers) => at.get(dealers).term(at.get(&shares.planes)),
+                    _ => at.get(&shares.planes)[0].clone(),
+                });
+                (term, *to)
+            });
+            let terms = terms.collect();
+            reveal_sums(ch, &mut self.zeros, terms).await?
+        };
+        self.fuse.leave();
+        Ok(revealed)
+    }
+
+    fn tag(
+        &mut self,
+        ch: &mut Choreo<C>,
+        matrix: &Matrix,
+        sources: &[&Shares<C>],
+        pad: &Shares<C>,
+    ) -> Result<Shares<C>> {
+        Matrix::check_pad(pad.width, pad.batch)?;
+        let tag = |planes: &[&Bits]| Ok(matrix.tag(&planes[1..], planes[0]));
+        Shares::by_plane(ch, &[&[pad], sources].concat(), (pad.width, 1), tag)
+    }
+}
+
+impl<C> Shares<C> {
+    /// A linear `map` of `sources`, of which there is at least one.
+    fn by_plane(
+        ch: &mut Choreo<C>,
+        sources: &[&Self],
+        (width, batch): (usize, usize),
+        map: impl Fn(&[&Bits]) -> Result<Bits, Error>,
+    ) -> Result<Self> {
+        let planes = ch.try_parallel(ch.census(), |at| {
+            let plane =
+                |plane| Vec::from_iter(sources.iter().map(|source| &at.get(&source.planes)[plane]));
+            let planes = 0..at.get(&sources[0].planes).len();
+            planes
+                .map(|number: usize| Ok(map(&plane(number))?))
+                .collect()
+        })?;
+        Ok(Self {
+            width,
+            batch,
+            planes,
+        })
+    }
+}
+
+impl<C> fmt::Debug for Running<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Running").finish_non_exhaustive()
+    }
+}
+
+impl<C> fmt::Debug for Shares<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Shares({} values of {} bits)", self.batch, self.width)
+    }
+}

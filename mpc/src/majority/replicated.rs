@@ -1,0 +1,63 @@
+//! Replicated sharing among three parties: Araki, Furukawa, Lindell, Nof and Ohara,
+//! *High-Throughput Semi-Honest Secure Three-Party Computation with an Honest Majority*
+//! (ePrint 2016/768).
+//!
+//! A bit is `x₀ ⊕ x₁ ⊕ x₂`, and party `i` holds `xᵢ` in its first plane and `xᵢ₊₁` in its second.
+//!
+//! Threat model: one semi-honest party. A malicious one learns nothing here either, and can only add
+//! errors of its choice to the results.
+
+use chor_core::{Choreo, Faceted, Result};
+
+use super::Planes;
+use crate::{Secrets, primitives::Zeros, wire};
+
+/// Shares of the bitwise product of `[x, y]`, in one round.
+pub(super) async fn multiply<C>(
+    ch: &mut Choreo<C>,
+    zeros: &mut Faceted<C, Zeros>,
+    factors: &Faceted<C, [Planes; 2]>,
+) -> Result<Faceted<C, Planes>> {
+    let terms = ch.parallel(ch.census(), |at| {
+        let [x, y] = at.get(factors);
+        let mut terms = cross_terms([&x[0], &x[1]], [&y[0], &y[1]]);
+        at.mark("a product", bytemuck::cast_slice_mut(&mut terms));
+        terms
+    });
+    reshare(ch, zeros, terms).await
+}
+
+/// Shares the XOR of the parties' `terms`: each masks its own, and sends it to the party before.
+pub(super) async fn reshare<C>(
+    ch: &mut Choreo<C>,
+    zeros: &mut Faceted<C, Zeros>,
+    mut terms: Faceted<C, Secrets<u64>>,
+) -> Result<Faceted<C, Planes>> {
+    let all = ch.census();
+    let sent = ch.parallel(&all, |at| {
+        at.get_mut(&mut *zeros).mask(at.get_mut(&mut terms));
+        wire::pack(at.get(&terms).clone())
+    });
+    let received = ch.send_previous(&all, &sent).await?;
+    let next = ch.try_parallel(&all, |at| {
+        wire::unpack(
+            at,
+            all.next(at.id()),
+            at.get(&received),
+            at.get(&terms).len(),
+        )
+    })?;
+    Ok(terms.zip(next).map(|_, (own, next)| vec![own, next]))
+}
+
+/// A public 1 is `x₀`, which the first party has in its first plane and the last in its second.
+pub(super) fn one(position: Option<usize>) -> Vec<bool> {
+    vec![position == Some(0), position == Some(2)]
+}
+
+/// Of the nine terms of a product, each party has three.
+fn cross_terms([x, next_x]: [&[u64]; 2], [y, next_y]: [&[u64]; 2]) -> Secrets<u64> {
+    let operands = x.iter().zip(next_x).zip(y.iter().zip(next_y));
+    let terms = operands.map(|((x, next_x), (y, next_y))| x & (y ^ next_y) ^ next_x & y);
+    Vec::from_iter(terms).into()
+}

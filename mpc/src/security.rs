@@ -1,0 +1,23 @@
+//! What the parties are trusted to do.
+
+use std::fmt;
+
+/// What a protocol withstands from the parties that it does not trust.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Security {
+    /// They follow it, and pool what they see.
+    #[default]
+    SemiHonest,
+    /// They may send anything. They can stop the run, but neither change an output nor learn more.
+    Malicious,
+}
+
+impl fmt::Display for Security {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::SemiHonest => "semi-honest",
+            Self::Malicious => "malicious",
+        })
+    }
+}
