@@ -16,6 +16,7 @@ use self::names::Parameter;
 use crate::circuit_source::{CircuitSource, is_verilog};
 use crate::failure::{Failure, note};
 use crate::inspect::ports;
+use crate::jobs::starter;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -40,6 +41,10 @@ pub(crate) struct Args {
     /// The file to write, or - for standard output
     #[arg(long, short, value_name = "FILE")]
     output: PathBuf,
+
+    /// Also write a job file to start from, with the ports' names, widths and signedness
+    #[arg(long, value_name = "FILE")]
+    job: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -51,6 +56,9 @@ enum Optimize {
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
+    args.job
+        .iter()
+        .try_for_each(|job| starter::check(job, &args.output))?;
     let source = load(args)?;
     let circuit = match args
         .optimize
@@ -61,6 +69,9 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         Some(Optimize::Depth) => source.optimized(Goal::Depth),
     };
     write(&circuit, &args.output)?;
+    args.job
+        .iter()
+        .try_for_each(|job| starter::write(job, &source, &args.output))?;
 
     // A Bristol file has no names, so this is where the user learns each port's number.
     for (port, width) in ports(&circuit) {
@@ -70,6 +81,11 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     report("AND depth", source.and_depth(), circuit.and_depth());
     report("XOR gates", source.xor_gates(), circuit.xor_gates());
     Ok(())
+}
+
+/// What `compile` makes of one Verilog file, with no flags.
+pub(crate) fn verilog_file(path: &Path) -> Result<Circuit, Failure> {
+    Ok(verilog::synthesize(&[path], None, &[])?.optimized(Goal::Size))
 }
 
 fn load(args: &Args) -> Result<Circuit, Failure> {

@@ -5,6 +5,9 @@ use serde_json::json;
 
 use crate::circuit_source::CircuitSource;
 use crate::failure::Failure;
+use crate::jobs::{self, JobArgs};
+use crate::run::parties_parser;
+use crate::run::trust::TrustArgs;
 use crate::values::{InputStream, ValueArgs};
 
 /// How many instances are evaluated together.
@@ -13,7 +16,12 @@ pub(crate) const LANES: usize = 64;
 #[derive(clap::Args)]
 pub(crate) struct Args {
     /// A circuit file, - for standard input, or a built-in circuit's name
-    circuit: CircuitSource,
+    #[arg(required_unless_present = "job", conflicts_with_all = ["job", "parties", "protocol", "security", "servers"])]
+    circuit: Option<CircuitSource>,
+
+    /// The number of parties, for a job that does not name them
+    #[arg(long, value_name = "N", value_parser = parties_parser())]
+    parties: Option<usize>,
 
     #[command(flatten)]
     values: ValueArgs,
@@ -21,11 +29,29 @@ pub(crate) struct Args {
     /// Print one JSON object in place of the lines
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    job: JobArgs,
+
+    #[command(flatten)]
+    trust: TrustArgs,
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    let circuit = args.circuit.load()?;
-    let inputs = args.values.open(&circuit, &args.circuit)?;
+    if let Some(job) = &args.job.job {
+        return jobs::run::in_the_clear(
+            &args.job,
+            job,
+            (args.parties, args.json),
+            (&args.trust, &args.values.secrets),
+        );
+    }
+    let source = args
+        .circuit
+        .as_ref()
+        .expect("clap requires a circuit or a job");
+    let circuit = source.load()?;
+    let inputs = args.values.open(&circuit, source)?;
     let batch = inputs.batch.unwrap_or(1);
     let mut streams = inputs.all(&circuit)?;
 

@@ -5,10 +5,12 @@ mod compile;
 mod eval;
 mod failure;
 mod inspect;
+mod jobs;
 mod keys;
 mod list;
 mod run;
 mod signals;
+mod table;
 mod values;
 
 use std::process::ExitCode;
@@ -29,6 +31,9 @@ Examples:
   Three servers, of which one may cheat, for seven parties:
     gmw-run --circuit aes.bristol --parties 7 --servers 4,5,6 --protocol majority --security malicious
 
+  A job on two tables:
+    gmw-run --job job.toml --table shop=sales.csv --table ads=clicks.csv
+
   One party of a real run:
     gmw-run keygen --output alice.key
     gmw-run --circuit aes.bristol --config parties.toml --key alice.key --input 0=@key.txt
@@ -40,6 +45,7 @@ Exit codes:
 const USAGE: &str = "\
 gmw-run --circuit <F> --parties <N> [OPTIONS]
        gmw-run --circuit <F> --config <FILE> --key <FILE> [OPTIONS]
+       gmw-run --job <FILE> --table <[P=]FILE>... [--config <FILE> --key <FILE>] [OPTIONS]
        gmw-run <COMMAND>";
 
 /// Evaluate a Boolean circuit among parties that keep their inputs secret
@@ -62,8 +68,10 @@ enum Command {
     Init(keys::InitArgs),
     /// Show a circuit's inputs, outputs, size and depth
     Inspect(inspect::Args),
-    /// Evaluate a circuit in the clear, on this machine alone
+    /// Evaluate a circuit or a job in the clear, on this machine alone
     Eval(eval::Args),
+    /// Read a party's table for a job, and say who will learn what
+    Check(jobs::check::Args),
     /// Optimise a circuit, or synthesise Verilog, and write Bristol Fashion
     Compile(compile::Args),
     /// List the built-in circuits
@@ -94,6 +102,7 @@ fn run() -> Result<(), Failure> {
         Command::Init(args) => keys::init(&args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Eval(args) => eval::run(&args),
+        Command::Check(args) => jobs::check::run(&args),
         Command::Compile(args) => compile::run(&args),
         Command::List(args) => list::run(&args),
         Command::Completions { shell } => {

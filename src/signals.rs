@@ -1,6 +1,6 @@
 //! What the command does so that a signal leaves nothing behind: no waiting peer, and no Yosys.
 //!
-//! Apart from the SIMD kernels, this has the project's only `unsafe`: two calls that `std` lacks.
+//! Its `unsafe` is two calls that `std` lacks.
 #![cfg_attr(unix, expect(unsafe_code))]
 
 #[cfg(not(unix))]

@@ -82,6 +82,11 @@ pub trait Transport: 'static {
     fn wire_bytes(&self) -> Option<u64> {
         None
     }
+
+    /// The shortest round trip that has been seen on the slowest link, if the transport measures it.
+    fn round_trip(&self) -> Option<std::time::Duration> {
+        None
+    }
 }
 
 /// What a [`Transport`] reports.

@@ -32,6 +32,8 @@ pub struct Circuit {
     pub(crate) format: Option<Format>,
     pub(crate) input_names: Vec<String>,
     pub(crate) output_names: Vec<String>,
+    /// Whether each input and each output is declared as signed, if the source says.
+    pub(crate) signed: [Vec<bool>; 2],
 }
 
 /// Wires 0 and 1 hold those constants, and the inputs follow.
@@ -79,6 +81,16 @@ impl Circuit {
     /// The name of an output, if the circuit's source gave one. Bristol files give none.
     pub fn output_name(&self, index: usize) -> Option<&str> {
         name(&self.output_names, index)
+    }
+
+    /// Whether a netlist declares this input as signed.
+    pub fn input_is_signed(&self, index: usize) -> bool {
+        self.signed[0].get(index) == Some(&true)
+    }
+
+    /// Whether a netlist declares this output as signed.
+    pub fn output_is_signed(&self, index: usize) -> bool {
+        self.signed[1].get(index) == Some(&true)
     }
 
     /// The format that the circuit was read from; `None` if it was built or optimised.

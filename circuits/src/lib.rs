@@ -32,7 +32,7 @@ pub use circuit::{Circuit, Format, InputError};
 pub use file::{NetlistError, ReadError, ReadErrorKind};
 pub use optimize::Goal;
 pub use schedule::{Layer, Schedule, Step};
-pub use value::{Value, ValueError, ValueReader, ValueWarning};
+pub use value::{Value, ValueError, ValueReader, ValueWarning, is_error_cell};
 
 /// The ending of a noun in a message that counts `count` of them.
 fn plural(count: usize) -> &'static str {

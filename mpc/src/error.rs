@@ -82,6 +82,13 @@ pub enum Error {
         /// The combination.
         what: &'static str,
     },
+    /// A [`Relation`](crate::relation::Relation) or its tables break a rule.
+    #[error("the job breaks a rule: {rule}")]
+    #[non_exhaustive]
+    BadRelation {
+        /// What must hold.
+        rule: &'static str,
+    },
     /// An engine was given shares that another made.
     #[error("the shares are another engine's")]
     ForeignShares,

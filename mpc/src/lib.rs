@@ -6,6 +6,7 @@
 //! | To | Use |
 //! |---|---|
 //! | Evaluate a Boolean circuit on secret inputs | [`job`], or [`gmw`] for many circuits in turn |
+//! | Total the rows of tables, or join two | [`relation`] |
 //! | Choose whom it trusts | [`job::Trust`], which picks [`gmw`], [`authenticated`], [`majority`] or [`garbled`] |
 //! | Add and multiply secret numbers | [`sharing`], and [`convert`] to go between the two |
 //! | Publish a differentially private count or histogram | [`dprio`] |
@@ -33,6 +34,7 @@ mod kernel;
 pub mod majority;
 pub mod ot;
 pub mod primitives;
+pub mod relation;
 mod secrets;
 mod security;
 pub mod sharing;

@@ -28,6 +28,16 @@ impl<T: Copy + Default> Secrets<T> {
         Self(values.to_vec())
     }
 
+    /// `len` values to be overwritten, in the memory of `old` if that has room.
+    pub(crate) fn reusing(old: Option<Self>, len: usize) -> Self {
+        let Some(mut old) = old.filter(|old| old.0.capacity() >= len) else {
+            return Self::zeroed(len);
+        };
+        old.truncate(len);
+        old.0.resize(len, T::default());
+        old
+    }
+
     /// Wipes and drops all but the first `len` values.
     pub(crate) fn truncate(&mut self, len: usize) {
         if let Some(rest) = self.0.get_mut(len..) {

@@ -6,6 +6,7 @@ use bytemuck::Pod;
 use chor_core::{At, Bytes, Fault, PartyId, Quire, Result, Subset};
 
 use crate::Secrets;
+use crate::kernel::vectorised;
 
 struct Owner<T: Pod + Default>(Secrets<T>);
 
@@ -44,9 +45,14 @@ pub(crate) fn unpack<P, T: Pod + Default>(
 
 /// XORs the little-endian words of a `message` into `target`, wherever it lies in memory.
 pub(crate) fn add(target: &mut [u64], message: &[u8]) {
-    for (target, word) in target.iter_mut().zip(message.as_chunks().0) {
-        *target ^= u64::from_le_bytes(*word);
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for (target, word) in target.iter_mut().zip(message.as_chunks().0) {
+                *target ^= u64::from_le_bytes(*word);
+            }
+        },
+    )
 }
 
 /// What `read` makes of the message of each of `senders`, or its first error.
@@ -59,9 +65,13 @@ pub(crate) fn try_quire<A, C, T>(
 }
 
 /// XORs `terms` into `target`, as far as both reach.
-#[inline]
 pub(crate) fn xor<T: Copy + BitXorAssign>(target: &mut [T], terms: &[T]) {
-    for (target, term) in target.iter_mut().zip(terms) {
-        *target ^= *term;
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for (target, term) in target.iter_mut().zip(terms) {
+                *target ^= *term;
+            }
+        },
+    )
 }

@@ -70,15 +70,18 @@ impl Feed {
 /// The feeds of one party, by input.
 pub(super) type Feeds = BTreeMap<usize, Feed>;
 
-pub(super) struct Seat<'a, W> {
+/// Takes one instance's outputs.
+type Writer<'a> = Box<dyn FnMut(Vec<Option<Value>>) -> Result<(), Failure> + 'a>;
+
+pub(super) struct Seat<'a> {
     pub(super) batch: Option<usize>,
     pub(super) feeds: Feeds,
-    pub(super) write: W,
+    pub(super) write: Writer<'a>,
     /// Set at the one party of this process whose progress is shown.
     pub(super) shown: Option<&'a Results>,
 }
 
-impl<W: FnMut(Vec<Option<Value>>) -> Result<(), Failure>> Io for Seat<'_, W> {
+impl Io for Seat<'_> {
     fn batch(&self) -> Option<usize> {
         self.batch
     }

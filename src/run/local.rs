@@ -8,20 +8,21 @@ use chor_circuits::Value;
 use chor_core::{PartyId, quic};
 use chor_mpc::job::Reveal;
 
+use super::Args;
 use super::feed::{Feed, Feeds, Random, Seat};
+use super::plan::Plan;
 use super::results::Results;
 use super::summary::Summary;
-use super::{Args, Plan};
 use crate::eval::{LANES, in_the_clear};
 use crate::failure::{Failure, note};
-use crate::values::{BitOrder, label};
+use crate::values::BitOrder;
 
 /// How many instances' random inputs are shown.
 const SHOWN: usize = 10;
 
 pub(super) fn run(args: &Args, parties: usize, results: &Results) -> Result<Summary, Failure> {
     let (plan, inputs) = Plan::new(args, parties.into())?;
-    let (batch, widths) = (inputs.batch, plan.circuit.input_widths());
+    let (batch, widths) = (inputs.batch, plan.circuit().input_widths());
     let (feeds, drawn): (Vec<_>, _) = if inputs.streams.iter().all(Option::is_none) {
         let drawn: Vec<_> = widths
             .iter()
@@ -38,8 +39,18 @@ pub(super) fn run(args: &Args, parties: usize, results: &Results) -> Result<Summ
             .map(|random| Feed::Random(random.clone().into()));
         (feeds.collect(), Some(drawn))
     } else {
-        let streams = inputs.all(&plan.circuit)?;
-        (streams.into_iter().map(Feed::Given).collect(), None)
+        let feed = |(input, stream): (usize, Option<_>)| {
+            stream.map(Feed::Given).ok_or_else(|| plan.missing(input))
+        };
+        (
+            inputs
+                .streams
+                .into_iter()
+                .enumerate()
+                .map(feed)
+                .collect::<Result<_, _>>()?,
+            None,
+        )
     };
     if plan.roles.reveals.contains(&Reveal::Shared) {
         note("no party learns a shared output, so it is shown as hidden");
@@ -66,7 +77,9 @@ pub(super) fn run(args: &Args, parties: usize, results: &Results) -> Result<Summ
         Seat {
             batch,
             feeds: take(&mut lock(&hands)[party.index()]),
-            write: move |outputs| view.map_or(Ok(()), |view| lock(collector).take(view, outputs)),
+            write: Box::new(move |outputs| {
+                view.map_or(Ok(()), |view| lock(collector).take(view, outputs))
+            }),
             shown: (party == plan.model.servers[0]).then_some(results),
         }
     };
@@ -75,7 +88,7 @@ pub(super) fn run(args: &Args, parties: usize, results: &Results) -> Result<Summ
             plan.play(ch, seat).await
         })
     };
-    let mut summary = plan.measure(run)?;
+    let mut summary = Summary::measure(parties, &plan.model, run)?;
     summary.checked = checked;
     Ok(summary)
 }
@@ -88,7 +101,10 @@ fn deal(plan: &Plan, feeds: Vec<Feed>) -> Result<Vec<Feeds>, Failure> {
             hands[owner.index()].insert(input, feed);
             continue;
         }
-        let shares = feed.split(plan.circuit.input_widths()[input], plan.model.servers.len())?;
+        let shares = feed.split(
+            plan.circuit().input_widths()[input],
+            plan.model.servers.len(),
+        )?;
         for (server, share) in plan.model.servers.iter().zip(shares) {
             hands[server.index()].insert(input, share);
         }
@@ -110,13 +126,13 @@ fn show(plan: &Plan, mut drawn: Vec<Random>, batch: usize, order: BitOrder) {
     for (input, random) in drawn.iter_mut().enumerate() {
         for _ in 0..batch.min(SHOWN) {
             let value = order.apply(random.draw()).to_hex();
-            note(format_args!("  {} = {value}", label(&plan.circuit, input)));
+            note(format_args!("  {} = {value}", plan.label(input)));
         }
     }
 }
 
 /// A party's panic ends the whole run, so a poisoned lock needs no handling of its own.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -175,7 +191,7 @@ impl Collector<'_> {
             let instance = |_| Vec::from_iter(drawn.iter_mut().map(Random::draw));
             let instances = Vec::from_iter((0..self.unchecked.min(LANES)).map(instance));
             self.unchecked -= instances.len();
-            self.expected = in_the_clear(&self.plan.circuit, &instances)?.into();
+            self.expected = in_the_clear(self.plan.circuit(), &instances)?.into();
         }
         Ok(self.expected.pop_front())
     }

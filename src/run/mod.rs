@@ -1,11 +1,13 @@
-//! `gmw-run --circuit F`: a run of the protocol, with one party here or all of them.
+//! `gmw-run --circuit F` and `--job F`: a run of the protocol, with one party here or all of them.
 
 mod feed;
-mod local;
-mod remote;
-mod results;
+pub(crate) mod local;
+mod memory;
+mod plan;
+pub(crate) mod remote;
+pub(crate) mod results;
 pub(crate) mod roles;
-mod summary;
+pub(crate) mod summary;
 pub(crate) mod trust;
 
 use std::io;
@@ -13,29 +15,30 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use chor_circuits::{Circuit, Schedule};
 use chor_core::quic::MAX_LOOPBACK_PARTIES;
-use chor_core::{Cast, Choreo, Everyone, Faceted, Outcome, PartyId};
-use chor_mpc::job::{Io, Job, Report, Trust};
-use clap::ArgGroup;
 use clap::builder::RangedU64ValueParser;
 use tracing::Level;
 
+use self::remote::Remote;
 use self::results::Results;
-use self::roles::{RoleArgs, Roles};
-use self::summary::Summary;
-use self::trust::{Model, TrustArgs};
+use self::roles::RoleArgs;
+use self::trust::TrustArgs;
 use crate::circuit_source::CircuitSource;
 use crate::failure::Failure;
-use crate::values::{Inputs, ValueArgs};
+use crate::jobs::{self, JobArgs};
+use crate::values::ValueArgs;
 
 const REAL_RUN: &str = "One party of a real run";
 
 #[derive(clap::Args)]
-#[command(group = ArgGroup::new("mode").args(["parties", "config"]).required(true))]
 pub(crate) struct Args {
     /// A circuit file, - for standard input, or a built-in circuit's name
-    #[arg(long, value_name = "F", required = true)]
+    #[arg(
+        long,
+        value_name = "F",
+        required_unless_present = "job",
+        conflicts_with = "job"
+    )]
     circuit: Option<CircuitSource>,
 
     /// Run N parties in this process, over QUIC on loopback
@@ -43,43 +46,47 @@ pub(crate) struct Args {
     /// With no --input at all, the run draws random inputs and checks its result against clear
     /// evaluation.
     #[arg(long, value_name = "N", value_parser = parties_parser())]
-    parties: Option<usize>,
+    #[arg(required_unless_present_any = ["config", "job"], conflicts_with = "config")]
+    pub(crate) parties: Option<usize>,
 
     #[command(flatten)]
-    values: ValueArgs,
+    pub(crate) values: ValueArgs,
 
     #[command(flatten)]
     roles: RoleArgs,
 
     /// Print one JSON object in place of the lines
     #[arg(long)]
-    json: bool,
+    pub(crate) json: bool,
 
     /// Log to standard error; twice for more
     #[arg(long, short, action = clap::ArgAction::Count)]
-    verbose: u8,
+    pub(crate) verbose: u8,
 
     #[command(flatten)]
-    trust: TrustArgs,
+    pub(crate) trust: TrustArgs,
+
+    #[command(flatten)]
+    pub(crate) job: JobArgs,
 
     /// The roster that all parties share
     #[arg(long, value_name = "FILE", requires = "key", help_heading = REAL_RUN)]
     config: Option<PathBuf>,
 
     /// This party's secret key, which says who it is
-    #[arg(long, value_name = "FILE", conflicts_with = "parties", help_heading = REAL_RUN)]
+    #[arg(long, value_name = "FILE", requires = "config", conflicts_with = "parties", help_heading = REAL_RUN)]
     key: Option<PathBuf>,
 
     /// Bind this address instead of the roster's, as behind a port forward
-    #[arg(long, value_name = "IP:PORT", conflicts_with = "parties", help_heading = REAL_RUN)]
+    #[arg(long, value_name = "IP:PORT", requires = "config", conflicts_with = "parties", help_heading = REAL_RUN)]
     listen: Option<SocketAddr>,
 
     /// A label that all parties give alike, to keep apart runs that share a roster
-    #[arg(long, value_name = "LABEL", conflicts_with = "parties", help_heading = REAL_RUN)]
+    #[arg(long, value_name = "LABEL", requires = "config", conflicts_with = "parties", help_heading = REAL_RUN)]
     session: Option<String>,
 
     /// As a client that learns no output, exit once every server has accepted the inputs
-    #[arg(long, conflicts_with = "parties", help_heading = REAL_RUN)]
+    #[arg(long, requires = "config", conflicts_with = "parties", help_heading = REAL_RUN)]
     leave_early: bool,
 
     /// Seconds to wait for everyone to appear
@@ -105,22 +112,28 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let started = Instant::now();
-    keep_freed_memory();
+    memory::keep_freed();
     start_logging(args.verbose);
-    let results = Results::new(args.values.writer(args.json), args.verbose == 0);
-    let summary = match (args.parties, &args.config, &args.key) {
-        (Some(parties), ..) => local::run(args, parties, &results),
-        (_, Some(config), Some(key)) => remote::run(args, config, key, &results),
-        _ => unreachable!("clap requires --parties, or --config with --key"),
-    };
-    results.finish(summary, started)
-}
-
-/// A run allocates and frees messages of half a megabyte all the time. By default glibc returns
-/// each to the kernel and faults it in again. Freeing one larger block raises its thresholds for
-/// that (mallopt(3), `M_MMAP_THRESHOLD`); the block is never touched, so it costs nothing.
-fn keep_freed_memory() {
-    drop(std::hint::black_box(Vec::<u8>::with_capacity(8 << 20)));
+    let remote = args.config.as_ref().zip(args.key.as_ref());
+    let remote = remote
+        .map(|(config, key)| Remote::open(config, key))
+        .transpose()?;
+    match (&args.job.job, remote) {
+        (Some(job), None) => jobs::run::local(args, job, started),
+        (Some(job), Some(remote)) => jobs::run::remote(args, job, remote, started),
+        (None, remote) => {
+            let results = Results::new(args.values.writer(args.json), args.verbose == 0);
+            let summary = match remote {
+                Some(remote) => remote::run(args, remote, &results),
+                None => local::run(
+                    args,
+                    args.parties.expect("clap requires --parties or --config"),
+                    &results,
+                ),
+            };
+            results.finish(summary, started)
+        }
+    }
 }
 
 fn start_logging(verbosity: u8) {
@@ -133,72 +146,5 @@ fn start_logging(verbosity: u8) {
     match verbosity {
         0 => log.without_time().init(),
         _ => log.init(),
-    }
-}
-
-/// What is public about a run.
-struct Plan {
-    circuit: Circuit,
-    cast: Cast,
-    roles: Roles,
-    model: Model,
-    job: Job<Trust>,
-}
-
-/// What one party has at the end.
-struct Finish {
-    report: Report,
-    connected: Instant,
-}
-
-impl Plan {
-    /// Reads and checks the circuit, the roles and the inputs, before anything is sent.
-    fn new(args: &Args, cast: Cast) -> Result<(Self, Inputs), Failure> {
-        let model = args.trust.resolve(&cast)?;
-        let source = args.circuit.as_ref().expect("clap requires --circuit");
-        let circuit = source.load()?;
-        let roles = args.roles.resolve(&circuit, &cast)?;
-        let inputs = args.values.open(&circuit, source)?;
-        let job = Job::on(model.trust(), &Schedule::new(&circuit))
-            .servers(model.servers.iter().copied())
-            .setting("bit order", args.values.bit_order.name());
-        let job = roles.assign(job)?;
-        let plan = Self {
-            circuit,
-            cast,
-            roles,
-            model,
-            job,
-        };
-        Ok((plan, inputs))
-    }
-
-    /// The choreography, which is the same wherever the other parties are.
-    async fn play<T: Io>(
-        &self,
-        ch: &mut Choreo<Everyone>,
-        mut io: impl FnMut(PartyId) -> T,
-    ) -> chor_core::Result<Faceted<Everyone, Finish>> {
-        let (all, connected) = (ch.census(), Instant::now());
-        tracing::info!("all parties are here; comparing settings");
-        let mut io = ch.parallel(&all, |at| io(at.id()));
-        let reports = self.job.run_streaming(ch, &mut io).await?;
-        tracing::info!("finished; waiting for the others to finish");
-        Ok(ch.parallel_map(&all, reports, |_, report| Finish { report, connected }))
-    }
-
-    /// Times and sums up `run`, which plays this plan.
-    fn measure(
-        &self,
-        run: impl FnOnce() -> chor_core::Result<Outcome<Faceted<Everyone, Finish>>>,
-    ) -> Result<Summary, Failure> {
-        let loaded = Instant::now();
-        let outcome = run()?;
-        Ok(Summary::new(
-            (self.cast.count(), self.model.clone()),
-            loaded,
-            outcome.stats(),
-            &outcome.facets(),
-        ))
     }
 }

@@ -1,88 +1,127 @@
 //! `--config` and `--key`: one party of a real run.
 
 use std::mem::take;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use chor_core::quic::{Party, Roster, SecretKey};
-use chor_core::{Choreo, Error, Everyone, PartyId};
+use chor_core::{Cast, Choreo, Error, Everyone, Faceted, PartyId};
 
+use super::Args;
 use super::feed::{Feed, Feeds, Seat};
+use super::plan::Plan;
 use super::results::Results;
-use super::summary::Summary;
+use super::summary::{Finish, Summary};
 use super::trust::Model;
-use super::{Args, Plan};
 use crate::failure::{Failure, listed, note};
 use crate::signals;
-use crate::values::{Inputs, label, missing};
+use crate::values::Inputs;
 
-pub(super) fn run(
-    args: &Args,
-    config: &Path,
-    key: &Path,
-    results: &Results,
-) -> Result<Summary, Failure> {
-    let in_config = |cause: String| Failure::Usage(format!("{}: {cause}", config.display()));
-    let roster = Roster::load(config)?;
-    let cast = roster.cast();
-    if cast.count() < 2 {
-        return Err(in_config("a run needs at least two parties".into()));
-    }
-    check_links(&roster, &args.trust.resolve(&cast)?).map_err(in_config)?;
-    let party = Party::new(roster, SecretKey::load(key)?)
-        .map_err(|error| in_config(format!("{error}, which is that of {}", key.display())))?;
-    let (plan, inputs) = Plan::new(args, cast)?;
-    let party = party.work(inputs.marks().as_flattened());
-    let (batch, mut feeds) = (inputs.batch, own_feeds(&plan, party.id(), inputs)?);
+/// A party that has its roster and its key, and has yet to connect.
+pub(crate) struct Remote {
+    party: Party,
+    roster: Roster,
+    config: PathBuf,
+}
 
-    let me = plan.cast.name(party.id());
-    let waits = |party: &PartyId| {
-        plan.model.is_server(*party) || plan.roles.gets_output(*party, &plan.model)
-    };
-    let waiting = Vec::from_iter((0..plan.cast.count()).map(PartyId::new).filter(waits));
-    let is_waiting = waiting.contains(&party.id());
-    let mut party = party
-        .servers(plan.model.hubs().iter().copied())
-        .session(args.session.as_deref().unwrap_or_default())
-        .connect_timeout(args.connect_timeout)
-        .peer_timeout(args.peer_timeout)
-        .on_waiting(move |names| match names {
-            [] => {}
-            _ => note(format_args!("{me} is waiting for {}", listed(names))),
-        });
-    if let Some(address) = args.listen {
-        party = party.listen(address);
-    }
-    if args.leave_early {
-        if is_waiting {
-            let why = if plan.model.is_server(party.id()) {
-                "computes"
-            } else {
-                "learns an output"
-            };
-            return Err(Failure::Usage(format!(
-                "--leave-early is for a client that learns no output, and {} {why}",
-                plan.cast.name(party.id())
-            )));
-        }
-        party = party.leave_early();
-    }
-    signals::watch(party.interrupter())?;
+/// Runs a circuit.
+pub(super) fn run(args: &Args, remote: Remote, results: &Results) -> Result<Summary, Failure> {
+    let (plan, inputs) = Plan::new(args, remote.cast())?;
+    let marks = inputs.marks();
+    let (batch, mut feeds) = (inputs.batch, own_feeds(&plan, remote.id(), inputs)?);
     let seat = |_| Seat {
         batch,
         feeds: take(&mut feeds),
-        write: |outputs| results.write(outputs),
+        write: Box::new(|outputs| results.write(outputs)),
         shown: Some(results),
     };
-    let mut summary = plan.measure(|| {
-        party.run(async |ch| {
-            let finish = plan.play(ch, seat).await?;
-            deliver(ch, (&plan.model.servers, &waiting), results).await?;
-            Ok(finish)
+    let learns = |party| plan.roles.gets_output(party, &plan.model);
+    remote.run(
+        args,
+        (&plan.model, &learns),
+        (marks.as_flattened(), results),
+        async |ch| plan.play(ch, seat).await,
+    )
+}
+
+impl Remote {
+    pub(crate) fn open(config: &Path, key: &Path) -> Result<Self, Failure> {
+        let in_config = |cause: String| Failure::Usage(format!("{}: {cause}", config.display()));
+        let roster = Roster::load(config)?;
+        if roster.cast().count() < 2 {
+            return Err(in_config("a run needs at least two parties".into()));
+        }
+        let party = Party::new(roster.clone(), SecretKey::load(key)?)
+            .map_err(|error| in_config(format!("{error}, which is that of {}", key.display())))?;
+        Ok(Self {
+            party,
+            roster,
+            config: config.to_owned(),
         })
-    })?;
-    // The round of `deliver` is one of the goodbyes.
-    summary.rounds -= u64::from(is_waiting);
-    Ok(summary)
+    }
+
+    pub(crate) fn id(&self) -> PartyId {
+        self.party.id()
+    }
+
+    pub(crate) fn cast(&self) -> Cast {
+        self.roster.cast()
+    }
+
+    /// Connects, and runs `play`. `learns` says who gets an output, and `work` tells this job from the
+    /// party's next.
+    pub(crate) fn run(
+        self,
+        args: &Args,
+        (model, learns): (&Model, &dyn Fn(PartyId) -> bool),
+        (work, results): (&[u8], &Results),
+        play: impl AsyncFnOnce(&mut Choreo<Everyone>) -> chor_core::Result<Faceted<Everyone, Finish>>,
+    ) -> Result<Summary, Failure> {
+        check_links(&self.roster, model)
+            .map_err(|cause| Failure::Usage(format!("{}: {cause}", self.config.display())))?;
+        let (cast, id) = (self.cast(), self.id());
+        let waiting = Vec::from_iter(
+            (0..cast.count())
+                .map(PartyId::new)
+                .filter(|&party| model.is_server(party) || learns(party)),
+        );
+        let (me, waits) = (cast.name(id), waiting.contains(&id));
+        if args.leave_early && waits {
+            let why = if model.is_server(id) {
+                "computes"
+            } else {
+                "learns one"
+            };
+            return Err(Failure::Usage(format!(
+                "--leave-early is for a client that learns no output, and {me} {why}"
+            )));
+        }
+        let mut party = (self.party.work(work))
+            .servers(model.hubs().iter().copied())
+            .session(args.session.as_deref().unwrap_or_default())
+            .connect_timeout(args.connect_timeout)
+            .peer_timeout(args.peer_timeout)
+            .on_waiting(move |names| match names {
+                [] => {}
+                _ => note(format_args!("{me} is waiting for {}", listed(names))),
+            });
+        if let Some(address) = args.listen {
+            party = party.listen(address);
+        }
+        if args.leave_early {
+            party = party.leave_early();
+        }
+        signals::watch(party.interrupter())?;
+        let mut summary = Summary::measure(cast.count(), model, || {
+            party.run(async |ch| {
+                let finish = play(ch).await?;
+                deliver(ch, (&model.servers, &waiting), results).await?;
+                Ok(finish)
+            })
+        })?;
+        // The round of `deliver` is one of the goodbyes.
+        summary.rounds -= u64::from(waits);
+        Ok(summary)
+    }
 }
 
 /// Writes the last results once every server has finished, and before the goodbyes, so that the
@@ -135,17 +174,17 @@ fn own_feeds(plan: &Plan, me: PartyId, inputs: Inputs) -> Result<Feeds, Failure>
         let owner = plan.roles.owners[input];
         if owner.is_none() && !plan.model.is_server(me) {
             let Some(_) = stream else { continue };
-            let (label, me) = (label(&plan.circuit, input), plan.cast.name(me));
+            let (label, me) = (plan.label(input), plan.cast.name(me));
             return Err(Failure::Usage(format!(
                 "{label} is shared among the servers, and {me} is a client: leave it out"
             )));
         }
         match (owner.filter(|&owner| owner != me), stream) {
             (None, Some(stream)) => drop(feeds.insert(input, Feed::Given(stream))),
-            (None, None) => return Err(missing(&plan.circuit, input)),
+            (None, None) => return Err(plan.missing(input)),
             (Some(_), None) => {}
             (Some(owner), Some(_)) => {
-                let label = label(&plan.circuit, input);
+                let (label, input) = (plan.label(input), plan.number(input));
                 let (owner, me) = (plan.cast.name(owner), plan.cast.name(me));
                 return Err(Failure::Usage(format!(
                     "{label} comes from {owner}, and this party is {me}: \

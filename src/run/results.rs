@@ -8,18 +8,18 @@ use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::summary::Summary;
 use crate::failure::{Failure, note};
-use crate::values::OutputWriter;
+use crate::values::{OutputWriter, Texts};
 
 const BAR: &str = "{spinner} {elapsed} [{wide_bar}] {human_pos}/{human_len} instances";
 
-pub(super) struct Results {
+pub(crate) struct Results {
     writer: Mutex<OutputWriter>,
     bar: ProgressBar,
 }
 
 impl Results {
     /// A bar is drawn only if it is `wanted` and standard error is a terminal.
-    pub(super) fn new(writer: OutputWriter, wanted: bool) -> Self {
+    pub(crate) fn new(writer: OutputWriter, wanted: bool) -> Self {
         let target = match wanted {
             true => ProgressDrawTarget::stderr(),
             false => ProgressDrawTarget::hidden(),
@@ -32,7 +32,7 @@ impl Results {
         }
     }
 
-    pub(super) fn progress(&self, done: usize, batch: usize) {
+    pub(crate) fn progress(&self, done: usize, batch: usize) {
         tracing::info!(done, batch, "instances");
         self.bar.set_length(batch as u64);
         self.bar.set_position(done as u64);
@@ -42,23 +42,34 @@ impl Results {
         }
     }
 
-    pub(super) fn write(&self, outputs: Vec<Option<Value>>) -> Result<(), Failure> {
+    pub(crate) fn write(&self, outputs: Vec<Option<Value>>) -> Result<(), Failure> {
+        self.with_writer(|writer| writer.instance(outputs))
+    }
+
+    pub(crate) fn write_texts(&self, cells: Texts) -> Result<(), Failure> {
+        self.with_writer(|writer| writer.row(cells))
+    }
+
+    fn with_writer(
+        &self,
+        write: impl FnOnce(&mut OutputWriter) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
         let mut writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
         if writer.is_full() {
             // Both streams may be the same terminal.
-            return self.bar.suspend(|| writer.instance(outputs));
+            return self.bar.suspend(|| write(&mut writer));
         }
-        writer.instance(outputs)
+        write(&mut writer)
     }
 
     /// Prints every instance so far.
-    pub(super) fn flush(&self) -> Result<(), Failure> {
+    pub(crate) fn flush(&self) -> Result<(), Failure> {
         let mut writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
         self.bar.suspend(|| writer.print())
     }
 
     /// Completes the output if the run has succeeded, and otherwise leaves it incomplete.
-    pub(super) fn finish(
+    pub(crate) fn finish(
         self,
         summary: Result<Summary, Failure>,
         started: Instant,

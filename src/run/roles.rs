@@ -1,6 +1,6 @@
 //! `--owner` and `--reveal`: who supplies each input, and who learns each output.
 
-use chor_circuits::Circuit;
+use chor_circuits::{Circuit, Value};
 use chor_core::{Cast, PartyId};
 use chor_mpc::job::{Job, Owner, Reveal, Trust};
 
@@ -15,13 +15,13 @@ pub(super) struct RoleArgs {
     ///
     /// A shared input is the XOR of a value from every party, or every server. With --parties, the one value given
     /// is split into random shares.
-    #[arg(long = "owner", value_name = "I=P")]
+    #[arg(long = "owner", value_name = "I=P", conflicts_with = "job")]
     owners: Vec<String>,
 
     /// Who learns output O: parties' indices or names, or `shared` [default: everyone]
     ///
     /// A shared output leaves each party an XOR share.
-    #[arg(long = "reveal", value_name = "O=P[,P…]")]
+    #[arg(long = "reveal", value_name = "O=P[,P…]", conflicts_with = "job")]
     reveals: Vec<String>,
 }
 
@@ -32,9 +32,22 @@ pub(super) struct Roles {
 }
 
 impl RoleArgs {
-    pub(super) fn resolve(&self, circuit: &Circuit, cast: &Cast) -> Result<Roles, Failure> {
+    /// The inputs that have `publics` are left out.
+    pub(super) fn resolve(
+        &self,
+        circuit: &Circuit,
+        cast: &Cast,
+        publics: &[Option<Value>],
+    ) -> Result<Roles, Failure> {
         let inputs = (0..circuit.input_widths().len()).map(|i| circuit.input_name(i));
         let owners = by_port(&self.owners, ["--owner", "input"], inputs.collect())?;
+        if let Some(input) =
+            (0..owners.len()).find(|&input| owners[input].is_some() && publics[input].is_some())
+        {
+            return Err(Failure::Usage(format!(
+                "input {input} is public, so it has no --owner"
+            )));
+        }
         let owner = |(input, who): (usize, Option<&str>)| match who {
             None => Ok(Some(PartyId::new(input % cast.count()))),
             Some(SHARED) => Ok(None),
@@ -52,7 +65,10 @@ impl RoleArgs {
             }
         };
         let (owners, reveals) = (
-            owners.into_iter().enumerate(),
+            owners
+                .into_iter()
+                .enumerate()
+                .filter(|(input, _)| publics[*input].is_none()),
             reveals.into_iter().enumerate(),
         );
         Ok(Roles {

@@ -2,16 +2,22 @@
 
 use std::time::{Duration, Instant};
 
-use chor_core::Stats;
+use chor_core::{Everyone, Faceted, Outcome, Stats};
 use chor_mpc::job::Report;
 use chor_mpc::ot::Method;
 use indicatif::{DecimalBytes, HumanCount};
 use serde_json::json;
 
-use super::Finish;
-use super::trust::{Model, spelt};
+use super::trust::{Model, Protocol, spelt};
+use crate::failure::Failure;
 
-pub(super) struct Summary {
+/// What one party has at the end.
+pub(crate) struct Finish {
+    pub(crate) report: Report,
+    pub(crate) connected: Instant,
+}
+
+pub(crate) struct Summary {
     parties: usize,
     model: Model,
     /// The extension and the OTs of each ordered pair, if a party in this process made any.
@@ -29,20 +35,23 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    pub(super) fn new(
-        (parties, model): (usize, Model),
-        loaded: Instant,
-        stats: Stats,
-        hosted: &[Finish],
-    ) -> Self {
+    /// Times and sums up a `run` among so many `parties`.
+    pub(crate) fn measure(
+        parties: usize,
+        model: &Model,
+        run: impl FnOnce() -> chor_core::Result<Outcome<Faceted<Everyone, Finish>>>,
+    ) -> Result<Self, Failure> {
+        let loaded = Instant::now();
+        let outcome = run()?;
+        let (stats, hosted) = (outcome.stats(), outcome.facets());
         let end = |party: &&Finish| party.connected + party.report.setup + party.report.evaluation;
         let last = hosted.iter().max_by_key(end).expect("a run hosts a party");
         let mut ots = hosted
             .iter()
             .map(|party| (party.report.ot, party.report.ots));
-        Self {
+        Ok(Self {
             parties,
-            model,
+            model: model.clone(),
             ots: ots.find(|(ot, _)| *ot != Method::Auto),
             hosted: hosted.len(),
             stats,
@@ -51,7 +60,7 @@ impl Summary {
             connected: last.connected,
             loaded,
             checked: false,
-        }
+        })
     }
 
     pub(super) fn json(&self, started: Instant, total: Duration) -> serde_json::Value {
@@ -107,6 +116,22 @@ impl Summary {
             phases.join(", "),
             HumanCount(rate as u64),
         );
+        let waiting = self
+            .stats
+            .round_trip()
+            .unwrap_or_default()
+            .mul_f64(self.rounds as f64 / 2.0);
+        if self.hosted == 1 && waiting > (setup + evaluation).max(Duration::from_secs(1)) / 2 {
+            let faster = match self.model.protocol {
+                Protocol::Garbled => "a larger batch in one run shares them",
+                _ => {
+                    "--protocol garbled takes few, and `compile --optimize depth` or a larger batch helps too"
+                }
+            };
+            text += &format!(
+                "\nmost of that time went to waiting for rounds: {faster}; `inspect --link` compares the protocols"
+            );
+        }
         if self.checked {
             text += "\nthe outputs match clear evaluation";
         }

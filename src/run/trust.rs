@@ -4,6 +4,7 @@ use chor_core::{Cast, PartyId};
 use chor_mpc::job::{Family, Trust};
 use chor_mpc::ot::Method;
 use clap::ValueEnum;
+use serde::Deserialize;
 
 use super::roles::party;
 use crate::failure::Failure;
@@ -32,7 +33,8 @@ pub(crate) struct TrustArgs {
     pub(crate) ot: Ot,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Protocol {
     /// Private while any one party is honest
     #[default]
@@ -43,7 +45,8 @@ pub(crate) enum Protocol {
     Garbled,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Deserialize)]
+#[serde(rename_all = "kebab-case")]
 pub(crate) enum Security {
     /// They follow the protocol, and pool what they see
     #[default]
@@ -72,6 +75,8 @@ pub(crate) struct Model {
     /// In order. Without clients, they are all the parties.
     pub(crate) servers: Vec<PartyId>,
     pub(crate) has_clients: bool,
+    /// Whether the user has listed them.
+    pub(crate) names_servers: bool,
 }
 
 impl TrustArgs {
@@ -84,6 +89,7 @@ impl TrustArgs {
             protocol: self.protocol.unwrap_or_default(),
             security: self.security.unwrap_or_default(),
             ot: self.ot,
+            names_servers: self.servers.is_some(),
             has_clients: servers.len() < cast.count(),
             servers,
         };
@@ -182,7 +188,7 @@ impl Model {
         })
     }
 
-    fn who(&self) -> &'static str {
+    pub(crate) fn who(&self) -> &'static str {
         if self.has_clients {
             "servers"
         } else {

@@ -25,12 +25,23 @@ impl From<String> for Argument {
 }
 
 impl Argument {
-    /// Which input this is, and where its values are.
-    pub(super) fn resolve(&self, circuit: &Circuit) -> Result<(usize, Origin<'_>), Failure> {
-        let Some((key, value)) = self.0.split_once('=') else {
-            let message = "--input takes I=V, as in --input 0=0x2a or --input 1=@values.txt";
-            return Err(Failure::Usage(message.into()));
+    /// What stands before and after the `=`. The `flag` is for the error.
+    pub(super) fn split(&self, flag: &str) -> Result<(&str, &str), Failure> {
+        let usage = || {
+            Failure::Usage(format!(
+                "{flag} takes I=V, as in {flag} 0=0x2a or {flag} 1=@values.txt"
+            ))
         };
+        self.0.split_once('=').ok_or_else(usage)
+    }
+
+    /// Which input this is, and where its values are.
+    pub(super) fn resolve(
+        &self,
+        flag: &str,
+        circuit: &Circuit,
+    ) -> Result<(usize, Origin<'_>), Failure> {
+        let (key, value) = self.split(flag)?;
         let (key, count) = (key.trim(), circuit.input_widths().len());
         let named = || (0..count).find(|&index| circuit.input_name(index) == Some(key));
         // The key is not quoted either: in `V=I`, typed backwards, it is the secret.
@@ -45,7 +56,10 @@ impl Argument {
                 1 => "its only input is 0".to_owned(),
                 _ => format!("its inputs are 0 to {}", count - 1),
             };
-            let message = format!("an --input names an input that the circuit lacks: {inputs}");
+            let message = format!(
+                "{} {flag} names an input that the circuit lacks: {inputs}",
+                if flag == "--input" { "an" } else { "a" }
+            );
             return Err(Failure::Usage(message));
         };
         let origin = match value.strip_prefix('@') {

@@ -1,4 +1,4 @@
-//! A file that is read twice, and must not change in between.
+//! A file that is read more than once, and must not change in between.
 
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
@@ -9,21 +9,21 @@ use zeroize::Zeroizing;
 /// Each block is compared before any of it is used, at 32 bytes of memory a block.
 const BLOCK: usize = 256 << 10;
 
-/// The first reading notes each block's digest, and the second hands out only blocks that match.
-pub(super) struct Checked {
+/// The first reading notes each block's digest, and later ones hand out only blocks that match.
+pub(crate) struct Checked {
     file: File,
     block: Zeroizing<Vec<u8>>,
     /// How much of `block` has been handed out.
     used: usize,
     digests: Vec<[u8; 32]>,
-    /// The bytes of the first reading; during the second, those yet to come.
+    /// The bytes of the first reading.
     length: u64,
-    /// During the second reading, the next block's number.
+    /// During a later reading, the next block's number.
     next: Option<usize>,
 }
 
 impl Checked {
-    pub(super) fn new(file: File) -> Self {
+    pub(crate) fn new(file: File) -> Self {
         Self {
             file,
             block: Zeroizing::new(Vec::with_capacity(BLOCK)),
@@ -34,8 +34,8 @@ impl Checked {
         }
     }
 
-    /// Begins the second reading, at `start`. What was appended since the first is left out.
-    pub(super) fn again(mut self, start: u64) -> io::Result<Self> {
+    /// Begins another reading, at `start`. What was appended since the first is left out.
+    pub(crate) fn again(mut self, start: u64) -> io::Result<Self> {
         self.file.seek(SeekFrom::Start(start))?;
         self.block.clear();
         (self.used, self.next) = (0, Some(0));
@@ -44,7 +44,10 @@ impl Checked {
 
     fn refill(&mut self) -> io::Result<()> {
         let wanted = match self.next {
-            Some(_) => self.length.min(BLOCK as u64),
+            Some(next) => self
+                .length
+                .saturating_sub((next * BLOCK) as u64)
+                .min(BLOCK as u64),
             // A short block was the end, whatever has come since.
             None if !self.length.is_multiple_of(BLOCK as u64) => 0,
             None => BLOCK as u64,
@@ -61,10 +64,7 @@ impl Checked {
                 self.digests.push(digest);
                 self.length += self.block.len() as u64;
             }
-            Some(next) if self.digests[*next] == digest => {
-                *next += 1;
-                self.length -= wanted;
-            }
+            Some(next) if self.digests[*next] == digest => *next += 1,
             Some(_) => {
                 self.block.clear();
                 return Err(io::Error::other("the file changed after it was checked"));

@@ -7,14 +7,19 @@ mod checked;
 mod source;
 mod writer;
 
+use std::fs::File;
+use std::io::Read;
+
 use chor_circuits::{Circuit, Value};
 use clap::builder::RangedU64ValueParser;
 use zeroize::Zeroizing;
 
 pub(crate) use self::argument::stray;
 use self::argument::{Argument, Origin};
+pub(crate) use self::checked::Checked;
 use self::source::Source;
-pub(crate) use self::writer::OutputWriter;
+pub(crate) use self::source::unbuffered_stdin;
+pub(crate) use self::writer::{OutputWriter, Texts};
 use crate::circuit_source::CircuitSource;
 use crate::failure::{Failure, warn};
 
@@ -24,27 +29,42 @@ const MAX_BATCH: u64 = u32::MAX as u64;
 /// Writing in decimal takes quadratic time. This is about 79,000 digits.
 const MAX_DECIMAL_BITS: usize = 1 << 18;
 
-/// The flags that give a circuit its inputs, and say how to print its outputs.
+/// The longest file that holds one value for a job.
+const MAX_SINGLE_BYTES: u64 = 1 << 20;
+
+/// The flags that give inputs their values.
 #[derive(clap::Args)]
-pub(crate) struct ValueArgs {
+pub(crate) struct SecretArgs {
     /// Input I, from 0, as 0x hex, decimal, @FILE or @- (standard input)
     ///
     /// A file holds one value a line, one line an instance. A single value serves every instance.
-    /// A negative number is its two's complement. I may also be the input's name, where `inspect` shows one. Other users of this machine can
-    /// see a command line, so give secrets in a file.
+    /// A negative number is its two's complement. I may also be the input's name, where `inspect`
+    /// shows one, or that of a job's single input. Other users of this machine can see a command
+    /// line, so give secrets in a file.
     #[arg(long = "input", value_name = "I=V")]
     inputs: Vec<Argument>,
 
+    /// Input I is known to all, and all give it alike; the gates that it decides cost nothing
+    #[arg(long = "public", value_name = "I=V")]
+    publics: Vec<Argument>,
+}
+
+/// The flags that give a circuit its inputs, and say how to print its outputs.
+#[derive(clap::Args)]
+pub(crate) struct ValueArgs {
+    #[command(flatten)]
+    pub(crate) secrets: SecretArgs,
+
     /// Instances of the circuit [default: the inputs' line count]
-    #[arg(long, value_name = "B", value_parser = batch_parser())]
+    #[arg(long, value_name = "B", value_parser = batch_parser(), conflicts_with = "job")]
     batch: Option<usize>,
 
     /// Which bit of a number is on its first wire
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_enum, default_value_t, conflicts_with = "job")]
     pub(crate) bit_order: BitOrder,
 
     /// How outputs are printed
-    #[arg(long, value_enum, default_value_t)]
+    #[arg(long, value_enum, default_value_t, conflicts_with = "job")]
     format: Format,
 }
 
@@ -99,6 +119,42 @@ impl BitOrder {
     }
 }
 
+impl SecretArgs {
+    /// The name and the value in each `--public`, for a job.
+    pub(crate) fn publics(&self) -> Result<Vec<(&str, &str)>, Failure> {
+        self.publics
+            .iter()
+            .map(|argument| argument.split("--public"))
+            .collect()
+    }
+
+    /// The name in each `--input`, and the text that it gives or whose file it names, for a job.
+    pub(crate) fn texts(&self) -> Result<Vec<(&str, Zeroizing<String>)>, Failure> {
+        let text = |value: &str| {
+            let Some(path) = value.strip_prefix('@') else {
+                return Ok(Zeroizing::new(value.to_owned()));
+            };
+            let mut bytes = Zeroizing::new(Vec::with_capacity(MAX_SINGLE_BYTES as usize + 32));
+            let file = if path == "-" {
+                unbuffered_stdin()
+            } else {
+                File::open(path)
+            };
+            match file.and_then(|file| file.take(MAX_SINGLE_BYTES).read_to_end(&mut bytes)) {
+                Ok(len) if (len as u64) < MAX_SINGLE_BYTES => Ok(Zeroizing::new(
+                    encoding_rs::UTF_8.decode(&bytes).0.into_owned(),
+                )),
+                Ok(_) => Err(Failure::Usage(format!("{path}: too long for one value"))),
+                Err(error) => Err(Failure::Usage(format!("{path}: {error}"))),
+            }
+        };
+        let pairs = self.inputs.iter().map(|argument| argument.split("--input"));
+        pairs
+            .map(|pair| pair.and_then(|(name, value)| Ok((name, text(value)?))))
+            .collect()
+    }
+}
+
 impl ValueArgs {
     pub(crate) fn writer(&self, json: bool) -> OutputWriter {
         OutputWriter::new(self.bit_order, self.format, json)
@@ -117,8 +173,20 @@ impl ValueArgs {
         let widths = circuit.input_widths();
         let mut sources: Vec<Option<Source>> = widths.iter().map(|_| None).collect();
         let mut stdin_user = from.is_stdin().then(|| "the circuit".to_owned());
-        for argument in &self.inputs {
-            let (index, origin) = argument.resolve(circuit)?;
+        let mut public = vec![false; widths.len()];
+        let inputs = self
+            .secrets
+            .inputs
+            .iter()
+            .map(|argument| ("--input", argument));
+        for (flag, argument) in inputs.chain(
+            self.secrets
+                .publics
+                .iter()
+                .map(|argument| ("--public", argument)),
+        ) {
+            let (index, origin) = argument.resolve(flag, circuit)?;
+            public[index] = flag == "--public";
             let label = label(circuit, index);
             if sources[index].is_some() {
                 return Err(Failure::Usage(format!("{label} is given twice")));
@@ -129,7 +197,13 @@ impl ValueArgs {
                 let message = format!("{user} and {label} cannot both come from standard input");
                 return Err(Failure::Usage(message));
             }
-            sources[index] = Some(Source::open(origin, label, widths[index])?);
+            let source = sources[index].insert(Source::open(origin, label, widths[index])?);
+            if public[index] && source.count() > 1 {
+                return Err(Failure::Usage(format!(
+                    "{}: --public takes one value, for every instance",
+                    source.name()
+                )));
+            }
         }
         let batch = self.batch(&sources)?;
         for source in sources
@@ -151,7 +225,11 @@ impl ValueArgs {
             .into_iter()
             .map(|source| source.map(stream))
             .collect();
-        Ok(Inputs { batch, streams })
+        Ok(Inputs {
+            batch,
+            streams,
+            public,
+        })
     }
 
     fn batch(&self, sources: &[Option<Source>]) -> Result<Option<usize>, Failure> {
@@ -183,9 +261,28 @@ pub(crate) struct Inputs {
     pub(crate) batch: Option<usize>,
     /// One entry for each of the circuit's inputs; `None` where no `--input` gave it.
     pub(crate) streams: Vec<Option<InputStream>>,
+    public: Vec<bool>,
 }
 
 impl Inputs {
+    /// The value of each input that is public. Only the others' streams are left.
+    pub(crate) fn take_publics(&mut self) -> Result<Vec<Option<Value>>, Failure> {
+        let mut values = Vec::new();
+        for (stream, &public) in std::mem::take(&mut self.streams)
+            .into_iter()
+            .zip(&self.public)
+        {
+            match stream {
+                Some(mut stream) if public => values.push(Some(stream.next_value()?)),
+                stream => {
+                    values.push(None);
+                    self.streams.push(stream);
+                }
+            }
+        }
+        Ok(values)
+    }
+
     /// The same for a restarted process, and not for one with other inputs. It may be secret.
     pub(crate) fn marks(&self) -> Zeroizing<Vec<[u8; 32]>> {
         let mark = |stream: &Option<InputStream>| stream.as_ref().map(|s| s.source.mark());

@@ -135,7 +135,7 @@ fn unreadable(name: &str, error: &io::Error) -> Failure {
 }
 
 /// `io::Stdin` would keep the text in a buffer that is never wiped, and cannot seek.
-fn unbuffered_stdin() -> io::Result<File> {
+pub(crate) fn unbuffered_stdin() -> io::Result<File> {
     #[cfg(unix)]
     let handle = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned();
     #[cfg(windows)]

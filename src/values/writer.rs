@@ -14,12 +14,18 @@ use crate::failure::Failure;
 /// How many bytes gather before they are printed.
 const HELD: usize = 64 << 10;
 
-/// Writes one line an instance, or one JSON object whose `outputs` has one list an instance.
+/// A row's cells, ready to be written between separators, with `None` for one that is hidden.
+pub(crate) type Texts = Vec<Option<Zeroizing<String>>>;
+
+/// Writes one line an instance, or a row of CSV, or one JSON object whose `outputs` has one list an instance.
 pub(crate) struct OutputWriter {
     held: Zeroizing<Vec<u8>>,
     order: BitOrder,
     format: Format,
     json: bool,
+    /// For a table: whether it is CSV, and else the names of its JSON.
+    csv: bool,
+    names: Option<serde_json::Value>,
     instances: usize,
     printed: usize,
 }
@@ -31,9 +37,28 @@ impl OutputWriter {
             order,
             format,
             json,
+            csv: false,
+            names: None,
             instances: 0,
             printed: 0,
         }
+    }
+
+    /// For JSON with these `names`, or else for CSV under the row of `headings`.
+    pub(crate) fn table(names: Option<serde_json::Value>, headings: &str) -> Self {
+        let (csv, plain) = (
+            names.is_none(),
+            Self::new(BitOrder::Lsb, Format::Hex, names.is_some()),
+        );
+        let mut writer = Self {
+            csv,
+            names,
+            ..plain
+        };
+        if csv && !headings.is_empty() {
+            writer.put(&[headings, "\n"]);
+        }
+        writer
     }
 
     /// Whether the next instance makes it print those before.
@@ -51,24 +76,44 @@ impl OutputWriter {
         &mut self,
         outputs: impl IntoIterator<Item = Option<Value>>,
     ) -> Result<(), Failure> {
+        let (format, order) = (self.format, self.order);
+        self.row(
+            outputs
+                .into_iter()
+                .map(|output| output.map(|value| format.show(&order.apply(value)))),
+        )
+    }
+
+    pub(crate) fn row(
+        &mut self,
+        cells: impl IntoIterator<Item = Option<Zeroizing<String>>>,
+    ) -> Result<(), Failure> {
         if self.is_full() {
             self.print()?;
         }
         let (open, separator, quote, hidden, close) = match (self.json, self.instances > 0) {
+            (false, _) if self.csv => ("", ",", "", "", "\n"),
             (false, _) => ("", " ", "", "-", "\n"),
             (true, false) => ("{\"outputs\":[[", ",", "\"", "null", "]"),
             (true, true) => (",[", ",", "\"", "null", "]"),
         };
         self.instances += 1;
         self.put(&[open]);
-        for (index, output) in outputs.into_iter().enumerate() {
+        let start = self.held.len();
+        for (index, cell) in cells.into_iter().enumerate() {
             let separator = if index == 0 { "" } else { separator };
-            match output.map(|value| self.format.show(&self.order.apply(value))) {
+            match cell {
                 Some(text) => self.put(&[separator, quote, &text, quote]),
                 None => self.put(&[separator, hidden]),
             }
         }
-        self.put(&[close]);
+        // An empty line would be no row at all.
+        let empty = if self.csv && self.held.len() == start {
+            "\"\""
+        } else {
+            ""
+        };
+        self.put(&[empty, close]);
         Ok(())
     }
 
@@ -80,6 +125,9 @@ impl OutputWriter {
             } else {
                 "{\"outputs\":[]"
             }]);
+            if let Some(names) = self.names.take() {
+                self.put(&[&format!(",\"names\":{names}")]);
+            }
             for (key, value) in summary.as_object().into_iter().flatten() {
                 let key = serde_json::Value::from(key.as_str());
                 self.put(&[&format!(",{key}:{value}")]);

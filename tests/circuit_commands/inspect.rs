@@ -66,3 +66,27 @@ fn the_expected_traffic_is_near_that_of_a_run() {
         assert!((0.8..1.3).contains(&ratio), "{key}: {ratio}");
     }
 }
+
+#[test]
+fn a_link_ranks_the_protocols_and_names_the_fastest_for_each_trust_model() {
+    let fastest = |flags: &str| {
+        let report = Folder::new().run(&format!("inspect {flags} --json")).json();
+        let protocols = report["fastest"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|entry| entry["use"]["protocol"].as_str().unwrap().to_owned());
+        protocols.collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(
+        fastest("sha256-block-state --link 100,40"),
+        "garbled garbled"
+    );
+    assert_eq!(
+        fastest("aes.bristol --batch 5000 --parties 3 --link 100,1"),
+        "gmw gmw majority majority"
+    );
+    Folder::new()
+        .run("inspect aes.bristol --link 100")
+        .refused("as in 100,40");
+}

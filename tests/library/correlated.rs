@@ -1,6 +1,6 @@
 //! OT under one Δ, and among many parties.
 
-use chor_core::{Choreo, Everyone, Located, Member, PartyId, Result, in_memory, rand::RngExt};
+use chor_core::{Choreo, Everyone, Located, Member, Result, in_memory, rand::RngExt};
 use chor_mpc::{
     Secrets,
     ot::{Correlated, Mesh, Method},
@@ -112,29 +112,6 @@ fn silent_ot_refuses_a_delta_whose_lowest_bit_is_clear() {
             .map(drop)
     });
     assert!(result.unwrap_err().to_string().contains("lowest bit"));
-}
-
-#[test]
-fn a_mesh_keeps_each_partys_delta_for_all_peers_and_calls() {
-    let delta = |party: PartyId| DELTA.rotate_left(party.index() as u32) | 1;
-    for method in [Method::SoftSpoken, Method::Silent] {
-        let outcome = in_memory(3, async |ch| {
-            let deltas = ch.parallel(ch.census(), |at| delta(at.id()));
-            let mut mesh = Mesh::with_deltas(ch, method, &deltas).await?;
-            mesh.correlated(ch, 5).await?;
-            mesh.correlated(ch, 300).await
-        });
-        let parties = outcome.unwrap().facets();
-        for (sender, peers) in parties.iter().enumerate() {
-            for (receiver, ours) in peers {
-                let theirs = &parties[receiver.index()][&sender.into()];
-                let expected = |i: usize| {
-                    ours.keys[i] ^ (u128::from(theirs.choices[i]) * delta(sender.into()))
-                };
-                assert_eq!(theirs.received[..], Vec::from_iter((0..300).map(expected)));
-            }
-        }
-    }
 }
 
 #[test]

@@ -18,6 +18,7 @@ mod remote;
 mod restarts;
 mod setup;
 mod site;
+mod trust;
 
 /// FIPS 197, appendix C.1.
 const KEY: &str = "0x000102030405060708090a0b0c0d0e0f";

@@ -200,6 +200,13 @@ impl Transport for Links {
         self.closing.insert(closing).poll_unpin(cx)
     }
 
+    fn round_trip(&self) -> Option<Duration> {
+        self.connections
+            .values()
+            .map(|link| link.stats().path.min_rtt)
+            .max()
+    }
+
     fn wire_bytes(&self) -> Option<u64> {
         let connections = self.connections.values();
         Some(connections.map(|c| c.stats().udp_tx.bytes).sum())

@@ -118,9 +118,7 @@ impl Endpoint {
         poll_fn(|cx| mailbox.borrow_mut().transport.poll_close(cx)).await;
         let value = result.unwrap_or_else(|panic| resume_unwind(panic))?;
         let mailbox = mailbox.borrow();
-        let stats = mailbox
-            .stats
-            .with_wire_bytes(mailbox.transport.wire_bytes());
+        let stats = mailbox.stats.measured_by(&*mailbox.transport);
         Ok(Outcome::new(vec![value], stats))
     }
 

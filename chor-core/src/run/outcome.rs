@@ -1,5 +1,8 @@
 //! What a finished run hands back.
 
+use std::time::Duration;
+
+use crate::transport::Transport;
 use crate::{Error, Faceted, Located, Result};
 
 /// The results of the endpoints that ran in this process, and what they sent.
@@ -83,6 +86,7 @@ pub struct Stats {
     bytes: u64,
     rounds: u32,
     wire_bytes: Option<u64>,
+    round_trip: Option<Duration>,
 }
 
 impl Stats {
@@ -106,6 +110,11 @@ impl Stats {
         self.wire_bytes
     }
 
+    /// The round trip on the slowest link when it is idle, if the transport measures it. A round takes half that.
+    pub fn round_trip(&self) -> Option<Duration> {
+        self.round_trip
+    }
+
     pub(crate) fn count_sent(&mut self, bytes: usize, round: u32) {
         self.messages += 1;
         self.bytes += bytes as u64;
@@ -116,8 +125,12 @@ impl Stats {
         self.rounds = self.rounds.max(round);
     }
 
-    pub(crate) fn with_wire_bytes(self, wire_bytes: Option<u64>) -> Self {
-        Self { wire_bytes, ..self }
+    pub(crate) fn measured_by(self, transport: &dyn Transport) -> Self {
+        Self {
+            wire_bytes: transport.wire_bytes(),
+            round_trip: transport.round_trip(),
+            ..self
+        }
     }
 
     pub(crate) fn merge(self, other: Self) -> Self {
@@ -125,6 +138,7 @@ impl Stats {
             messages: self.messages + other.messages,
             bytes: self.bytes + other.bytes,
             rounds: self.rounds.max(other.rounds),
+            round_trip: self.round_trip.max(other.round_trip),
             wire_bytes: self.wire_bytes.zip(other.wire_bytes).map(|(a, b)| a + b),
         }
     }

@@ -317,6 +317,7 @@ impl Graph {
             gates,
             outputs,
             format: None,
+            signed: Default::default(),
             input_names: Vec::new(),
             output_names: Vec::new(),
         }

@@ -80,6 +80,7 @@ impl Circuit {
     fn with_gates(&self, graph: &Graph) -> Self {
         let circuit = graph.to_circuit(&self.input_widths, &self.output_widths);
         Self {
+            signed: self.signed.clone(),
             input_names: self.input_names.clone(),
             output_names: self.output_names.clone(),
             format: None,

@@ -66,6 +66,11 @@ pub(super) enum Verdict {
     Error,
 }
 
+/// Whether `cell` is what a spreadsheet saves in place of a value, such as `#N/A`, `#WERT!` or `####`.
+pub fn is_error_cell(cell: &str) -> bool {
+    judge(cell.as_bytes()) != Verdict::Other
+}
+
 /// What the first cell of `line` is.
 pub(super) fn judge(line: &[u8]) -> Verdict {
     let line = line.strip_prefix(b"\"").unwrap_or(line);

@@ -13,7 +13,9 @@ use std::ops::{BitXor, BitXorAssign};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use zeroize::{Zeroize, ZeroizeOnDrop};
 
-pub use self::{error::ValueError, reader::ValueReader, warning::ValueWarning};
+pub use self::{
+    error::ValueError, error_cells::is_error_cell, reader::ValueReader, warning::ValueWarning,
+};
 
 /// Converting from decimal takes quadratic time, so its length is bounded.
 const MAX_DECIMAL_DIGITS: usize = 100_000;

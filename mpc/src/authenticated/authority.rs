@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 
 use super::{
     stock::Stock,
-    tags::{self, Layout, Tags},
+    tags::{self, Layout, One, Tags},
 };
 use crate::{
     Secrets, Security,
@@ -45,8 +45,7 @@ pub(crate) struct Authority<C> {
 
 pub(crate) struct Key {
     pub(crate) delta: Zeroizing<u128>,
-    /// This party's planes of a public 1.
-    pub(crate) one: Secrets<u64>,
+    pub(crate) one: One,
 }
 
 /// What is yet to be checked.
@@ -96,11 +95,6 @@ impl<C> Authority<C> {
         })
     }
 
-    /// How many bits to ask of the OTs at a time. It bounds their memory to about 60 MB.
-    pub(super) fn batch(&self) -> usize {
-        3 * ((1 << 19) / self.layout.peers).clamp(1 << 11, 1 << 17)
-    }
-
     /// Shares of `count` random bits.
     pub(crate) async fn random(
         &mut self,
@@ -114,7 +108,7 @@ impl<C> Authority<C> {
                 let len = self
                     .randoms
                     .demand(self.announced)
-                    .clamp(1024, self.batch() / 2);
+                    .clamp(1024, self.layout.batch() / 2);
                 let bits = self.mesh.extend(ch, &mut self.session, len).await?;
                 self.randoms.clear(ch, len);
                 ch.parallel(ch.census(), |at| {
@@ -126,6 +120,7 @@ impl<C> Authority<C> {
                     );
                 });
                 self.randoms.fill(len);
+                self.mesh.recycle(ch, bits);
             }
             let taken = self.randoms.left().min(count - done);
             self.randoms.hand_out(ch, &mut out, done, taken);

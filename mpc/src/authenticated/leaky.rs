@@ -8,8 +8,9 @@ use chor_core::{Bytes, Choreo, Faceted, PartyId, Result};
 
 use super::{
     authority::Authority,
-    tags::{self, Layout, Tags, wide},
+    tags::{self, Layout, One, Tags, wide},
 };
+use crate::kernel::vectorised;
 use crate::{
     Secrets,
     ot::KeyedBits,
@@ -28,7 +29,7 @@ pub(super) async fn make<C>(
     [x, y, z]: &mut [Faceted<C, Tags>; 3],
     len: usize,
 ) -> Result<Faceted<C, Secrets<u128>>> {
-    let (all, layout, batch) = (ch.census(), authority.layout, authority.batch() / 3);
+    let (all, layout, batch) = (ch.census(), authority.layout, authority.layout.batch() / 3);
     let mut sums = ch.parallel(&all, |_| Secrets::zeroed(len));
 
     // From ⟨x⟩, ⟨y⟩ and ⟨r⟩, each party gets S_i, with ΣS_i = (x·y ⊕ r)·Δ.
@@ -42,7 +43,7 @@ pub(super) async fn make<C>(
             .mesh
             .extend(ch, &mut authority.session, 3 * part.len())
             .await?;
-        let offers = ch.parallel_map(&all, bits, |at, bits| {
+        let offers = ch.parallel(&all, |at| {
             let hash = |from: PartyId, to: PartyId| {
                 TweakHash::new(
                     authority
@@ -65,7 +66,9 @@ pub(super) async fn make<C>(
                 at.get_mut(&mut *z),
             ];
             let sums = &mut at.get_mut(&mut sums)[part.clone()];
-            let mut offers = maker.offer(&bits, (triples, part.start), sums).into_iter();
+            let mut offers = maker
+                .offer(at.get(&bits), (triples, part.start), sums)
+                .into_iter();
             all.quire(|peer| {
                 (peer != at.id())
                     .then(|| offers.next())
@@ -79,6 +82,7 @@ pub(super) async fn make<C>(
                     })
             })
         });
+        authority.mesh.recycle(ch, bits);
         let offers = ch.exchange(&all, &offers, &all).await?;
         ch.try_parallel(&all, |at| {
             for (peer, offer) in at.get(&offers).iter().filter(|(peer, _)| *peer != at.id()) {
@@ -150,72 +154,89 @@ impl Maker<'_> {
         (mut triples, place): ([&mut Tags; 3], usize),
         sums: &mut [u128],
     ) -> Vec<Secrets<u128>> {
-        let len = sums.len();
-        let mut offers = Vec::from_iter(self.hashes.iter().map(|_| Secrets::zeroed(len)));
-        let [mut phi_y, mut hashed] = [(); 2].map(|()| Secrets::<u128>::zeroed(STRETCH));
-        for (start, sums) in (0..).step_by(STRETCH).zip(sums.chunks_mut(STRETCH)) {
-            let (count, tweak) = (sums.len(), self.tweak + start as u64);
-            let third = |third: usize| third * len + start..third * len + start + count;
-            for (number, tags) in triples.iter_mut().enumerate() {
-                tags.load(place + start, self.layout, bits, third(number));
-            }
-            let [x, y, r] = triples
-                .each_ref()
-                .map(|tags| &tags.plane(0)[place + start..][..count]);
-            let (phi_y, hashed) = (&mut phi_y[..count], &mut hashed[..count]);
-            for (phi, masks, range) in [(&mut *phi_y, y, third(1)), (&mut *sums, r, third(2))] {
-                phi.iter_mut()
-                    .zip(masks)
-                    .for_each(|(phi, mask)| *phi = wide(*mask) & self.delta);
-                bits.macs
-                    .iter()
-                    .chain(&bits.keys)
-                    .for_each(|blocks| wire::xor(phi, &blocks[range.clone()]));
-            }
-            sums.iter_mut()
-                .zip(x.iter().zip(&*phi_y))
-                .for_each(|(sum, (x, phi))| *sum ^= wide(*x) & phi);
+        vectorised(
+            #[inline(always)]
+            || {
+                let len = sums.len();
+                let mut offers = Vec::from_iter(self.hashes.iter().map(|_| Secrets::zeroed(len)));
+                let [mut phi_y, mut hashed] = [(); 2].map(|()| Secrets::<u128>::zeroed(STRETCH));
+                for (start, sums) in (0..).step_by(STRETCH).zip(sums.chunks_mut(STRETCH)) {
+                    let (count, tweak) = (sums.len(), self.tweak + start as u64);
+                    let third = |third: usize| third * len + start..third * len + start + count;
+                    for (number, tags) in triples.iter_mut().enumerate() {
+                        tags.load(place + start, self.layout, bits, third(number));
+                    }
+                    let [x, y, r] = triples
+                        .each_ref()
+                        .map(|tags| &tags.plane(0)[place + start..][..count]);
+                    let (phi_y, hashed) = (&mut phi_y[..count], &mut hashed[..count]);
+                    for (phi, masks, range) in
+                        [(&mut *phi_y, y, third(1)), (&mut *sums, r, third(2))]
+                    {
+                        phi.iter_mut()
+                            .zip(masks)
+                            .for_each(|(phi, mask)| *phi = wide(*mask) & self.delta);
+                        bits.macs
+                            .iter()
+                            .chain(&bits.keys)
+                            .for_each(|blocks| wire::xor(phi, &blocks[range.clone()]));
+                    }
+                    sums.iter_mut()
+                        .zip(x.iter().zip(&*phi_y))
+                        .for_each(|(sum, (x, phi))| *sum ^= wide(*x) & phi);
 
-            for (peer, [ours, theirs]) in self.hashes.iter().enumerate() {
-                let (keys, offer) = (
-                    &bits.keys[peer][third(0)],
-                    &mut offers[peer][start..][..count],
-                );
-                offer
-                    .iter_mut()
-                    .zip(keys)
-                    .for_each(|(offer, key)| *offer = key ^ self.delta);
-                ours.apply(tweak, offer);
-                hashed.copy_from_slice(keys);
-                ours.apply(tweak, hashed);
-                wire::xor(offer, hashed);
-                wire::xor(offer, phi_y);
-                wire::xor(sums, hashed);
-                hashed.copy_from_slice(&bits.macs[peer][third(0)]);
-                theirs.apply(tweak, hashed);
-                wire::xor(sums, hashed);
-            }
-        }
-        offers
+                    for (peer, [ours, theirs]) in self.hashes.iter().enumerate() {
+                        let (keys, offer) = (
+                            &bits.keys[peer][third(0)],
+                            &mut offers[peer][start..][..count],
+                        );
+                        offer
+                            .iter_mut()
+                            .zip(keys)
+                            .for_each(|(offer, key)| *offer = key ^ self.delta);
+                        ours.apply(tweak, offer);
+                        hashed.copy_from_slice(keys);
+                        ours.apply(tweak, hashed);
+                        wire::xor(offer, hashed);
+                        wire::xor(offer, phi_y);
+                        wire::xor(sums, hashed);
+                        hashed.copy_from_slice(&bits.macs[peer][third(0)]);
+                        theirs.apply(tweak, hashed);
+                        wire::xor(sums, hashed);
+                    }
+                }
+                offers
+            },
+        )
     }
 }
 
 /// Adds `xⁱ·U` for a peer's `offer`.
 fn accept(sums: &mut [u128], x: &[u64], offer: &[u8]) {
-    for (sum, (x, offer)) in sums.iter_mut().zip(x.iter().zip(offer.as_chunks().0)) {
-        *sum ^= wide(*x) & u128::from_le_bytes(*offer);
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for (sum, (x, offer)) in sums.iter_mut().zip(x.iter().zip(offer.as_chunks().0)) {
+                *sum ^= wide(*x) & u128::from_le_bytes(*offer);
+            }
+        },
+    )
 }
 
 /// Adds the packed `d` to `z`, and `d·Δ_i` to `sums`.
-fn correct(z: &mut Tags, sums: &mut [u128], d: &[u64], (delta, one): (&u128, &[u64])) {
-    let mut masks = [0; STRETCH];
-    for (start, sums) in (0..).step_by(STRETCH).zip(sums.chunks_mut(STRETCH)) {
-        let masks = &mut masks[..sums.len()];
-        tags::spread(d, start, masks);
-        z.add_public(start, masks, one);
-        sums.iter_mut()
-            .zip(&*masks)
-            .for_each(|(sum, d)| *sum ^= wide(*d) & delta);
-    }
+fn correct(z: &mut Tags, sums: &mut [u128], d: &[u64], (delta, one): (&u128, &One)) {
+    vectorised(
+        #[inline(always)]
+        || {
+            let mut masks = [0; STRETCH];
+            for (start, sums) in (0..).step_by(STRETCH).zip(sums.chunks_mut(STRETCH)) {
+                let masks = &mut masks[..sums.len()];
+                tags::spread(d, start, masks);
+                z.add_public(start, masks, one);
+                sums.iter_mut()
+                    .zip(&*masks)
+                    .for_each(|(sum, d)| *sum ^= wide(*d) & delta);
+            }
+        },
+    )
 }

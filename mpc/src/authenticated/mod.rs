@@ -38,6 +38,7 @@ pub(crate) use shares::pick_words;
 
 use self::{
     authority::Authority,
+    buckets::Buckets,
     tags::{Layout, Tags},
     triples::Triples,
     wires::TagWires,
@@ -80,6 +81,36 @@ fn layout(parties: usize) -> Layout {
         peers: parties.saturating_sub(1),
         halves: 1,
     }
+}
+
+/// About how many leaky triples and rounds it takes to make so many random shares and triples.
+pub(crate) fn preprocessing(
+    parties: usize,
+    planes: usize,
+    security: Security,
+    [randoms, triples]: [f64; 2],
+) -> [f64; 2] {
+    let (demand, batch) = (
+        triples.clamp(1.0, 1e9) as usize,
+        layout(parties).batch() as f64,
+    );
+    let echo = f64::from(parties > 2);
+    let (shape, [first, extension, check, later]) = match security {
+        Security::SemiHonest => (Buckets::trusting(demand, planes), [4.0, 1.0, 1.0, 0.0]),
+        _ => (
+            Buckets::for_demand(demand + 127, planes),
+            [7.0 + 11.0 * echo, 4.0 + 2.0 * echo, 9.0 + 4.0 * echo, 10.0],
+        ),
+    };
+    let (batches, leaky) = (
+        (triples / shape.count as f64).max(1.0),
+        (shape.size * shape.count) as f64,
+    );
+    let each = (3.0 * leaky / batch).ceil() * (extension + 1.0) + check;
+    [
+        batches * leaky,
+        first + batches * (each + later) - later + (2.0 * randoms / batch).ceil() * extension,
+    ]
 }
 
 impl Protocol for Authenticated {
@@ -209,7 +240,7 @@ impl<C> Engine<C> for Running<C> {
                 let (all, State { authority, triples }) = (ch.census(), state);
                 let mut wires = ch.parallel_map(&all, inputs, |at, inputs| {
                     let mut wires =
-                        TagWires::new(schedule, batch, &at.get(&authority.keys).one, &inputs);
+                        TagWires::new(schedule, batch, Some(&at.get(&authority.keys).one), &inputs);
                     wires.finish((&[], schedule.layer(0).xors()), &inputs, 0);
                     wires
                 });

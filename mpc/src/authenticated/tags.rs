@@ -6,6 +6,7 @@
 
 use std::ops::Range;
 
+use crate::kernel::vectorised;
 use crate::{Secrets, ot::KeyedBits, primitives::words, wire};
 
 /// Which plane holds what.
@@ -23,9 +24,20 @@ pub(crate) struct Tags {
     words: Secrets<u64>,
 }
 
+/// The planes of a public 1 that are not zero at one party.
+pub(crate) struct One {
+    plane: usize,
+    words: Secrets<u64>,
+}
+
 impl Layout {
     pub(crate) fn planes(self) -> usize {
         1 + 2 * self.halves * self.peers
+    }
+
+    /// How many bits to ask of the OTs at a time. It bounds their memory to about 60 MB.
+    pub(super) fn batch(self) -> usize {
+        3 * ((1 << 19) / self.peers).clamp(1 << 11, 1 << 17)
     }
 
     /// The first plane of the MACs for peer number `peer`.
@@ -37,14 +49,25 @@ impl Layout {
         self.macs(peer) + self.halves
     }
 
-    /// A party's planes of a public 1: the first party's bit is set, and the others' keys follow.
-    pub(super) fn one(self, first: bool, delta: u128) -> Secrets<u64> {
-        let mut one = Secrets::zeroed(self.planes());
+    /// A public 1: the first party's bit is set, and the others' keys for it follow.
+    pub(super) fn one(self, first: bool, delta: u128) -> One {
         match first {
-            true => one[0] = u64::MAX,
-            false => (0..self.halves).for_each(|i| one[self.keys(0) + i] = half(delta, i)),
+            true => One {
+                plane: 0,
+                words: vec![u64::MAX].into(),
+            },
+            false => One {
+                plane: self.keys(0),
+                words: Secrets::from_fn(self.halves, |i| half(delta, i)),
+            },
         }
-        one
+    }
+}
+
+impl One {
+    /// Its planes, with their words.
+    pub(crate) fn planes(&self) -> impl Iterator<Item = (usize, &u64)> {
+        (self.plane..).zip(&self.words[..])
     }
 }
 
@@ -89,22 +112,27 @@ impl Tags {
         bits: &KeyedBits,
         range: Range<usize>,
     ) {
-        spread(
-            bytemuck::cast_slice(&bits.choices),
-            range.start,
-            &mut self.plane_mut(0)[at..][..range.len()],
-        );
-        for (peer, (macs, keys)) in bits.macs.iter().zip(&bits.keys).enumerate() {
-            for (first, blocks) in [(layout.macs(peer), macs), (layout.keys(peer), keys)] {
-                let blocks: &[[u64; 2]] = bytemuck::cast_slice(&blocks[range.clone()]);
-                for i in 0..layout.halves {
-                    let words = self.plane_mut(first + i)[at..].iter_mut();
-                    words
-                        .zip(blocks)
-                        .for_each(|(word, block)| *word = block[1 - i]);
+        vectorised(
+            #[inline(always)]
+            || {
+                spread(
+                    bytemuck::cast_slice(&bits.choices),
+                    range.start,
+                    &mut self.plane_mut(0)[at..][..range.len()],
+                );
+                for (peer, (macs, keys)) in bits.macs.iter().zip(&bits.keys).enumerate() {
+                    for (first, blocks) in [(layout.macs(peer), macs), (layout.keys(peer), keys)] {
+                        let blocks: &[[u64; 2]] = bytemuck::cast_slice(&blocks[range.clone()]);
+                        for i in 0..layout.halves {
+                            let words = self.plane_mut(first + i)[at..].iter_mut();
+                            words
+                                .zip(blocks)
+                                .for_each(|(word, block)| *word = block[1 - i]);
+                        }
+                    }
                 }
-            }
-        }
+            },
+        )
     }
 
     /// Sets the shares from `at` on to those in `range` of `other`.
@@ -133,9 +161,8 @@ impl Tags {
     }
 
     /// Adds 1 to the shares from `at` on, where the public `masks` are set.
-    pub(crate) fn add_public(&mut self, at: usize, masks: &[u64], one: &[u64]) {
-        // Which planes a 1 touches is public, but their words are keys.
-        for (plane, one) in one.iter().enumerate() {
+    pub(crate) fn add_public(&mut self, at: usize, masks: &[u64], one: &One) {
+        for (plane, one) in one.planes() {
             let words = self.plane_mut(plane)[at..].iter_mut();
             words
                 .zip(masks)
@@ -170,13 +197,19 @@ pub(crate) fn masks(packed: &[u64], len: usize) -> Secrets<u64> {
 
 /// The same into `masks`, from bit `first` on.
 pub(super) fn spread(packed: &[u64], first: usize, masks: &mut [u64]) {
-    for (i, masks) in masks.chunks_mut(64).enumerate() {
-        let (at, shift) = (first / 64 + i, first % 64);
-        let word = packed[at] >> shift | packed.get(at + 1).unwrap_or(&0) << 1 << (63 - shift);
-        for (bit, mask) in masks.iter_mut().enumerate() {
-            *mask = (word >> bit & 1).wrapping_neg();
-        }
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for (i, masks) in masks.chunks_mut(64).enumerate() {
+                let (at, shift) = (first / 64 + i, first % 64);
+                let word =
+                    packed[at] >> shift | packed.get(at + 1).unwrap_or(&0) << 1 << (63 - shift);
+                for (bit, mask) in masks.iter_mut().enumerate() {
+                    *mask = (word >> bit & 1).wrapping_neg();
+                }
+            }
+        },
+    )
 }
 
 /// A mask for a whole block.
@@ -186,9 +219,14 @@ pub(crate) fn wide(mask: u64) -> u128 {
 }
 
 pub(super) fn add_where(sums: &mut [u64], masks: &[u64], terms: &[u64]) {
-    for (sum, (mask, term)) in sums.iter_mut().zip(masks.iter().zip(terms)) {
-        *sum ^= mask & term;
-    }
+    vectorised(
+        #[inline(always)]
+        || {
+            for (sum, (mask, term)) in sums.iter_mut().zip(masks.iter().zip(terms)) {
+                *sum ^= mask & term;
+            }
+        },
+    )
 }
 
 /// The high word of `block` for 0, and the low one for 1.

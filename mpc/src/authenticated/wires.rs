@@ -2,7 +2,7 @@
 
 use chor_circuits::{Schedule, Step};
 
-use super::tags::Tags;
+use super::tags::{One, Tags};
 use crate::engine::Slots;
 
 /// A row has each plane of its wire, with a word for each instance.
@@ -13,17 +13,17 @@ pub(crate) struct TagWires {
 }
 
 impl TagWires {
-    /// `one` has the planes of the constant 1, and `inputs` the input wires one after another.
-    pub(crate) fn new(schedule: &Schedule, batch: usize, one: &[u64], inputs: &Tags) -> Self {
+    /// `inputs` has the input wires one after another. Without `one`, the constant 1 is all zeros.
+    pub(crate) fn new(schedule: &Schedule, batch: usize, one: Option<&One>, inputs: &Tags) -> Self {
+        let planes = inputs.planes();
         let mut wires = Self {
-            slots: Slots::new(schedule, one.len() * batch),
-            planes: one.len(),
+            slots: Slots::new(schedule, planes * batch),
+            planes,
             batch,
         };
-        let row = wires.slots.row_mut(Schedule::ONE as usize);
-        row.chunks_mut(batch)
-            .zip(one)
-            .for_each(|(plane, one)| plane.fill(*one));
+        for (plane, word) in one.into_iter().flat_map(One::planes) {
+            wires.slots.row_mut(Schedule::ONE as usize)[plane * batch..][..batch].fill(*word);
+        }
         wires.write(
             schedule.input_slots().iter().map(|&slot| slot as usize),
             inputs,

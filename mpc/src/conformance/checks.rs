@@ -30,11 +30,16 @@ type Check<'a> = (&'static str, fn(&Suite<'a>) -> Result<(), String>);
 
 struct Suite<'a> {
     runner: Runner<'a>,
-    parties: usize,
+    /// All of them, and the servers.
+    parties: (usize, usize),
     seed: u64,
 }
 
-pub(super) fn all(runner: Runner<'_>, parties: usize, seed: u64) -> Result<(), Failure> {
+pub(super) fn all(runner: Runner<'_>, parties: (usize, usize), seed: u64) -> Result<(), Failure> {
+    crate::Error::check_parties("parties", 2, parties.1).map_err(|error| Failure {
+        check: "answers",
+        detail: error.to_string(),
+    })?;
     let checks: [Check<'_>; 8] = [
         ("answers", Suite::answers),
         ("jobs", Suite::jobs),
@@ -231,7 +236,13 @@ impl Suite<'_> {
         };
         let members = self.program().members;
         let to_all = received(members.clone())?;
-        for &party in &members {
+        // A server may be sent a client's output under a mask.
+        let clients = &members[..self.parties.0 - self.parties.1];
+        for &party in if clients.is_empty() {
+            &members
+        } else {
+            clients
+        } {
             let to_others = received(
                 members
                     .iter()
@@ -270,7 +281,10 @@ impl Suite<'_> {
                 repeat.site()
             ));
         }
-        match learnt.iter().any(|shares| shares[0] == shares[1]) {
+        match learnt
+            .iter()
+            .any(|shares| shares[0].is_some() && shares[0] == shares[1])
+        {
             true => Err("a party gets the same share of a shared output twice".to_owned()),
             false => Ok(()),
         }
@@ -328,7 +342,9 @@ fn compare(program: &Program, learnt: &[Learnt]) -> Result<(), String> {
         };
         let right = match reveal {
             Reveal::Shared => {
-                got.iter().all(|share| share.is_some_and(fits))
+                let (clients, servers) = got.split_at(got.len() - program.servers.len());
+                clients.iter().all(Option::is_none)
+                    && servers.iter().all(|share| share.is_some_and(fits))
                     && program::sum(got.into_iter().flatten()) == *values
             }
             _ => (program.members.iter().zip(got))

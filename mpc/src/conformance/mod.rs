@@ -21,14 +21,18 @@
 //! The last four catch common leaks. They cannot show that a protocol is private.
 //!
 //! The engine runs in a [`Simulation`], in an enclave whose members are not numbered from 0.
+//! An engine for malicious parties should also pass [`Tampering`].
 
+mod cheats;
 mod checks;
 mod program;
+mod tampering;
 
 use chor_core::testing::Simulation;
 
 use self::program::Program;
-use crate::{Error, engine::Protocol};
+pub use self::tampering::{Tampering, Verdict};
+use crate::engine::Protocol;
 
 /// The first check that an engine failed.
 #[derive(Clone, Debug, thiserror::Error)]
@@ -47,10 +51,24 @@ pub struct Failure {
 /// # Panics
 /// If the engine does.
 pub fn check(protocol: &impl Protocol, parties: usize, seed: u64) -> Result<(), Failure> {
-    Error::check_parties("parties", 2, parties).map_err(|error| Failure {
-        check: "answers",
-        detail: error.to_string(),
-    })?;
-    let run = |program: &Program, simulation: Simulation| program.run(protocol, simulation);
-    checks::all(&run, parties, seed)
+    let run = |program: &Program, simulation: Simulation| {
+        program.run(simulation, async |ch| program.play(ch, protocol).await)
+    };
+    checks::all(&run, (parties, parties), seed)
+}
+
+/// [`check`], where only the last `servers` of the `parties` compute, and the others are their
+/// [clients](crate::engine::Served).
+pub fn check_served(
+    protocol: &impl Protocol,
+    parties: usize,
+    servers: usize,
+    seed: u64,
+) -> Result<(), Failure> {
+    let run = |program: &Program, simulation: Simulation| {
+        program.run(simulation, async |ch| {
+            program.play_served(ch, protocol).await
+        })
+    };
+    checks::all(&run, (parties, servers.min(parties)), seed)
 }

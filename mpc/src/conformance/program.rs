@@ -11,11 +11,12 @@ use rand::{RngExt, SeedableRng, seq::IndexedRandom};
 use rand_chacha::ChaCha20Rng;
 
 use crate::{
-    engine::{Engine, Input, Owner, Protocol, Reveal},
+    engine::{Engine, Input, Owner, Protocol, Reveal, Served},
     job::Job,
+    primitives::Bits,
 };
 
-struct Members;
+pub(super) struct Members;
 
 /// What one party got of each output that the program reveals.
 pub(super) type Learnt = Vec<Option<Vec<Value>>>;
@@ -40,6 +41,8 @@ pub(super) enum Step {
 
 pub(super) struct Program {
     pub(super) members: Vec<PartyId>,
+    /// The last of the members, or all of them.
+    pub(super) servers: Vec<PartyId>,
     pub(super) steps: Vec<Step>,
     /// What each of the shares stands for.
     pub(super) values: Vec<Vec<Value>>,
@@ -51,10 +54,14 @@ pub(super) struct Program {
 }
 
 impl Program {
-    pub(super) fn new(parties: usize, shape: u64, data: Option<u64>) -> Self {
-        let members = (1..).filter(|index| *index != 2).take(parties);
+    pub(super) fn new((parties, servers): (usize, usize), shape: u64, data: Option<u64>) -> Self {
+        let members = (1..)
+            .filter(|index| *index != 2)
+            .take(parties)
+            .map(PartyId::new);
         Self {
-            members: members.map(PartyId::new).collect(),
+            servers: members.clone().skip(parties - servers).collect(),
+            members: members.collect(),
             steps: Vec::new(),
             values: Vec::new(),
             expected: Vec::new(),
@@ -160,46 +167,85 @@ impl Program {
 
     pub(super) fn run(
         &self,
-        protocol: &impl Protocol,
         simulation: Simulation,
+        play: impl AsyncFn(&mut Choreo<Members>) -> Result<Faceted<Members, Learnt>>,
     ) -> (Result<Vec<Learnt>>, Record) {
         let (outcome, record) = simulation.run(async |ch| {
             let members = ch.group(Members, &self.members)?;
-            ch.enclave_to_each(&members, async |ch| self.play(ch, protocol).await)
+            ch.enclave_to_each(&members, async |ch| play(ch).await)
                 .await
         });
         (outcome.map(|outcome| outcome.facets()), record)
     }
 
-    async fn play(
+    pub(super) async fn play(
         &self,
         ch: &mut Choreo<Members>,
         protocol: &impl Protocol,
     ) -> Result<Faceted<Members, Learnt>> {
+        if let [Step::Job(schedule, secrets, reveal)] = &self.steps[..] {
+            return self
+                .play_job(ch, Job::on(protocol, schedule), secrets, reveal)
+                .await;
+        }
+        let engine = protocol.start(ch, None).await?;
+        self.play_steps(ch, engine).await
+    }
+
+    pub(super) async fn play_served(
+        &self,
+        ch: &mut Choreo<Members>,
+        protocol: &impl Protocol,
+    ) -> Result<Faceted<Members, Learnt>> {
+        if let [Step::Job(schedule, secrets, reveal)] = &self.steps[..] {
+            return self
+                .play_job(ch, Job::on(protocol, schedule), secrets, reveal)
+                .await;
+        }
+        ch.select(&self.servers, async |ch, servers| {
+            let engine = Served::start(ch, protocol, &servers, None).await?;
+            self.play_steps(ch, engine).await
+        })
+        .await
+    }
+
+    async fn play_job(
+        &self,
+        ch: &mut Choreo<Members>,
+        job: Job<impl Protocol>,
+        secrets: &[Secret],
+        reveal: &Reveal,
+    ) -> Result<Faceted<Members, Learnt>> {
+        let mut job = job
+            .servers(self.servers.clone())
+            .reveal(0, reveal.clone())?;
+        for (input, secret) in secrets.iter().enumerate() {
+            job = job.owner(input, secret.owner)?;
+        }
+        let outputs = job
+            .run(ch, |at, input| secrets[input].terms[&at.id()].clone())
+            .await?;
+        Ok(outputs.map(|_, rows| vec![rows.into_iter().map(|mut row| row.pop()?).collect()]))
+    }
+
+    async fn play_steps(
+        &self,
+        ch: &mut Choreo<Members>,
+        mut engine: impl Engine<Members>,
+    ) -> Result<Faceted<Members, Learnt>> {
         let (all, mut shares) = (ch.census(), Vec::new());
         let mut learnt = ch.parallel(&all, |_| Learnt::new());
-        if let [Step::Job(schedule, secrets, reveal)] = &self.steps[..] {
-            let mut job = Job::on(protocol, schedule).reveal(0, reveal.clone())?;
-            for (input, secret) in secrets.iter().enumerate() {
-                job = job.owner(input, secret.owner)?;
-            }
-            let outputs = job
-                .run(ch, |at, input| secrets[input].terms[&at.id()].clone())
-                .await?;
-            return Ok(
-                outputs.map(|_, rows| vec![rows.into_iter().map(|mut row| row.pop()?).collect()])
-            );
-        }
-
-        let mut engine = protocol.start(ch, None).await?;
         for step in &self.steps {
             let named =
                 |numbers: &[usize]| Vec::from_iter(numbers.iter().map(|&number| &shares[number]));
             match step {
                 Step::Input(secrets) => {
                     let inputs = secrets.iter().map(|secret| {
-                        Input::read(ch, secret.owner, secret.width, secret.batch, |at| {
-                            Ok(&secret.terms[&at.id()])
+                        Input::with(ch, secret.owner, (secret.width, secret.batch), |at| {
+                            let term = secret.terms.get(&at.id());
+                            Ok(term
+                                .map(|term| Bits::from_values(term, secret.width))
+                                .transpose()?)
                         })
                     });
                     let inputs = inputs.collect::<Result<_>>()?;
@@ -236,7 +282,12 @@ impl Program {
     ) -> (Vec<Secret>, Vec<Vec<Value>>) {
         let secret = |&(owner, width): &(Owner, usize)| {
             let mut bit = |_| self.data.as_mut().is_some_and(|data| data.random());
-            let owners = self.members.iter().filter(|party| owner.includes(**party));
+            let owners = if owner == Owner::Shared {
+                &self.servers
+            } else {
+                &self.members
+            };
+            let owners = owners.iter().filter(|party| owner.includes(**party));
             let terms = BTreeMap::from_iter(owners.map(|&party| {
                 (
                     party,

@@ -63,7 +63,7 @@ impl<C> Input<C> {
     }
 
     /// Asks each party that `owner` includes for its `values`.
-    pub(crate) fn read<V: AsRef<[Value]>>(
+    fn read<V: AsRef<[Value]>>(
         ch: &mut Choreo<C>,
         owner: Owner,
         width: usize,
@@ -157,6 +157,15 @@ impl<C> Input<C> {
             batch,
             terms: terms.restrict(members),
         }
+    }
+
+    /// [Marks](At::mark) the owner's term as a value that a cheater could choose against a rule.
+    pub(crate) fn mark(&mut self, ch: &mut Choreo<C>, name: &'static str) {
+        ch.parallel(ch.census(), |at| {
+            if let Some(term) = at.get_mut(&mut self.terms) {
+                at.mark(name, bytemuck::cast_slice_mut(term.words_mut()));
+            }
+        });
     }
 
     /// The words that a term takes.

@@ -16,7 +16,7 @@ use super::{
     rows::{Evaluator, Garbler, Masks},
 };
 use crate::{
-    Secrets,
+    Secrets, Security,
     authenticated::{
         self, Shares, State,
         authority::Authority,
@@ -57,6 +57,31 @@ fn segment_gates(parties: usize) -> usize {
     ((1 << 21) / (parties * parties)).clamp(32, 1 << 15)
 }
 
+/// How many instances are garbled side by side.
+fn group(schedule: &Schedule, parties: usize) -> usize {
+    labels::group(
+        schedule,
+        segment_gates(parties),
+        64 * layout(parties).planes(),
+    )
+    .min(segment_gates(parties))
+}
+
+/// About how many rounds `batch` instances take, apart from their shares and triples.
+pub(crate) fn rounds(
+    schedule: &Schedule,
+    parties: usize,
+    batch: usize,
+    security: Security,
+) -> usize {
+    let (group, checks) = (
+        group(schedule, parties).min(batch),
+        usize::from(security != Security::SemiHonest),
+    );
+    let segments = (schedule.and_gates() * group).div_ceil(segment_gates(parties));
+    batch.div_ceil(group) * (2 + checks + segments * (2 + checks))
+}
+
 impl<C> Running<C> {
     pub(super) fn new(shares: authenticated::Running<C>) -> Self {
         Self { shares, groups: 0 }
@@ -81,8 +106,7 @@ impl<C> Engine<C> for Running<C> {
             return self.shares.evaluate(ch, schedule, batch, inputs).await;
         }
         let (parties, groups) = (ch.census().len(), &mut self.groups);
-        let gates = segment_gates(parties);
-        let group = labels::group(schedule, gates, 64 * layout(parties).planes()).min(gates);
+        let (gates, group) = (segment_gates(parties), group(schedule, parties));
         self.shares
             .evaluate_by(
                 ch,
@@ -147,8 +171,8 @@ async fn enter<C>(
     authority.check(ch).await?;
 
     // A constant has no mask.
-    let (layout, none) = (authority.layout, vec![0; authority.layout.planes()]);
-    let masks = lambda.map(|_, lambda| TagWires::new(schedule, batch, &none, &lambda));
+    let layout = authority.layout;
+    let masks = lambda.map(|_, lambda| TagWires::new(schedule, batch, None, &lambda));
     let hash = |garbler: PartyId| {
         TweakHash::new(authority.session.salt("garbling", [garbler.index(), group]))
     };

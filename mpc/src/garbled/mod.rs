@@ -27,6 +27,7 @@ mod many;
 mod rows;
 
 use chor_core::{Choreo, Result};
+pub(crate) use many::rounds;
 
 use crate::{
     Security, authenticated,

@@ -20,6 +20,8 @@ const PROTOCOL: &str = "protocol";
 const SECURITY: &str = "security";
 /// The one setting that a party may leave to the others.
 const BATCH: &str = "batch size";
+/// A relation's circuit. It sorts after the settings that may explain a difference in it.
+pub(crate) const ROW_CIRCUIT: &str = "row circuit";
 /// How many instances a job may have.
 pub(super) const BATCHES: RangeInclusive<usize> = 1..=u32::MAX as usize;
 
@@ -112,6 +114,7 @@ fn compare<'a>(
             name != VERSION,
             name != PROTOCOL,
             name != SECURITY,
+            !name.starts_with("public "),
             name == BATCH,
             name,
         )
@@ -128,6 +131,9 @@ fn compare<'a>(
             let mut what = format!("disagrees with {usual} on the {name}: {theirs}, not {ours}");
             if name == BATCH && [&theirs, &ours].iter().any(|batch| *batch == "1") {
                 what += " (to use one value in every instance, its owner sets the batch size)";
+            }
+            if name == ROW_CIRCUIT {
+                what += " (two versions of Yosys may compile one design differently: share the compiled file)";
             }
             return Err((odd, Fault::Disagreed, what));
         }

@@ -43,7 +43,7 @@ pub enum Family {
 pub struct Trust {
     family: Family,
     security: Security,
-    ot: Method,
+    pub(super) ot: Method,
 }
 
 impl Job {

@@ -22,6 +22,7 @@
 
 pub(crate) mod agreement;
 mod builtin;
+mod estimate;
 mod inputs;
 mod io;
 pub(crate) mod parts;
@@ -30,6 +31,7 @@ mod steps;
 pub use builtin::{Family, Trust};
 use chor_circuits::{Schedule, Value};
 use chor_core::{At, Choreo, Each, Faceted, PartyId, Result};
+pub use estimate::Estimate;
 pub use inputs::Inputs;
 pub use io::{Io, Report};
 
@@ -169,7 +171,11 @@ impl<P: Protocol> Job<P> {
     }
 }
 
-fn entry<'a, T>(list: &'a mut [T], what: &'static str, index: usize) -> Result<&'a mut T, Error> {
+pub(crate) fn entry<'a, T>(
+    list: &'a mut [T],
+    what: &'static str,
+    index: usize,
+) -> Result<&'a mut T, Error> {
     let max = list.len().saturating_sub(1) as u64;
     list.get_mut(index)
         .ok_or(Error::OutOfRange { what, min: 0, max })

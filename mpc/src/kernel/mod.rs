@@ -94,6 +94,19 @@ impl Backend {
     }
 }
 
+/// Runs plain `loops` with the widest vectors that the back end has. Only what is inlined into them gains,
+/// so mark the closure `#[inline(always)]`.
+#[inline(always)]
+pub(crate) fn vectorised<T>(loops: impl FnOnce() -> T) -> T {
+    match Backend::get() {
+        Backend::Portable => loops(),
+        #[cfg(target_arch = "x86_64")]
+        Backend::AesNi(simd) => simd.enable(loops),
+        #[cfg(target_arch = "x86_64")]
+        Backend::Vaes(simd) => simd.enable(loops),
+    }
+}
+
 /// Calls the generic `kernel` with the [`Simd`] of `backend`, compiled for its instructions.
 macro_rules! dispatch {
     ($backend:expr, $kernel:ident $(::<$k:tt>)? ($($argument:expr),*)) => {

@@ -195,3 +195,60 @@ fn the_lpn_code_adds_ten_different_rows_to_each_column() {
         assert!(columns == expected, "{backend:?}");
     });
 }
+
+/// Shift and add, from the definition of the field.
+fn field_product(mut a: u128, b: u128) -> u128 {
+    let mut product = 0;
+    for bit in 0..128 {
+        product ^= a * (b >> bit & 1);
+        a = a << 1 ^ ((a >> 127) * 0x87);
+    }
+    product
+}
+
+#[test]
+fn inner_products_are_those_of_the_field() {
+    each_backend(|backend, random| {
+        let plain = |a: &[u128], b: &[u128]| {
+            a.iter()
+                .zip(b)
+                .fold(0, |sum, (a, b)| sum ^ field_product(*a, *b))
+        };
+        for len in [0, 1, 2, 33] {
+            for (a, b) in [
+                (random(len), random(len)),
+                (vec![u128::MAX; len], vec![u128::MAX; len]),
+            ] {
+                assert_eq!(backend.dot(&a, &b), plain(&a, &b), "{backend:?}");
+            }
+        }
+        let (mut rows, mut tile, mut sums) = (Rows::new(), [0; TILE], [Wide::default(); 128]);
+        let (blocks, coefficients) = (random(TILE), random(TILE_BITS));
+        blocks
+            .chunks(TILE_BITS)
+            .enumerate()
+            .for_each(|(row, blocks)| rows.copy_in(row, blocks));
+        rows.save(&mut tile);
+        backend.dot_rows(&tile, coefficients[..].try_into().unwrap(), &mut sums);
+        assert!(
+            blocks
+                .chunks(TILE_BITS)
+                .zip(&sums)
+                .all(|(row, sum)| reduce(sum) == plain(row, &coefficients))
+        );
+    });
+}
+
+#[test]
+fn blocks_are_added_under_the_lowest_bit_alone() {
+    each_backend(|backend, random| {
+        let (mut sums, selectors, terms) = (random(64), random(64), random(64));
+        let expected = Vec::from_iter((0..64).map(|i| sums[i] ^ (terms[i] * (selectors[i] & 1))));
+        backend.add_where_odd(
+            sums.as_chunks_mut().0,
+            selectors.as_chunks().0,
+            terms.as_chunks().0,
+        );
+        assert_eq!(sums, expected, "{backend:?}");
+    });
+}

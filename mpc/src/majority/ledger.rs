@@ -12,6 +12,7 @@ use std::collections::VecDeque;
 use chor_core::{Choreo, Faceted, Result};
 
 use super::{Planes, checked, replicated};
+use crate::kernel::vectorised;
 use crate::{
     Secrets, coin,
     digest::{self, digest},
@@ -22,7 +23,7 @@ use crate::{
 /// A cheater gets through with a chance of at most one in this.
 const ODDS: u64 = 1 << 40;
 /// The most words of gates that are checked together.
-const CHUNK: usize = 1 << 16;
+const CHUNK: usize = 1 << 15;
 
 /// Planes of `x`, of `y`, and of their product.
 type Triples = [Planes; 3];
@@ -113,6 +114,13 @@ impl<C> Ledger<C> {
                 at.get(&random),
                 padding,
             )
+        });
+
+        array.as_mut().map(|_, array| {
+            array
+                .iter_mut()
+                .flatten()
+                .for_each(|plane| clear_from(plane, shape.p))
         });
 
         // Only once both others have every product does a party give its share of the seed.
@@ -248,19 +256,24 @@ fn rotated(random: &Triples, padding: usize, Shape { p, g }: Shape, seed: [u128;
 
 /// Bit `i` of `out`, which is clear, becomes bit `i + turn` of the `p` bits in `array`, modulo `p`.
 fn rotate(array: &[u64], p: usize, turn: usize, out: &mut [u64]) {
-    let (high, shift) = (&array[turn / 64..], turn % 64);
-    for (word, (low, high)) in out.iter_mut().zip(high.iter().zip(&high[1..])) {
-        *word = low >> shift | high << 1 << (63 - shift);
-    }
-    out[high.len() - 1] = high[high.len() - 1] >> shift;
-    clear_from(out, p - turn);
+    vectorised(
+        #[inline(always)]
+        || {
+            let (high, shift) = (&array[turn / 64..], turn % 64);
+            for (word, (low, high)) in out.iter_mut().zip(high.iter().zip(&high[1..])) {
+                *word = low >> shift | high << 1 << (63 - shift);
+            }
+            out[high.len() - 1] = high[high.len() - 1] >> shift;
+            clear_from(out, p - turn);
 
-    let (low, shift) = (&mut out[(p - turn) / 64..], (p - turn) % 64);
-    low[0] |= array[0] << shift;
-    for (word, (low, high)) in low[1..].iter_mut().zip(array.iter().zip(&array[1..])) {
-        *word = low >> 1 >> (63 - shift) | high << shift;
-    }
-    clear_from(out, p);
+            let (low, shift) = (&mut out[(p - turn) / 64..], (p - turn) % 64);
+            low[0] |= array[0] << shift;
+            for (word, (low, high)) in low[1..].iter_mut().zip(array.iter().zip(&array[1..])) {
+                *word = low >> 1 >> (63 - shift) | high << shift;
+            }
+            clear_from(out, p);
+        },
+    )
 }
 
 fn clear_from(words: &mut [u64], bit: usize) {

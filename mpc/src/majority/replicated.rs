@@ -10,6 +10,7 @@
 use chor_core::{Choreo, Faceted, Result};
 
 use super::Planes;
+use crate::kernel::vectorised;
 use crate::{Secrets, primitives::Zeros, wire};
 
 /// Shares of the bitwise product of `[x, y]`, in one round.
@@ -57,7 +58,12 @@ pub(super) fn one(position: Option<usize>) -> Vec<bool> {
 
 /// Of the nine terms of a product, each party has three.
 fn cross_terms([x, next_x]: [&[u64]; 2], [y, next_y]: [&[u64]; 2]) -> Secrets<u64> {
-    let operands = x.iter().zip(next_x).zip(y.iter().zip(next_y));
-    let terms = operands.map(|((x, next_x), (y, next_y))| x & (y ^ next_y) ^ next_x & y);
-    Vec::from_iter(terms).into()
+    vectorised(
+        #[inline(always)]
+        || {
+            let operands = x.iter().zip(next_x).zip(y.iter().zip(next_y));
+            let terms = operands.map(|((x, next_x), (y, next_y))| x & (y ^ next_y) ^ next_x & y);
+            Vec::from_iter(terms).into()
+        },
+    )
 }

@@ -2,7 +2,7 @@
 
 use std::{
     fmt,
-    ops::{BitAnd, BitXor, BitXorAssign},
+    ops::{BitAnd, BitXor, BitXorAssign, Range},
 };
 
 use chor_circuits::Value;
@@ -12,6 +12,9 @@ use crate::{Error, Secrets, wire};
 
 /// The most bits in one [`Bits`], and in the live wires of an evaluation.
 pub const MAX_BITS: usize = 1 << 28;
+
+/// From this many values in each run on, copying runs is faster than transposing.
+const RUN: usize = 128;
 
 /// `batch` values of `width` bits, or one party's shares of them. They are wiped when dropped.
 ///
@@ -119,6 +122,11 @@ impl Bits {
         let shapes = sources.iter().map(|source| (source.width, source.batch));
         let (width, total) = Self::check_pick(shapes, indices)?;
         let mut picked = Self::zeros(width, indices.len());
+        let runs = || indices.chunk_by(|a, b| a + 1 == *b);
+        if runs().nth((indices.len() + total) / RUN).is_none() {
+            picked.copy_runs(sources, runs().map(|run| run[0]..run[0] + run.len()));
+            return Ok(picked);
+        }
         let (mut all, mut square) = (Secrets::zeroed(total), Secrets::zeroed(64));
         for word in 0..words(width) {
             let mut rest = &mut all[..];
@@ -260,6 +268,34 @@ impl Bits {
         Error::check_range("the batch size", batch, 1..=MAX_BITS / width)
     }
 
+    /// Fills this, which is clear, with `runs` of the values of `sources`, a word at a time.
+    fn copy_runs(&mut self, sources: &[&Self], runs: impl Iterator<Item = Range<usize>>) {
+        let (mut parts, mut done) = (Vec::new(), 0);
+        let starts = Vec::from_iter(sources.iter().scan(0, |end, source| {
+            Some(std::mem::replace(end, *end + source.batch))
+        }));
+        for mut run in runs {
+            while !run.is_empty() {
+                let number = starts.partition_point(|start| *start <= run.start) - 1;
+                let (source, from) = (sources[number], run.start - starts[number]);
+                let len = run.len().min(source.batch - from);
+                parts.push((source, from, done, len));
+                (run.start, done) = (run.start + len, done + len);
+            }
+        }
+        for wire in 0..self.width {
+            for &(source, from, to, len) in &parts {
+                add_bits(
+                    &mut self.words,
+                    wire * self.batch + to,
+                    &source.words,
+                    wire * source.batch + from,
+                    len,
+                );
+            }
+        }
+    }
+
     /// The bits of `wire` from instance `64 * column` on, and then whatever follows.
     #[inline]
     fn get(&self, wire: usize, column: usize) -> u64 {
@@ -355,6 +391,28 @@ impl fmt::Debug for Bits {
 /// The words that hold `bits`.
 pub(crate) fn words(bits: usize) -> usize {
     bits.div_ceil(64)
+}
+
+/// XORs `len` bits of `source`, from bit `from` on, into `target` from bit `to` on.
+fn add_bits(target: &mut [u64], mut to: usize, source: &[u64], mut from: usize, len: usize) {
+    let end = to + len;
+    while to < end {
+        let (low, shift) = (&source[from / 64..], from % 64);
+        let mut count = (64 - to % 64).min(end - to);
+        if count == 64 && low.len() > 1 {
+            count = 64 * ((end - to) / 64).min(low.len() - 1);
+            for (word, (low, high)) in target[to / 64..][..count / 64]
+                .iter_mut()
+                .zip(low.iter().zip(&low[1..]))
+            {
+                *word ^= low >> shift | high << 1 << (63 - shift);
+            }
+        } else {
+            let word = low[0] >> shift | low.get(1).unwrap_or(&0) << 1 << (63 - shift);
+            target[to / 64] ^= (word & u64::MAX >> (64 - count)) << (to % 64);
+        }
+        (from, to) = (from + count, to + count);
+    }
 }
 
 /// Transposes a 64 × 64 bit matrix, by swapping the off-diagonal quarters of ever smaller squares.

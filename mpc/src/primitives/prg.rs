@@ -8,6 +8,7 @@ use zeroize::Zeroizing;
 use crate::{
     Secrets,
     kernel::{Backend, Cipher},
+    wire::xor,
 };
 
 /// The bytes that are encrypted together.
@@ -58,15 +59,19 @@ impl Prg {
 
     /// Overwrites `blocks`.
     pub fn fill(&mut self, blocks: &mut [u128]) {
-        let whole = if self.left == 0 {
-            blocks.len() / 16 * 16
+        // After an odd number of words the groups no longer start on a block.
+        let head = if self.left.is_multiple_of(16) {
+            self.left / 16
         } else {
-            0
+            usize::MAX
         };
-        let (whole, rest) = blocks.split_at_mut(whole);
+        let (head, rest) = blocks.split_at_mut(head.min(blocks.len()));
+        let (whole, tail) = rest.split_at_mut(rest.len() / 16 * 16);
+        head.fill(0);
+        self.add_to(bytemuck::cast_slice_mut(head));
         self.make(whole);
-        rest.fill(0);
-        self.add_to(bytemuck::cast_slice_mut(rest));
+        tail.fill(0);
+        self.add_to(bytemuck::cast_slice_mut(tail));
     }
 
     /// XORs the stream into `words`.
@@ -77,7 +82,13 @@ impl Prg {
     /// The next `len` words.
     pub fn words(&mut self, len: usize) -> Secrets<u64> {
         let mut words = Secrets::zeroed(len);
-        self.mask(&mut words);
+        match bytemuck::try_cast_slice_mut(&mut words[..len / 2 * 2]) {
+            Ok(blocks) => {
+                self.fill(blocks);
+                self.mask(&mut words[len / 2 * 2..]);
+            }
+            Err(_) => self.mask(&mut words),
+        }
         words
     }
 
@@ -118,13 +129,6 @@ impl Prg {
         self.add_to(&mut bytes);
         bytes
     }
-}
-
-fn xor(target: &mut [u8], stream: &[u8]) {
-    target
-        .iter_mut()
-        .zip(stream)
-        .for_each(|(byte, mask)| *byte ^= mask);
 }
 
 impl TryRng for Prg {

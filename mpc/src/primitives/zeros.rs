@@ -36,7 +36,14 @@ impl Zeros {
         let all = ch.census();
         let ours = ch.parallel(&all, |at| {
             let mut rng = at.rng();
-            all.quire(|_| wire::pack(bits::random::<u128>(&mut rng, 2)))
+            all.quire(|_| {
+                let mut half = bits::random::<u128>(&mut rng, 2);
+                at.mark(
+                    "half of a seed for a peer",
+                    bytemuck::cast_slice_mut(&mut half),
+                );
+                wire::pack(half)
+            })
         });
         let theirs = ch.exchange(&all, &ours, &all).await?;
         ch.try_parallel(&all, |at| {

@@ -8,6 +8,7 @@ mod model;
 mod ranks;
 mod replay;
 mod sizes;
+mod span;
 
 struct Alice;
 struct Bob;

@@ -58,6 +58,7 @@ pub(super) fn connect(header: Header, mut gates: Gates) -> Result<Circuit, ReadE
         output_widths: outputs.each,
         gates: gates.gates,
         format: Some(format),
+        signed: Default::default(),
         input_names: Vec::new(),
         output_names: Vec::new(),
     })

@@ -33,6 +33,8 @@ pub(super) struct Attributes {
 #[derive(Deserialize)]
 pub(super) struct Port {
     pub(super) direction: Direction,
+    #[serde(default)]
+    pub(super) signed: u8,
     /// Lowest first, whichever way the port's range was declared.
     pub(super) bits: Vec<Signal>,
 }

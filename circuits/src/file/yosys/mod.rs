@@ -71,6 +71,8 @@ fn convert(top: &Module, mut flattener: Flattener<'_>) -> Result<Circuit, Netlis
     Ok(Circuit {
         input_names,
         output_names,
+        signed: [Direction::Input, Direction::Output]
+            .map(|side| ports(side).map(|(_, port)| port.signed != 0).collect()),
         format: Some(Format::YosysJson),
         ..flattener.graph.to_circuit(&input_widths, &output_widths)
     })

@@ -61,6 +61,7 @@ const K: usize = 4;
 pub struct KeyedMesh<C> {
     /// For each peer, a party's seeds as the sender and as the receiver.
     seeds: Faceted<C, BTreeMap<PartyId, [Seeds; 2]>>,
+    spare: Faceted<C, Vec<Secrets<u128>>>,
     checked: bool,
     tiles: u64,
     fuse: Fuse,
@@ -106,6 +107,7 @@ impl<C> KeyedMesh<C> {
         });
         let mut mesh = Self {
             seeds: seeds.await?,
+            spare: ch.parallel(&all, |_| Vec::new()),
             checked,
             tiles: 0,
             fuse: Fuse::default(),
@@ -146,7 +148,8 @@ impl<C> KeyedMesh<C> {
                     "the choices for a peer",
                     bytemuck::cast_slice_mut(&mut choices),
                 );
-                let (rows, mut corrections) = rows::receive(seeds, first, &choices);
+                let (rows, mut corrections) =
+                    rows::receive(seeds, first, &choices, at.get_mut(&mut self.spare).pop());
                 at.mark("the corrections for a peer", &mut corrections);
                 macs.push((rows, choices));
                 corrections.into()
@@ -159,7 +162,12 @@ impl<C> KeyedMesh<C> {
             let keys = at.get(&self.seeds).iter().map(|(&peer, [seeds, _])| {
                 let corrections = &at.get(&corrections)[peer];
                 wire::check(at, peer, corrections, tiles * rows::CORRECTIONS)?;
-                Ok(rows::send(seeds, first, corrections))
+                Ok(rows::send(
+                    seeds,
+                    first,
+                    corrections,
+                    at.get_mut(&mut self.spare).pop(),
+                ))
             });
             keys.collect::<Result<Vec<_>>>()
         })?;
@@ -197,6 +205,13 @@ impl<C> KeyedMesh<C> {
         }
         self.fuse.leave();
         Ok(bits)
+    }
+
+    /// Takes back `bits` that have been used, for their memory. The next ones overwrite them.
+    pub fn recycle(&mut self, ch: &mut Choreo<C>, bits: Faceted<C, KeyedBits>) {
+        ch.parallel_map(ch.census(), bits, |at, bits| {
+            *at.get_mut(&mut self.spare) = bits.macs.into_iter().chain(bits.keys).collect();
+        });
     }
 
     /// A party has, for each peer, the hashes of its rows as the receiver, and as the sender.

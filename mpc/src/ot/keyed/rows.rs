@@ -22,6 +22,9 @@ pub(super) const PROOF: usize = BASE_OTS + 1;
 /// How many tiles one thread takes at a time.
 const TASK: usize = 16;
 
+/// Memory that may be used again.
+type Room = Option<Secrets<u128>>;
+
 /// `h`: an inner product in GF(2¹²⁸), with a coefficient for each block of a row. The last is 1.
 pub(super) struct Coefficients(Vec<u128>);
 
@@ -38,10 +41,16 @@ impl Coefficients {
 }
 
 /// The receiver's rows from tile `first` on, and its corrections.
-pub(super) fn receive(seeds: &Seeds, first: u64, choices: &[u128]) -> (Secrets<u128>, Vec<u8>) {
+pub(super) fn receive(
+    seeds: &Seeds,
+    first: u64,
+    choices: &[u128],
+    room: Room,
+) -> (Secrets<u128>, Vec<u8>) {
     let ((leaves, nonce), choices) = (seeds.generators(), choices.as_chunks().0);
     let mut corrections = vec![0; choices.len() * CORRECTIONS];
     let rows = make(
+        room,
         corrections.par_chunks_mut(CORRECTIONS),
         |rows, tile, part| {
             let place = (nonce, first + tile as u64);
@@ -52,17 +61,21 @@ pub(super) fn receive(seeds: &Seeds, first: u64, choices: &[u128]) -> (Secrets<u
 }
 
 /// The sender's rows from tile `first` on.
-pub(super) fn send(seeds: &Seeds, first: u64, corrections: &[u8]) -> Secrets<u128> {
+pub(super) fn send(seeds: &Seeds, first: u64, corrections: &[u8], room: Room) -> Secrets<u128> {
     let (leaves, nonce) = seeds.generators();
-    make(corrections.par_chunks(CORRECTIONS), |rows, tile, part| {
-        Backend::get().vole_send(
-            &leaves,
-            (K, delta(seeds)),
-            (nonce, first + tile as u64),
-            rows,
-            part,
-        );
-    })
+    make(
+        room,
+        corrections.par_chunks(CORRECTIONS),
+        |rows, tile, part| {
+            Backend::get().vole_send(
+                &leaves,
+                (K, delta(seeds)),
+                (nonce, first + tile as u64),
+                rows,
+                part,
+            );
+        },
+    )
 }
 
 /// Turns `rows` into a block for each OT. Returns each row's `hash`, and room for one more.
@@ -99,10 +112,11 @@ fn delta(seeds: &Seeds) -> u128 {
 
 /// A tile of rows for each of `parts`, on all cores.
 fn make<T>(
+    room: Room,
     parts: impl IndexedParallelIterator<Item = T>,
     fill: impl Fn(&mut Rows, usize, T) + Send + Sync,
 ) -> Secrets<u128> {
-    let mut all = Secrets::zeroed(parts.len() * TILE);
+    let mut all = Secrets::reusing(room, parts.len() * TILE);
     let tiles = all.as_chunks_mut().0.par_iter_mut().zip(parts).enumerate();
     tiles
         .with_min_len(TASK)

@@ -1,14 +1,16 @@
 //! `gmw-run inspect`: what a circuit takes and gives, and what running it costs.
 
+mod ranking;
+
 use chor_circuits::{Circuit, Schedule};
-use chor_mpc::gmw::Cost;
 use indicatif::{DecimalBytes, HumanCount};
 use serde_json::json;
 
+use self::ranking::{Link, Ranking};
 use crate::circuit_source::CircuitSource;
 use crate::failure::{Failure, print};
 use crate::run::parties_parser;
-use crate::run::trust::TrustArgs;
+use crate::run::trust::{Protocol, TrustArgs, spelt};
 use crate::values::batch_parser;
 
 /// Large enough for gates to share OTs wherever they can.
@@ -19,29 +21,43 @@ pub(crate) struct Args {
     /// A circuit file, - for standard input, or a built-in circuit's name
     circuit: CircuitSource,
 
-    /// Estimate rounds and traffic for N parties
-    #[arg(long, value_name = "N", default_value = "2", value_parser = parties_parser())]
-    parties: usize,
+    /// Estimate rounds and traffic for N parties [default: 2, or 3 for an honest majority]
+    #[arg(long, value_name = "N", value_parser = parties_parser())]
+    parties: Option<usize>,
 
     /// Estimate them for B instances
     #[arg(long, value_name = "B", default_value = "1", value_parser = batch_parser())]
     batch: usize,
 
-    #[command(flatten)]
-    trust: TrustArgs,
+    /// Rank the protocols by their time on links of this bandwidth and round trip
+    #[arg(long, value_name = "MBITS,MS", value_parser = ranking::link)]
+    link: Option<Link>,
 
     /// Print one JSON object in place of the lines
     #[arg(long)]
     json: bool,
+
+    #[command(flatten)]
+    trust: TrustArgs,
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let circuit = args.circuit.load()?;
     let schedule = Schedule::new(&circuit);
+    let parties = args
+        .parties
+        .unwrap_or(2 + usize::from(args.trust.protocol == Some(Protocol::Majority)));
+    let model = args.trust.resolve(&parties.into())?;
     let cost_of = |batch| {
-        Cost::of(&schedule, args.parties, batch, chor_mpc::ot::Method::Auto)
+        model
+            .trust()
+            .estimate(&schedule, model.servers.len(), batch)
             .map_err(chor_core::Error::from)
     };
+    let ranking = args
+        .link
+        .map(|link| Ranking::new(&schedule, &model, args.batch, link))
+        .transpose()?;
     let cost = cost_of(args.batch)?;
     let gates = (schedule.and_gates() as f64 * LARGE_BATCH as f64).max(1.0);
     let ots_per_gate = cost_of(LARGE_BATCH)?.ots as f64 / gates;
@@ -57,12 +73,15 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
             "digest": hex::encode(schedule.digest()),
         });
         report["expected"] = json!({
-            "parties": args.parties,
+            "parties": parties,
+            "protocol": spelt(model.protocol),
+            "security": spelt(model.security),
             "batch": args.batch,
             "rounds": cost.rounds,
             "bytes_sent": cost.bytes,
             "ots": cost.ots,
         });
+        ranking.inspect(|ranking| ranking.add_to(&mut report));
         return print(report);
     }
 
@@ -83,10 +102,11 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         schedule.slots()
     );
     let traffic = format!(
-        "about {} in all and {} rounds, for {} parties and batch {}",
+        "about {} in all and {} rounds, for {} {} and batch {}",
         DecimalBytes(cost.bytes),
         HumanCount(cost.rounds),
-        args.parties,
+        model.servers.len(),
+        model.who(),
         HumanCount(args.batch as u64)
     );
     let mut rows = vec![("format".to_owned(), format(&circuit))];
@@ -102,6 +122,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         ("traffic".into(), traffic),
         ("digest".into(), hex::encode(schedule.digest())),
     ]);
+    rows.extend(ranking.iter().flat_map(Ranking::rows));
     rows.iter()
         .try_for_each(|(key, value)| print(format_args!("{key:<11} {value}")))
 }

@@ -1,0 +1,145 @@
+//! Where a relation's rows come from and its results go.
+
+use std::{collections::VecDeque, fmt};
+
+use chor_circuits::Value;
+use chor_core::Result;
+use zeroize::Zeroizing;
+
+use crate::{Error, Secrets};
+
+/// One party's side of a [`Relation`](super::Relation).
+pub trait Table {
+    /// How many rows it has. That is public.
+    fn rows(&self) -> usize;
+
+    /// The next row. It is called [`rows`](Self::rows) times, if this party has columns.
+    fn read(&mut self) -> Result<Row>;
+
+    /// The values of this party's [single](super::Source::Single) inputs, in the circuit's order.
+    fn singles(&mut self) -> Result<Vec<Value>> {
+        Ok(Vec::new())
+    }
+
+    /// Takes the outputs for the row or the group of this `number`, in rising order. A party is given only
+    /// those rows of which it learns something. They are complete only once the run has succeeded.
+    fn write(&mut self, number: usize, cells: Vec<Cell>) -> Result<()>;
+
+    /// Hears how many of how many steps are done.
+    fn progress(&mut self, _done: usize, _steps: usize) {}
+}
+
+/// A party's columns of one row. It is wiped when dropped.
+#[derive(Clone)]
+pub struct Row {
+    pub(super) key: Zeroizing<Vec<u8>>,
+    pub(super) values: Vec<Value>,
+}
+
+/// One output, for one row or one group.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Cell {
+    /// This party does not learn it.
+    Hidden,
+    /// An aggregate of too few rows, or the least or the greatest of none.
+    Empty,
+    /// The output, or its aggregate.
+    Value(Value),
+}
+
+/// A [`Table`] that holds its rows and its results.
+#[derive(Clone, Debug, Default)]
+pub struct MemoryTable {
+    count: usize,
+    rows: VecDeque<Row>,
+    singles: Vec<Value>,
+    results: Vec<Vec<Cell>>,
+}
+
+impl Row {
+    /// A value for each of this party's columns, in the circuit's order.
+    pub fn new(values: Vec<Value>) -> Self {
+        Self::keyed(&[], values)
+    }
+
+    /// The same for a join, which matches rows whose keys have the same bytes.
+    pub fn keyed(key: &[u8], values: Vec<Value>) -> Self {
+        Self {
+            key: Zeroizing::new(key.to_vec()),
+            values,
+        }
+    }
+}
+
+/// `values` end to end, if they have these `widths`.
+pub(super) fn pack(values: &[Value], widths: &[usize]) -> Result<Value, Error> {
+    Error::check_len("values in a row", widths.len(), values.len())?;
+    let check = |(value, &width): (&Value, &usize)| {
+        Error::check_len("bits in a value", width, value.width())
+    };
+    values.iter().zip(widths).try_for_each(check)?;
+    if let [only] = values {
+        return Ok(only.clone());
+    }
+    let width: usize = widths.iter().sum();
+    let (mut words, mut start) = (Secrets::<u64>::zeroed(width / 64 + 2), 0);
+    for value in values {
+        for (at, word) in (start / 64..).zip(value.words()) {
+            words[at] |= word << (start % 64);
+            words[at + 1] |= word >> 1 >> (63 - start % 64);
+        }
+        start += value.width();
+    }
+    Ok(Value::from_words(&words, width))
+}
+
+impl MemoryTable {
+    /// A table of these `rows`.
+    pub fn new(rows: impl IntoIterator<Item = Row>) -> Self {
+        let rows = VecDeque::from_iter(rows);
+        Self {
+            count: rows.len(),
+            rows,
+            ..Self::default()
+        }
+    }
+
+    /// With the values of this party's single inputs.
+    #[must_use]
+    pub fn with_singles(self, singles: Vec<Value>) -> Self {
+        Self { singles, ..self }
+    }
+
+    /// What has been written.
+    pub fn results(&self) -> &[Vec<Cell>] {
+        &self.results
+    }
+}
+
+impl Table for MemoryTable {
+    fn rows(&self) -> usize {
+        self.count
+    }
+
+    fn read(&mut self) -> Result<Row> {
+        Ok(self.rows.pop_front().ok_or(Error::BadRelation {
+            rule: "a table is read once",
+        })?)
+    }
+
+    fn singles(&mut self) -> Result<Vec<Value>> {
+        Ok(self.singles.clone())
+    }
+
+    fn write(&mut self, _: usize, cells: Vec<Cell>) -> Result<()> {
+        self.results.push(cells);
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Row {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Row({} values)", self.values.len())
+    }
+}

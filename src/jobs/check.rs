@@ -1,0 +1,165 @@
+//! `gmw-run check`: reads a party's table, and says who will learn what. Nobody is contacted.
+
+use std::path::PathBuf;
+
+use chor_core::PartyId;
+use chor_core::quic::Roster;
+use chor_mpc::relation::Source;
+
+use super::file::Rows;
+use super::hands::{Hand, check_counts};
+use super::meaning::{Meaning, Origin, Readers};
+use super::ports::type_name;
+use super::{JobArgs, Parties};
+use crate::failure::{Failure, listed, print};
+use crate::run::parties_parser;
+use crate::run::remote::Remote;
+use crate::run::trust::TrustArgs;
+use crate::values::SecretArgs;
+
+#[derive(clap::Args)]
+#[command(mut_arg("job", |job| job.required(true)))]
+pub(crate) struct Args {
+    #[command(flatten)]
+    secrets: SecretArgs,
+
+    /// The number of parties, if the job does not name them
+    #[arg(long, value_name = "N", value_parser = parties_parser(), conflicts_with = "config")]
+    parties: Option<usize>,
+
+    /// The roster, which names the parties
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+
+    /// This party's secret key, which says whose the table is
+    #[arg(long, value_name = "FILE", requires = "config")]
+    key: Option<PathBuf>,
+
+    #[command(flatten)]
+    job: JobArgs,
+
+    #[command(flatten)]
+    trust: TrustArgs,
+}
+
+pub(crate) fn run(args: &Args) -> Result<(), Failure> {
+    let (parties, own) = match (&args.config, &args.key) {
+        (Some(config), Some(key)) => Remote::open(config, key)
+            .map(|remote| (Parties::Roster(remote.cast()), Some(remote.id())))?,
+        (Some(config), None) => (Parties::Roster(Roster::load(config)?.cast()), None),
+        _ => (args.parties.map_or(Parties::Unsaid, Parties::Count), None),
+    };
+    let path = args.job.job.as_deref().expect("clap requires --job");
+    let meaning = args
+        .job
+        .meaning(path, parties, (&args.trust, &args.secrets))?;
+
+    // Stacked tables are all alike, so it does not matter whose one is.
+    let own = own.or(
+        (meaning.rows == Rows::Stacked && args.job.tables.len() == 1).then_some(PartyId::new(0)),
+    );
+    let (mut owners, mut hands) = (Vec::new(), Vec::new());
+    for (party, file) in args.job.owned_tables(&meaning, own)? {
+        owners.push(party);
+        hands.push(Hand::of(args.job.table(&meaning, party, Some(file))?));
+    }
+    check_counts(&meaning, &owners, &hands)?;
+    let tables = hands
+        .iter()
+        .flat_map(|hand| &hand.table)
+        .map(|(file, table)| {
+            (
+                "table",
+                format!("{file} has {} good rows: {}", table.rows, table.form),
+            )
+        });
+    let lines = Vec::from_iter(tables.chain(describe(&meaning)));
+    lines
+        .iter()
+        .try_for_each(|(key, line)| print(format_args!("{key:<8} {line}")))
+}
+
+fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
+    let names = |parties: &[PartyId]| {
+        listed(&Vec::from_iter(
+            parties.iter().map(|party| meaning.cast.name(*party)),
+        ))
+    };
+    let mut lines = vec![("trust", meaning.model.guarantee())];
+    lines.extend(
+        meaning
+            .model
+            .has_clients
+            .then(|| ("servers", names(&meaning.model.servers))),
+    );
+    lines.push((
+        "rows",
+        match meaning.rows {
+            Rows::Aligned => "aligned: the circuit runs on row i of every owner's table".to_owned(),
+            Rows::Stacked => "stacked: the circuit runs on each row of each table".to_owned(),
+            Rows::Joined => format!(
+                "joined: the circuit runs on each {:?} that is in both tables",
+                meaning.keys.join(", ")
+            ),
+        },
+    ));
+    for (port, origin) in &meaning.inputs {
+        let origin = match origin {
+            Origin::Public(value) => format!("is public: {}", *port.column.kind.show(value)),
+            Origin::Secret(Source::Column(owner)) => {
+                format!("is a secret column of {}", names(&[*owner]))
+            }
+            Origin::Secret(Source::Single(owner)) => {
+                format!("is one secret of {}", names(&[*owner]))
+            }
+            Origin::Secret(_) => "is a secret column of every table".to_owned(),
+        };
+        lines.push((
+            "input",
+            format!(
+                "{:?} {origin}; {}, {} bits",
+                port.column.name,
+                type_name(&port.column.kind),
+                port.column.bits
+            ),
+        ));
+    }
+    let groups = meaning
+        .group
+        .map(|input| format!(" for each {:?}", meaning.inputs[input].0.column.name))
+        .unwrap_or_default();
+    for (port, aggregate, readers) in &meaning.outputs {
+        let who = match readers {
+            Readers::Everyone => "everyone".to_owned(),
+            Readers::Parties(parties) => names(parties),
+            Readers::Owner => "each row's owner".to_owned(),
+        };
+        lines.push((
+            "output",
+            match aggregate {
+                None => format!("{who} will learn {:?} for each row", port.column.name),
+                Some(aggregate) => format!(
+                    "{who} will learn the {} of {:?}{groups}",
+                    format!("{aggregate:?}").to_lowercase(),
+                    port.column.name
+                ),
+            },
+        ));
+    }
+    let hidden = if meaning.rows == Rows::Joined {
+        ", but not which keys match"
+    } else {
+        ""
+    };
+    lines.push((
+        "public",
+        format!("everyone will learn the job and each table's number of rows{hidden}"),
+    ));
+    if meaning.outputs[0].1.is_some() {
+        lines.push(("mind", match meaning.min_rows {
+            ..=1 => "an aggregate over one row shows that row; `min-rows` hides those over too few".to_owned(),
+            rows => format!("aggregates over fewer than {rows} rows stay hidden, but a party can make up rows to get past that"),
+        }));
+    }
+    lines
+}

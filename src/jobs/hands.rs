@@ -1,0 +1,295 @@
+//! What each party brings to a job: its table and its single values, all checked before anything is sent.
+
+use std::path::Path;
+
+use chor_circuits::Value;
+use chor_core::{Error, PartyId};
+use chor_mpc::relation::{Cell, Row, Source, Table};
+use sha2::{Digest, Sha256};
+
+use super::JobArgs;
+use super::file::Rows;
+use super::meaning::{Meaning, Origin, find};
+use crate::failure::{Failure, listed};
+use crate::run::results::Results;
+use crate::table::{Mark, Request, TableFile, folded};
+use crate::values::SecretArgs;
+
+const NONE: &str = "none";
+
+#[derive(Default)]
+pub(super) struct Hand {
+    /// With the name of its file.
+    pub(super) table: Option<(String, TableFile)>,
+    singles: Vec<Value>,
+}
+
+/// Takes a row's number and its cells.
+type Writer<'a> = Box<dyn FnMut(usize, Vec<Cell>) -> Result<(), Failure> + 'a>;
+
+/// A [`Hand`] in a run, with where its results go.
+pub(super) struct Seat<'a> {
+    pub(super) hand: Hand,
+    pub(super) write: Writer<'a>,
+    /// Set at the one party of this process whose progress is shown.
+    pub(super) shown: Option<&'a Results>,
+}
+
+impl JobArgs {
+    /// The party of each `--table`, and its file. One without a name is that of `own`.
+    pub(super) fn owned_tables(
+        &self,
+        meaning: &Meaning,
+        own: Option<PartyId>,
+    ) -> Result<Vec<(PartyId, &str)>, Failure> {
+        let (cast, mut tables) = (&meaning.cast, Vec::new());
+        for table in &self.tables {
+            let named = table.split_once('=').and_then(|(name, file)| {
+                Some((crate::run::roles::party(cast, name.trim(), "").ok()?, file))
+            });
+            let Some((party, file)) = named.or(own.map(|own| (own, &table[..]))) else {
+                let names = listed(&Vec::from_iter(
+                    (0..cast.count()).map(|party| cast.name(PartyId::new(party))),
+                ));
+                return Err(Failure::Usage(format!(
+                    "--table {table}: say whose it is, as in --table P=FILE, where P is one of {names}"
+                )));
+            };
+            if tables.iter().any(|(earlier, _)| *earlier == party) {
+                return Err(Failure::Usage(format!(
+                    "--table is given twice for {}",
+                    cast.name(party)
+                )));
+            }
+            tables.push((party, file));
+        }
+        Ok(tables)
+    }
+
+    /// Reads what `parties` bring. It is an error to give anything for another.
+    pub(super) fn deal(
+        &self,
+        meaning: &Meaning,
+        secrets: &SecretArgs,
+        parties: &[PartyId],
+    ) -> Result<Vec<Hand>, Failure> {
+        let tables = self.owned_tables(
+            meaning,
+            parties.first().copied().filter(|_| parties.len() == 1),
+        )?;
+        if let Some((other, _)) = tables.iter().find(|(party, _)| !parties.contains(party)) {
+            return Err(Failure::Usage(format!(
+                "--table names {}; a party gives its own table only",
+                meaning.cast.name(*other)
+            )));
+        }
+        let mut singles = singles(meaning, secrets, parties)?;
+        let hand = |&party: &PartyId| {
+            let file = tables
+                .iter()
+                .find(|(owner, _)| *owner == party)
+                .map(|(_, file)| *file);
+            let own = singles
+                .iter_mut()
+                .zip(&meaning.inputs)
+                .filter(|(_, input)| input.1 == Origin::Secret(Source::Single(party)));
+            let value = |(value, (port, _)): (&mut Option<Value>, &(super::ports::Port, _))| {
+                let name = &port.column.name;
+                value.take().ok_or_else(|| {
+                    Failure::Usage(format!(
+                        "{name:?} is missing: give it with --input {name}=V"
+                    ))
+                })
+            };
+            Ok(Hand {
+                singles: own.map(value).collect::<Result<_, _>>()?,
+                table: self.table(meaning, party, file)?,
+            })
+        };
+        let hands = parties
+            .iter()
+            .map(hand)
+            .collect::<Result<Vec<_>, Failure>>()?;
+        check_counts(meaning, parties, &hands)?;
+        Ok(hands)
+    }
+
+    pub(super) fn table(
+        &self,
+        meaning: &Meaning,
+        party: PartyId,
+        file: Option<&str>,
+    ) -> Result<Option<(String, TableFile)>, Failure> {
+        let (columns, name) = (meaning.table_of(party), meaning.cast.name(party));
+        let names = || {
+            meaning
+                .inputs
+                .iter()
+                .map(|(port, _)| &port.column.name)
+                .chain(&meaning.keys)
+        };
+        if let Some((unknown, _)) = self
+            .aliases
+            .iter()
+            .find(|(own, _)| names().all(|name| folded(name) != folded(own)))
+        {
+            return Err(Failure::Usage(format!(
+                "--column {unknown}: the job's columns are {}",
+                listed(&Vec::from_iter(names().cloned()))
+            )));
+        }
+        let may_lack = meaning.rows == Rows::Stacked
+            && meaning.model.names_servers
+            && meaning.model.is_server(party);
+        match file {
+            Some(NONE) => Ok(None),
+            None if columns.is_empty() || may_lack => Ok(None),
+            None if meaning.rows == Rows::Stacked => Err(Failure::Usage(format!(
+                "{name} has no table: give --table {name}=FILE, or --table {name}=none if it has no rows"
+            ))),
+            None => Err(Failure::Usage(format!(
+                "{name} has no table: give --table {name}=FILE"
+            ))),
+            Some(file) if columns.is_empty() => Err(Failure::Usage(format!(
+                "{file}: the job reads no column of {name}'s"
+            ))),
+            Some(file) => {
+                let request = Request {
+                    columns,
+                    keys: &meaning.keys,
+                    aliases: &self.aliases,
+                    mark: self.decimal,
+                    encoding: self.encoding,
+                };
+                Ok(Some((
+                    file.to_owned(),
+                    TableFile::open(Path::new(file), &request)?,
+                )))
+            }
+        }
+    }
+}
+
+/// Refuses tables that are too long, or aligned ones of two lengths.
+pub(super) fn check_counts(
+    meaning: &Meaning,
+    parties: &[PartyId],
+    hands: &[Hand],
+) -> Result<(), Failure> {
+    let counts = Vec::from_iter(
+        parties
+            .iter()
+            .zip(hands)
+            .map(|(party, hand)| (*party, hand.rows())),
+    );
+    meaning.relation.check(&counts).map_err(|error| {
+        let tables = hands
+            .iter()
+            .flat_map(|hand| &hand.table)
+            .map(|(file, table)| format!("{file} has {} rows", table.rows));
+        let limit = if matches!(error, chor_mpc::Error::OutOfRange { .. }) {
+            " (see `max-rows`)"
+        } else {
+            ""
+        };
+        Failure::Usage(format!(
+            "{}: {error}{limit}",
+            listed(&Vec::from_iter(tables))
+        ))
+    })
+}
+
+/// What `--input` gives for each of the job's inputs.
+fn singles(
+    meaning: &Meaning,
+    secrets: &SecretArgs,
+    parties: &[PartyId],
+) -> Result<Vec<Option<Value>>, Failure> {
+    let mut values = vec![None; meaning.inputs.len()];
+    for (name, text) in secrets.texts()? {
+        // The name is not quoted: in `V=NAME`, typed backwards, it is the secret.
+        let number = find(meaning.inputs.iter().map(|(port, _)| port), name);
+        let number = number.ok_or_else(|| {
+            Failure::Usage("an --input names an input that the job lacks".to_owned())
+        })?;
+        let (port, origin) = &meaning.inputs[number];
+        let refuse = |why: &dyn std::fmt::Display| {
+            Failure::Usage(format!("--input {}: {why}", port.column.name))
+        };
+        match origin {
+            Origin::Secret(Source::Single(owner)) if parties.contains(owner) => {}
+            Origin::Secret(Source::Single(owner)) => {
+                return Err(refuse(&format_args!(
+                    "it is {}'s to give",
+                    meaning.cast.name(*owner)
+                )));
+            }
+            _ => return Err(refuse(&"only an input that is `single` is given this way")),
+        }
+        let value = port.column.kind.read(&text, port.column.bits, Mark::Point);
+        if values[number]
+            .replace(value.map_err(|flaw| refuse(&format_args!("the value {flaw}")))?)
+            .is_some()
+        {
+            return Err(refuse(&"it is given twice"));
+        }
+    }
+    Ok(values)
+}
+
+impl Hand {
+    pub(super) fn of(table: Option<(String, TableFile)>) -> Self {
+        Self {
+            table,
+            singles: Vec::new(),
+        }
+    }
+
+    pub(super) fn rows(&self) -> usize {
+        self.table.as_ref().map_or(0, |(_, table)| table.rows)
+    }
+
+    /// The same for a restarted process, and not for one with another file.
+    pub(super) fn mark(&self) -> [u8; 32] {
+        let stamp = |(file, _): &(String, _)| {
+            (
+                file.clone(),
+                Path::new(file)
+                    .metadata()
+                    .ok()
+                    .filter(|file| file.is_file())
+                    .map(|file| (file.len(), file.modified().ok())),
+            )
+        };
+        let hash = Sha256::new_with_prefix(format!("{:?}", self.table.as_ref().map(stamp)));
+        self.singles
+            .iter()
+            .flat_map(Value::words)
+            .fold(hash, |hash, word| hash.chain_update(word.to_le_bytes()))
+            .finalize()
+            .into()
+    }
+}
+
+impl Table for Seat<'_> {
+    fn rows(&self) -> usize {
+        self.hand.rows()
+    }
+
+    fn read(&mut self) -> chor_core::Result<Row> {
+        let (_, table) = self.hand.table.as_mut().expect("only a table has rows");
+        (table.read)().map_err(Error::local)
+    }
+
+    fn singles(&mut self) -> chor_core::Result<Vec<Value>> {
+        Ok(self.hand.singles.clone())
+    }
+
+    fn write(&mut self, number: usize, cells: Vec<Cell>) -> chor_core::Result<()> {
+        (self.write)(number, cells).map_err(Error::local)
+    }
+
+    fn progress(&mut self, done: usize, steps: usize) {
+        self.shown.inspect(|results| results.progress(done, steps));
+    }
+}

@@ -1,0 +1,169 @@
+//! `--job`: a circuit on the rows of tables, as a job file describes it.
+
+pub(crate) mod check;
+mod file;
+mod hands;
+mod meaning;
+mod ports;
+mod print;
+pub(crate) mod run;
+pub(crate) mod starter;
+
+use std::path::{Path, PathBuf};
+
+use chor_core::{Cast, PartyId};
+use encoding_rs::Encoding;
+
+use self::file::JobFile;
+use self::meaning::Meaning;
+use crate::failure::{Failure, listed};
+use crate::run::trust::TrustArgs;
+use crate::table::Mark;
+use crate::values::SecretArgs;
+
+const TABLES: &str = "Jobs on tables";
+
+#[derive(clap::Args)]
+pub(crate) struct JobArgs {
+    /// A job file, which names the circuit, its columns and who learns what
+    #[arg(long, value_name = "FILE", help_heading = TABLES)]
+    pub(crate) job: Option<PathBuf>,
+
+    /// A party's CSV file, or `none` if it has no rows. One party of a real run leaves out P=
+    #[arg(long = "table", value_name = "[P=]FILE", requires = "job", help_heading = TABLES)]
+    tables: Vec<String>,
+
+    /// Read the job's column NAME from one with another heading
+    #[arg(long = "column", value_name = "NAME=HEADING", requires = "job", value_parser = alias, help_heading = TABLES)]
+    aliases: Vec<(String, String)>,
+
+    /// The tables' decimal mark, where their cells leave it open
+    #[arg(long, value_enum, requires = "job", help_heading = TABLES)]
+    decimal: Option<Mark>,
+
+    /// The tables' encoding, such as windows-1252, where it is not UTF-8 or UTF-16
+    #[arg(long, value_name = "E", requires = "job", value_parser = encoding, help_heading = TABLES)]
+    encoding: Option<&'static Encoding>,
+}
+
+/// Who the parties are, as far as the command line says.
+enum Parties {
+    Roster(Cast),
+    Count(usize),
+    Unsaid,
+}
+
+impl JobArgs {
+    fn meaning(
+        &self,
+        path: &Path,
+        parties: Parties,
+        (trust, secrets): (&TrustArgs, &SecretArgs),
+    ) -> Result<Meaning, Failure> {
+        let file = JobFile::load(path)?;
+        let cast = self.cast(&file, parties, trust)?;
+        Meaning::new(&file, cast, trust, &secrets.publics()?)
+    }
+
+    fn cast(&self, file: &JobFile, parties: Parties, trust: &TrustArgs) -> Result<Cast, Failure> {
+        let Some(field) = &file.fields.parties else {
+            return match parties {
+                Parties::Roster(cast) => Ok(cast),
+                Parties::Count(count) => Ok(count.into()),
+                Parties::Unsaid => self.named_parties(file, trust),
+            };
+        };
+        let names = Vec::from_iter(field.get_ref().iter().map(|name| name.trim().to_owned()));
+        let mut sorted = names.clone();
+        sorted.sort_unstable();
+        match parties {
+            _ if sorted.windows(2).any(|pair| pair[0] == pair[1]) => {
+                Err(file.refuse_at(field, "`parties` has a name twice"))
+            }
+            Parties::Roster(cast) => {
+                let mut listed_there =
+                    Vec::from_iter((0..cast.count()).map(|party| cast.name(PartyId::new(party))));
+                listed_there.sort_unstable();
+                let differs = || {
+                    file.refuse_at(
+                        field,
+                        format_args!(
+                            "`parties` must be those of the roster: {}",
+                            listed(&listed_there)
+                        ),
+                    )
+                };
+                (listed_there == sorted).then_some(cast).ok_or_else(differs)
+            }
+            Parties::Count(count) if count != names.len() => Err(file.refuse_at(
+                field,
+                format_args!(
+                    "it has {} parties, which --parties {count} contradicts",
+                    names.len()
+                ),
+            )),
+            _ => Ok(names.into()),
+        }
+    }
+
+    /// Those that the tables, the job and the flags name, in that order.
+    fn named_parties(&self, file: &JobFile, trust: &TrustArgs) -> Result<Cast, Failure> {
+        let mut names = Vec::from_iter(
+            self.tables
+                .iter()
+                .filter_map(|table| Some(table.split_once('=')?.0.trim().to_owned())),
+        );
+        let (inputs, outputs) = (
+            file.fields.input.iter().map(|input| &input.owner),
+            file.fields.output.iter().map(|output| &output.reveal),
+        );
+        for field in inputs
+            .chain(outputs)
+            .chain([&file.fields.servers])
+            .flatten()
+            .filter(|field| field.get_ref().as_str() != Some("owner"))
+        {
+            names.extend(file.words(field)?);
+        }
+        names.extend(trust.servers.iter().flatten().cloned());
+        let numbers = names.iter().map(|name| {
+            name.strip_prefix("party")
+                .unwrap_or(name)
+                .parse::<u8>()
+                .ok()
+        });
+        if let Some(numbers) = numbers.collect::<Option<Vec<_>>>() {
+            return Ok((usize::from(numbers.into_iter().max().unwrap_or(0).max(1)) + 1).into());
+        }
+        let mut seen = std::collections::HashSet::new();
+        names.retain(|name| seen.insert(name.clone()));
+        match names.len() {
+            1 => Err(file.refuse(
+                "it does not say who else takes part; add `parties`, or give --parties or --config",
+            )),
+            _ => Ok(names.into()),
+        }
+    }
+}
+
+fn alias(text: &str) -> Result<(String, String), &'static str> {
+    let (name, heading) = text
+        .split_once('=')
+        .ok_or("give the job's name, `=`, and your table's heading")?;
+    Ok((name.to_owned(), heading.to_owned()))
+}
+
+fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
+    let spellings = [
+        label.to_owned(),
+        label.replace(['-', '_'], ""),
+        label
+            .to_lowercase()
+            .replace("cp932", "shift_jis")
+            .replace("mac-roman", "macintosh"),
+    ];
+    let found = spellings
+        .iter()
+        .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
+    found.ok_or("give a label such as utf-8, windows-1252, latin2, macintosh, shift_jis or gbk")
+}

@@ -1,0 +1,233 @@
+//! A job's inputs and outputs, laid end to end on its circuit's wires.
+
+use std::collections::HashMap;
+
+use chor_circuits::{Bit, Builder, Circuit, Value, Word};
+use toml::Spanned;
+
+use super::file::{BitOrder, ByteOrder, Input, JobFile, Output, Words};
+use crate::failure::Failure;
+use crate::table::{Column, Kind, folded};
+
+const MAX_PLACES: usize = 38;
+/// Reading and writing in decimal takes quadratic time.
+const MAX_DECIMAL_BITS: usize = 1 << 16;
+
+/// An input or an output, and the order of its wires.
+pub(super) struct Port {
+    pub(super) column: Column,
+    msb: bool,
+    little: bool,
+}
+
+/// What the entries for inputs and for outputs have in common.
+pub(super) struct Entry<'a> {
+    name: &'a Spanned<String>,
+    kind: Option<&'a str>,
+    bits: Option<usize>,
+    orders: (Option<BitOrder>, Option<ByteOrder>),
+    choices: Option<&'a Words>,
+}
+
+impl<'a> From<&'a Input> for Entry<'a> {
+    fn from(entry: &'a Input) -> Self {
+        Self {
+            name: &entry.name,
+            kind: entry.kind.as_deref(),
+            bits: entry.bits,
+            orders: (entry.bit_order, entry.byte_order),
+            choices: entry.choices.as_ref(),
+        }
+    }
+}
+
+impl<'a> From<&'a Output> for Entry<'a> {
+    fn from(
+        Output {
+            name,
+            kind,
+            bits,
+            bit_order,
+            byte_order,
+            choices,
+            ..
+        }: &'a Output,
+    ) -> Self {
+        Self {
+            name,
+            kind: kind.as_deref(),
+            bits: *bits,
+            orders: (*bit_order, *byte_order),
+            choices: choices.as_ref(),
+        }
+    }
+}
+
+/// Lays `entries` on the circuit's ports of these `widths`. The `side` is `input` or `output`.
+pub(super) fn lay<'a>(
+    file: &JobFile,
+    side: &str,
+    entries: impl Iterator<Item = Entry<'a>>,
+    widths: &[usize],
+) -> Result<Vec<Port>, Failure> {
+    let ends = Vec::from_iter(widths.iter().scan(0, |end, width| {
+        *end += width;
+        Some(*end)
+    }));
+    let (total, mut used, mut ports) = (widths.iter().sum::<usize>(), 0, Vec::new());
+    let mut names = HashMap::new();
+    for entry in entries {
+        let name = entry.name.get_ref().trim();
+        let refuse =
+            |why: String| file.refuse_at(entry.name, format_args!("{side} {name:?}: {why}"));
+        let rest = ends
+            .get(ends.partition_point(|end| *end <= used))
+            .map_or(0, |end| end - used);
+        let (bits, kind) = (
+            entry.bits.unwrap_or(rest),
+            kind(file, &entry)?.map_err(refuse)?,
+        );
+        let little = entry.orders.1 == Some(ByteOrder::Little);
+        let why = match &kind {
+            _ if name.is_empty() => "it needs a name".to_owned(),
+            _ if names.insert(folded(name).to_string(), ()).is_some() => {
+                "two have this name".to_owned()
+            }
+            _ if used == total => {
+                format!("the entries above take all {total} of the circuit's {side} bits")
+            }
+            _ if bits == 0 || bits > total - used => format!(
+                "`bits` must be from 1 to the {} that the circuit has left",
+                total - used
+            ),
+            _ if little && !bits.is_multiple_of(8) => {
+                format!("a byte order needs whole bytes, and it has {bits} bits")
+            }
+            Kind::Choices(words, _) if words.len() as u128 > 1 << bits.min(64) => {
+                format!("{} choices do not fit its {bits} bits", words.len())
+            }
+            kind if *kind != Kind::Hex && bits > MAX_DECIMAL_BITS => {
+                format!("over {MAX_DECIMAL_BITS} bits need the type `hex`")
+            }
+            _ => {
+                used += bits;
+                let column = Column {
+                    name: name.to_owned(),
+                    kind,
+                    bits,
+                    combine: None,
+                };
+                ports.push(Port {
+                    column,
+                    msb: entry.orders.0 == Some(BitOrder::Msb),
+                    little,
+                });
+                continue;
+            }
+        };
+        return Err(refuse(why));
+    }
+    if used < total {
+        return Err(file.refuse(format_args!("the [[{side}]] entries take {used} of the circuit's {total} {side} bits; its ports have {widths:?}")));
+    }
+    Ok(ports)
+}
+
+/// The inner error is about the entry.
+fn kind(file: &JobFile, entry: &Entry<'_>) -> Result<Result<Kind, String>, Failure> {
+    if let Some(choices) = entry.choices {
+        let words = file.words(choices)?;
+        let numbers =
+            HashMap::from_iter(words.iter().map(|word| folded(word).to_string()).zip(0..));
+        return Ok(match entry.kind {
+            Some(kind) if kind != "unsigned" => {
+                Err("it has `choices`, which are numbered from 0, so it takes no `type`".to_owned())
+            }
+            _ if words.is_empty() || numbers.len() < words.len() || numbers.contains_key("") => {
+                Err("its choices must be words that differ in more than case".to_owned())
+            }
+            _ => Ok(Kind::Choices(words, numbers)),
+        });
+    }
+    let text = entry.kind.unwrap_or("unsigned").replace(' ', "");
+    let places = text
+        .strip_prefix("decimal(")
+        .and_then(|rest| rest.strip_suffix(')')?.parse().ok());
+    Ok(match (&text[..], places) {
+        ("unsigned", _) => Ok(Kind::Unsigned),
+        ("signed", _) => Ok(Kind::Signed),
+        ("hex", _) => Ok(Kind::Hex),
+        (_, Some(places @ ..=MAX_PLACES)) => Ok(Kind::Decimal(places)),
+        _ => Err(format!(
+            "its type must be `unsigned`, `signed`, `hex`, or `decimal(N)` for up to {MAX_PLACES} places"
+        )),
+    })
+}
+
+impl Port {
+    /// Takes a number's bits to the wires, or back.
+    fn reorder(&self, bits: &[Bit]) -> Vec<Bit> {
+        let mut bits = match self.little {
+            true => bits.rchunks(8).flatten().copied().collect(),
+            false => bits.to_vec(),
+        };
+        if self.msb {
+            bits.reverse();
+        }
+        bits
+    }
+
+    /// For the parties to compare. The rest shows in the circuit.
+    pub(super) fn describe(&self) -> String {
+        let Column {
+            name, kind, bits, ..
+        } = &self.column;
+        let kind = match kind {
+            Kind::Choices(words, _) => format!(
+                "{:?}",
+                Vec::from_iter(words.iter().map(|word| folded(word).to_string()))
+            ),
+            kind => type_name(kind),
+        };
+        let orders = [(self.msb, " msb"), (self.little, " little")]
+            .map(|(is, word)| if is { word } else { "" });
+        format!("{bits} bits{} {kind} {:?}", orders.concat(), *folded(name))
+    }
+}
+
+pub(super) fn type_name(kind: &Kind) -> String {
+    match kind {
+        Kind::Unsigned => "unsigned".to_owned(),
+        Kind::Signed => "signed".to_owned(),
+        Kind::Hex => "hex".to_owned(),
+        Kind::Decimal(places) => format!("decimal({places})"),
+        Kind::Choices(words, _) => format!("one of {words:?}"),
+    }
+}
+
+/// `circuit` with a port for each entry, as a plain number. An input with a public value is folded in.
+pub(super) fn rewire(
+    circuit: &Circuit,
+    inputs: &[(&Port, Option<&Value>)],
+    outputs: &[Port],
+) -> Result<Circuit, chor_circuits::BuildError> {
+    let (mut builder, mut wires) = (Builder::new(), Vec::new());
+    for (port, value) in inputs {
+        let number = value.map_or_else(|| builder.input(port.column.bits), Word::from);
+        wires.extend(port.reorder(number.bits()));
+    }
+    let mut wires = wires.into_iter();
+    let words = Vec::from_iter(
+        circuit
+            .input_widths()
+            .iter()
+            .map(|&width| Word::from_iter(wires.by_ref().take(width))),
+    );
+    let results = builder.call(circuit, &Vec::from_iter(&words));
+    let mut wires = results.iter().flat_map(Word::bits).copied();
+    for port in outputs {
+        let own = Vec::from_iter(wires.by_ref().take(port.column.bits));
+        builder.output(&Word::from_iter(port.reorder(&own)));
+    }
+    builder.finish()
+}

@@ -1,0 +1,173 @@
+//! A job in this process, as one party of a real run, or in the clear.
+
+use std::collections::VecDeque;
+use std::mem::take;
+use std::path::Path;
+use std::sync::Mutex;
+use std::time::Instant;
+
+use chor_core::quic::{self, MAX_LOOPBACK_PARTIES};
+use chor_core::{Choreo, Error, Everyone, Faceted, PartyId};
+use chor_mpc::relation::Cell;
+use serde_json::json;
+
+use super::hands::Seat;
+use super::meaning::Meaning;
+use super::print::Printer;
+use super::{JobArgs, Parties};
+use crate::failure::Failure;
+use crate::run::Args;
+use crate::run::local::lock;
+use crate::run::remote::Remote;
+use crate::run::results::Results;
+use crate::run::summary::{Finish, Summary};
+use crate::run::trust::TrustArgs;
+use crate::values::SecretArgs;
+
+/// Joins what the parties of one process learn of each row.
+#[derive(Default)]
+struct Collector {
+    /// The number of the first of `rows`.
+    first: usize,
+    rows: VecDeque<Vec<Cell>>,
+}
+
+/// Every party in this process, each handed only its own table.
+pub(crate) fn local(args: &Args, path: &Path, started: Instant) -> Result<(), Failure> {
+    let parties = args.parties.map_or(Parties::Unsaid, Parties::Count);
+    let meaning = args
+        .job
+        .meaning(path, parties, (&args.trust, &args.values.secrets))?;
+    if meaning.cast.count() > MAX_LOOPBACK_PARTIES {
+        return Err(Failure::Usage(format!(
+            "one process hosts at most {MAX_LOOPBACK_PARTIES} parties; give --config and --key"
+        )));
+    }
+    let hands = Mutex::new(
+        args.job
+            .deal(&meaning, &args.values.secrets, &everyone(&meaning))?,
+    );
+    let (printer, collector) = (
+        &Printer::new(&meaning, None, args.json),
+        &Mutex::new(Collector::default()),
+    );
+    let results = Results::new(printer.writer(), args.verbose == 0);
+    let seat = |party: PartyId| Seat {
+        hand: take(&mut lock(&hands)[party.index()]),
+        write: Box::new(|number, cells| {
+            lock(collector).take(number, cells, |number, row| {
+                results.write_texts(printer.row(number, row))
+            })
+        }),
+        shown: (party == meaning.model.servers[0]).then_some(&results),
+    };
+    let run = || {
+        quic::loopback_with_servers(meaning.cast.clone(), meaning.model.hubs(), async |ch| {
+            play(ch, &meaning, seat).await
+        })
+    };
+    let summary = Summary::measure(meaning.cast.count(), &meaning.model, run);
+    results.finish(summary, started)
+}
+
+pub(crate) fn remote(
+    args: &Args,
+    path: &Path,
+    remote: Remote,
+    started: Instant,
+) -> Result<(), Failure> {
+    let (me, parties) = (remote.id(), Parties::Roster(remote.cast()));
+    let meaning = args
+        .job
+        .meaning(path, parties, (&args.trust, &args.values.secrets))?;
+    let mut hand = args
+        .job
+        .deal(&meaning, &args.values.secrets, &[me])?
+        .remove(0);
+    let printer = Printer::new(&meaning, Some(me), args.json);
+    let (results, mark) = (
+        Results::new(printer.writer(), args.verbose == 0),
+        hand.mark(),
+    );
+    let learns = |party| (0..meaning.outputs.len()).any(|output| meaning.learns(party, output));
+    let seat = |_| Seat {
+        hand: take(&mut hand),
+        write: Box::new(|number, cells| results.write_texts(printer.row(number, cells))),
+        shown: Some(&results),
+    };
+    let summary = remote.run(
+        args,
+        (&meaning.model, &learns),
+        (&mark, &results),
+        async |ch| play(ch, &meaning, seat).await,
+    );
+    results.finish(summary, started)
+}
+
+/// `gmw-run eval --job`.
+pub(crate) fn in_the_clear(
+    args: &JobArgs,
+    path: &Path,
+    (parties, json): (Option<usize>, bool),
+    flags: (&TrustArgs, &SecretArgs),
+) -> Result<(), Failure> {
+    let meaning = args.meaning(path, parties.map_or(Parties::Unsaid, Parties::Count), flags)?;
+    let hands = args.deal(&meaning, flags.1, &everyone(&meaning))?;
+    let mut seats = Vec::from_iter(hands.into_iter().map(|hand| Seat {
+        hand,
+        write: Box::new(|_, _| Ok(())),
+        shown: None,
+    }));
+    let printer = Printer::new(&meaning, None, json);
+    let (mut writer, mut numbers) = (printer.writer(), 0..);
+    let write = |cells| {
+        writer
+            .row(printer.row(numbers.next().unwrap_or(0), cells))
+            .map_err(Error::local)
+    };
+    let batch = meaning.relation.evaluate(&mut seats, write)?;
+    writer.finish(&json!({ "batch": batch }))
+}
+
+/// The choreography, which is the same wherever the other parties are.
+async fn play<'a>(
+    ch: &mut Choreo<Everyone>,
+    meaning: &Meaning,
+    mut seat: impl FnMut(PartyId) -> Seat<'a>,
+) -> chor_core::Result<Faceted<Everyone, Finish>> {
+    let (connected, mut tables) = (Instant::now(), ch.parallel(ch.census(), |at| seat(at.id())));
+    let reports = meaning.relation.run(ch, &mut tables).await?;
+    Ok(reports.map(|_, report| Finish { report, connected }))
+}
+
+fn everyone(meaning: &Meaning) -> Vec<PartyId> {
+    (0..meaning.cast.count()).map(PartyId::new).collect()
+}
+
+impl Collector {
+    /// Hands `print` each row, in order, once someone has learnt each of its cells.
+    fn take(
+        &mut self,
+        number: usize,
+        cells: Vec<Cell>,
+        mut print: impl FnMut(usize, Vec<Cell>) -> Result<(), Failure>,
+    ) -> Result<(), Failure> {
+        let Some(place) = number.checked_sub(self.first) else {
+            return Ok(());
+        };
+        if place >= self.rows.len() {
+            self.rows
+                .resize_with(place + 1, || vec![Cell::Hidden; cells.len()]);
+        }
+        let known = self.rows[place]
+            .iter_mut()
+            .zip(cells)
+            .filter(|(_, cell)| *cell != Cell::Hidden);
+        known.for_each(|(kept, cell)| *kept = cell);
+        while let Some(row) = self.rows.pop_front_if(|row| !row.contains(&Cell::Hidden)) {
+            print(self.first, row)?;
+            self.first += 1;
+        }
+        Ok(())
+    }
+}
