@@ -4,14 +4,22 @@ use std::path::Path;
 
 use plotters::prelude::*;
 
-const COLOURS: [RGBColor; 2] = [RGBColor(0, 114, 178), RGBColor(213, 94, 0)];
+/// Each protocol's, and then a lighter one for its malicious form.
+const COLOURS: [RGBColor; 6] = [
+    RGBColor(0, 114, 178),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 120, 80),
+    RGBColor(120, 200, 140),
+    RGBColor(213, 94, 0),
+    RGBColor(240, 180, 60),
+];
 
 /// Writes `docs/charts/<file>`, with a line for each named series.
-pub(crate) fn draw(file: &str, x_label: &str, series: &[(String, Vec<(f64, f64)>); 2]) {
+pub(crate) fn draw(file: &str, x_label: &str, series: &[(String, Vec<(f64, f64)>); 6]) {
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/charts");
     std::fs::create_dir_all(&folder).expect("a folder for the charts");
     let path = folder.join(file);
-    let area = SVGBackend::new(&path, (560, 340)).into_drawing_area();
+    let area = SVGBackend::new(&path, (680, 440)).into_drawing_area();
     let xs: Vec<f64> = series[0].1.iter().map(|point| point.0).collect();
     let ys = series
         .iter()
@@ -29,7 +37,7 @@ pub(crate) fn draw(file: &str, x_label: &str, series: &[(String, Vec<(f64, f64)>
         .margin(14)
         .x_label_area_size(42)
         .y_label_area_size(64)
-        .build_cartesian_2d(x_axis, (low / 2.0..high * 2.0).log_scale())
+        .build_cartesian_2d(x_axis, (low / 2.0..high * 8.0).log_scale())
         .unwrap();
     let mut mesh = chart.configure_mesh();
     mesh.x_desc(x_label)
@@ -47,7 +55,7 @@ pub(crate) fn draw(file: &str, x_label: &str, series: &[(String, Vec<(f64, f64)>
     }
     let mut legend = chart.configure_series_labels();
     legend
-        .position(SeriesLabelPosition::LowerMiddle)
+        .position(SeriesLabelPosition::UpperLeft)
         .background_style(WHITE);
     legend.label_font(("sans-serif", 15)).draw().unwrap();
     area.present().unwrap();

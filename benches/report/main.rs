@@ -1,45 +1,51 @@
-//! Prints the table of `docs/performance.md` and redraws its charts. It takes about eight minutes.
+//! Prints the rows of `docs/performance.md` that need no peer, and redraws its charts.
 //!
-//! Name sections to run only those: `cargo bench --bench report -- whole online`.
+//! Name sections to run only those: `cargo bench --bench report -- traffic memory`.
 
 mod chart;
 mod command;
+#[path = "../../tests/support/ports.rs"]
+mod ports;
 #[path = "../../tests/support/relay.rs"]
 mod relay;
-mod slow_link;
 #[path = "../support/mod.rs"]
 mod support;
-mod units;
+mod tables;
 
-use chor_mpc::ot::Method;
 use command::Run;
-use support::{Transport, cores, median};
+use support::median;
 
-const AND_GATES: f64 = 6400.0;
+const MAJORITY: &str = "--protocol majority";
+const GARBLED: &str = "--protocol garbled";
+/// Each engine's flags, and the fewest parties that it takes.
+const ENGINES: [(&str, usize); 6] = [
+    ("--protocol gmw", 2),
+    ("--protocol gmw --security malicious", 2),
+    (MAJORITY, 3),
+    ("--protocol majority --security malicious", 3),
+    (GARBLED, 2),
+    ("--protocol garbled --security malicious", 2),
+];
 
 fn main() {
-    let sections: [(&str, fn()); 7] = [
-        ("whole", whole),
-        ("online", online),
-        ("latency", latency),
+    let sections: [(&str, fn()); 12] = [
+        ("single", single),
+        ("parties", parties),
         ("traffic", traffic),
-        ("link", link),
         ("memory", memory),
-        ("charts", charts),
+        ("clients", tables::clients),
+        ("totals", tables::totals),
+        ("joins", tables::joins),
+        ("far-joins", tables::far_joins),
+        ("deep", deep),
+        ("choice", choice),
+        ("near-chart", near_chart),
+        ("far-chart", far_chart),
     ];
-    let wanted: Vec<_> = std::env::args()
-        .skip(1)
-        .filter(|word| !word.starts_with('-'))
-        .collect();
-    let circuit = if support::public_aes().is_some() {
-        "the public"
-    } else {
-        "our own"
-    };
-    println!(
-        "{} cores, {circuit} AES-128. Block-time: {}.\n",
-        cores(),
-        units::describe()
+    let wanted = Vec::from_iter(
+        std::env::args()
+            .skip(1)
+            .filter(|word| !word.starts_with('-')),
     );
     println!("| Measure | Result |\n|---|---|");
     for (name, section) in sections {
@@ -49,94 +55,164 @@ fn main() {
     }
 }
 
-fn whole() {
-    for (parties, batch, ot) in [(2, 4000, "auto"), (5, 1000, "auto"), (2, 4000, "silent")] {
-        let time = median(5, || Run::new(parties, batch).ot(ot).seconds());
-        let gates = AND_GATES * batch as f64;
-        let per_ot = time * cores() / (gates * (parties * (parties - 1)) as f64);
+fn single() {
+    for (flags, _) in ENGINES {
+        let parties = if flags == ENGINES[3].0 { 3 } else { 5 };
+        let run = Run::circuit("aes", parties, 1, flags);
+        let (time, rounds) = (
+            median(7, || run.local().seconds),
+            run.local().number("rounds"),
+        );
         println!(
-            "| Whole process, {parties} parties × {batch} blocks, `--ot {ot}` | {time:.2} s, \
-             {:.1} M AND/s, {} per OT |",
-            gates / time / 1e6,
-            units::cost(per_ot),
+            "| One block, {parties} parties, `{flags}` | {:.0} ms, {rounds} rounds |",
+            1e3 * time
         );
     }
 }
 
-fn online() {
-    let (aes, batch) = (support::aes(), 1024);
-    let time = median(21, || {
-        support::online(Transport::Quic, 2, &aes, batch).as_secs_f64()
-    });
-    let per_gate = time * cores() / (AND_GATES * batch as f64);
-    println!(
-        "| Online alone, 2 parties × {batch} blocks | {:.1} ms, {} per AND |",
-        time * 1e3,
-        units::cost(per_gate),
-    );
-}
-
-fn latency() {
-    for (parties, runs) in [(2, 21), (5, 21), (8, 11), (64, 3)] {
-        let time = 1e3 * median(runs, || Run::new(parties, 1).seconds());
-        let per_pair = time / (parties * (parties - 1) / 2) as f64;
+fn parties() {
+    for (parties, runs) in [(16, 7), (128, 1)] {
+        let run = Run::circuit("add64-a-b-shallow", parties, 1, "");
+        let mut runs = Vec::from_iter((0..runs).map(|_| run.local()));
+        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        let (run, pairs) = (&runs[runs.len() / 2], (parties * (parties - 1) / 2) as f64);
         println!(
-            "| One block, {parties} parties, start to exit | {time:.0} ms, {per_pair:.1} ms a pair |"
+            "| One addition, {parties} parties | {:.1} ms a pair, {:.0} MiB |",
+            1e3 * run.seconds / pairs,
+            run.mebibytes
         );
     }
 }
 
 fn traffic() {
-    for ot in ["softspoken", "silent"] {
-        let bits = 8.0 * Run::new(2, 10_000).ot(ot).bytes_sent() / (AND_GATES * 10_000.0);
-        println!("| UDP payload, 2 parties × 10000 blocks, `--ot {ot}` | {bits:.2} bits per AND |");
-    }
-}
-
-fn link() {
-    for method in [Method::SoftSpoken, Method::Silent, Method::Auto] {
-        let time = median(3, || slow_link::seconds(method, 2000));
+    let others = [("--ot silent", 2), (MAJORITY, 5)];
+    for (flags, parties) in ENGINES.into_iter().chain(others) {
+        let run = Run::circuit(
+            "aes",
+            parties,
+            batch(flags).min(10_000) * (1 + usize::from(flags == others[0].0)),
+            flags,
+        )
+        .local();
+        let bits = 8.0 * run.number("bytes_sent") / run.number("and_gates");
         println!(
-            "| 100 Mbit/s and 40 ms, 2 parties × 2000 blocks, `--ot {method}` | {time:.2} s |"
+            "| UDP payload, {parties} parties, `{flags}` | {bits:.2} bits for an AND gate, {:.2} for each party |",
+            bits / parties as f64
         );
     }
 }
 
 fn memory() {
-    for (parties, ot) in [(2, "softspoken"), (2, "silent"), (5, "softspoken")] {
-        let peaks = [2000, 20_000].map(|batch| Run::new(parties, batch).ot(ot).peak_of_a_party());
-        if let [Some(small), Some(large)] = peaks {
+    for (flags, parties) in
+        ENGINES
+            .into_iter()
+            .chain([(ENGINES[0].0, 5), (ENGINES[1].0, 5), (MAJORITY, 5)])
+    {
+        let least = if batch(flags) < 1000 { 70 } else { 4096 };
+        let [small, large] = [least, 3 * least].map(|batch| {
+            Run::circuit("aes", parties, batch, flags)
+                .apart(None)
+                .mebibytes
+        });
+        println!(
+            "| Peak memory of one of {parties} parties, {least} blocks and three times that, `{flags}` | {small:.0} and {large:.0} MiB |"
+        );
+    }
+}
+
+fn deep() {
+    for parties in [2, 3] {
+        let [gmw, garbled] = ["", GARBLED].map(|flags| {
+            Run::circuit("sha256-block-state", parties, 1, flags).apart(Some((1000, 40)))
+        });
+        let [gmw, garbled] = [gmw, garbled]
+            .map(|run| format!("{:.2} s, {} rounds", run.seconds, run.number("rounds")));
+        println!("| SHA-256 at 40 ms, {parties} parties | GMW {gmw}; garbled {garbled} |");
+    }
+}
+
+/// How the semi-honest protocol that `inspect` names for two parties compares with the fastest.
+fn choice() {
+    for link in [(500, 2), (100, 20), (10, 6)] {
+        for (circuit, batch) in [("aes", 50), ("sha256-block-state", 1), ("mul64-a-b", 4)] {
+            let run = |flags: &str| Run::circuit(circuit, 2, batch, flags);
+            let candidates = ["--protocol gmw", "--protocol gmw --ot silent", GARBLED];
+            let times = candidates.map(|flags| {
+                run(&if flags.contains("--ot") {
+                    flags.to_owned()
+                } else {
+                    format!("{flags} --ot softspoken")
+                })
+                .apart(Some(link))
+                .seconds
+            });
+            let report = run("").inspect(link);
+            let picked = candidates
+                .iter()
+                .position(|flags| report["fastest"][0]["use"]["flags"] == *flags)
+                .unwrap();
+            let (estimate, best) = (
+                report["ranking"][0]["seconds"].as_f64().unwrap(),
+                times.into_iter().fold(f64::MAX, f64::min),
+            );
             println!(
-                "| Peak memory of one of {parties} processes, 2000 and 20000 blocks, `--ot {ot}` | \
-                 {small:.1} and {large:.1} MiB: {:.2} × |",
-                large / small,
+                "| {circuit} × {batch}, {link:?} | `{}`: {estimate:.2} s expected, {:.2} s measured, {:.2} × the fastest |",
+                candidates[picked],
+                times[picked],
+                times[picked] / best
             );
         }
     }
 }
 
-fn charts() {
-    let rate = |parties: usize, batch: usize, ot: &'static str| {
-        AND_GATES * batch as f64 / median(3, || Run::new(parties, batch).ot(ot).seconds())
-    };
-    let by_parties = ["softspoken", "silent"].map(|ot| {
-        let sizes = [(2, 4000), (3, 2000), (5, 500), (8, 250), (16, 100)];
+fn near_chart() {
+    draw(
+        "near.svg",
+        "AES blocks, on loopback",
+        &[1, 16, 256, 4096],
+        256,
+        |run| run.local().rate(),
+    );
+}
+
+fn far_chart() {
+    draw(
+        "far.svg",
+        "AES blocks, at 100 Mbit/s and 40 ms round trip",
+        &[1, 8, 64, 512],
+        64,
+        |run| run.apart(Some((100, 40))).rate(),
+    );
+}
+
+/// A line for each engine. Those that are slow stop at `slow` blocks.
+fn draw(file: &str, label: &str, batches: &[usize], slow: usize, rate: impl Fn(Run) -> f64) {
+    let series = ENGINES.map(|(flags, parties)| {
+        let batches = batches
+            .iter()
+            .filter(|&&blocks| batch(flags) > 1000 || blocks <= slow);
+        let points = batches.map(|&blocks| {
+            (
+                blocks as f64,
+                rate(Run::circuit("aes", parties, blocks, flags)),
+            )
+        });
         (
-            format!("--ot {ot}"),
-            sizes
-                .map(|(n, batch)| (n as f64, rate(n, batch, ot)))
-                .to_vec(),
+            format!(
+                "{}, {parties} parties",
+                flags.replace("--protocol ", "").replace("--security ", "")
+            ),
+            points.collect(),
         )
     });
-    chart::draw("parties.svg", "Parties, all on one machine", &by_parties);
-    let by_batch = [2, 5].map(|n| {
-        let batches = [1, 8, 64, 512, 2048];
-        (
-            format!("{n} parties"),
-            batches
-                .map(|batch| (batch as f64, rate(n, batch, "auto")))
-                .to_vec(),
-        )
-    });
-    chart::draw("batch.svg", "AES blocks in the batch", &by_batch);
+    chart::draw(file, label, &series);
+}
+
+/// How many blocks an engine takes about a second for.
+fn batch(flags: &str) -> usize {
+    match (flags.contains("majority"), flags.contains("malicious")) {
+        (true, _) => 20_000,
+        (false, true) => 186,
+        (false, false) => 5000,
+    }
 }

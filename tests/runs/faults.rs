@@ -54,7 +54,8 @@ fn a_party_that_dies_or_freezes_is_named() {
 #[test]
 fn an_interrupted_party_tells_the_others() {
     // Under `nohup` the parties would inherit an ignored SIGHUP. A handled one they do not.
-    signal_hook::flag::register(signal_hook::consts::SIGHUP, Default::default()).unwrap();
+    let handled = std::sync::Arc::new(std::sync::atomic::AtomicBool::new(false));
+    signal_hook::flag::register(signal_hook::consts::SIGHUP, handled).unwrap();
     for signal in [Signal::INT, Signal::TERM, Signal::HUP] {
         let site = Site::new(3);
         let (others, victim) = (
