@@ -21,6 +21,7 @@ from typing import TypedDict
 ROOT = Path(__file__).resolve().parent.parent
 COPY = ROOT / "target" / "leaks" / "source"
 TARGETS = ["--lib", "--test", "privacy", "--test", "gmw", "--test", "protocols"]
+TARGETS += ["--test", "engines"]
 SWITCH = """
 /// Whether this leak is the one in force.
 fn planted(number: usize) -> bool {
@@ -84,19 +85,22 @@ def seconds(test: Test) -> float:
     return time.monotonic() - start
 
 
+def first_failure(tests: list[Test], leak: int) -> str | None:
+    return next((test[1] for test in tests if not passes(test, leak)), None)
+
+
 def main(words: list[str]) -> int:
     leaks: list[Leak] = tomllib.loads((ROOT / "scripts" / "leaks.toml").read_text())["leak"]
     plant(leaks)
     tests = build()
+    chosen = [n for n, leak in enumerate(leaks) if any(w in leak["name"] for w in words or [""])]
+    tried, caught = len(chosen), 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         quickest_first = [test for _, test in sorted(zip(pool.map(seconds, tests), tests))]
-    tried = caught = 0
-    for number, leak in enumerate(leaks):
-        if words and not any(word in leak["name"] for word in words):
-            continue
-        failed = next((test[1] for test in quickest_first if not passes(test, number)), None)
-        tried, caught = tried + 1, caught + (failed is not None)
-        print(f"{leak['name']}: {failed or 'MISSED'}", flush=True)
+        failures = pool.map(lambda number: first_failure(quickest_first, number), chosen)
+        for number, failed in zip(chosen, failures):
+            caught += failed is not None
+            print(f"{leaks[number]['name']}: {failed or 'MISSED'}", flush=True)
     print(f"{caught} of {tried} leaks fail a test")
     return int(caught < tried)
 

@@ -103,6 +103,15 @@ fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
             ),
         },
     ));
+    if meaning.rows == Rows::Stacked {
+        lines.push((
+            "owners",
+            match &meaning.owners {
+                Some(owners) => format!("only {} may have rows", names(owners)),
+                None => "any party may have rows, a server too; `owners` limits that".to_owned(),
+            },
+        ));
+    }
     for (port, origin) in &meaning.inputs {
         let origin = match origin {
             Origin::Public(value) => format!("is public: {}", *port.column.kind.show(value)),

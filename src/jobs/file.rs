@@ -34,6 +34,7 @@ pub(super) struct Fields {
     #[serde(default)]
     pub(super) rows: Rows,
     pub(super) key: Option<Words>,
+    pub(super) owners: Option<Words>,
     pub(super) group_by: Option<Spanned<String>>,
     pub(super) min_rows: Option<usize>,
     pub(super) max_rows: Option<usize>,

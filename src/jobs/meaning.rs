@@ -21,6 +21,8 @@ pub(super) struct Meaning {
     pub(super) model: Model,
     pub(super) rows: Rows,
     pub(super) keys: Vec<String>,
+    /// Who may have stacked rows, if not everyone.
+    pub(super) owners: Option<Vec<PartyId>>,
     pub(super) inputs: Vec<(Port, Origin)>,
     pub(super) outputs: Vec<(Port, Option<Aggregate>, Readers)>,
     /// The input that makes the groups.
@@ -135,7 +137,9 @@ impl Meaning {
             Rows::Joined => relation::Rows::Joined,
         };
         let outputs = outputs.into_iter().zip(&fields.output).zip(readers);
+        let owners = (fields.owners.as_ref()).map(|list| parties(file, &cast, list, "`owners`"));
         let mut meaning = Self {
+            owners: owners.transpose()?,
             relation: Relation::new(model.trust(), circuit, rows)
                 .servers(model.servers.iter().copied()),
             cast,
@@ -166,7 +170,8 @@ impl Meaning {
 
     /// The columns that the table of `party` must have.
     pub(super) fn table_of(&self, party: PartyId) -> Vec<Column> {
-        self.columns(if self.rows == Rows::Stacked {
+        let may_stack = (self.owners.as_ref()).is_none_or(|owners| owners.contains(&party));
+        self.columns(if self.rows == Rows::Stacked && may_stack {
             Source::EveryTable
         } else {
             Source::Column(party)
@@ -183,6 +188,9 @@ impl Meaning {
 
     fn relate(&self, max_rows: Option<usize>) -> Result<Relation<Trust>, chor_mpc::Error> {
         let (mut relation, mut secrets) = (self.relation.clone().min_rows(self.min_rows), 0);
+        if let Some(owners) = &self.owners {
+            relation = relation.owners(owners.iter().copied());
+        }
         for (number, (port, origin)) in self.inputs.iter().enumerate() {
             let combine = port
                 .column

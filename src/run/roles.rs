@@ -48,10 +48,14 @@ impl RoleArgs {
                 "input {input} is public, so it has no --owner"
             )));
         }
+        let named = |who: &str, flag: &str| {
+            party(cast, who, flag)
+                .map_err(|error| Failure::Usage(format!("{error}, or `{SHARED}` alone")))
+        };
         let owner = |(input, who): (usize, Option<&str>)| match who {
             None => Ok(Some(PartyId::new(input % cast.count()))),
             Some(SHARED) => Ok(None),
-            Some(who) => party(cast, who, &format!("--owner {input}")).map(Some),
+            Some(who) => named(who, &format!("--owner {input}")).map(Some),
         };
         let outputs = (0..circuit.output_widths().len()).map(|i| circuit.output_name(i));
         let reveals = by_port(&self.reveals, ["--reveal", "output"], outputs.collect())?;
@@ -60,7 +64,7 @@ impl RoleArgs {
             Some(SHARED) => Ok(Reveal::Shared),
             Some(list) => {
                 let flag = format!("--reveal {output}");
-                let parties = list.split(',').map(|who| party(cast, who.trim(), &flag));
+                let parties = list.split(',').map(|who| named(who.trim(), &flag));
                 parties.collect::<Result<_, _>>().map(Reveal::Parties)
             }
         };

@@ -5,6 +5,7 @@ use chor_circuits::{Schedule, Value, builtin};
 use chor_core::{PartyId, Stats, in_memory};
 use chor_mpc::{
     conformance::{check, check_served},
+    engine::Input,
     job::{Family::*, Job, Owner, Reveal, Trust},
     ot::Method,
 };
@@ -102,6 +103,33 @@ fn triples_and_tables_stream() {
     encrypt(semi_honest(Garbled), 2, 70);
     encrypt(semi_honest(Garbled), 3, 35);
     encrypt(malicious(Garbled), 5, 1);
+}
+
+#[test]
+fn the_labels_of_a_wide_input_travel_in_parts() {
+    let mut builder = chor_circuits::Builder::new();
+    let x = builder.input(70_000);
+    let ends = builder.and(x.bit(0), x.bit(69_999));
+    builder.output(&ends.into());
+    let job = Job::on(
+        semi_honest(Garbled),
+        &Schedule::new(&builder.finish().unwrap()),
+    );
+    let ones = || vec![Value::from_bits((0..70_000).map(|_| true))];
+    let outcome = in_memory(3, async |ch| job.run(ch, |_, _| ones()).await).unwrap();
+    assert_eq!(outcome.facets()[2][0][0], Some(Value::from_u64(1, 1)));
+}
+
+#[test]
+fn an_input_of_a_stranger_is_refused() {
+    let party = PartyId::new(7);
+    let result = in_memory(3, async |ch| {
+        Input::with(ch, Owner::Party(party), (1, 1), |_| Ok(None)).map(drop)
+    });
+    assert!(matches!(
+        result.unwrap_err().downcast_ref(),
+        Some(chor_mpc::Error::NotInCensus { .. })
+    ));
 }
 
 #[test]

@@ -6,7 +6,7 @@ use chor_circuits::{Circuit, Schedule, Value};
 use chor_core::{Error, PartyId, testing::Simulation};
 use chor_mpc::{
     conformance::{Tampering, Verdict},
-    engine::{Engine, Input, Protocol, Reveal},
+    engine::{Engine, Input, Owner, Protocol, Reveal, Served},
     job::{Family::*, Job, Trust},
 };
 
@@ -62,6 +62,26 @@ fn majority_needs_its_checks_of_products() {
         ),
         WRONG
     );
+}
+
+#[test]
+fn majority_catches_an_error_at_the_same_place_in_every_array() {
+    // The random triples are 16 words that pad the gate's array, and then four arrays of 17.
+    let cheat = lie(0, "a product", |number, value| match number {
+        0 => value[0] ^= 1,
+        _ => (0..4).for_each(|array| value[8 * (16 + 17 * array)] ^= 1),
+    });
+    let simulation = cheat(Simulation::new(3).randomness(1));
+    let job = Job::on(malicious(Majority), &and());
+    let (result, _) =
+        simulation.run(async |ch| job.run(ch, |_, _| vec![Value::from_u64(1, 1)]).await);
+    assert!(matches!(
+        result,
+        Err(Error::Cheating {
+            check: "the products",
+            ..
+        })
+    ));
 }
 
 #[test]
@@ -380,6 +400,24 @@ fn a_failed_check_poisons_the_engine_and_erases_its_key() {
         [("the MACs", Some(chor_mpc::Error::Interrupted), None)],
         "{record:?}"
     );
+}
+
+#[test]
+fn a_failed_check_of_a_clients_input_erases_the_servers_engine() {
+    struct Servers;
+    let after = RefCell::new(Vec::new());
+    let cheat = lie(0, "a server's share of an input", first_bit_of::<0>);
+    let _ = cheat(Simulation::new(4)).run(async |ch| {
+        let servers = ch.group(Servers, 0..3)?;
+        let mut engine = Served::start(ch, &malicious(Majority), &servers, None).await?;
+        let input = Input::with(ch, Owner::Party(PartyId::new(3)), (8, 1), |_| Ok(None))?;
+        if let Err(Error::Cheating { .. }) = engine.input(ch, vec![input]).await {
+            let again = engine.reveal(ch, &[]).await.unwrap_err();
+            after.borrow_mut().push(again.downcast_ref().cloned());
+        }
+        Ok(())
+    });
+    assert_eq!(after.into_inner()[0], Some(chor_mpc::Error::Interrupted));
 }
 
 /// Fails `check` by flipping the lowest bit of party 0's value `name`, from its `number`th on. Returns whether

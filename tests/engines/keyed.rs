@@ -48,6 +48,24 @@ fn each_party_has_one_key_and_one_choice_for_all_its_peers() {
 }
 
 #[test]
+fn each_batch_has_streams_of_its_own_and_spare_choices_that_hide_its_hash() {
+    let outcome = chor_core::in_memory(2, async |ch| {
+        let deltas = ch.parallel(ch.census(), |at| Box::new(at.rng().random::<u128>()));
+        let mut session = Session::start(ch).await?;
+        let mut mesh = KeyedMesh::start(ch, &mut session, Malicious, &deltas).await?;
+        let first = mesh.extend(ch, &mut session, 256).await?;
+        let tile = mesh.made();
+        let second = mesh.extend(ch, &mut session, tile as usize).await?;
+        assert!(mesh.made() >= 2 * tile + 128);
+        Ok(first.zip(second))
+    });
+    let (first, second) = &outcome.unwrap().facets()[0];
+    let pairs = first.macs[0].iter().zip(&second.macs[0][..]);
+    let differences = Vec::from_iter(pairs.map(|(a, b)| a ^ b));
+    assert_spans(bytemuck::cast_slice(&differences), 16);
+}
+
+#[test]
 fn each_check_stops_a_cheater_whose_false_correlation_would_be_accepted() {
     let change: fn(usize, &mut [u8]) = |number, value| value[0] ^= u8::from(number % 2 == 1);
     let rows: fn(usize, &mut [u8]) =

@@ -5,6 +5,7 @@
 mod answers;
 mod cheaters;
 mod keyed;
+mod masks;
 mod privacy;
 mod relations;
 #[path = "../../mpc/tests/privacy/span.rs"]

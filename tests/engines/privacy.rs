@@ -180,7 +180,9 @@ fn on_inputs_of_zero_every_long_message_of_the_engines_on_ot_is_uniform() {
             .filter(|m| !m.site().file().ends_with("endemic.rs"))
         {
             let (payload, link) = (&message.payload()[3..], (message.from(), message.to()));
-            assert_spans(&payload[payload.len() / 2..][..240], 3);
+            for start in [payload.len() / 4, payload.len() / 2] {
+                assert_spans(&payload[start..][..240], 3);
+            }
             assert!(
                 payload
                     .chunks_exact(16)

@@ -8,6 +8,7 @@ use chor_core::{
     testing::{Record, Simulation},
 };
 use chor_mpc::{
+    engine::{Protocol, Workload},
     job::{Family::*, Trust},
     relation::{Aggregate, Cell, MemoryTable, Output, Relation, Row, Rows, Source},
 };
@@ -73,7 +74,7 @@ impl Case {
         }
     }
 
-    fn relation(&self, trust: Trust, parties: usize) -> Relation<Trust> {
+    fn relation<P>(&self, trust: P, parties: usize) -> Relation<P> {
         let [first, second] = [2, 1].map(|back| PartyId::new(parties - back));
         let columns = [first, first, second].map(|owner| {
             if self.rows == Rows::Stacked {
@@ -173,7 +174,7 @@ impl Case {
     /// What each party has been given.
     fn run(
         &self,
-        relation: &Relation<Trust>,
+        relation: &Relation<impl Protocol>,
         parties: usize,
         simulation: Simulation,
     ) -> (Result<Vec<MemoryTable>>, Record) {
@@ -186,7 +187,7 @@ impl Case {
     }
 
     #[track_caller]
-    fn check(&self, trust: Trust, parties: usize, servers: usize) {
+    fn check(&self, trust: impl Protocol + Copy + std::fmt::Debug, parties: usize, servers: usize) {
         let relation = self
             .relation(trust, parties)
             .servers((0..servers).map(PartyId::new));
@@ -278,6 +279,62 @@ fn they_do_over_many_slices_and_long_runs_of_a_merge() {
         }
         .check(semi_honest(Majority), 3, 3);
     }
+}
+
+#[test]
+fn they_do_where_tallies_outgrow_what_an_engine_can_hold_side_by_side() {
+    #[derive(Clone, Copy, Debug)]
+    struct Heavy;
+    impl Protocol for Heavy {
+        type Engine<C> = <Trust as Protocol>::Engine<C>;
+
+        fn name(&self) -> &str {
+            "heavy"
+        }
+
+        fn security(&self) -> chor_mpc::Security {
+            chor_mpc::Security::SemiHonest
+        }
+
+        fn wire_bits(&self, _: usize) -> usize {
+            1 << 14
+        }
+
+        async fn start<C>(
+            &self,
+            ch: &mut chor_core::Choreo<C>,
+            work: Option<&Workload>,
+        ) -> Result<Self::Engine<C>> {
+            semi_honest(Majority).start(ch, work).await
+        }
+    }
+    for seed in 0..4 {
+        Case {
+            grouped: true,
+            ..Case::random(seed, 300)
+        }
+        .check(Heavy, 3, 3);
+    }
+}
+
+#[test]
+fn rows_of_a_party_that_is_not_a_listed_owner_stop_the_run() {
+    let case = Case {
+        rows: Rows::Stacked,
+        ..join(0..3, 0..2)
+    };
+    let run = |owners: &[usize]| {
+        let relation = case
+            .relation(malicious(Majority), 3)
+            .owners(owners.iter().copied().map(PartyId::new));
+        case.run(&relation, 3, Simulation::new(3)).0
+    };
+    assert!(run(&[1, 2]).is_ok());
+    let error = run(&[0, 2]).unwrap_err().to_string();
+    assert!(
+        error.contains("party1 has rows, but is not one of the owners"),
+        "{error}"
+    );
 }
 
 fn join(first: std::ops::Range<u32>, second: std::ops::Range<u32>) -> Case {

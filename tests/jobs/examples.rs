@@ -115,6 +115,19 @@ fn each_example_gives_what_plain_arithmetic_does() {
 }
 
 #[test]
+fn a_server_of_the_survey_has_no_rows_to_give() {
+    let (folder, flags, _) = example("pay-survey");
+    let outcome = folder.run(&format!("{flags} --table union=a.csv"));
+    outcome.refused("the job reads no column of union's");
+    assert!(
+        folder
+            .run("check --job job.toml")
+            .success()
+            .contains("only a, b, c")
+    );
+}
+
+#[test]
 #[ignore = "slow"]
 fn each_example_runs_under_every_engine() {
     for (name, servers) in [

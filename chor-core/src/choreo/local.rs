@@ -41,10 +41,12 @@ impl<C> Choreo<C> {
         parties: impl Proof<A, C>,
         step: impl for<'q> FnMut(&At<Each<'q, A>>) -> Result<T>,
     ) -> Result<Faceted<A, T>> {
-        let results = self.parallel(parties, step).facets.into_iter();
-        results
-            .map(|(id, result)| Ok((id, result?)))
-            .collect::<Result<_>>()
+        self.parallel(parties, step)
+            .drain(|results| {
+                results
+                    .map(|(id, result)| Ok((id, result?)))
+                    .collect::<Result<_>>()
+            })
             .map(Faceted::new)
     }
 
@@ -70,8 +72,7 @@ impl<C> Choreo<C> {
         input: Faceted<A, T>,
         mut step: impl for<'q> FnMut(&At<Each<'q, A>>, T) -> U,
     ) -> Faceted<A, U> {
-        let mut facets = input.facets.into_iter();
-        self.parallel(parties, |at| step(at, present(facets.next()).1))
+        input.drain(|mut facets| self.parallel(parties, |at| step(at, present(facets.next()).1)))
     }
 
     /// One party runs `step` on what it knows.

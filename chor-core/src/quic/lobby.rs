@@ -235,7 +235,20 @@ impl<'a> Lobby<'a> {
     /// Why the run cannot start, if a peer has said so.
     pub(super) fn failure(&mut self) -> Option<Error> {
         let absence = self.absences.pop_first().map(|(_, (error, _))| error);
-        self.failure.take().or(absence)
+        let error = self.failure.take().or(absence)?;
+        // A peer that gave up first may not have met the twin.
+        let misses_another = |twin: &PartyId| {
+            (error.blame()).is_some_and(|b| b.fault() == Fault::Missing && b.party() != *twin)
+        };
+        Some(match self.twin.filter(misses_another) {
+            Some(twin) => Error::peer(
+                &self.cast,
+                twin,
+                Fault::Missing,
+                format!("{TWIN}, and {error}"),
+            ),
+            None => error,
+        })
     }
 
     /// The error for the peers still awaited, if there are any. `more` is added to its text.

@@ -1,4 +1,6 @@
-use std::{fmt, marker::PhantomData};
+use std::{fmt, marker::PhantomData, vec::Drain};
+
+use zeroize::Zeroize;
 
 use crate::{Located, Member, PartyId, Proof, proof::Brand};
 
@@ -15,6 +17,14 @@ impl<S, T> Faceted<S, T> {
             facets,
             owners: PhantomData,
         }
+    }
+
+    /// Moves the facets out, and wipes where they were. A move leaves a copy behind, which a key's
+    /// own wiping would never reach.
+    pub(crate) fn drain<R>(mut self, take: impl FnOnce(Drain<'_, (PartyId, T)>) -> R) -> R {
+        let taken = take(self.facets.drain(..));
+        self.facets.spare_capacity_mut().zeroize();
+        taken
     }
 
     pub(crate) fn position(&self, party: PartyId) -> Option<usize> {
@@ -59,29 +69,21 @@ impl<S, T> Faceted<S, T> {
     /// Each member transforms its own facet. For a step that reads other values or draws random
     /// ones, use [`Choreo::parallel_map`](crate::Choreo::parallel_map).
     pub fn map<U>(self, step: impl Fn(PartyId, T) -> U) -> Faceted<S, U> {
-        let facets = self.facets.into_iter();
-        Faceted::new(facets.map(|(id, facet)| (id, step(id, facet))).collect())
+        Faceted::new(self.drain(|facets| facets.map(|(id, facet)| (id, step(id, facet))).collect()))
     }
 
     /// Pairs each member's two facets.
     pub fn zip<U>(self, other: Faceted<S, U>) -> Faceted<S, (T, U)> {
-        let pairs = self.facets.into_iter().zip(other.facets);
-        Faceted::new(
-            pairs
-                .map(|((id, left), (_, right))| (id, (left, right)))
-                .collect(),
-        )
+        let pair = |((id, left), (_, right))| (id, (left, right));
+        Faceted::new(self.drain(|left| other.drain(|right| left.zip(right).map(pair).collect())))
     }
 }
 
 impl<S, T, U> Faceted<S, (T, U)> {
     /// Splits each member's pair.
     pub fn unzip(self) -> (Faceted<S, T>, Faceted<S, U>) {
-        let (left, right) = self
-            .facets
-            .into_iter()
-            .map(|(id, (l, r))| ((id, l), (id, r)))
-            .unzip();
+        let (left, right) =
+            self.drain(|facets| facets.map(|(id, (l, r))| ((id, l), (id, r))).unzip());
         (Faceted::new(left), Faceted::new(right))
     }
 }

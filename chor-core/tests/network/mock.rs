@@ -53,7 +53,7 @@ impl Mock {
         hex::decode(&self.keys[index].to_string()["ed25519:".len()..]).unwrap()
     }
 
-    /// With no session, a process's name and seal, a peer timeout of a minute, no earlier process,
+    /// With no session and no servers, a process's name and seal, a peer timeout of a minute, no earlier process,
     /// and the byte that says that it is ready.
     pub(crate) fn greeting(&self, version: u32) -> Vec<u8> {
         let digest = Sha256::new_with_prefix(b"chor roster")
@@ -62,7 +62,8 @@ impl Mock {
             .chain_update(b"\x06\x00party1")
             .chain_update(self.public_key(1));
         let (digest, timeout) = (digest.finalize(), 60_000_u64.to_le_bytes());
-        let profile = [&[0][..], &[7; 32], &timeout, &[0; 32], &[1]].concat();
+        let servers = Sha256::digest([]);
+        let profile = [&[0][..], &servers, &[7; 32], &timeout, &[0; 32], &[1]].concat();
         [&version.to_le_bytes()[..], &digest, &digest, &profile].concat()
     }
 

@@ -290,7 +290,7 @@ impl<C> Engine<C> for Running<C> {
         self.state = Some(state);
         Ok(opened.map(|_, opened| {
             let bits = |(words, (shares, _)): (Option<_>, &(&Shares<C>, _))| {
-                Some(Bits::from_words(words?, shares.width, shares.batch))
+                Some(Bits::from_words(words?, shares.width, shares.batch).without_spare())
             };
             opened.into_iter().zip(outputs).map(bits).collect()
         }))

@@ -177,3 +177,43 @@ async fn test_sum<C>(
     })?;
     Ok(())
 }
+
+#[cfg(test)]
+mod tests {
+    use std::{cell::RefCell, rc::Rc};
+
+    use chor_core::testing::Simulation;
+
+    use super::*;
+    use crate::{Security, authenticated::tags::Layout};
+
+    #[test]
+    fn no_triple_keeps_the_x_of_a_leaky_one() {
+        let choices = Rc::new(RefCell::new(Vec::new()));
+        let noted = choices.clone();
+        let simulation = Simulation::new(2).alter(move |party, name, value| {
+            if (party.index(), name) == (1, "the choices for a peer") {
+                noted.borrow_mut().extend_from_slice(value);
+            }
+        });
+        let (outcome, _) = simulation.run(async |ch| {
+            let layout = Layout {
+                peers: 1,
+                halves: 1,
+            };
+            let mut authority = Authority::start(ch, Security::Malicious, layout).await?;
+            let mut triples = Triples::start(ch, &mut authority, 64).await?;
+            let [x, y, _] = triples.take(ch, &mut authority, 64).await?;
+            Ok(x.zip(y)
+                .map(|_, (x, y)| [x, y].map(|tags| tags.bits(0..64)[0])))
+        });
+        let choices = choices.take();
+        let was_chosen = |share: u64| {
+            let mut windows = choices
+                .windows(16)
+                .map(bytemuck::pod_read_unaligned::<u128>);
+            windows.any(|window| (0..8).any(|shift| (window >> shift) as u64 == share))
+        };
+        assert_eq!(outcome.unwrap().facets()[1].map(was_chosen), [false, true]);
+    }
+}

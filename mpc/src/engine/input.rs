@@ -86,6 +86,11 @@ impl<C> Input<C> {
         mut bits: impl for<'q> FnMut(&At<Each<'q, C>>) -> Result<Option<Bits>>,
     ) -> Result<Self> {
         Bits::check_shape(width, batch)?;
+        if let Owner::Party(party) = owner
+            && !ch.census().contains(party)
+        {
+            return Err(Error::NotInCensus { party }.into());
+        }
         let terms = ch.try_parallel(ch.census(), |at| {
             let bits = owner
                 .includes(at.id())
@@ -96,7 +101,7 @@ impl<C> Input<C> {
                 Error::check_len("bits in a value", width, bits.width())?;
                 Error::check_len("values", batch, bits.batch())?;
             }
-            Ok(bits)
+            Ok(bits.map(Bits::without_spare))
         })?;
         Ok(Self {
             owner,

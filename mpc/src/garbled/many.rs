@@ -30,6 +30,9 @@ use crate::{
     wire,
 };
 
+/// The most bytes of input labels in one message.
+const LABEL_BYTES: usize = 1 << 20;
+
 /// Authenticated garbling as it runs among the census `C`.
 #[derive(Debug)]
 pub struct Running<C> {
@@ -189,7 +192,7 @@ async fn enter<C>(
                 Labels::new(schedule, batch, u128::MAX, &masked),
                 batch,
             );
-            return (Side::Evaluator(evaluator), Bytes::new());
+            return (Side::Evaluator(evaluator), Secrets::zeroed(0));
         }
         let (mut fresh, mut labels) = (Prg::new(at.rng().random()), Secrets::zeroed(len));
         fresh.fill(&mut labels);
@@ -207,20 +210,27 @@ async fn enter<C>(
             wires,
             batch,
         };
-        (Side::Garbler(garbler.into()), wire::pack(labels))
+        (Side::Garbler(garbler.into()), labels)
     });
     let (mut sides, labels) = begun.unzip();
-    let labels = to_evaluator(ch, labels, 16 * len).await?;
-    ch.parallel_map(&all, labels, |at, labels| {
+    let labels = labels.map(|_, labels| wire::pack(labels));
+    let mut parts = Vec::new();
+    for start in (0..16 * len).step_by(LABEL_BYTES) {
+        let end = (start + LABEL_BYTES).min(16 * len);
+        let part = (labels.as_ref())
+            .map(|_, labels| labels.slice(start.min(labels.len())..end.min(labels.len())));
+        parts.push(to_evaluator(ch, part, end - start).await?);
+    }
+    ch.parallel(&all, |at| {
         if let Side::Evaluator(evaluator) = at.get_mut(&mut sides) {
-            for (garbler, labels) in all.ids().skip(1).zip(labels) {
-                let labels = labels
-                    .as_chunks()
-                    .0
+            for (number, garbler) in all.ids().skip(1).enumerate() {
+                let mut labels = Secrets::zeroed(len);
+                let blocks = parts
                     .iter()
-                    .copied()
-                    .map(u128::from_le_bytes);
-                let labels = Secrets::from(Vec::from_iter(labels));
+                    .flat_map(|part| at.get(part)[number].as_chunks().0);
+                for (label, block) in labels.iter_mut().zip(blocks) {
+                    *label = u128::from_le_bytes(*block);
+                }
                 evaluator.add_garbler(hash(garbler), Labels::new(schedule, batch, 0, &labels));
             }
         }

@@ -1,4 +1,5 @@
-//! Garbled circuits, which take the same few rounds however deep the circuit is.
+//! Garbled circuits, which take the same few rounds however deep the circuit is. Authenticated garbling
+//! adds two or three for each segment of 32,768 AND gates, and above eight parties a segment shrinks as 1/n².
 //!
 //! | Parties | Security | Protocol | Bytes of tables for an AND gate |
 //! |---|---|---|---|

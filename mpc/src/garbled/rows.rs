@@ -6,6 +6,8 @@
 //! `2a ⊕ 4b` in GF(2¹²⁸), under a tweak for its gate, row, garbler and place.
 //!
 //! The paper also encrypts `rⁱ`. The evaluator's `Δ` is odd, so here it reads that off its MAC.
+//! It also has a random oracle. Here a gate's rows are hashed at the offsets `2Δ`, `4Δ` and `6Δ`, while
+//! they hold `Δ`. That is more than circular correlation robustness, and rests on AES as an ideal cipher.
 
 use chor_circuits::Schedule;
 use chor_core::Bytes;

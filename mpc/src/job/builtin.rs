@@ -122,7 +122,8 @@ impl Protocol for Trust {
         match self.family {
             Family::Garbled => Garbled::new(self.security).wire_bits(parties),
             Family::Gmw if !self.is_standard() => Authenticated::new().wire_bits(parties),
-            _ => 1,
+            Family::Gmw => 1,
+            Family::Majority => Majority::new(self.security).wire_bits(parties),
         }
     }
 

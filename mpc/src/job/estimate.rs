@@ -116,7 +116,7 @@ impl Trust {
                     0.0
                 };
                 let check = if gates < 4e5 * slices {
-                    9.0 * gates.max(3e3)
+                    (9.0 * gates).max((12.0 * gates).min(1e5)).max(13e3)
                 } else {
                     6.0 * gates.max(1e6 * slices)
                 };

@@ -100,6 +100,11 @@ impl Protocol for Majority {
         self.security
     }
 
+    fn wire_bits(&self, parties: usize) -> usize {
+        // Two replicated shares, or an element of the least field with a point for each party.
+        parties.max(1).ilog2() as usize + 1
+    }
+
     async fn start<C>(&self, ch: &mut Choreo<C>, _: Option<&Workload>) -> Result<Running<C>> {
         let all = ch.census();
         self.check(all.len())?;

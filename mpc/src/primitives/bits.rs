@@ -263,6 +263,16 @@ impl Bits {
         Ok(())
     }
 
+    /// For bits that come from outside an engine or leave it, where no mask or check covers the spare ones.
+    pub(crate) fn without_spare(mut self) -> Self {
+        let spare = 64 * self.words.len() - self.width * self.batch;
+        self.words
+            .last_mut()
+            .into_iter()
+            .for_each(|last| *last &= u64::MAX >> spare);
+        self
+    }
+
     pub(crate) fn check_shape(width: usize, batch: usize) -> Result<(), Error> {
         Error::check_range("the width", width, 1..=MAX_BITS)?;
         Error::check_range("the batch size", batch, 1..=MAX_BITS / width)

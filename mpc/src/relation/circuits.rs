@@ -213,3 +213,31 @@ pub(super) fn split(word: &Word, widths: impl IntoIterator<Item = usize>) -> Vec
         .map(|width| bits.by_ref().take(width).collect())
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use chor_circuits::Value;
+
+    use super::*;
+    use crate::relation::{Relation, Rows};
+
+    #[test]
+    fn an_aggregate_of_too_few_rows_is_zero_before_it_is_opened() {
+        let mut builder = Builder::new();
+        let x = builder.input(8);
+        builder.output(&x);
+        let relation = Relation::new((), builder.finish().unwrap(), Rows::Stacked).min_rows(3);
+        let relation = relation.output(0, Output::default().aggregate(Aggregate::Sum));
+        let mut builder = Builder::new();
+        Layout::of(&relation.unwrap().spec).finish(&mut builder, 2, (2, 3));
+        // A sum of 10 bits, and then a count of 3. The result has a flag in place of the count.
+        let finish = builder.finish().unwrap();
+        let opened = |rows: u64| {
+            finish
+                .evaluate(&[Value::from_u64(77 | rows << 10, 13)])
+                .unwrap()[0]
+                .to_u64()
+        };
+        assert_eq!([2, 3].map(opened), [Some(0), Some(77 | 1 << 10)]);
+    }
+}

@@ -86,7 +86,7 @@ pub(super) async fn run<S, C, E: Engine<S>>(
         Shape::of(run.spec, total),
         total.next_power_of_two().ilog2() as usize,
     );
-    let step = (STEP_BITS / (shape.width() * run.wire_bits.max(8))).clamp(1, STEP);
+    let step = (STEP_BITS / (shape.width() * run.machine.wire_bits)).clamp(1, STEP);
     let mut records = enter(ch, run, tables, (&owners, shape, step)).await?;
     if run.malicious {
         check_order(ch, run, &records, (first, shape, step)).await?;
@@ -125,10 +125,7 @@ pub(super) async fn run<S, C, E: Engine<S>>(
         matcher(run.spec, shape, total)?,
         Tally::new(Layout::of(run.spec)),
     );
-    let step = step.min(crate::engine::Workload::fitting(
-        &schedule,
-        run.wire_bits.max(8),
-    ));
+    let step = step.min(run.machine.fitting(&schedule));
     for lefts in Vec::from_iter(order(total - 1, 1, stages)).chunks(step) {
         let mut words = Vec::from(records.pairs(ch, &mut run.machine, lefts, 1)?);
         words.extend(run.singles(ch, lefts.len())?);

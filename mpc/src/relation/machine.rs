@@ -4,7 +4,7 @@ use chor_circuits::{Builder, Goal, Schedule, Value};
 use chor_core::{At, Choreo, Each, OrLocal, PartyId, Result};
 
 use crate::{
-    engine::{Engine, Input, Owner},
+    engine::{Engine, Input, Owner, Workload},
     primitives::Bits,
 };
 
@@ -14,6 +14,8 @@ const FEW: usize = 1024;
 pub(super) struct Machine<E> {
     pub(super) engine: E,
     pub(super) and_gates: u64,
+    /// The bits that the engine stores for a wire, or a byte for its overhead if that is more.
+    pub(super) wire_bits: usize,
 }
 
 /// Shares, with their number of values.
@@ -50,6 +52,11 @@ pub(super) fn input<C>(
 }
 
 impl<E> Machine<E> {
+    /// How many instances of `schedule` may run side by side: a power of two.
+    pub(super) fn fitting(&self, schedule: &Schedule) -> usize {
+        Workload::fitting(schedule, self.wire_bits)
+    }
+
     pub(super) async fn enter<C>(
         &mut self,
         ch: &mut Choreo<C>,

@@ -39,6 +39,8 @@ mod steps;
 mod table;
 mod tally;
 
+use std::collections::BTreeSet;
+
 use chor_circuits::Circuit;
 use chor_core::PartyId;
 pub use table::{Cell, MemoryTable, Row, Table};
@@ -119,6 +121,8 @@ struct Spec {
     min_rows: usize,
     max_rows: Option<usize>,
     servers: Option<Vec<PartyId>>,
+    /// Who may have stacked rows. Everyone, if it is unset.
+    stackers: Option<Vec<PartyId>>,
     settings: Settings,
 }
 
@@ -141,11 +145,8 @@ impl Output {
 
     /// Only these parties learn it.
     pub fn reveal(self, recipients: impl IntoIterator<Item = PartyId>) -> Self {
-        let mut recipients = Vec::from_iter(recipients);
-        recipients.sort_unstable();
-        recipients.dedup();
         Self {
-            recipients: Some(recipients),
+            recipients: Some(sorted(recipients)),
             to_owner: false,
             ..self
         }
@@ -179,6 +180,7 @@ impl<P> Relation<P> {
             min_rows: 0,
             max_rows: None,
             servers: None,
+            stackers: None,
             settings: Settings::new(),
         };
         Self { protocol, spec }
@@ -205,7 +207,14 @@ impl<P> Relation<P> {
         Ok(self)
     }
 
-    /// Aggregates over fewer `rows` are never opened.
+    /// Only these parties may have stacked rows. By default any party may, a server too, and rows that it
+    /// makes up count like any others.
+    pub fn owners(mut self, owners: impl IntoIterator<Item = PartyId>) -> Self {
+        self.spec.stackers = Some(sorted(owners));
+        self
+    }
+
+    /// Aggregates over fewer `rows` are not opened. An owner can make up rows to get past that.
     pub fn min_rows(mut self, rows: usize) -> Self {
         self.spec.min_rows = rows;
         self
@@ -275,6 +284,10 @@ impl Spec {
                 "the columns of stacked rows have no owner",
             ),
             (
+                stacked || self.stackers.is_none(),
+                "only stacked rows have a list of owners; other rows name one for each column",
+            ),
+            (
                 self.max_rows.is_some() || !has(|source| matches!(source, Source::Single(_))),
                 "a single input needs a limit on the rows",
             ),
@@ -300,10 +313,13 @@ impl Spec {
 
     /// The most rows that the circuit's outputs can count for, given these parties' `counts`.
     fn instances(&self, counts: &[(PartyId, usize)]) -> Result<usize, Error> {
-        let owners = self.owners();
-        let counted = counts
-            .iter()
-            .filter(|(party, _)| self.rows == Rows::Stacked || owners.contains(party));
+        let has_table = self.has_table();
+        let intrudes = |&(party, count): &(PartyId, usize)| count > 0 && !has_table(party);
+        if self.rows == Rows::Stacked && counts.iter().any(intrudes) {
+            let rule = "only the listed owners have rows";
+            return Err(Error::BadRelation { rule });
+        }
+        let counted = counts.iter().filter(|(party, _)| has_table(*party));
         let (counts, most) = (
             counted.map(|(_, count)| *count),
             self.max_rows.unwrap_or(MAX_ROWS).min(MAX_ROWS),
@@ -336,10 +352,16 @@ impl Spec {
             Source::Column(owner) => Some(*owner),
             _ => None,
         };
-        let mut owners = Vec::from_iter(self.sources.iter().filter_map(owner));
-        owners.sort_unstable();
-        owners.dedup();
-        owners
+        sorted(self.sources.iter().filter_map(owner))
+    }
+
+    /// Whether a party's table is read.
+    fn has_table(&self) -> impl Fn(PartyId) -> bool + use<> {
+        let owners = match self.rows {
+            Rows::Stacked => self.stackers.clone(),
+            _ => Some(self.owners()),
+        };
+        move |party| (owners.as_ref()).is_none_or(|owners| owners.binary_search(&party).is_ok())
     }
 
     /// The inputs that come from `source`, with their widths.
@@ -375,4 +397,8 @@ impl Spec {
     fn group_count(&self) -> usize {
         self.groups.map_or(1, |(_, count)| count)
     }
+}
+
+fn sorted(parties: impl IntoIterator<Item = PartyId>) -> Vec<PartyId> {
+    Vec::from_iter(BTreeSet::from_iter(parties))
 }

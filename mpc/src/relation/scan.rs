@@ -14,7 +14,7 @@ use super::{
     tally::Tally,
 };
 use crate::{
-    engine::{Engine, Reveal, Workload},
+    engine::{Engine, Reveal},
     primitives::Bits,
 };
 
@@ -40,7 +40,7 @@ pub(super) async fn run<S, C, E: Engine<S>>(
         );
         circuits::row(builder, spec, &words, Bit::ONE);
     })?;
-    let slice = Workload::fitting(&schedule, run.wire_bits.max(8)).min(SLICE);
+    let slice = run.machine.fitting(&schedule).min(SLICE);
     let mut tally = spec.is_aggregated().then(|| Tally::new(Layout::of(spec)));
 
     for rows in (0..instances)

@@ -23,7 +23,6 @@ pub(super) struct Run<'a, S, C, E: Engine<S>> {
     /// Each party's number of rows.
     pub(super) counts: Vec<(PartyId, usize)>,
     pub(super) malicious: bool,
-    pub(super) wire_bits: usize,
     pub(super) machine: Machine<Served<S, C, E>>,
     singles: Vec<Batch<Shares<S, C, E>>>,
 }
@@ -65,13 +64,13 @@ impl<P: Protocol> Relation<P> {
             let machine = Machine {
                 engine,
                 and_gates: 0,
+                wire_bits: wire_bits.max(8),
             };
             let mut run = Run {
                 spec,
                 servers: &servers,
                 counts,
                 malicious,
-                wire_bits,
                 machine,
                 singles: Vec::new(),
             };
@@ -197,9 +196,9 @@ async fn count_rows<S, C>(
     servers: &Subset<S, C>,
     tables: &Faceted<C, impl Table>,
 ) -> Result<Vec<(PartyId, usize)>> {
-    let (all, owners) = (ch.census(), spec.owners());
+    let (all, has_table) = (ch.census(), spec.has_table());
     let own = ch.parallel(&all, |at| {
-        match spec.rows == Rows::Stacked || owners.contains(&at.id()) {
+        match spec.rows == Rows::Stacked || has_table(at.id()) {
             true => at.get(tables).rows(),
             false => 0,
         }
@@ -217,9 +216,18 @@ async fn count_rows<S, C>(
         )
     })?;
     let counts = Vec::from_iter(all.ids().zip(lists[0].iter().copied()));
+    if let Some(&(party, _)) =
+        (counts.iter()).find(|&&(party, count)| count > 0 && !has_table(party))
+    {
+        return Err(ch.blame(
+            party,
+            Fault::Disagreed,
+            "has rows, but is not one of the owners",
+        ));
+    }
     let mut aligned = counts
         .iter()
-        .filter(|(party, _)| spec.rows == Rows::Aligned && owners.contains(party));
+        .filter(|(party, _)| spec.rows == Rows::Aligned && has_table(*party));
     if let Some(&(first, usual)) = aligned.next()
         && let Some(&(odd, count)) = aligned.find(|(_, count)| *count != usual)
     {
@@ -298,12 +306,19 @@ impl Spec {
                     .iter()
                     .flat_map(|output| output.recipients.iter().flatten().copied()),
             )
+            .chain(self.stackers.iter().flatten().copied())
             .collect()
     }
 
     fn describe(&self) -> agreement::Settings {
         let mut settings = self.settings.clone();
-        let party = |party: &PartyId| party.to_string();
+        let list = |parties: &Option<Vec<PartyId>>| match parties {
+            Some(parties) => format!(
+                "parties {}",
+                Vec::from_iter(parties.iter().map(PartyId::to_string)).join(", ")
+            ),
+            None => "everyone".to_owned(),
+        };
         for (input, source) in self.sources.iter().enumerate() {
             let source = match source {
                 Source::EveryTable => "every table".to_owned(),
@@ -313,13 +328,9 @@ impl Spec {
             settings.insert(format!("owner of input {input}"), source);
         }
         for (number, output) in self.outputs.iter().enumerate() {
-            let to = match &output.recipients {
-                _ if output.to_owner => "owners".to_owned(),
-                Some(parties) => format!(
-                    "parties {}",
-                    Vec::from_iter(parties.iter().map(party)).join(", ")
-                ),
-                None => "everyone".to_owned(),
+            let to = match output.to_owner {
+                true => "owners".to_owned(),
+                false => list(&output.recipients),
             };
             let aggregate = output
                 .aggregate
@@ -343,6 +354,7 @@ impl Spec {
                     format!("{count} by input {input}")
                 }),
             ),
+            ("list of owners", list(&self.stackers)),
             ("least number of rows", self.min_rows.to_string()),
             (
                 "most number of rows",

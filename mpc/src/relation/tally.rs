@@ -19,7 +19,7 @@ const STEP_BITS: usize = 1 << 12;
 
 pub(super) struct Tally<S> {
     layout: Layout,
-    /// With their levels, the highest first.
+    /// With their levels. No two have the same level and length.
     batches: Vec<(usize, Batch<S>)>,
     /// Under the inputs' levels, the output's, and whether it is for few instances.
     schedules: BTreeMap<(Vec<usize>, usize, bool), Schedule>,
@@ -41,15 +41,18 @@ impl<S> Tally<S> {
         machine: &mut Machine<impl Engine<C, Shares = S>>,
         rows: Batch<S>,
     ) -> Result<()> {
-        self.batches.push((0, rows));
-        while let [.., (level, first), (other, second)] = &self.batches[..]
-            && (level, first.len) == (other, second.len)
-        {
-            let (level, pair) = (*level, self.batches.split_off(self.batches.len() - 2));
+        let mut carries = vec![(0, rows)];
+        while let Some((level, batch)) = carries.pop() {
+            let fits = |(other, kept): &(usize, Batch<S>)| (*other, kept.len) == (level, batch.len);
+            let Some(place) = self.batches.iter().position(fits) else {
+                self.batches.push((level, batch));
+                continue;
+            };
+            let pair = [&self.batches.remove(place).1, &batch];
             let merged = self
-                .merge(ch, machine, &[&pair[0].1, &pair[1].1], (level, level + 1))
+                .merge(ch, machine, &pair, 2, (level, level + 1))
                 .await?;
-            self.batches.push((level + 1, merged));
+            carries.extend(merged.into_iter().map(|batch| (level + 1, batch)));
         }
         Ok(())
     }
@@ -69,62 +72,72 @@ impl<S> Tally<S> {
             .unwrap_or(0);
         let mut batches = Vec::new();
         for (own, batch) in std::mem::take(&mut self.batches) {
-            batches.push(if own == level {
-                batch
-            } else {
-                self.merge(ch, machine, &[&batch], (own, level)).await?
-            });
+            match own == level {
+                true => batches.push(batch),
+                false => batches.extend(self.merge(ch, machine, &[&batch], 1, (own, level)).await?),
+            }
         }
         while let total @ 2.. = batches.iter().map(|batch| batch.len).sum::<usize>() {
             let ways = if machine::is_few(total) { 16 } else { 4 };
             let ways = ways
                 .min(total)
                 .min((STEP_BITS / self.layout.width(level)).max(2));
-            let (len, mut sources) = (total.div_ceil(ways), Vec::from_iter(&batches));
-            let (width, any) = (
-                self.layout.width(level),
-                machine.pick(ch, &sources[..1], [0])?,
-            );
-            let blank = machine::build(1, |builder| {
-                builder.input(width);
-                builder.output(&Word::constant(0, width));
-            })?;
-            let zero = machine.run(ch, &blank, 1, &[&any]).await?;
-            sources.extend(&zero);
-            let part = |way: usize| {
-                machine.pick(
-                    ch,
-                    &sources,
-                    (way * len..).take(len).map(|index| index.min(total)),
-                )
-            };
-            let parts = (0..ways).map(part).collect::<Result<Vec<_>>>()?;
             let to = level + ways.next_power_of_two().ilog2() as usize;
-            batches = vec![
-                self.merge(ch, machine, &Vec::from_iter(&parts), (level, to))
-                    .await?,
-            ];
+            let sources = Vec::from_iter(&batches);
+            batches = self.merge(ch, machine, &sources, ways, (level, to)).await?;
             level = to;
         }
         Ok((batches.remove(0), level, self.layout))
     }
 
+    /// Cuts the `sources`, end to end, into so many `ways`, padded with empty tallies, and merges those.
+    /// Tallies grow, so the result may need more batches than one.
     async fn merge<C>(
         &mut self,
         ch: &mut Choreo<C>,
         machine: &mut Machine<impl Engine<C, Shares = S>>,
-        parts: &[&Batch<S>],
+        sources: &[&Batch<S>],
+        ways: usize,
         (level, to): (usize, usize),
-    ) -> Result<Batch<S>> {
-        let (len, gates) = (parts[0].len, parts[0].len * parts.len());
-        let key = (vec![level; parts.len()], to, machine::is_few(gates));
+    ) -> Result<Vec<Batch<S>>> {
+        let total: usize = sources.iter().map(|source| source.len).sum();
+        let (len, key) = (
+            total.div_ceil(ways),
+            (vec![level; ways], to, machine::is_few(total)),
+        );
         if !self.schedules.contains_key(&key) {
-            let schedule = machine::build(gates, |builder| self.layout.merge(builder, &key.0, to))?;
+            let schedule = machine::build(total, |builder| self.layout.merge(builder, &key.0, to))?;
             self.schedules.insert(key.clone(), schedule);
         }
-        Ok(machine
-            .run(ch, &self.schedules[&key], len, parts)
-            .await?
-            .remove(0))
+        let schedule = &self.schedules[&key];
+        let step = machine.fitting(schedule);
+        if len <= step && sources.iter().all(|source| source.len == len) && sources.len() == ways {
+            return machine.run(ch, schedule, len, sources).await;
+        }
+
+        let (width, any) = (
+            self.layout.width(level),
+            machine.pick(ch, &sources[..1], [0])?,
+        );
+        let blank = machine::build(1, |builder| {
+            builder.input(width);
+            builder.output(&Word::constant(0, width));
+        })?;
+        let zero = machine.run(ch, &blank, 1, &[&any]).await?;
+        let (sources, mut merged) = ([sources, &[&zero[0]]].concat(), Vec::new());
+        for start in (0..len).step_by(step) {
+            let count = step.min(len - start);
+            let part = |way: usize| {
+                let indices = (way * len + start..).take(count);
+                machine.pick(ch, &sources, indices.map(|index| index.min(total)))
+            };
+            let parts = (0..ways).map(part).collect::<Result<Vec<_>>>()?;
+            merged.extend(
+                machine
+                    .run(ch, schedule, count, &Vec::from_iter(&parts))
+                    .await?,
+            );
+        }
+        Ok(merged)
     }
 }

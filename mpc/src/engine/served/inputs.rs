@@ -60,7 +60,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
                         _ => input.restrict(&self.servers),
                     });
                 }
-                ch.naked_mut(&mut self.engine).input(ch, inner).await
+                ch.naked_mut(self.engine.get()?).input(ch, inner).await
             });
             let shares = shares.await?;
             if let Some(claims) = claims.filter(|_| !owned.is_empty()) {
@@ -137,7 +137,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         // keeps its claim until every server has said that the shares are entered and checked.
         let servers = &self.servers;
         let entered = ch.enclave_to_each(servers, async |ch| {
-            let nothing = ch.naked_mut(&mut self.engine).reveal(ch, &[]).await?;
+            let nothing = ch.naked_mut(self.engine.get()?).reveal(ch, &[]).await?;
             Ok(nothing.map(|_, _| ()))
         });
         let entered = entered.await?;
@@ -155,7 +155,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
             let heard = ch.parallel(&all, |_| digest::digest(&heard));
             digest::agree(ch, "what the clients told the servers", heard).await?;
 
-            let (engine, shares) = (ch.naked_mut(&mut self.engine), ch.naked(shares.as_ref()));
+            let (engine, shares) = (ch.naked_mut(self.engine.get()?), ch.naked(shares.as_ref()));
             let mut tags = Vec::new();
             for (client, (seed, _)) in claims.iter() {
                 let sources = Vec::from_iter(owned[&client].iter().map(|&i| &shares[i]));

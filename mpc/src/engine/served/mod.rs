@@ -18,7 +18,7 @@ use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Located, Proof, Result, Subset};
 
 use super::{Engine, Input, Protocol, Reveal, Wires, Workload};
-use crate::{Security, ot::Method, primitives::Bits};
+use crate::{Error, Security, ot::Method, primitives::Bits};
 
 /// The engine `E` among the servers `S`, as an engine for the whole census `C`. **Unstable.**
 ///
@@ -26,9 +26,12 @@ use crate::{Security, ot::Method, primitives::Bits};
 /// [`Job::servers`](crate::job::Job::servers) is the usual way to get one.
 pub struct Served<S, C, E> {
     servers: Subset<S, C>,
-    engine: Located<S, E>,
+    engine: Live<S, E>,
     malicious: bool,
 }
+
+/// The servers' engine, until a step fails. Dropping it erases its keys.
+struct Live<S, E>(Option<Located<S, E>>);
 
 /// The shares `T` of a batch of values, which only the servers `S` hold.
 pub struct Held<S, T> {
@@ -48,7 +51,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         let servers = servers.to_subset();
         let engine = ch.enclave(&servers, async |ch| protocol.start(ch, workload).await);
         Ok(Self {
-            engine: engine.await?,
+            engine: Live(Some(engine.await?)),
             servers,
             malicious: protocol.security() != Security::SemiHonest,
         })
@@ -71,7 +74,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
     pub fn ots(&self, ch: &mut Choreo<C>) -> Faceted<C, Option<(Method, u64)>> {
         ch.parallel(ch.census(), |at| {
             let server = at.member().check_in(&self.servers)?;
-            at.get((server, &self.engine)).ots()
+            at.get((server, self.engine.0.as_ref()?)).ots()
         })
     }
 }
@@ -84,7 +87,9 @@ impl<S, C, E: Engine<S>> Engine<C> for Served<S, C, E> {
         ch: &mut Choreo<C>,
         inputs: Vec<Input<C>>,
     ) -> Result<Vec<Self::Shares>> {
-        Box::pin(self.enter(ch, inputs)).await
+        self.engine.get()?;
+        let entered = Box::pin(self.enter(ch, inputs)).await;
+        entered.inspect_err(|_| self.engine.0 = None)
     }
 
     async fn evaluate(
@@ -97,7 +102,7 @@ impl<S, C, E: Engine<S>> Engine<C> for Served<S, C, E> {
         Wires::check(schedule, batch, inputs.iter().map(|input| input.shape()))?;
         let outputs = ch.enclave(&self.servers, async |ch| {
             let inputs = Vec::from_iter(inputs.iter().map(|input| ch.naked(input.shares.as_ref())));
-            let engine = ch.naked_mut(&mut self.engine);
+            let engine = ch.naked_mut(self.engine.get()?);
             engine.evaluate(ch, schedule, batch, &inputs).await
         });
         let shapes = schedule.output_widths().iter().map(|&width| (width, batch));
@@ -116,7 +121,7 @@ impl<S, C, E: Engine<S>> Engine<C> for Served<S, C, E> {
                 .iter()
                 .map(|source| ch.naked(source.shares.as_ref()));
             let sources = Vec::from_iter(sources);
-            ch.naked_mut(&mut self.engine)
+            ch.naked_mut(self.engine.get()?)
                 .rearrange(ch, &sources, indices)
         })?;
         Ok(Held {
@@ -131,7 +136,16 @@ impl<S, C, E: Engine<S>> Engine<C> for Served<S, C, E> {
         ch: &mut Choreo<C>,
         outputs: &[(&Self::Shares, &Reveal)],
     ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
-        Box::pin(self.deliver(ch, outputs)).await
+        outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
+        self.engine.get()?;
+        let delivered = Box::pin(self.deliver(ch, outputs)).await;
+        delivered.inspect_err(|_| self.engine.0 = None)
+    }
+}
+
+impl<S, E> Live<S, E> {
+    fn get(&mut self) -> Result<&mut Located<S, E>, Error> {
+        self.0.as_mut().ok_or(Error::Interrupted)
     }
 }
 

@@ -84,7 +84,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         let revealed = ch.enclave_to_each(&servers, async |ch| {
             let shares = held.iter().map(|held| ch.naked(held.shares.as_ref()));
             let outputs = Vec::from_iter(shares.zip(&reveals));
-            ch.naked_mut(&mut self.engine).reveal(ch, &outputs).await
+            ch.naked_mut(self.engine.get()?).reveal(ch, &outputs).await
         });
         let revealed = revealed.await?;
 

@@ -3,7 +3,8 @@
 //! SoftSpoken (ePrint 2022/192).
 //!
 //! Threat model: all parties but one are malicious. A cheater that guesses `b` bits of an honest `Δ`
-//! goes unnoticed with chance 2⁻ᵇ. **After a failure, that `Δ` must never be used again.**
+//! goes unnoticed with chance 2⁻ᵇ. **A `Δ` serves one mesh, and nothing before or after it.** A failed
+//! check of the keys may show all of it: that check's masked shares are not echoed, since a wrong one fails it.
 //!
 //! | Check | Catches |
 //! |---|---|
@@ -81,7 +82,7 @@ pub struct KeyedBits {
 }
 
 impl<C> KeyedMesh<C> {
-    /// Runs base OTs in both directions of each pair, under each party's own random `Δ`. With
+    /// Runs base OTs in both directions of each pair, under each party's own fresh, random `Δ`. With
     /// semi-honest `security`, no check is ever made.
     pub async fn start(
         ch: &mut Choreo<C>,
@@ -123,7 +124,7 @@ impl<C> KeyedMesh<C> {
         self.tiles * TILE as u64
     }
 
-    /// `count` new bits for each party. One round, and up to five more for the checks.
+    /// `count` new bits for each party. One round, and up to five more for the checks. A failure erases the keys.
     pub async fn extend(
         &mut self,
         ch: &mut Choreo<C>,
@@ -132,6 +133,23 @@ impl<C> KeyedMesh<C> {
     ) -> Result<Faceted<C, KeyedBits>> {
         Error::check_range("the number of transfers", count, 1..=MAX_TRANSFERS)?;
         self.fuse.enter()?;
+        let bits = self.make(ch, session, count).await;
+        match bits {
+            Ok(_) => self.fuse.leave(),
+            Err(_) => {
+                self.seeds = ch.parallel(ch.census(), |_| BTreeMap::new());
+                self.spare = ch.parallel(ch.census(), |_| Vec::new());
+            }
+        }
+        bits
+    }
+
+    async fn make(
+        &mut self,
+        ch: &mut Choreo<C>,
+        session: &mut Session,
+        count: usize,
+    ) -> Result<Faceted<C, KeyedBits>> {
         // The last 128 choices are spare. They hide the hash of the others.
         let (all, first, tiles) = (ch.census(), self.tiles, (count + 128).div_ceil(TILE));
         self.tiles += tiles as u64;
@@ -203,7 +221,6 @@ impl<C> KeyedMesh<C> {
         if self.checked {
             self.check_rows(ch, hashes).await?;
         }
-        self.fuse.leave();
         Ok(bits)
     }
 
