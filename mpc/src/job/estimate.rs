@@ -156,7 +156,8 @@ impl Trust {
                 );
                 let steps = match garbles {
                     true => {
-                        garbled::rounds(schedule, parties, work.slice(), self.security()) as f64
+                        garbled::rounds(schedule, parties, work.slice().min(batch), self.security())
+                            as f64
                     }
                     false => depth,
                 };
