@@ -56,3 +56,7 @@ pub use value::{Faceted, KnownTo, Located, OwnedBy, Quire, SharedBy};
 #[cfg(doctest)]
 #[doc = include_str!("../guide.md")]
 struct Guide;
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

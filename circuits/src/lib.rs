@@ -38,3 +38,7 @@ pub use value::{Value, ValueError, ValueReader, ValueWarning, is_error_cell};
 fn plural(count: usize) -> &'static str {
     if count == 1 { "" } else { "s" }
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

@@ -103,7 +103,11 @@ pub enum Error {
 
 impl Error {
     /// [`TooFewParties`](Self::TooFewParties), unless `found` is at least `needed`.
-    pub fn check_parties(role: &'static str, needed: usize, found: usize) -> Result<(), Self> {
+    pub(crate) fn check_parties(
+        role: &'static str,
+        needed: usize,
+        found: usize,
+    ) -> Result<(), Self> {
         if found < needed {
             Err(Self::TooFewParties {
                 role,
@@ -116,7 +120,7 @@ impl Error {
     }
 
     /// [`WrongLength`](Self::WrongLength), unless `found` is `expected`.
-    pub fn check_len(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
+    pub(crate) fn check_len(what: &'static str, expected: usize, found: usize) -> Result<(), Self> {
         if found == expected {
             Ok(())
         } else {
@@ -129,7 +133,7 @@ impl Error {
     }
 
     /// [`OutOfRange`](Self::OutOfRange), unless `value` is in `range`.
-    pub fn check_range(
+    pub(crate) fn check_range(
         what: &'static str,
         value: usize,
         range: std::ops::RangeInclusive<usize>,

@@ -44,7 +44,11 @@ pub use error::Error;
 pub use secrets::Secrets;
 pub use security::Security;
 
-/// Runs the README's example as a doctest.
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]
 struct Readme;
+
+// `project.md` links to the repository's README, so that `cargo package` copies it into the crate.
+#[cfg(doctest)]
+#[doc = include_str!("../project.md")]
+struct Project;

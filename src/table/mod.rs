@@ -68,6 +68,9 @@ pub(crate) struct TableFile {
     pub(crate) read: Box<dyn FnMut() -> Result<Row, Failure> + Send>,
 }
 
+/// A table with its number of rows, its encoding, and whether that is a guess.
+type Checked = (Cursor, usize, &'static Encoding, bool);
+
 /// Why a table cannot be read.
 struct Refusal {
     why: String,
@@ -118,11 +121,8 @@ impl TableFile {
     }
 }
 
-/// The table with its number of rows, its encoding and whether that is a guess; or why it is refused.
-fn check(
-    file: File,
-    request: &Request<'_>,
-) -> io::Result<Result<(Cursor, usize, &'static Encoding, bool), String>> {
+/// The table, or why it is refused.
+fn check(file: File, request: &Request<'_>) -> io::Result<Result<Checked, String>> {
     let (mut store, shown) = Store::open(file)?;
     let known = request.encoding.or(shown);
     let names = request

@@ -4,6 +4,7 @@
 
 mod answers;
 mod cheaters;
+mod faults;
 mod keyed;
 mod masks;
 mod privacy;
@@ -17,6 +18,10 @@ use chor_mpc::{
     Security::{Malicious, SemiHonest},
     job::{Family, Trust},
 };
+
+fn sweep_seed() -> u64 {
+    std::env::var("SWEEP_SEED").map_or(0, |seed| seed.parse().unwrap())
+}
 
 fn semi_honest(family: Family) -> Trust {
     Trust::new(family, SemiHonest)

@@ -196,7 +196,10 @@ impl Case {
             Vec::from_iter((0..parties).map(|party| self.table(party, parties))),
         );
         relation
-            .evaluate(&mut tables, |cells| Ok(clear.extend([cells])))
+            .evaluate(&mut tables, |cells| {
+                clear.push(cells);
+                Ok(())
+            })
             .unwrap();
         let number = |(cell, (_, signed)): (&Cell, (Aggregate, bool))| match cell {
             Cell::Value(value) => Some(

@@ -5,11 +5,11 @@ use chor_mpc::{
     job::{Family::*, Trust},
 };
 
-use crate::{malicious, semi_honest};
+use crate::{malicious, semi_honest, sweep_seed};
 
 /// Each party cheats alone, and then, if they may, all but the first and all but the last together.
 fn sweep(trust: Trust, (parties, servers): (usize, usize), sample: usize) {
-    let seed = std::env::var("SWEEP_SEED").map_or(0, |seed| seed.parse().unwrap());
+    let seed = sweep_seed();
     let sample = if std::env::var_os("FULL_SWEEP").is_some() {
         usize::MAX
     } else {

@@ -237,4 +237,8 @@ fn a_job_file_of_version_1_keeps_its_meaning() {
         outcome.success(),
         "kind,total,high\nred,0.5,0x020201\nblue,,\n"
     );
+    folder.write("job.toml", include_str!("version-1-stacked.toml"));
+    folder.write("a.csv", "amount\n1\n2\n");
+    let outcome = folder.run("--job job.toml --table north=a.csv --table south=none");
+    assert_eq!(outcome.success(), "pay\n11\n12\n");
 }

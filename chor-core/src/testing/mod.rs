@@ -34,6 +34,7 @@ use crate::{
     run::{driver, memory},
 };
 
+type Waiver = Box<dyn Fn(PartyId, &str) -> bool>;
 type Liar = Box<dyn FnMut(PartyId, &'static str, &mut [u8])>;
 
 /// An in-memory run that is recorded, repeatable, and open to tampering.
@@ -49,7 +50,7 @@ pub struct Simulation {
     randomness: Option<u64>,
     own_randomness: HashMap<PartyId, u64>,
     hook: Box<dyn FnMut(&mut Message)>,
-    waived: Box<dyn Fn(PartyId, &str) -> bool>,
+    waived: Waiver,
     liar: Liar,
 }
 

@@ -13,7 +13,6 @@ use crate::{broadcast::announce, digest, wire};
 ///
 /// Each commitment hashes the session, its step, its sender, its value and 256 fresh bits. A party
 /// that is sent a false opening stops, but the others learn that only when they next wait for it.
-/// Like [`engine`](crate::engine), this is **unstable**.
 pub struct Session {
     id: [u8; 32],
     steps: u64,

@@ -1,4 +1,4 @@
-//! Tests that any [engine](crate::engine) should pass. They are as unstable as that module is.
+//! Tests that any [engine](crate::engine) should pass. A later release may add checks.
 //!
 //! ```no_run
 //! #[test]

@@ -22,6 +22,8 @@ const BATCH: usize = 9;
 /// The output of each party that got one.
 type Outputs = Vec<Option<Vec<Value>>>;
 type Runner<'p> = Box<dyn Fn(&Tampering<'p>, Simulation, &Reveal) -> (Outputs, Record) + 'p>;
+/// The name and the length of each value that the cheaters mark.
+type Marks = Vec<(&'static str, usize)>;
 /// What tells the messages of one step from most others.
 type Kind = (&'static Location<'static>, usize);
 
@@ -167,8 +169,7 @@ impl<'p> Tampering<'p> {
         (self.runner)(self, cheat(self.simulation()), &Reveal::Everyone).1
     }
 
-    /// With it, the name and the length of each value that the cheaters mark.
-    fn baseline(&self) -> Result<(Baseline, Vec<(&'static str, usize)>), &'static str> {
+    fn baseline(&self) -> Result<(Baseline, Marks), &'static str> {
         let (marks, cheaters) = (Rc::new(RefCell::new(Vec::new())), self.cheaters.clone());
         let noted = marks.clone();
         let simulation = self.simulation().alter(move |party, name, value| {

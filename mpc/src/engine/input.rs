@@ -134,7 +134,7 @@ impl<C> Input<C> {
     }
 
     /// The words of each party's terms, end to end, so that many inputs take one message.
-    pub fn join(ch: &mut Choreo<C>, inputs: &[&Self]) -> Faceted<C, Secrets<u64>> {
+    pub(crate) fn join(ch: &mut Choreo<C>, inputs: &[&Self]) -> Faceted<C, Secrets<u64>> {
         ch.parallel(ch.census(), |at| {
             let mut all = Secrets::zeroed(inputs.iter().map(|input| input.words()).sum());
             let mut rest = &mut all[..];
@@ -174,7 +174,7 @@ impl<C> Input<C> {
     }
 
     /// The words that a term takes.
-    pub fn words(&self) -> usize {
+    pub(crate) fn words(&self) -> usize {
         words(self.width * self.batch)
     }
 }

@@ -23,7 +23,7 @@ impl Matrix {
     }
 
     /// Refuses a pad that is not one value of 64 bits.
-    pub fn check_pad(width: usize, batch: usize) -> Result<(), Error> {
+    pub(crate) fn check_pad(width: usize, batch: usize) -> Result<(), Error> {
         Error::check_len("bits in a pad", Self::ROWS, width)?;
         Error::check_len("values in a pad", 1, batch)
     }

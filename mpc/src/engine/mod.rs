@@ -4,8 +4,7 @@
 //! the two gets circuits, batches, streaming and deployment from [`Job`](crate::job::Job), and tests
 //! from [`conformance`](crate::conformance). `examples/custom_engine.rs` is a whole engine.
 //!
-//! **This module is unstable:** its items may change until more engines have settled their shape.
-//! [`Owner`] and [`Reveal`] will stay as they are.
+//! A method that a later release adds to either trait will have a default.
 
 mod either;
 mod input;
@@ -18,7 +17,7 @@ mod workload;
 
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
-pub use either::Either;
+pub(crate) use either::Either;
 pub(crate) use input::own;
 pub use input::{Input, Owner};
 pub use matrix::Matrix;
@@ -30,7 +29,7 @@ pub use workload::Workload;
 
 use crate::{Error, Security, ot::Method, primitives::Bits};
 
-/// A way to evaluate circuits, with its public settings. **Unstable.**
+/// A way to evaluate circuits, with its public settings.
 #[expect(async_fn_in_trait, reason = "choreographies are never `Send`")]
 pub trait Protocol {
     /// The protocol as it runs among the census `C`.
@@ -89,7 +88,6 @@ impl<P: Protocol> Protocol for &P {
 }
 
 /// A running protocol among the census `C`, which computes on values that no party knows.
-/// **Unstable.**
 ///
 /// The methods may be called in any order and any number of times, by all parties alike. The sizes
 /// of messages must depend on public values only. Arguments that do not fit each other are an

@@ -32,7 +32,7 @@ impl Workload {
 
     /// With slices small enough for an engine that stores this many `bits` for each wire.
     #[must_use]
-    pub fn storing(self, bits: usize) -> Self {
+    pub(crate) fn storing(self, bits: usize) -> Self {
         Self {
             slice: self.slice.min(Self::fitting(&self.schedule, bits)),
             ..self

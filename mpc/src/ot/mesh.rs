@@ -18,7 +18,7 @@ pub const MAX_WIDTH: usize = 128;
 /// OTs of a few bits, in each direction between each two parties of the census `C`, and products
 /// of shared bits from them. All pairs work in the same rounds.
 ///
-/// Threat model: semi-honest parties. Like [`engine`](crate::engine), this is **unstable**.
+/// Threat model: semi-honest parties.
 ///
 /// ```
 /// use chor_mpc::ot::{Mesh, Method};

@@ -101,7 +101,7 @@ impl Bits {
     ///
     /// # Panics
     /// If a source has no such wire or another batch, or as [`zeros`](Self::zeros) does.
-    pub fn from_wires<'a>(
+    pub(crate) fn from_wires<'a>(
         wires: impl ExactSizeIterator<Item = (&'a Self, usize)>,
         batch: usize,
     ) -> Self {
@@ -144,7 +144,7 @@ impl Bits {
 
     /// What [`pick`](Self::pick) checks, of sources with these widths and batch sizes. Returns their
     /// width, and how many values they have in all.
-    pub fn check_pick(
+    pub(crate) fn check_pick(
         shapes: impl Iterator<Item = (usize, usize)>,
         indices: &[usize],
     ) -> Result<(usize, usize), Error> {

@@ -4,8 +4,6 @@
 //! to an aggregate, and nothing shows which keys matched. **The aggregates themselves can give rows
 //! away**, since each owner chooses its own: a table of one row reads the other's row off a join.
 //!
-//! Like [`engine`](crate::engine), this is **unstable**.
-//!
 //! ```
 //! use chor_circuits::{Builder, Value};
 //! use chor_mpc::job::Trust;

@@ -80,7 +80,7 @@ pub(super) async fn run<S, C, E: Engine<S>>(
             .await?;
         match &mut tally {
             Some(tally) => tally.add(ch, &mut run.machine, outputs.remove(0)).await?,
-            None => reveal(ch, run, (&outputs, &pieces, rows), tables).await?,
+            None => reveal(ch, run, &outputs, (&pieces, rows), tables).await?,
         }
     }
     Ok(tally)
@@ -111,7 +111,8 @@ fn pieces(spec: &Spec, counts: &[(PartyId, usize)], rows: &Range<usize>) -> Vec<
 async fn reveal<S, C, E: Engine<S>>(
     ch: &mut Choreo<C>,
     run: &mut Run<'_, S, C, E>,
-    (outputs, pieces, rows): (&[Batch<Shares<S, C, E>>], &[Piece], Range<usize>),
+    outputs: &[Batch<Shares<S, C, E>>],
+    (pieces, rows): (&[Piece], Range<usize>),
     tables: &mut Faceted<C, impl Table>,
 ) -> Result<()> {
     // Each parcel is an output, some rows of it, who learns them, and their shares unless they are all.

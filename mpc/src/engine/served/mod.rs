@@ -20,7 +20,7 @@ use chor_core::{Choreo, Faceted, Located, Proof, Result, Subset};
 use super::{Engine, Input, Protocol, Reveal, Wires, Workload};
 use crate::{Error, Security, ot::Method, primitives::Bits};
 
-/// The engine `E` among the servers `S`, as an engine for the whole census `C`. **Unstable.**
+/// The engine `E` among the servers `S`, as an engine for the whole census `C`.
 ///
 /// The others are *clients*. They talk to servers only, and only about their own inputs and outputs.
 /// [`Job::servers`](crate::job::Job::servers) is the usual way to get one.
@@ -59,7 +59,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
 
     /// One message from each server to each client, after which a client knows that the servers
     /// have accepted all inputs so far.
-    pub async fn acknowledge(&self, ch: &mut Choreo<C>) -> Result<()> {
+    pub(crate) async fn acknowledge(&self, ch: &mut Choreo<C>) -> Result<()> {
         let clients = ch.census().ids().filter(|id| !self.servers.contains(*id));
         ch.select(clients, async |ch, clients| {
             let receipts = ch.parallel(&self.servers, |_| ());
@@ -71,7 +71,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
     }
 
     /// [`Engine::ots`], as each party knows it. A client makes none.
-    pub fn ots(&self, ch: &mut Choreo<C>) -> Faceted<C, Option<(Method, u64)>> {
+    pub(crate) fn ots(&self, ch: &mut Choreo<C>) -> Faceted<C, Option<(Method, u64)>> {
         ch.parallel(ch.census(), |at| {
             let server = at.member().check_in(&self.servers)?;
             at.get((server, self.engine.0.as_ref()?)).ots()

@@ -42,8 +42,7 @@ use crate::{
 /// Each this many base OTs make one tree.
 const K: usize = 4;
 
-/// Any number of authenticated bits for each party of the census `C`. Like
-/// [`engine`](crate::engine), this is **unstable**.
+/// Any number of authenticated bits for each party of the census `C`.
 ///
 /// ```
 /// use chor_core::rand::RngExt;
@@ -225,7 +224,7 @@ impl<C> KeyedMesh<C> {
     }
 
     /// Takes back `bits` that have been used, for their memory. The next ones overwrite them.
-    pub fn recycle(&mut self, ch: &mut Choreo<C>, bits: Faceted<C, KeyedBits>) {
+    pub(crate) fn recycle(&mut self, ch: &mut Choreo<C>, bits: Faceted<C, KeyedBits>) {
         ch.parallel_map(ch.census(), bits, |at, bits| {
             *at.get_mut(&mut self.spare) = bits.macs.into_iter().chain(bits.keys).collect();
         });

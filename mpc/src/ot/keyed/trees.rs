@@ -50,7 +50,7 @@ fn verify(seeds: &mut Seeds, proof: &[Tag]) -> bool {
         for bit in 0..k {
             let swap = bits::mask(**delta >> (number * k + bit) & 1 == 1);
             for x in (0..tree.len()).filter(|x| x >> bit & 1 == 0) {
-                for half in 0..2 {
+                for half in [0, 1] {
                     let difference = swap & (tree[x][half] ^ tree[x | 1 << bit][half]);
                     tree[x][half] ^= difference;
                     tree[x | 1 << bit][half] ^= difference;
