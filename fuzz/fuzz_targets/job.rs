@@ -1,6 +1,6 @@
 //! A job file and a table, split at the first form feed, through `gmw-run eval`.
 #![no_main]
-#![allow(dead_code, reason = "the command's modules are compiled whole")]
+#![allow(unused, reason = "the command's modules are compiled whole")]
 
 #[path = "../../src"]
 mod command {

@@ -63,6 +63,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         owners.push(party);
         hands.push(Hand::of(args.job.table(&meaning, party, Some(file))?));
     }
+    args.job.check_aliases(&hands)?;
     check_counts(&meaning, &owners, &hands)?;
     let tables = hands
         .iter()
@@ -70,7 +71,11 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         .map(|(file, table)| {
             (
                 "table",
-                format!("{file} has {} good rows: {}", table.rows, table.form),
+                format!(
+                    "{file} has {}: {}",
+                    counted(table.rows, "good row"),
+                    table.form
+                ),
             )
         });
     let lines = Vec::from_iter(tables.chain(describe(&meaning)));
@@ -126,10 +131,10 @@ fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
         lines.push((
             "input",
             format!(
-                "{:?} {origin}; {}, {} bits",
+                "{:?} {origin}; {}, {}",
                 port.column.name,
                 type_name(&port.column.kind),
-                port.column.bits
+                counted(port.column.bits, "bit")
             ),
         ));
     }
@@ -152,7 +157,8 @@ fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
                     format!("{aggregate:?}").to_lowercase(),
                     port.column.name
                 ),
-            },
+            } + "; "
+                + &type_name(&port.column.kind),
         ));
     }
     let hidden = if meaning.rows == Rows::Joined {
@@ -171,4 +177,8 @@ fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
         }));
     }
     lines
+}
+
+fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }

@@ -247,8 +247,14 @@ fn explain(text: &str, error: &toml::de::Error) -> String {
             None if message.contains("`name`") => {
                 "; a field for the whole job goes above the first [[input]]"
             }
+            None if message.contains("`sum`") => {
+                "; to count rows, take the sum of an output that is 1"
+            }
             None => "",
         },
+        None if ["[input]", "[output]"].contains(&unquoted.trim()) => {
+            "; each entry starts with double brackets"
+        }
         None if unquoted.contains(['“', '”', '„']) => "; there are typographic quotes here",
         None if unquoted.contains(|c: char| c.is_whitespace() && !c.is_ascii()) => {
             "; there is a no-break space here"

@@ -52,7 +52,7 @@ impl JobArgs {
                     (0..cast.count()).map(|party| cast.name(PartyId::new(party))),
                 ));
                 return Err(Failure::Usage(format!(
-                    "--table {table}: say whose it is, as in --table P=FILE, where P is one of {names}"
+                    "--table {table}: it names no party; say whose it is, as in --table P=FILE, where P is one of {names}"
                 )));
             };
             if tables.iter().any(|(earlier, _)| *earlier == party) {
@@ -110,8 +110,29 @@ impl JobArgs {
             .iter()
             .map(hand)
             .collect::<Result<Vec<_>, Failure>>()?;
+        self.check_aliases(&hands)?;
         check_counts(meaning, parties, &hands)?;
         Ok(hands)
+    }
+
+    /// A table that lacks a `--column`'s heading may have the job's own, but not every table.
+    pub(super) fn check_aliases(&self, hands: &[Hand]) -> Result<(), Failure> {
+        let tables = hands.iter().flat_map(|hand| &hand.table);
+        for (name, heading) in &self.aliases {
+            let read = tables
+                .clone()
+                .flat_map(|(file, table)| table.headings.iter().map(move |pair| (file, pair)));
+            let mut read = read.filter(|(_, [own, _])| folded(own) == folded(name));
+            let is_alias = |found: &str| self.aliases.iter().any(|(_, heading)| heading == found);
+            if !read.clone().any(|(_, [_, found])| is_alias(found))
+                && let Some((file, _)) = read.next()
+            {
+                return Err(Failure::Usage(format!(
+                    "{file}: there is no column {heading:?}, which --column {name} names"
+                )));
+            }
+        }
+        Ok(())
     }
 
     pub(super) fn table(
@@ -150,9 +171,16 @@ impl JobArgs {
             None => Err(Failure::Usage(format!(
                 "{name} has no table: give --table {name}=FILE"
             ))),
-            Some(file) if columns.is_empty() => Err(Failure::Usage(format!(
-                "{file}: the job reads no column of {name}'s"
-            ))),
+            Some(file) if columns.is_empty() => {
+                let parties = (0..meaning.cast.count()).map(PartyId::new);
+                let owners = parties.filter(|party| !meaning.table_of(*party).is_empty());
+                let owners = listed(&Vec::from_iter(
+                    owners.map(|party| meaning.cast.name(party)),
+                ));
+                Err(Failure::Usage(format!(
+                    "{file}: the job reads no column of {name}'s; its owners are {owners}"
+                )))
+            }
             Some(file) => {
                 let request = Request {
                     columns,

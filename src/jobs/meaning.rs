@@ -54,18 +54,9 @@ impl Meaning {
     ) -> Result<Self, Failure> {
         let (fields, model) = (&file.fields, model(file, &cast, flags)?);
         let circuit = load_circuit(file)?;
-        let mut inputs = ports::lay(
-            file,
-            "input",
-            fields.input.iter().map(Into::into),
-            circuit.input_widths(),
-        )?;
-        let outputs = ports::lay(
-            file,
-            "output",
-            fields.output.iter().map(Into::into),
-            circuit.output_widths(),
-        )?;
+        let sides = ports::Side::both(&circuit);
+        let mut inputs = ports::lay(file, &sides[0], fields.input.iter().map(Into::into))?;
+        let outputs = ports::lay(file, &sides[1], fields.output.iter().map(Into::into))?;
         let mut given = vec![None; inputs.len()];
         for (name, value) in publics {
             let number = find(inputs.iter(), name).ok_or_else(|| {
@@ -281,6 +272,9 @@ fn model(file: &JobFile, cast: &Cast, flags: &TrustArgs) -> Result<Model, Failur
     }
     let mut servers = flags.servers.clone();
     if let Some(field) = &file.fields.servers {
+        if !field.get_ref().is_array() {
+            return Err(file.refuse_at(field, "`servers` is a list of parties, in brackets"));
+        }
         let written = trust::servers(cast, &file.words(field)?)
             .map_err(|error| file.refuse_at(field, error))?;
         if let Some(flag) = servers.replace(file.words(field)?)

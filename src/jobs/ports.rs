@@ -6,7 +6,7 @@ use chor_circuits::{Bit, Builder, Circuit, Value, Word};
 use toml::Spanned;
 
 use super::file::{BitOrder, ByteOrder, Input, JobFile, Output, Words};
-use crate::failure::Failure;
+use crate::failure::{Failure, warn};
 use crate::table::{Column, Kind, folded};
 
 const MAX_PLACES: usize = 38;
@@ -63,13 +63,54 @@ impl<'a> From<&'a Output> for Entry<'a> {
     }
 }
 
-/// Lays `entries` on the circuit's ports of these `widths`. The `side` is `input` or `output`.
+/// What a circuit's file says of its inputs, or of its outputs.
+pub(super) struct Side<'a> {
+    pub(super) word: &'static str,
+    pub(super) widths: &'a [usize],
+    /// Each one's name, and whether it is signed.
+    pub(super) ports: Vec<(Option<&'a str>, bool)>,
+}
+
+impl<'a> Side<'a> {
+    pub(super) fn both(circuit: &'a Circuit) -> [Self; 2] {
+        let (inputs, outputs) = (circuit.input_widths(), circuit.output_widths());
+        let input = |i| (circuit.input_name(i), circuit.input_is_signed(i));
+        let output = |i| (circuit.output_name(i), circuit.output_is_signed(i));
+        [
+            Self {
+                word: "input",
+                widths: inputs,
+                ports: (0..inputs.len()).map(input).collect(),
+            },
+            Self {
+                word: "output",
+                widths: outputs,
+                ports: (0..outputs.len()).map(output).collect(),
+            },
+        ]
+    }
+
+    /// What is doubtful about an `entry` that takes all of `port`.
+    fn doubt(&self, entry: &Entry<'_>, port: usize) -> Option<String> {
+        let (name, (own, signed)) = (entry.name.get_ref().trim(), self.ports[port]);
+        if own? != name && self.ports.iter().any(|other| other.0 == Some(name)) {
+            return Some(format!(
+                "entries follow the circuit's order, so this one is its port {:?}",
+                own?
+            ));
+        }
+        (signed && entry.kind.is_none() && entry.choices.is_none())
+            .then(|| "its port is signed, but without a `type` it is read as unsigned".to_owned())
+    }
+}
+
+/// Lays `entries` on one side of the circuit.
 pub(super) fn lay<'a>(
     file: &JobFile,
-    side: &str,
+    wires: &Side<'_>,
     entries: impl Iterator<Item = Entry<'a>>,
-    widths: &[usize],
 ) -> Result<Vec<Port>, Failure> {
+    let (side, widths) = (wires.word, wires.widths);
     let ends = Vec::from_iter(widths.iter().scan(0, |end, width| {
         *end += width;
         Some(*end)
@@ -80,9 +121,8 @@ pub(super) fn lay<'a>(
         let name = entry.name.get_ref().trim();
         let refuse =
             |why: String| file.refuse_at(entry.name, format_args!("{side} {name:?}: {why}"));
-        let rest = ends
-            .get(ends.partition_point(|end| *end <= used))
-            .map_or(0, |end| end - used);
+        let port = ends.partition_point(|end| *end <= used);
+        let rest = ends.get(port).map_or(0, |end| end - used);
         let (bits, kind) = (
             entry.bits.unwrap_or(rest),
             kind(file, &entry)?.map_err(refuse)?,
@@ -110,6 +150,11 @@ pub(super) fn lay<'a>(
                 format!("over {MAX_DECIMAL_BITS} bits need the type `hex`")
             }
             _ => {
+                if (bits, rest) == (widths[port], widths[port])
+                    && let Some(doubt) = wires.doubt(&entry, port)
+                {
+                    warn(refuse(doubt));
+                }
                 used += bits;
                 let column = Column {
                     name: name.to_owned(),

@@ -7,6 +7,7 @@ use std::path::{Component, Path, PathBuf};
 use chor_circuits::Circuit;
 
 use super::file::VERSION;
+use super::ports::Side;
 use crate::failure::Failure;
 
 /// Refuses a `job` file that cannot be written, before the work of compiling.
@@ -31,22 +32,16 @@ pub(crate) fn write(job: &Path, circuit: &Circuit, output: &Path) -> Result<(), 
              # protocol = \"gmw\"\n# security = \"semi-honest\"\n",
             quoted(&path.to_string_lossy())
         );
-        for (side, widths) in [
-            ("input", circuit.input_widths()),
-            ("output", circuit.output_widths()),
-        ] {
-            for (number, bits) in widths.iter().enumerate() {
-                let (name, signed, role) = match side {
-                    "input" => (
-                        circuit.input_name(number),
-                        circuit.input_is_signed(number),
-                        format!("owner = \"party{}\"", number % 2),
-                    ),
-                    _ => (
-                        circuit.output_name(number),
-                        circuit.output_is_signed(number),
-                        "# aggregate = \"sum\"\n# reveal = [\"party0\"]".to_owned(),
-                    ),
+        for Side {
+            word: side,
+            widths,
+            ports,
+        } in Side::both(circuit)
+        {
+            for (number, (bits, (name, signed))) in widths.iter().zip(ports).enumerate() {
+                let role = match side {
+                    "input" => format!("owner = \"party{}\"", number % 2),
+                    _ => "# aggregate = \"sum\"\n# reveal = [\"party0\"]".to_owned(),
                 };
                 let name = quoted(&name.map_or_else(|| format!("{side}{number}"), str::to_owned));
                 let kind = if *bits > 64 && !signed {

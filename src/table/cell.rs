@@ -6,10 +6,12 @@ use std::fmt;
 use chor_circuits::{Value, is_error_cell};
 use zeroize::Zeroizing;
 
+use super::currency::currency;
 use super::words::{folded, trimmed};
 
-/// Signs of currencies, beside three capital letters.
-const CURRENCIES: &str = "US$ CA$ AU$ NZ$ HK$ R$ A$ C$ S$ kr. kr Kr zł Kč Ft Fr. lei руб. $ € £ ¥ ￥ ₹ ₽ ₩ ₺ ₪ ₫ ₴ ₦ ₱ ฿ 円 元";
+const MINUS_BEFORE: [char; 2] = ['▲', '△'];
+/// What stands for no cents, as in `12,-`.
+const EVEN: [&str; 6] = [",-", ",–", ",--", ".-", ".–", ".--"];
 const GROUPING: [char; 8] = [
     ' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’', '_', '\u{2007}',
 ];
@@ -193,17 +195,23 @@ impl<'a> Amount<'a> {
         while !amount.is_bare() {
             let body = amount.body.trim();
             let (minus, bracketed) = (
-                body.strip_prefix(MINUS).or(body.strip_suffix(MINUS)),
+                (body.strip_prefix(MINUS).or(body.strip_suffix(MINUS)))
+                    .or(body.strip_prefix(MINUS_BEFORE)),
                 body.strip_prefix('(')
                     .and_then(|rest| rest.strip_suffix(')')),
             );
-            if let Some(rest) = minus.or(bracketed).or(body.strip_prefix('+')) {
-                (amount.negative, amount.body, signs) =
-                    (minus.or(bracketed).is_some(), rest.trim(), signs + 1);
+            if minus == Some("") && !amount.currency.is_empty() {
+                // The format for accounts writes zero as a dash beside the currency.
+                amount.body = "0";
+            } else if let Some(rest) = EVEN.iter().find_map(|even| body.strip_suffix(even)) {
+                amount.body = rest;
             } else if let Some((currency, rest)) =
                 currency(body).filter(|_| amount.currency.is_empty())
             {
                 (amount.currency, amount.body) = (currency, rest.trim());
+            } else if let Some(rest) = minus.or(bracketed).or(body.strip_prefix('+')) {
+                (amount.negative, amount.body, signs) =
+                    (minus.or(bracketed).is_some(), rest.trim(), signs + 1);
             } else {
                 return Err(if body.contains('%') {
                     Flaw::Percent
@@ -224,7 +232,7 @@ impl<'a> Amount<'a> {
     }
 
     /// The parts before and after `mark`, if the first is grouped as thousands are, or not at all.
-    fn split(&self, mark: Mark) -> Option<(&'a str, &'a str)> {
+    pub(super) fn split(&self, mark: Mark) -> Option<(&'a str, &'a str)> {
         let (integer, fraction) = self.body.split_once(mark.sign()).unwrap_or((self.body, ""));
         let separator = integer.chars().find(|c| digit(*c).is_none());
         let grouped = separator.is_none_or(|separator| {
@@ -267,7 +275,7 @@ impl fmt::Display for Flaw {
                 f.write_str("is not a number with a decimal comma; see --decimal")
             }
             Self::Scientific => f.write_str(
-                "is in scientific notation, which has lost digits; save it again with all of them",
+                "is in scientific notation, which may have lost digits; save it again with all of them",
             ),
             Self::Percent => f.write_str("is a percentage; save it as a plain number"),
             Self::Negative => f.write_str("is negative, and its type is unsigned"),
@@ -311,18 +319,4 @@ fn is_scientific(cell: &str) -> bool {
                 && (digits.is_some_and(is_number)
                     || mantissa.contains(['.', ',']) && is_number(exponent))
         })
-}
-
-/// The currency at either end of `text`, and the rest.
-fn currency(text: &str) -> Option<(&str, &str)> {
-    let is_code = |code: &&str| code.bytes().all(|byte| byte.is_ascii_uppercase());
-    let codes = [text.get(..3), text.get(text.len().saturating_sub(3)..)]
-        .into_iter()
-        .flatten()
-        .filter(|code| code.len() == 3)
-        .filter(is_code);
-    CURRENCIES
-        .split(' ')
-        .chain(codes)
-        .find_map(|sign| Some((sign, text.strip_prefix(sign).or(text.strip_suffix(sign))?)))
 }

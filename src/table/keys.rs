@@ -57,7 +57,7 @@ impl Keyed {
         for ((column, total), value) in columns.iter().zip(totals).zip(&values) {
             let twice = || {
                 format!(
-                    "has the same key as row {first}; remove one, or give each of this table's inputs a `combine`"
+                    "has the same key as row {first}; remove one, or give each of this table's inputs a `combine`: sum, min or max"
                 )
             };
             let combined = combine(column, column.combine.ok_or_else(twice)?, total, value);

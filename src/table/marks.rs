@@ -17,7 +17,16 @@ pub(super) struct Evidence {
     ruled_out: [Option<usize>; 2],
     /// The first row that has each.
     seen: [Option<usize>; 2],
+    /// Whether a cell has digits alone.
+    bare: bool,
     currency: Option<String>,
+}
+
+/// For each mark, whether `cell`, of a column that is not read, is a number with that one only.
+pub(super) fn hints(cell: &str) -> [bool; 2] {
+    let fits = |mark| Amount::of(trimmed(cell)).is_ok_and(|amount| amount.split(mark).is_some());
+    let [point, comma] = MARKS.map(fits);
+    [point && !comma, comma && !point]
 }
 
 impl Evidence {
@@ -30,6 +39,7 @@ impl Evidence {
     ) -> Result<(), Fault> {
         let read = |mark| column.kind.read(cell, column.bits, mark).err();
         if !column.kind.is_number() || cell.bytes().all(|byte| byte.is_ascii_digit()) {
+            self.bare = true;
             return read(Mark::Point).map_or(Ok(()), |flaw| Err((row, flaw.to_string())));
         }
         let flaws = MARKS.map(|mark| read(given.unwrap_or(mark)));
@@ -46,6 +56,7 @@ impl Evidence {
         {
             return Err((row, "has another currency than the rows above".to_owned()));
         }
+        self.bare |= !cell.contains(['.', ',']);
         for (i, flaw) in flaws.into_iter().enumerate().filter(|_| given.is_none()) {
             self.faults[i] = self.faults[i].or(flaw.map(|flaw| (row, flaw)));
             self.ruled_out[i] =
@@ -64,18 +75,25 @@ impl Evidence {
         (point != comma).then_some(MARKS[usize::from(comma > point)])
     }
 
-    /// The mark, from the cells, or else from the other columns' `usual` one, or else from the `separator`.
+    /// The mark, from the cells, or else from the other columns' `usual` one, or else from the `separator`,
+    /// unless the `hints` of the columns that are not read contradict that.
     pub(super) fn settle(
         &self,
         column: &Column,
         usual: Option<Mark>,
-        separator: u8,
+        (separator, hints): (u8, [bool; 2]),
     ) -> Result<Mark, Fault> {
         // A file with commas between its cells has a decimal point as a rule, and one with semicolons a
         // comma. The other mark then groups thousands, unless the type has room for it as a fraction.
-        let expected = [b',', b';'].iter().position(|own| *own == separator);
+        // Nobody pads some cells to more places than the type has, and others to none.
+        let (scale, expected) = (
+            column.kind.scale(),
+            [b',', b';'].iter().position(|own| *own == separator),
+        );
         let expected = expected
-            .filter(|&i| self.seen[1 - i].is_none() || column.kind.scale() < 3)
+            .filter(|&i| self.seen[1 - i].is_none() || scale < 3)
+            .filter(|&i| self.seen[i].is_none() || scale >= 3 || scale > 0 && !self.bare)
+            .filter(|&i| hints[i] || !hints[1 - i])
             .map(|i| MARKS[i]);
         let mark = match (
             self.shown().or(usual).or(expected),

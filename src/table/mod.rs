@@ -2,10 +2,13 @@
 //! message quotes a cell.
 
 mod cell;
+mod currency;
 mod keys;
 mod marks;
+mod scan;
 mod sheet;
 mod text;
+mod totals;
 mod words;
 
 use std::fs::File;
@@ -22,11 +25,11 @@ use encoding_rs::{
 pub(crate) use self::cell::{Kind, Mark};
 pub(crate) use self::keys::MAX_COMBINED_BITS;
 use self::keys::{Key, Keyed};
-use self::marks::Evidence;
+use self::scan::{Refusal, Scanned, scan};
 use self::sheet::{Layout, Sheet};
 use self::text::Store;
 pub(crate) use self::words::{folded, nearest};
-use crate::failure::Failure;
+use crate::failure::{Failure, warn};
 
 /// What a file that is not UTF-8 is tried as, until its headings and choices match.
 const CODE_PAGES: [&Encoding; 8] = [
@@ -64,19 +67,14 @@ pub(crate) struct TableFile {
     pub(crate) rows: usize,
     /// How it was read, for its owner.
     pub(crate) form: String,
+    /// The name of each column that was read, and the heading that it was found under.
+    pub(crate) headings: Vec<[String; 2]>,
     /// It fails only if the file changes.
     pub(crate) read: Box<dyn FnMut() -> Result<Row, Failure> + Send>,
 }
 
-/// A table with its number of rows, its encoding, and whether that is a guess.
-type Checked = (Cursor, usize, &'static Encoding, bool);
-
-/// Why a table cannot be read.
-struct Refusal {
-    why: String,
-    /// Whether another encoding might read it.
-    foreign: bool,
-}
+/// A table with what its rows showed, its encoding, and whether that is a guess.
+type Checked = (Cursor, Scanned, &'static Encoding, bool);
 
 /// A checked table, at the row of its headings.
 struct Cursor {
@@ -97,7 +95,15 @@ impl TableFile {
         let checked = file
             .and_then(|file| check(file, request))
             .map_err(|error| refuse(error.to_string()))?;
-        let (mut cursor, rows, encoding, guessed) = checked.map_err(&refuse)?;
+        let (mut cursor, Scanned { rows, doubt, .. }, encoding, guessed) =
+            checked.map_err(&refuse)?;
+        if doubt {
+            let row = cursor.layout.heading_row + rows;
+            warn(refuse(format!(
+                "row {row} counts like any other; if it holds totals, delete it"
+            )));
+        }
+        let headings = cursor.layout.headings.clone();
         let commas = cursor.columns.iter().any(|(_, mark)| *mark == Mark::Comma);
         let form = format!(
             "{}{}, {}, headings in row {}{}",
@@ -109,13 +115,19 @@ impl TableFile {
         );
         if request.keys.is_empty() {
             let read = Box::new(move || cursor.next().map(Row::new).map_err(&refuse));
-            return Ok(Self { rows, form, read });
+            return Ok(Self {
+                rows,
+                form,
+                headings,
+                read,
+            });
         }
         let keyed = cursor.by_key(request, rows, guessed).map_err(refuse)?;
         let (rows, mut keyed) = (keyed.len(), keyed.into_rows());
         Ok(Self {
             rows,
             form,
+            headings,
             read: Box::new(move || Ok(keyed.next().expect("the rows have been counted"))),
         })
     }
@@ -156,14 +168,19 @@ fn check(file: File, request: &Request<'_>) -> io::Result<Result<Checked, String
                 store = sheet.into_store();
                 match scanned {
                     Err(refusal) => refusal,
-                    Ok((rows, marks)) => {
-                        let columns = request.columns.iter().cloned().zip(marks).collect();
+                    Ok(scanned) => {
+                        let columns = request
+                            .columns
+                            .iter()
+                            .cloned()
+                            .zip(scanned.marks.clone())
+                            .collect();
                         let cursor = Cursor {
                             sheet: at_headings(store, encoding, &layout)?,
                             layout,
                             columns,
                         };
-                        return Ok(Ok((cursor, rows, encoding, known.is_none())));
+                        return Ok(Ok((cursor, scanned, encoding, known.is_none())));
                     }
                 }
             }
@@ -182,86 +199,6 @@ fn at_headings(store: Store, encoding: &'static Encoding, layout: &Layout) -> io
     let mut sheet = Sheet::new(store, encoding, layout.separator)?;
     while sheet.row < layout.heading_row && sheet.advance()? {}
     Ok(sheet)
-}
-
-/// Checks every row. Returns their number, and each column's decimal mark.
-fn scan(
-    sheet: &mut Sheet,
-    layout: &Layout,
-    request: &Request<'_>,
-) -> io::Result<Result<(usize, Vec<Mark>), Refusal>> {
-    let mut evidence = Vec::from_iter(request.columns.iter().map(|_| Evidence::default()));
-    let refuse = |why: String, foreign: bool| Ok(Err(Refusal { why, foreign }));
-    let in_cell = |column: &Column, (row, why): marks::Fault| {
-        format!("row {row}, column {:?}: the cell {why}", column.name)
-    };
-    let (mut rows, mut last) = (0, csv::StringRecord::new());
-    while sheet.advance()? {
-        if sheet.is_blank() {
-            continue;
-        }
-        rows += 1;
-        let row = layout.heading_row + rows;
-        if row != sheet.row {
-            return refuse(
-                format!(
-                    "row {row}, column {:?}: the row is empty, and more follow; fill it in or delete it",
-                    request.columns[0].name
-                ),
-                false,
-            );
-        }
-        if sheet
-            .cells
-            .iter()
-            .skip(layout.width)
-            .any(|cell| !cell.trim().is_empty())
-        {
-            return refuse(
-                format!(
-                    "row {row} has more cells than there are headings; a cell with {} in it needs quotes",
-                    layout.describe()
-                ),
-                false,
-            );
-        }
-        for ((column, evidence), &place) in request
-            .columns
-            .iter()
-            .zip(&mut evidence)
-            .zip(&layout.places)
-        {
-            let cell = sheet.cells.get(place).unwrap_or_default();
-            if let Err(fault) = evidence.add(column, (row, cell), request.mark) {
-                return refuse(in_cell(column, fault), !cell.is_ascii());
-            }
-        }
-        std::mem::swap(&mut sheet.cells, &mut last);
-    }
-    sheet.cells = last;
-    if rows > 1 && sheet.is_total(&layout.places[..request.columns.len()]) {
-        return refuse(
-            format!(
-                "row {} looks like a row of totals, which would count twice; delete it",
-                layout.heading_row + rows
-            ),
-            false,
-        );
-    }
-    let shown = Vec::from_iter(evidence.iter().filter_map(Evidence::shown));
-    let usual = request.mark.or(shown
-        .first()
-        .copied()
-        .filter(|first| shown.iter().all(|mark| mark == first)));
-    let settle = |(column, evidence): (&Column, &Evidence)| {
-        evidence
-            .settle(column, usual, layout.separator)
-            .map_err(|fault| in_cell(column, fault))
-    };
-    match request.columns.iter().zip(&evidence).map(settle).collect() {
-        Ok(marks) => Ok(Ok((rows, marks))),
-        Err(why) => refuse(why, false),
-    }
 }
 
 impl Cursor {

@@ -13,9 +13,6 @@ const SEPARATORS: [u8; 4] = *b",;\t|";
 pub(super) const NO_SEPARATOR: u8 = 0x1f;
 /// The headings come within this many rows.
 const TITLE: usize = 100;
-/// What a spreadsheet's last row often says.
-const TOTALS: &str = "total,totals,grand total,subtotal,sum,summe,gesamt,gesamtsumme,gesamtergebnis,totaal,totale,somme,\
-                      total général,suma,razem,итого,всего,合計,合计";
 
 pub(super) struct Sheet {
     reader: csv::Reader<Decoded>,
@@ -32,6 +29,8 @@ pub(super) struct Layout {
     /// The cells in that row.
     pub(super) width: usize,
     pub(super) places: Vec<usize>,
+    /// The name of each, and the heading that it has here.
+    pub(super) headings: Vec<[String; 2]>,
 }
 
 impl Sheet {
@@ -78,18 +77,15 @@ impl Sheet {
         self.cells.as_slice().chars().all(char::is_whitespace)
     }
 
-    /// Whether a cell outside the `used` ones calls this row a total.
-    pub(super) fn is_total(&self, used: &[usize]) -> bool {
-        let says = |cell: &str| {
-            let word = cell.trim().trim_end_matches(':');
-            word.len() < 20
-                && word.starts_with(char::is_alphabetic)
-                && TOTALS.split(',').any(|total| *folded(word) == total)
-        };
+    /// The cells outside the `used` ones that are not blank.
+    pub(super) fn others(&self, used: &[usize]) -> impl Iterator<Item = &str> {
+        let is_other =
+            |(place, cell): &(usize, &str)| !used.contains(place) && !cell.trim().is_empty();
         self.cells
             .iter()
             .enumerate()
-            .any(|(place, cell)| !used.contains(&place) && says(cell))
+            .filter(is_other)
+            .map(|(_, cell)| cell)
     }
 }
 
@@ -101,6 +97,7 @@ pub(super) fn find_layout(
 ) -> io::Result<(Store, Result<Layout, String>)> {
     // The best row has the most of the names, and then the most cells: a title may be one of the names.
     let (mut best, mut quoted) = (((0, 0), NO_SEPARATOR, 0, Vec::new()), false);
+    let mut broken = None;
     let wanted = Vec::from_iter(
         names
             .iter()
@@ -108,7 +105,12 @@ pub(super) fn find_layout(
     );
     for separator in [NO_SEPARATOR].into_iter().chain(SEPARATORS) {
         let mut sheet = Sheet::new(store, encoding, separator)?;
-        while sheet.row < TITLE && sheet.advance().unwrap_or(false) {
+        while sheet.row < TITLE
+            && sheet
+                .advance()
+                .map_err(|error| broken = Some(error.to_string()))
+                .unwrap_or(false)
+        {
             let cells = Vec::from_iter(sheet.cells.iter().map(folded));
             let found = wanted
                 .iter()
@@ -142,7 +144,7 @@ pub(super) fn find_layout(
             ));
         };
         match Vec::from_iter((0..cells.len()).filter(|&place| cells[place] == *heading))[..] {
-            [place] => Ok(place),
+            [place] => Ok((place, [&names[names.len() - 1], name].map(String::clone))),
             _ => Err(format!("row {heading_row} has the heading {name:?} twice")),
         }
     };
@@ -156,8 +158,9 @@ pub(super) fn find_layout(
         .iter()
         .zip(&wanted)
         .map(place)
-        .collect::<Result<_, _>>();
-    let layout = places.map(|places| Layout {
+        .collect::<Result<(_, _), _>>();
+    let layout = places.map(|(places, headings)| Layout {
+        headings,
         separator,
         heading_row,
         width: cells.len(),
@@ -166,7 +169,7 @@ pub(super) fn find_layout(
     Ok((
         store,
         if cells.is_empty() {
-            Err("it is empty; a table starts with a row of headings".to_owned())
+            Err(broken.unwrap_or("it is empty; a table starts with a row of headings".to_owned()))
         } else {
             layout
         },

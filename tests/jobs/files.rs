@@ -242,3 +242,24 @@ fn a_job_file_of_version_1_keeps_its_meaning() {
     let outcome = folder.run("--job job.toml --table north=a.csv --table south=none");
     assert_eq!(outcome.success(), "pay\n11\n12\n");
 }
+
+#[test]
+fn entries_that_contradict_a_netlists_ports_get_a_warning() {
+    let folder = with_job(
+        "circuit = \"swap.json\"\n[[input]]\nname = \"y\"\n[[input]]\nname = \"x\"\n[[output]]\nname = \"z\"\n",
+    );
+    folder.write(
+        "swap.json",
+        r#"{"modules": {"m": {"cells": {}, "ports": {"x": {"direction": "input", "bits": [2]},
+           "y": {"direction": "input", "bits": [3]}, "z": {"direction": "output", "signed": 1, "bits": [2, 3]}}}}}"#,
+    );
+    let stderr = folder.run("check --job job.toml").stderr;
+    assert!(
+        stderr.contains("input \"y\": entries follow the circuit's order"),
+        "{stderr}"
+    );
+    assert!(
+        stderr.contains("output \"z\": its port is signed"),
+        "{stderr}"
+    );
+}

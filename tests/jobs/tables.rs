@@ -117,6 +117,10 @@ fn three_digits_after_a_mark_are_settled_by_the_column_the_separator_or_a_flag()
         ("unsigned", "größe\n1.234\n"),
         ("decimal(3)", "n;größe\nx;1.234\n"),
         ("decimal(3)", "n,größe\nx,\"1,234\"\n"),
+        ("unsigned", "n,größe\nx,1.000\ny,2.000\n"),
+        ("decimal(2)", "n,größe\nx,1.000 €\ny,500 €\n"),
+        ("decimal(2)", "größe,price\n1.000,\"12,50 €\"\n"),
+        ("decimal(2)", "größe;price\n1.500;12.50\n"),
     ] {
         read(kind, table, "").refused("give --decimal point or --decimal comma");
     }
@@ -137,6 +141,7 @@ fn a_bad_cell_is_named_by_file_row_and_column_and_never_quoted() {
         ("decimal(2)", "987.6543", "has more than 2 decimal places"),
         ("unsigned", "9.87654E+15", "is in scientific notation"),
         ("decimal(2)", "987%", "is a percentage"),
+        ("unsigned", "987 MIO", "is not a number"),
         ("unsigned", "987 kg", "is not a number"),
         ("unsigned", "98 76", "is not a number"),
         ("signed", "--987", "is not a number"),
@@ -173,6 +178,12 @@ fn nothing_is_dropped_or_shifted_in_silence() {
             "row 4 looks like a row of totals",
         ),
         (
+            "n,größe\nx,1\nОбщий итог (EUR),1\n",
+            "row 3 looks like a row of totals",
+        ),
+        ("n,größe\nx,1\nTotal,\n", "row 3 looks like a row of totals"),
+        ("n,größe\nx,1\nabc\0,2\n", "this is not text"),
+        (
             "n;größe\nx;1,5\ny;2.5\n",
             "row 3, column \"größe\": the cell is not a number with a decimal comma",
         ),
@@ -183,6 +194,39 @@ fn nothing_is_dropped_or_shifted_in_silence() {
     ] {
         read("decimal(2)", table, "").refused(why);
     }
+}
+
+#[test]
+fn amounts_are_read_as_accounts_write_them() {
+    for (cells, result) in [
+        (" $1,234.50 | $-   | $(7.00)", "1234.50 0.00 -7.00"),
+        (" -   € |12,- €|-0,5 €", "0.00 12.00 -0.50"),
+        ("R 1 234,50|-R 2,00", "1234.50 -2.00"),
+        ("Fr. 12.–|▲500", "12.00 -500.00"),
+        ("1.234,50 TL|5 TL", "1234.50 5.00"),
+    ] {
+        let table = format!("n\tgröße\nx\t{}\n", cells.replace('|', "\nx\t"));
+        let expected = format!("out\n{}\n", result.replace(' ', "\n"));
+        assert_eq!(read("decimal(2)", table, "").success(), expected);
+    }
+}
+
+#[test]
+fn a_last_row_that_may_hold_totals_gets_a_warning() {
+    for (label, doubtful) in [("", true), ("North Total", true), ("z", false)] {
+        let outcome = read("unsigned", format!("n,größe\nx,1\ny,2\n{label},3\n"), "");
+        assert_eq!(outcome.success(), "out\n1\n2\n3\n");
+        assert_eq!(
+            outcome.stderr.contains("warning: t.csv: row 4 counts"),
+            doubtful
+        );
+    }
+}
+
+#[test]
+fn a_heading_that_no_table_has_is_not_passed_over() {
+    read("unsigned", "größe,net\n100,1\n", "--column größe=Nett")
+        .refused("t.csv: there is no column \"Nett\"");
 }
 
 fn join(combine: &str, left: impl AsRef<[u8]>, right: &str, flags: &str) -> Outcome {

@@ -144,8 +144,8 @@ impl<'a> Greeter<'a> {
             return Err(Hitch::Differs(how));
         }
         let differs = || {
-            let how = "has a different roster or session: compare the names, keys, order and who \
-                       has an address";
+            let how = "has a different roster or session: compare the sessions, and the names, keys, \
+                       order and who has an address";
             Hitch::Differs(how.to_owned())
         };
         if read(receive).await? != self.roster {
