@@ -86,7 +86,12 @@ def seconds(test: Test) -> float:
 
 
 def first_failure(tests: list[Test], leak: int) -> str | None:
-    return next((test[1] for test in tests if not passes(test, leak)), None)
+    """Neighbouring leaks tend to fail the same test, so that one moves to the front."""
+    for test in dict.fromkeys(tests):
+        if not passes(test, leak):
+            tests.insert(0, test)
+            return test[1]
+    return None
 
 
 def main(words: list[str]) -> int:

@@ -23,6 +23,7 @@ pub(crate) enum Flaw {
     SendsOutputsToAll,
     RepeatsAMask,
     RepeatsAShare,
+    OpensAnOperand,
 }
 
 /// GMW, with a flaw.
@@ -87,6 +88,14 @@ impl<C> Engine<C> for Flawed<C> {
         batch: usize,
         inputs: &[&BitShares<C>],
     ) -> Result<Vec<BitShares<C>>> {
+        if self.1 == Flaw::OpensAnOperand && !inputs.is_empty() {
+            let shares = Engine::reveal(&mut self.0, ch, &[(inputs[0], &Reveal::Shared)]).await?;
+            announce(
+                ch,
+                shares.map(|_, mut own| own.remove(0).unwrap().into_message()),
+            )
+            .await?;
+        }
         Engine::evaluate(&mut self.0, ch, schedule, batch, inputs).await
     }
 
@@ -178,6 +187,7 @@ fn each_check_fails_the_flaw_that_it_is_for() {
         (Flaw::SendsOutputsToAll, Some("private outputs")),
         (Flaw::RepeatsAMask, Some("fresh masks")),
         (Flaw::RepeatsAShare, Some("fresh masks")),
+        (Flaw::OpensAnOperand, Some("openings")),
     ] {
         let failure = conformance::check(&flaw, 2, 0).err();
         assert_eq!(

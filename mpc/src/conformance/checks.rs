@@ -1,4 +1,4 @@
-//! The checks themselves. They see an engine only through its results and its messages.
+//! The checks of right answers. They see an engine only through its results and its messages.
 
 use std::collections::HashSet;
 
@@ -13,34 +13,33 @@ use super::{
     Failure,
     program::{self, Learnt, Program, Step},
 };
-use crate::{
-    engine::{Owner, Reveal},
-    primitives::Bits,
-};
+use crate::engine::{Owner, Reveal};
 
 const WIDTHS: [usize; 7] = [1, 2, 7, 63, 64, 65, 130];
 const BATCHES: [usize; 7] = [1, 3, 63, 64, 65, 128, 450];
-/// So many bytes do not match by chance.
-const STRETCH: usize = 16;
-/// Shorter messages may repeat, as a count or a hash does.
-const LONG: usize = 256;
 
 type Runner<'a> = &'a dyn Fn(&Program, Simulation) -> (chor_core::Result<Vec<Learnt>>, Record);
 type Check<'a> = (&'static str, fn(&Suite<'a>) -> Result<(), String>);
 
-struct Suite<'a> {
+pub(super) struct Suite<'a> {
     runner: Runner<'a>,
     /// All of them, and the servers.
-    parties: (usize, usize),
-    seed: u64,
+    pub(super) parties: (usize, usize),
+    pub(super) seed: u64,
 }
 
 pub(super) fn all(runner: Runner<'_>, parties: (usize, usize), seed: u64) -> Result<(), Failure> {
-    crate::Error::check_parties("parties", 2, parties.1).map_err(|error| Failure {
-        check: "answers",
-        detail: error.to_string(),
-    })?;
-    let checks: [Check<'_>; 8] = [
+    crate::Error::check_parties("parties", 2, parties.1)
+        .and(crate::Error::check_range(
+            "the number of servers",
+            parties.1,
+            0..=parties.0,
+        ))
+        .map_err(|error| Failure {
+            check: "arguments",
+            detail: error.to_string(),
+        })?;
+    let checks: [Check<'_>; 9] = [
         ("answers", Suite::answers),
         ("jobs", Suite::jobs),
         ("misuse", Suite::misuse),
@@ -49,6 +48,7 @@ pub(super) fn all(runner: Runner<'_>, parties: (usize, usize), seed: u64) -> Res
         ("hidden inputs", Suite::hidden_inputs),
         ("private outputs", Suite::private_outputs),
         ("fresh masks", Suite::fresh_masks),
+        ("openings", Suite::openings),
     ];
     let suite = Suite {
         runner,
@@ -63,6 +63,7 @@ pub(super) fn all(runner: Runner<'_>, parties: (usize, usize), seed: u64) -> Res
 impl Suite<'_> {
     fn answers(&self) -> Result<(), String> {
         let mut program = self.program();
+        basics(&mut program);
         BATCHES.iter().for_each(|&batch| mix(&mut program, batch));
         // Nothing in, nothing out, and a circuit without AND gates.
         program.input(&[], 1);
@@ -161,141 +162,16 @@ impl Suite<'_> {
         Ok(())
     }
 
-    fn sizes(&self) -> Result<(), String> {
-        let sizes = |data: Option<u64>, seed: u64| {
-            let mut program = Program::new(self.parties, self.seed, data);
-            [3, 450].iter().for_each(|&batch| mix(&mut program, batch));
-            let record = self.run(&program, seed)?.1;
-            let size = |m: &Message| (m.site(), m.from(), m.to(), m.payload().len());
-            let mut sizes = Vec::from_iter(record.messages().iter().map(size));
-            sizes.sort_unstable();
-            Ok::<_, String>(sizes)
-        };
-        let (zeros, random) = (sizes(None, self.seed)?, sizes(Some(self.seed), !self.seed)?);
-        match zeros.iter().zip(&random).find(|(a, b)| a != b) {
-            Some(((site, ..), _)) => Err(format!("those of the messages from {site} vary")),
-            None if zeros.len() != random.len() => Err("the number of messages varies".to_owned()),
-            None => Ok(()),
-        }
-    }
-
-    fn hidden_inputs(&self) -> Result<(), String> {
-        let mut program = self.program();
-        let owners = Vec::from_iter(
-            program
-                .members
-                .iter()
-                .map(|&party| (Owner::Party(party), 128)),
-        );
-        let inputs = program.input(&owners, 128);
-        program.evaluate(&and(128), &inputs[..2]);
-        let record = self.run(&program, self.seed)?.1;
-
-        // Value by value, in either order of bytes, and wire by wire.
-        let mut stretches: HashSet<Vec<u8>> = HashSet::new();
-        for values in inputs.iter().map(|&input| &program.values[input]) {
-            let bits = Bits::from_values(values, 128).map_err(|error| error.to_string())?;
-            let rows = bytemuck::cast_slice(bits.words()).chunks(STRETCH);
-            stretches.extend(
-                rows.map(<[u8]>::to_vec)
-                    .chain(values.iter().map(Value::to_be_bytes)),
-            );
-            stretches.extend(
-                values
-                    .iter()
-                    .map(|value| bytemuck::cast_slice(value.words()).to_vec()),
-            );
-        }
-        let shows = |m: &&Message| {
-            m.payload()
-                .windows(STRETCH)
-                .any(|part| stretches.contains(part))
-        };
-        let found = record.messages().iter().find(shows);
-        found.map_or(Ok(()), |m| {
-            Err(format!(
-                "a message from {} holds one in the clear",
-                m.site()
-            ))
-        })
-    }
-
-    fn private_outputs(&self) -> Result<(), String> {
-        let (width, batch) = (64, 128);
-        let received = |recipients: Vec<PartyId>| {
-            let mut program = self.program();
-            let input = program.input(&[(Owner::Shared, width)], batch)[0];
-            program.reveal(vec![(input, Reveal::Parties(recipients))]);
-            self.run(&program, self.seed).map(|(_, record)| record)
-        };
-        let bytes = |record: &Record, party| {
-            record
-                .seen_by(party)
-                .map(|m| m.payload().len())
-                .sum::<usize>()
-        };
-        let members = self.program().members;
-        let to_all = received(members.clone())?;
-        // A server may be sent a client's output under a mask.
-        let clients = &members[..self.parties.0 - self.parties.1];
-        for &party in if clients.is_empty() {
-            &members
-        } else {
-            clients
-        } {
-            let to_others = received(
-                members
-                    .iter()
-                    .copied()
-                    .filter(|other| *other != party)
-                    .collect(),
-            )?;
-            if bytes(&to_others, party) + width * batch / 8 > bytes(&to_all, party) {
-                return Err(format!(
-                    "party {party} is sent about as much when only the others learn one"
-                ));
-            }
-        }
-        Ok(())
-    }
-
-    fn fresh_masks(&self) -> Result<(), String> {
-        // With inputs of zero, each message is its mask.
-        let mut program = Program::new(self.parties, self.seed, None);
-        let owners = [(Owner::Party(program.members[0]), 32), (Owner::Shared, 32)];
-        program.input(&owners, 128);
-        let inputs = program.input(&owners, 128);
-        program.evaluate(&and(32), &inputs);
-        let output = program.evaluate(&and(32), &inputs)[0];
-        program.reveal(vec![(output, Reveal::Shared), (output, Reveal::Shared)]);
-        let (learnt, record) = self.run(&program, self.seed)?;
-
-        let mut seen = HashSet::new();
-        let mut long = record
-            .messages()
-            .iter()
-            .filter(|m| m.payload().len() >= LONG);
-        if let Some(repeat) = long.find(|m| !seen.insert((m.from(), m.to(), m.payload()))) {
-            return Err(format!(
-                "a message from {} is the same as an earlier one",
-                repeat.site()
-            ));
-        }
-        match learnt
-            .iter()
-            .any(|shares| shares[0].is_some() && shares[0] == shares[1])
-        {
-            true => Err("a party gets the same share of a shared output twice".to_owned()),
-            false => Ok(()),
-        }
-    }
-
-    fn program(&self) -> Program {
+    pub(super) fn program(&self) -> Program {
         Program::new(self.parties, self.seed, Some(self.seed))
     }
 
     /// Runs a program that should succeed, and checks its results.
-    fn run(&self, program: &Program, seed: u64) -> Result<(Vec<Learnt>, Record), String> {
+    pub(super) fn run(
+        &self,
+        program: &Program,
+        seed: u64,
+    ) -> Result<(Vec<Learnt>, Record), String> {
         let (learnt, record) = (self.runner)(program, program.simulation(seed));
         let learnt = learnt.map_err(|error| error.to_string())?;
         compare(program, &learnt)?;
@@ -303,8 +179,33 @@ impl Suite<'_> {
     }
 }
 
+/// What the first outputs of a program test, if it starts with [`basics`].
+const BASICS: [&str; 4] = [
+    "revealing an input",
+    "a NOT gate",
+    "one layer of AND gates",
+    "rearranging inputs",
+];
+
+/// Adds one output for each of [`BASICS`], so that the first wrong one shows the method at fault.
+fn basics(program: &mut Program) {
+    let inputs = program.input(
+        &[(Owner::Party(program.members[0]), 1), (Owner::Shared, 1)],
+        64,
+    );
+    let not = Circuit::parse("1 2\n1 1\n1 1\n\n1 1 0 1 INV\n").expect("it is a circuit");
+    let outputs = [
+        inputs[0],
+        program.evaluate(&not, &inputs[..1])[0],
+        program.evaluate(&and(1), &inputs)[0],
+        program.rearrange(&inputs, 64),
+    ];
+    program.reveal(outputs.map(|output| (output, Reveal::Everyone)).into());
+    program.names = &BASICS;
+}
+
 /// Adds two circuits in turn, the second on rearranged outputs of the first, and reveals after each.
-fn mix(program: &mut Program, batch: usize) {
+pub(super) fn mix(program: &mut Program, batch: usize) {
     let mut widths = |count| Vec::from_iter(WIDTHS.sample(&mut program.shape, count).copied());
     let (inputs, outputs) = (widths(3), widths(2));
     let gates = program.shape.random_range(20..200);
@@ -350,6 +251,9 @@ fn compare(program: &Program, learnt: &[Learnt]) -> Result<(), String> {
             _ => (program.members.iter().zip(got))
                 .all(|(&party, got)| got == reveal.includes(party).then_some(values)),
         };
+        if let Some(name) = program.names.get(output).filter(|_| !right) {
+            return Err(format!("the result of {name} is wrong"));
+        }
         if !right {
             let (batch, width) = (values.len(), values[0].width());
             return Err(format!(
@@ -360,7 +264,7 @@ fn compare(program: &Program, learnt: &[Learnt]) -> Result<(), String> {
     Ok(())
 }
 
-fn and(width: usize) -> Circuit {
+pub(super) fn and(width: usize) -> Circuit {
     let mut builder = Builder::new();
     let (x, y) = (builder.input(width), builder.input(width));
     let product = builder.bitand(&x, &y);

@@ -17,14 +17,17 @@
 //! | `hidden inputs` | No message holds a stretch of an input |
 //! | `private outputs` | A party is sent more, by an output's size, if it is to learn that output |
 //! | `fresh masks` | Repeating a step repeats no long message, and a shared output is shared anew |
+//! | `openings` | The XOR of all parties' messages in one step shows no operand of an AND gate, and no sum of two |
 //!
-//! The last four catch common leaks. They cannot show that a protocol is private.
+//! The last five catch common leaks. They cannot show that a protocol is private: a mask that is
+//! fresh but predictable passes them all.
 //!
 //! The engine runs in a [`Simulation`], in an enclave whose members are not numbered from 0.
 //! An engine for malicious parties should also pass [`Tampering`].
 
 mod cheats;
 mod checks;
+mod leaks;
 mod program;
 mod tampering;
 
@@ -39,7 +42,7 @@ use crate::engine::Protocol;
 #[error("the engine fails the `{check}` check: {detail}")]
 #[non_exhaustive]
 pub struct Failure {
-    /// Its name in the [table](self).
+    /// Its name in the [table](self), or `arguments` for a number of parties that no engine could serve.
     pub check: &'static str,
     /// What went wrong.
     pub detail: String,
@@ -70,5 +73,5 @@ pub fn check_served(
             program.play_served(ch, protocol).await
         })
     };
-    checks::all(&run, (parties, servers.min(parties)), seed)
+    checks::all(&run, (parties, servers), seed)
 }

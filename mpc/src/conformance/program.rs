@@ -47,6 +47,8 @@ pub(super) struct Program {
     /// What each of the shares stands for.
     pub(super) values: Vec<Vec<Value>>,
     pub(super) expected: Vec<(Vec<Value>, Reveal)>,
+    /// What the first of those test.
+    pub(super) names: &'static [&'static str],
     /// Draws everything that is public.
     pub(super) shape: ChaCha20Rng,
     /// Draws the inputs. Without it, they are zero.
@@ -65,6 +67,7 @@ impl Program {
             steps: Vec::new(),
             values: Vec::new(),
             expected: Vec::new(),
+            names: &[],
             shape: ChaCha20Rng::seed_from_u64(shape),
             data: data.map(|seed| ChaCha20Rng::seed_from_u64(!seed)),
         }

@@ -91,10 +91,11 @@ impl<P: Protocol> Protocol for &P {
 ///
 /// The methods may be called in any order and any number of times, by all parties alike. The sizes
 /// of messages must depend on public values only. Arguments that do not fit each other are an
-/// error, not a panic. After any other error, or a call that was cancelled, the engine is spent.
+/// error, not a panic. After any other error, or a call that was cancelled, the caller must not use the
+/// engine again. The built-in ones then refuse, and a malicious one must: a second try is a second guess.
 #[expect(async_fn_in_trait, reason = "choreographies are never `Send`")]
 pub trait Engine<C> {
-    /// A batch of values of one width. It is valid only with the engine that made it.
+    /// A batch of values of one width. The caller may give it only to the engine that made it.
     type Shares;
 
     /// Shares each of `inputs`. They come together so that they can share their rounds.
@@ -144,7 +145,7 @@ pub trait Engine<C> {
         _pad: &Self::Shares,
     ) -> Result<Self::Shares> {
         Err(Error::Unsupported {
-            what: "checking a client's inputs on this engine",
+            what: "a client of a malicious engine that lacks `Engine::tag`",
         }
         .into())
     }

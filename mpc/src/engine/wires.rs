@@ -12,7 +12,7 @@ use crate::{
 
 /// One party's XOR share of the live wires of a batch. A party with several shares has several.
 ///
-/// For each layer of the schedule, in order, an engine takes the [`operands`](Self::operands),
+/// For each layer of the schedule **after layer 0**, in order, an engine takes the [`operands`](Self::operands),
 /// multiplies them in its own way, and calls [`finish_layer`](Self::finish_layer). In the clear:
 ///
 /// ```
@@ -36,6 +36,8 @@ pub struct Wires {
     rows: Slots,
     /// Where each output starts among the output slots.
     starts: Vec<usize>,
+    /// The layers that have been finished.
+    depth: usize,
 }
 
 impl Wires {
@@ -58,6 +60,7 @@ impl Wires {
             batch,
             rows: Slots::new(schedule, words(batch)),
             starts: schedule.output_widths().iter().scan(0, start).collect(),
+            depth: 0,
         };
         wires
             .rows
@@ -101,8 +104,15 @@ impl Wires {
     /// Stores the `products` of `layer`'s AND gates, and runs its XOR gates.
     ///
     /// # Panics
-    /// If `products` has not the shape of the operands.
+    /// If `layer` is not the next, or `products` has not the shape of the operands.
     pub fn finish_layer(&mut self, layer: Layer<'_>, products: &Bits) {
+        self.depth += 1;
+        let next = self.schedule.layer(self.depth);
+        let size = |layer: &Layer<'_>| (layer.ands().len(), layer.xors().len());
+        assert!(
+            size(&layer) == size(&next),
+            "layers come in order, from layer 1"
+        );
         assert_eq!(
             (products.width(), products.batch()),
             (layer.ands().len(), self.batch)
@@ -116,8 +126,9 @@ impl Wires {
     /// This share of an output, after the last layer.
     ///
     /// # Panics
-    /// If there is no such output.
+    /// If there is no such output, or a layer is left.
     pub fn output(&self, output: usize) -> Bits {
+        assert!(self.depth == self.schedule.and_depth(), "a layer is left");
         let slots = &self.schedule.output_slots()[self.starts[output]..];
         let slots = &slots[..self.schedule.output_widths()[output]];
         Bits::from_rows(

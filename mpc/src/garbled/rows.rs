@@ -205,3 +205,22 @@ fn key(a: u128, b: u128) -> u128 {
     let double = |x: u128| x << 1 ^ ((x >> 127) * 0x87);
     double(a ^ double(b))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_key_of_each_other_row_needs_all_of_delta() {
+        // Rows differ by 2Δ, 4Δ and 6Δ. Those factors are invertible, since the field's modulus is right.
+        for bit in 0..126 {
+            let delta = 1 << bit;
+            let offsets = [key(delta, 0), key(0, delta), key(delta, delta)];
+            assert_eq!(
+                offsets,
+                [2, 4, 6].map(|factor| crate::primitives::dot(&[factor], &[delta]))
+            );
+        }
+        assert_eq!(key(1 << 127, 0), 0x87);
+    }
+}

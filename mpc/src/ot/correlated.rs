@@ -104,7 +104,7 @@ impl<S, R, C> Correlated<S, R, C> {
         self.delta.as_ref().map(|delta| **delta)
     }
 
-    /// `count` transfers with random choices. Each call uses up a multiple of [`TILE`].
+    /// `count` transfers with random choices. Each call uses up a multiple of 2,048.
     pub async fn random(
         &mut self,
         ch: &mut Choreo<C>,

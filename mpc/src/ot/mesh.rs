@@ -13,7 +13,7 @@ use super::{
 use crate::{Error, Secrets, error::Fuse, wire};
 
 /// The most factors that one OT multiplies by: each takes a bit of its messages.
-pub const MAX_WIDTH: usize = 128;
+pub(crate) const MAX_WIDTH: usize = 128;
 
 /// OTs of a few bits, in each direction between each two parties of the census `C`, and products
 /// of shared bits from them. All pairs work in the same rounds.
@@ -88,16 +88,16 @@ impl<C> Mesh<C> {
         self.plan.chunk(self.peers) * TILE
     }
 
-    /// How many OTs each ordered pair has made. Each call uses up a multiple of [`TILE`].
+    /// How many OTs each ordered pair has made. Each call uses up a multiple of 2,048.
     pub fn made(&self) -> u64 {
         self.made
     }
 
     /// XOR shares of products of the XOR-shared `[x, y]`, bit by bit. Block `i` of `x` multiplies the
-    /// next `widths[i]` blocks of `y`, which is at most [`MAX_WIDTH`].
+    /// next `widths[i]` blocks of `y`, which is at most 128.
     ///
     /// Each ordered pair makes one OT for each bit of `x`. One more round then costs a bit for each
-    /// bit of `x` and of `y`.
+    /// bit of `x` and of `y`. `x` has at most [`MAX_TRANSFERS`] bits: cut more by [`chunk`](Self::chunk).
     pub async fn multiply(
         &mut self,
         ch: &mut Choreo<C>,
@@ -156,6 +156,7 @@ impl<C> Mesh<C> {
     }
 
     /// `count` random OTs of one bit for each ordered pair, rounded up to a multiple of 128.
+    /// `count` is at most [`MAX_TRANSFERS`].
     pub async fn bits(
         &mut self,
         ch: &mut Choreo<C>,

@@ -32,6 +32,7 @@ use std::fmt;
 use chor_core::{Choreo, Located, Member, Result};
 
 pub(crate) use self::derive::pads;
+pub(crate) use self::mesh::MAX_WIDTH;
 pub use self::rsa::{RsaKey, RsaOt};
 pub use self::{
     base::BaseOt,
@@ -39,7 +40,7 @@ pub use self::{
     endemic::EndemicOt,
     extension::Extension,
     keyed::{KeyedBits, KeyedMesh},
-    mesh::{BitTransfers, MAX_WIDTH, Mesh},
+    mesh::{BitTransfers, Mesh},
     method::Method,
 };
 use crate::{Error, Secrets};
@@ -49,7 +50,7 @@ use crate::{Error, Secrets};
 pub const MAX_TRANSFERS: usize = 1 << 21;
 
 /// The extensions make OTs this many at a time.
-pub const TILE: usize = crate::kernel::TILE;
+pub(crate) const TILE: usize = crate::kernel::TILE;
 
 /// OT of messages that the sender `S` chooses, to the receiver `R`, within the census `C`.
 #[expect(async_fn_in_trait, reason = "choreographies are never `Send`")]

@@ -251,7 +251,8 @@ impl Bits {
         self.put(wire, most.len(), *last);
     }
 
-    /// These bits as a message, without a copy. They are wiped once sent.
+    /// These bits as a message, without a copy. They are wiped once sent. The spare bits
+    /// travel too, so they must hold no secret.
     pub fn into_message(self) -> Bytes {
         wire::pack(self.words)
     }
@@ -366,8 +367,16 @@ impl BitXorAssign<&Bits> for Bits {
 impl BitXor for Bits {
     type Output = Bits;
 
-    fn bitxor(mut self, other: Bits) -> Bits {
-        self ^= &other;
+    fn bitxor(self, other: Bits) -> Bits {
+        self ^ &other
+    }
+}
+
+impl BitXor<&Bits> for Bits {
+    type Output = Bits;
+
+    fn bitxor(mut self, other: &Bits) -> Bits {
+        self ^= other;
         self
     }
 }
@@ -376,9 +385,7 @@ impl BitXor for &Bits {
     type Output = Bits;
 
     fn bitxor(self, other: &Bits) -> Bits {
-        let mut sum = self.clone();
-        sum ^= other;
-        sum
+        self.clone() ^ other
     }
 }
 
