@@ -74,7 +74,7 @@ impl fmt::Debug for PartyRng {
 
 #[cfg(test)]
 mod tests {
-    use rand::RngExt;
+    use rand::Rng;
 
     use super::*;
 
@@ -85,7 +85,8 @@ mod tests {
 
         // Whoever finds the root in memory has its key, and can run that from the start.
         let found = root.0.get_seed();
-        let stream: [u8; 4096] = ChaCha20Rng::from_seed(found).random();
+        let mut stream = [0; 4096];
+        ChaCha20Rng::from_seed(found).fill_bytes(&mut stream);
         for (i, seed) in forks.iter().enumerate() {
             assert!(*seed != found && !forks[..i].contains(seed));
             assert!(stream.windows(32).all(|window| window != seed));

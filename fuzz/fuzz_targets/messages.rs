@@ -21,7 +21,7 @@ enum Work {
     Dprio,
 }
 
-/// With their numbers of parties.
+/// With their numbers of parties. `FUZZ_RUN` picks one by its index, so that the slow do not crowd out the fast.
 const RUNS: [(Work, usize); 13] = [
     (Work::Job(Family::Gmw, SemiHonest, 2), 2),
     (Work::Job(Family::Gmw, SemiHonest, 3), 3),
@@ -99,7 +99,10 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Some((&[run, change, m0, m1, p0, p1], patch)) = data.split_first_chunk() else {
         return;
     };
-    let run = usize::from(run) % RUNS.len();
+    let only = std::env::var("FUZZ_RUN")
+        .ok()
+        .map(|run| run.parse().unwrap());
+    let run = only.unwrap_or(usize::from(run)) % RUNS.len();
     let ((work, parties), senders) = (RUNS[run], &senders()[run]);
     let [target, place] = [[m0, m1], [p0, p1]].map(|bytes| usize::from(u16::from_le_bytes(bytes)));
     let (target, patch, mut numbers) = (target % senders.len(), patch.to_vec(), 0..);

@@ -16,7 +16,7 @@ use chor_mpc::{
     dprio::Query,
     gmw::Gmw,
     job::Job,
-    ot::{BaseOt, Correlated, Extension, Method, RandomOt},
+    ot::{BaseOt, ChosenOt, Correlated, Extension, Method, RandomOt, RsaKey, RsaOt},
     sharing::{Additive, Fp61, Shamir, Shares, Triples, Xor},
 };
 
@@ -295,4 +295,31 @@ fn what_a_party_sends_under_masks_spans_its_space_on_inputs_of_zero() {
         let rows = Vec::from_iter(sent.chunks_exact(128).map(<[u8]>::to_vec));
         assert_eq!(rank(&rows), rows.len() - 1, "{file}");
     }
+}
+
+#[test]
+fn an_rsa_receivers_blinds_are_its_own_and_never_repeat() {
+    let (key, _) = Simulation::new(1)
+        .randomness(1)
+        .run(async |ch| ch.try_parallel(ch.census(), |at| RsaKey::generate(&mut at.rng())));
+    let (key, mut blinds) = (key.unwrap().facets().remove(0), HashSet::new());
+    for seed in 0..2 {
+        let simulation = Simulation::new(2).randomness(7).randomness_of(1, seed);
+        let (result, record) = simulation.run(async |ch| {
+            let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+            let offers = ch.locally(alice, |_| Secrets::zeroed(4));
+            let choices = ch.locally(bob, |_| Secrets::zeroed(4));
+            let mut ot = RsaOt::new(alice, bob, ch.locally(alice, |_| key.clone()));
+            ot.chosen(ch, 4, &offers, &choices).await
+        });
+        result.unwrap();
+        // The low bits of N, x₀, x₁, x₀, … and of each answer x₀ + kᵉ.
+        let [opening, answers] = [0, 1].map(|message| {
+            let numbers = record.messages()[message].payload().chunks(256);
+            Vec::from_iter(numbers.map(|number| u64::from_be_bytes(*number.last_chunk().unwrap())))
+        });
+        let zeros = opening[1..].iter().step_by(2);
+        blinds.extend(answers.iter().zip(zeros).map(|(v, x)| v.wrapping_sub(*x)));
+    }
+    assert_eq!(blinds.len(), 8);
 }
