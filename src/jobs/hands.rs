@@ -5,6 +5,7 @@ use std::path::Path;
 use chor_circuits::Value;
 use chor_core::{Error, PartyId};
 use chor_mpc::relation::{Cell, Row, Source, Table};
+use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::JobArgs;
@@ -84,11 +85,12 @@ impl JobArgs {
             )));
         }
         let mut singles = singles(meaning, secrets, parties)?;
-        let hand = |&party: &PartyId| {
-            let file = tables
-                .iter()
-                .find(|(owner, _)| *owner == party)
-                .map(|(_, file)| *file);
+        let read = |&party: &PartyId| {
+            let file = tables.iter().find(|(owner, _)| *owner == party);
+            self.table(meaning, party, file.map(|(_, file)| *file))
+        };
+        let read: Vec<_> = parties.par_iter().map(read).collect();
+        let hand = |(&party, table): (&PartyId, Result<_, Failure>)| {
             let own = singles
                 .iter_mut()
                 .zip(&meaning.inputs)
@@ -103,11 +105,12 @@ impl JobArgs {
             };
             Ok(Hand {
                 singles: own.map(value).collect::<Result<_, _>>()?,
-                table: self.table(meaning, party, file)?,
+                table: table?,
             })
         };
         let hands = parties
             .iter()
+            .zip(read)
             .map(hand)
             .collect::<Result<Vec<_>, Failure>>()?;
         self.check_aliases(&hands)?;

@@ -112,7 +112,10 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let started = Instant::now();
-    memory::keep_freed();
+    // Among many parties in one process, what is kept would treble the memory.
+    if args.parties.is_none_or(|parties| parties <= 12) {
+        memory::keep_freed();
+    }
     start_logging(args.verbose);
     let remote = args.config.as_ref().zip(args.key.as_ref());
     let remote = remote

@@ -122,9 +122,13 @@ impl Bits {
         let shapes = sources.iter().map(|source| (source.width, source.batch));
         let (width, total) = Self::check_pick(shapes, indices)?;
         let mut picked = Self::zeros(width, indices.len());
-        let runs = || indices.chunk_by(|a, b| a + 1 == *b);
-        if runs().nth((indices.len() + total) / RUN).is_none() {
-            picked.copy_runs(sources, runs().map(|run| run[0]..run[0] + run.len()));
+        let (runs, most) = (
+            indices.chunk_by(|a, b| a + 1 == *b),
+            (indices.len() + total) / RUN,
+        );
+        let runs = Vec::from_iter(runs.map(|run| run[0]..run[0] + run.len()).take(most + 1));
+        if runs.len() <= most {
+            picked.copy_runs(sources, runs.into_iter());
             return Ok(picked);
         }
         let (mut all, mut square) = (Secrets::zeroed(total), Secrets::zeroed(64));
