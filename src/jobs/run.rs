@@ -135,6 +135,7 @@ async fn play<'a>(
     meaning: &Meaning,
     mut seat: impl FnMut(PartyId) -> Seat<'a>,
 ) -> chor_core::Result<Faceted<Everyone, Finish>> {
+    crate::run::memory::keep_freed();
     let (connected, mut tables) = (Instant::now(), ch.parallel(ch.census(), |at| seat(at.id())));
     let reports = meaning.relation.run(ch, &mut tables).await?;
     Ok(reports.map(|_, report| Finish { report, connected }))

@@ -2,7 +2,7 @@
 
 mod feed;
 pub(crate) mod local;
-mod memory;
+pub(crate) mod memory;
 mod plan;
 pub(crate) mod remote;
 pub(crate) mod results;
@@ -112,10 +112,6 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let started = Instant::now();
-    // Among many parties in one process, what is kept would treble the memory.
-    if args.parties.is_none_or(|parties| parties <= 12) {
-        memory::keep_freed();
-    }
     start_logging(args.verbose);
     let remote = args.config.as_ref().zip(args.key.as_ref());
     let remote = remote

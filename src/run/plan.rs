@@ -94,6 +94,7 @@ impl Plan {
         ch: &mut Choreo<Everyone>,
         mut io: impl FnMut(PartyId) -> T,
     ) -> chor_core::Result<Faceted<Everyone, Finish>> {
+        super::memory::keep_freed();
         let (all, connected) = (ch.census(), Instant::now());
         tracing::info!("all parties are here; comparing settings");
         let mut io = ch.parallel(&all, |at| io(at.id()));
