@@ -29,7 +29,8 @@ GATES = 6400
 # NIST SP 800-38A, F.1.1.
 KEY, BLOCK = "0x2b7e151628aed2a6abf7158809cf4f3c", "0x6bc1bee22e409f96e93d7e117393172a"
 CIPHERTEXT = b"3ad77bb40d7a3660a89ecaf32466ef97"
-PATIENCE = 300
+PATIENCE = 120
+TIMED_OUT = 124
 
 
 @dataclass
@@ -89,7 +90,7 @@ def races(circuit: Path, peers: Path, earlier: Path | None) -> Iterator[tuple[st
     ]
 
 
-def seconds(entry: Entry) -> float:
+def seconds(entry: Entry, retries: int = 2) -> float:
     """One run, in a namespace that a sleeping process holds open."""
     setup = "ip link set lo up && echo && exec sleep infinity"
     holder = subprocess.Popen(["unshare", "--net", "sh", "-c", setup], stdout=subprocess.PIPE)
@@ -105,6 +106,10 @@ def seconds(entry: Entry) -> float:
                 running.append(subprocess.Popen(command, cwd=folder, stdout=log, stderr=log))
             codes = [process.wait() for process in running]
             elapsed = time.perf_counter() - start
+            # emp-agmpc sometimes hangs. A hang of ours is never excused.
+            if TIMED_OUT in codes and retries and not entry.name.startswith("gmw-run"):
+                print(f"{entry.name} hung, and runs again", file=sys.stderr)
+                return seconds(entry, retries - 1)
             log.seek(0)
             if any(codes) or entry.sign not in log.read():
                 sys.exit(f"{entry.name} failed, with exit codes {codes}")
