@@ -88,6 +88,7 @@ def races(circuit: Path, peers: Path, earlier: Path | None) -> Iterator[tuple[st
         spdz("yao", 2, 4000),
         peer("emp-tool, no OT", GATES * 4000, half_gates, range(1, 3), b"blocks"),
     ]
+    yield "garbled, 2 parties, malicious", [ours(2, 200, f"--protocol garbled {malicious}")]
 
 
 def seconds(entry: Entry, retries: int = 2) -> float:

@@ -1,4 +1,4 @@
-//! Prints the rows of `docs/performance.md` that need no peer, and redraws its charts.
+//! Prints the figures of `docs/performance.md` that need no peer, and redraws its charts.
 //!
 //! Name sections to run only those: `cargo bench --bench report -- traffic memory`.
 
