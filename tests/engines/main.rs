@@ -9,7 +9,7 @@ mod keyed;
 mod masks;
 mod privacy;
 mod relations;
-#[path = "../../mpc/tests/privacy/span.rs"]
+#[path = "../privacy/span.rs"]
 mod span;
 mod sweeps;
 

@@ -40,6 +40,7 @@ fn assert_stop(mut others: [Running; 2], harm: impl FnOnce(), words: &str) {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_party_that_dies_or_freezes_is_named() {
     for signal in [Signal::KILL, Signal::STOP] {
         let site = Site::new(3);

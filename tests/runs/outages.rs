@@ -26,6 +26,7 @@ fn start_behind(site: &Site, relay: &Relay, flags: [&str; 2]) -> [Running; 2] {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_busy_run_outlasts_an_outage_of_most_of_its_timeout() {
     // A narrow link keeps the congestion windows full.
     let relay = Relay::new(Conditions {

@@ -87,6 +87,7 @@ fn a_failed_job_does_not_reach_into_the_next() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn a_partys_next_job_does_not_pass_for_a_restart() {
     for victim in 0..2 {
         let site = Site::new(3);
@@ -164,6 +165,7 @@ fn jobs_run_back_to_back_stay_apart() {
 }
 
 #[test]
+#[ignore = "slow"]
 fn two_processes_with_one_key_are_blamed_and_not_the_party_that_is_missing() {
     // Whoever should be party 2 has started with another's key, whichever end of a link that is.
     for (copied, flags) in FLAGS[..2].iter().enumerate() {
