@@ -24,8 +24,10 @@ pub(super) struct Evidence {
 
 /// For each mark, whether `cell`, of a column that is not read, is a number with that one only.
 pub(super) fn hints(cell: &str) -> [bool; 2] {
-    let fits = |mark| Amount::of(trimmed(cell)).is_ok_and(|amount| amount.split(mark).is_some());
-    let [point, comma] = MARKS.map(fits);
+    let Ok(amount) = Amount::of(trimmed(cell)) else {
+        return [false; 2];
+    };
+    let [point, comma] = MARKS.map(|mark| amount.split(mark).is_some());
     [point && !comma, comma && !point]
 }
 

@@ -77,7 +77,7 @@ pub(super) fn scan(
         {
             let cell = sheet.cells.get(place).unwrap_or_default();
             if let Err(fault) = evidence.add(column, (row, cell), request.mark) {
-                if sheet.others(used).any(totals::is_total) && cell.is_empty() {
+                if cell.is_empty() && sheet.others(used).any(totals::is_total) {
                     return refuse(total(row), false);
                 }
                 return refuse(in_cell(column, fault), !cell.is_ascii());

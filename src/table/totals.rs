@@ -15,7 +15,11 @@ pub(super) fn is_total(cell: &str) -> bool {
         .unwrap_or_default()
         .trim()
         .trim_end_matches(':');
-    label.len() < 32 && LABELS.split(',').any(|total| *folded(label) == total)
+    if label.len() >= 32 {
+        return false;
+    }
+    let label = folded(label);
+    LABELS.split(',').any(|total| *label == total)
 }
 
 /// As in `Total 2024` and `North Total`, which may also be someone's name.

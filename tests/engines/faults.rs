@@ -15,7 +15,7 @@ use chor_mpc::{
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha20Rng;
 
-use crate::{malicious, semi_honest, sweep_seed};
+use crate::{full_sweep, malicious, semi_honest, sweep_seed};
 
 /// The last `servers` of the parties compute `x·y`, `x` and `y`. Returns what each party that finished has of them.
 fn run(trust: Trust, servers: usize, simulation: Simulation) -> (Vec<(PartyId, [u64; 3])>, Record) {
@@ -51,11 +51,7 @@ fn run(trust: Trust, servers: usize, simulation: Simulation) -> (Vec<(PartyId, [
 
 #[test]
 fn no_fault_in_one_message_hangs_a_run_or_fools_a_malicious_engine() {
-    let each = if std::env::var_os("FULL_SWEEP").is_some() {
-        200
-    } else {
-        6
-    };
+    let each = if full_sweep() { 200 } else { 6 };
     let mut rng = ChaCha20Rng::seed_from_u64(sweep_seed());
     for (trust, parties, servers) in [
         (semi_honest(Gmw), 3, 3),

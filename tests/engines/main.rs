@@ -19,6 +19,10 @@ use chor_mpc::{
     job::{Family, Trust},
 };
 
+fn full_sweep() -> bool {
+    std::env::var_os("FULL_SWEEP").is_some()
+}
+
 fn sweep_seed() -> u64 {
     std::env::var("SWEEP_SEED").map_or(0, |seed| seed.parse().unwrap())
 }

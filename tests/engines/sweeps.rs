@@ -5,16 +5,12 @@ use chor_mpc::{
     job::{Family::*, Trust},
 };
 
-use crate::{malicious, semi_honest, sweep_seed};
+use crate::{full_sweep, malicious, semi_honest, sweep_seed};
 
 /// Each party cheats alone, and then, if they may, all but the first and all but the last together.
 fn sweep(trust: Trust, (parties, servers): (usize, usize), sample: usize) {
     let seed = sweep_seed();
-    let sample = if std::env::var_os("FULL_SWEEP").is_some() {
-        usize::MAX
-    } else {
-        sample
-    };
+    let sample = if full_sweep() { usize::MAX } else { sample };
     let mut coalitions = Vec::from_iter((0..parties).map(|party| vec![party]));
     if trust.family() != Majority && parties > 2 {
         coalitions.extend([
