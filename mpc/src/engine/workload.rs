@@ -40,7 +40,7 @@ impl Workload {
     }
 
     /// How many instances of `schedule` such an engine should evaluate side by side: a power of two.
-    pub fn fitting(schedule: &Schedule, bits: usize) -> usize {
+    pub(crate) fn fitting(schedule: &Schedule, bits: usize) -> usize {
         1 << (SLICE_MEMORY / breadth(schedule) / bits.max(1))
             .max(1)
             .ilog2()
@@ -62,7 +62,7 @@ impl Workload {
     }
 
     /// The bits of all inputs.
-    pub fn input_bits(&self) -> u64 {
+    pub(crate) fn input_bits(&self) -> u64 {
         (self.schedule.input_slots().len() as u64).saturating_mul(self.batch as u64)
     }
 

@@ -184,7 +184,7 @@ impl Bits {
     }
 
     /// The packed rows, without a copy.
-    pub fn into_words(self) -> Secrets<u64> {
+    pub(crate) fn into_words(self) -> Secrets<u64> {
         self.words
     }
 
@@ -233,7 +233,7 @@ impl Bits {
     ///
     /// # Panics
     /// If there is no such wire, or `row` is too short.
-    pub fn add_row(&mut self, wire: usize, row: &[u64]) {
+    pub(crate) fn add_row(&mut self, wire: usize, row: &[u64]) {
         assert!(wire < self.width);
         let Some((last, most)) = row[..words(self.batch)].split_last() else {
             return;
