@@ -46,6 +46,9 @@ pub enum Error {
     /// A local step failed. The other parties learn that it did, and not why.
     #[error(transparent)]
     Local(Box<dyn StdError + Send + Sync>),
+    /// A local step failed for a reason that is no secret. The other parties are told it.
+    #[error(transparent)]
+    Announced(Box<dyn StdError + Send + Sync>),
 }
 
 impl Error {
@@ -54,10 +57,15 @@ impl Error {
         Self::Local(error.into())
     }
 
+    /// The same, where the other parties are to hear the message. It must hold no secret.
+    pub fn announced(error: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
+        Self::Announced(error.into())
+    }
+
     /// The error of a local step, if it is an `E`.
     pub fn downcast_ref<E: StdError + 'static>(&self) -> Option<&E> {
         match self {
-            Self::Local(error) => error.downcast_ref(),
+            Self::Local(error) | Self::Announced(error) => error.downcast_ref(),
             _ => None,
         }
     }
@@ -92,9 +100,11 @@ impl Error {
             None if matches!(self, Self::Interrupted) => {
                 (cast.name(me), Fault::Failed, "was interrupted".to_owned())
             }
-            None if matches!(self, Self::Cheating { .. }) => {
-                (cast.name(me), Fault::Failed, format!("says that {self}"))
-            }
+            None if matches!(self, Self::Cheating { .. } | Self::Announced(_)) => (
+                cast.name(me),
+                Fault::Failed,
+                printable(&format!("says that {self}")),
+            ),
             None => (
                 cast.name(me),
                 Fault::Failed,

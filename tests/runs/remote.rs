@@ -183,19 +183,19 @@ fn a_listed_party_that_breaks_the_wire_format_is_named() {
     site.folder.write("parties.toml", mock.roster().to_string());
     let then_goodbye = |bytes: Vec<u8>| [bytes, frame(3, 0, 0, &[])].concat();
     for (version, frames, words) in [
-        (1, vec![], "party1 speaks wire version 1, not 2"),
+        (1, vec![], "party1 speaks wire version 1, not 3"),
         (
-            2,
+            3,
             header(0, 0, 0, 1 << 30),
             "party1 sent a message of 1073741824 bytes",
         ),
         (
-            2,
+            3,
             header(9, 0, 0, 0),
             "party1 sent a frame of the unknown kind 9",
         ),
         (
-            2,
+            3,
             then_goodbye(frame(0, 0, 7, &[1])),
             "party1 sent an unexpected message",
         ),

@@ -115,7 +115,10 @@ impl<'a> Company<'a> {
             self.members.borrow_mut().remove(&peer);
             return None;
         }
-        self.reported.borrow_mut().insert(peer, listed);
+        // A client's failure is not that of the run, so those whom it lists are not taken to have failed.
+        if !self.party.serves(peer) {
+            self.reported.borrow_mut().insert(peer, listed);
+        }
         Some(Error::from_notice(&self.cast, peer, notice))
     }
 }

@@ -36,6 +36,8 @@ const PROBE_AFTER: Duration = Duration::from_secs(1);
 /// How many handshakes beyond one for each peer may be under way, and for how long.
 const SPARE_HANDSHAKES: usize = 128;
 const ANSWER: Duration = Duration::from_secs(10);
+/// How often to look for the answers to a roll call, which are bare acknowledgements that wake nobody.
+const ROLL_CALL: Duration = Duration::from_millis(2);
 
 struct Connector<'a> {
     party: &'a Party,
@@ -118,7 +120,12 @@ impl Connector<'_> {
         let (mut dialling, mut answering) = (FuturesUnordered::new(), FuturesUnordered::new());
         let (mut greeting, mut tick) = (FuturesUnordered::new(), interval(REDIAL));
         let mut review = true;
-        while !lobby.is_settled() {
+        loop {
+            // This is asked first, so that an answer that comes in between is not slept through.
+            let calling_roll = lobby.is_calling_roll();
+            if lobby.is_settled() {
+                break;
+            }
             for (&peer, call) in calls.iter_mut().filter(|_| review) {
                 if !lobby.seeks(peer) {
                     call.take().inspect(AbortHandle::abort);
@@ -129,7 +136,8 @@ impl Connector<'_> {
                 }
             }
             review = false;
-            let (deadline, awaiting) = (lobby.deadline, !lobby.awaited.is_empty());
+            let deadline = lobby.deadline;
+            let awaiting = !lobby.awaited.is_empty();
             let (peer, meeting, probe) = tokio::select! {
                 Some(incoming) = async { listener?.accept().await } => {
                     let busy = answering.len() + greeting.len();
@@ -165,6 +173,7 @@ impl Connector<'_> {
                     continue;
                 }
                 () = sleep_until(deadline), if awaiting => break,
+                () = sleep(ROLL_CALL), if calling_roll => continue,
             };
             match meeting {
                 Meeting::Linked(link) => lobby.arrive(peer, link, probe),
@@ -256,12 +265,13 @@ impl Connector<'_> {
         }
     }
 
-    /// Whether a peer has shown a wrong key for so long that it is no passing mix-up.
+    /// Whether a peer, other than a client, has shown a wrong key for so long that it is no passing mix-up.
     fn is_refused(&self, lobby: &Lobby<'_>) -> bool {
         let mut obstacles = lobby
             .awaited
             .iter()
-            .filter_map(|p| self.dialler.obstacle(*p));
+            .filter(|peer| !self.party.serves(**peer))
+            .filter_map(|peer| self.dialler.obstacle(*peer));
         obstacles.any(|o| o.fault == Fault::Refused && o.since.elapsed() >= lobby.grace())
     }
 

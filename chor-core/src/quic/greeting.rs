@@ -1,7 +1,7 @@
 //! The first bytes on a connection: the wire version, the digests of the roster, the session and
-//! the servers, the sender's [`Profile`], and any earlier process of the peer that it has met. A peer that is
-//! shown one answers whether it carries on that work. One more byte follows once the sender has all
-//! its links.
+//! the servers, the sender's [`Profile`], any earlier process of the peer that it has met, and the digest of its
+//! terms. A peer that is shown an earlier process answers whether it carries on that work. If both have terms
+//! and those differ, they follow in full. One more byte follows once the sender has all its links.
 //!
 //! A client's handshake ends before the server has checked its key, so a link counts as open only
 //! once the peer's greeting has arrived.
@@ -24,8 +24,12 @@ use crate::{Cast, Error, Fault, PartyId};
 
 /// Changes whenever frames, lanes or step names do, or the messages of a protocol in this project.
 /// It comes first in every release's greeting.
-const WIRE_VERSION: u32 = 2;
+const WIRE_VERSION: u32 = 3;
 const READY: u8 = 1;
+/// The most bytes in a party's terms.
+const MAX_TERMS: usize = 16 << 20;
+/// Stands for the digest of a party that has no terms.
+const NO_TERMS: [u8; 32] = [0; 32];
 
 /// What a process says of itself. Unlike the rest of a greeting, it differs between parties.
 #[derive(Clone, Copy)]
@@ -44,25 +48,28 @@ pub(super) enum Meeting {
 }
 
 pub(super) struct Greeter<'a> {
+    party: &'a Party,
     company: &'a Company<'a>,
     cast: Cast,
     roster: [u8; 32],
     session: [u8; 32],
     servers: [u8; 32],
-    peer_timeout: Duration,
+    terms: [u8; 32],
 }
 
 impl<'a> Greeter<'a> {
-    pub(super) fn new(party: &Party, company: &'a Company<'a>) -> Self {
+    pub(super) fn new(party: &'a Party, company: &'a Company<'a>) -> Self {
         let servers = party.servers.iter();
         let servers = Vec::from_iter(servers.flat_map(|id| (id.index() as u32).to_le_bytes()));
+        let terms = party.terms.as_ref();
         Self {
+            party,
             company,
             servers: Sha256::digest(servers).into(),
             cast: party.roster.cast(),
             roster: party.roster.digest(""),
             session: party.roster.digest(&party.session),
-            peer_timeout: party.peer_timeout,
+            terms: terms.map_or(NO_TERMS, |(terms, _)| Sha256::digest(terms).into()),
         }
     }
 
@@ -94,7 +101,8 @@ impl<'a> Greeter<'a> {
             Side::Server => connection.accept_bi().await,
         };
         let (mut send, mut receive) = streams.map_err(|reason| Hitch::Broken(reason.into()))?;
-        let (own, failed) = (self.company.own, self.company.failed.get());
+        let own = self.company.own;
+        let failed = self.company.failed.get();
         let predecessor = self.company.predecessor_of(peer);
         let greeting = [
             &WIRE_VERSION.to_le_bytes()[..],
@@ -104,29 +112,22 @@ impl<'a> Greeter<'a> {
             &self.servers,
             &own.name,
             &own.seal,
-            &(self.peer_timeout.as_millis() as u64).to_le_bytes(),
+            &(self.party.peer_timeout.as_millis() as u64).to_le_bytes(),
             &predecessor.unwrap_or_default().name,
             &predecessor.unwrap_or_default().seal,
+            &self.terms,
         ];
         // If this fails, so does the reading, which says why.
         let _ = send.write_all(&greeting.concat()).await;
-        let profile = self.read(&mut receive, failed).await;
-        if let Err(Hitch::Differs(_) | Hitch::Passing) = profile {
+        let heard = self
+            .hear(&mut send, &mut receive, peer, failed, predecessor)
+            .await;
+        if let Err(Hitch::Differs(_) | Hitch::Passing) = heard {
             // The peer should see the difference itself: a notice names parties as this roster does.
             let _ = send.finish();
             let _ = timeout(closing::patience(connection), send.stopped()).await;
         }
-        let (profile, mut astray) = (profile?, None);
-
-        let earlier = read_process(&mut receive).await?;
-        if earlier != Process::default() {
-            let same = self.company.carries_on(earlier);
-            let _ = send.write_all(&[same.into()]).await;
-            astray = (!same).then_some(BEHIND);
-        }
-        if predecessor.is_some() && read(&mut receive).await? != [1] {
-            astray = Some(AHEAD);
-        }
+        let (profile, astray) = heard?;
         Ok(Link {
             connection: connection.clone(),
             send,
@@ -136,8 +137,66 @@ impl<'a> Greeter<'a> {
         })
     }
 
-    /// `failed` is what this party said of its own run.
-    async fn read(&self, receive: &mut RecvStream, failed: bool) -> Result<Profile, Hitch> {
+    /// Reads the greeting of `peer`, and answers it. Returns also why it is in another run, if it is.
+    async fn hear(
+        &self,
+        send: &mut SendStream,
+        receive: &mut RecvStream,
+        peer: PartyId,
+        failed: bool,
+        predecessor: Option<Process>,
+    ) -> Result<(Profile, Option<&'static str>), Hitch> {
+        let (profile, either_failed) = self.read(receive, failed).await?;
+        let earlier = read_process(receive).await?;
+        let terms = read(receive).await?;
+        let mut astray = None;
+        if earlier != Process::default() {
+            let same = self.company.carries_on(earlier);
+            let _ = send.write_all(&[same.into()]).await;
+            astray = (!same).then_some(BEHIND);
+        }
+        if predecessor.is_some() && read(receive).await? != [1] {
+            astray = Some(AHEAD);
+        }
+        // A party's next job may well have other terms, and is not compared with this one.
+        if terms != self.terms && terms != NO_TERMS && astray.is_none() {
+            match self.object_to_terms(send, receive, peer).await? {
+                Some(_) if either_failed => return Err(Hitch::Passing),
+                Some(objection) => return Err(Hitch::Differs(objection)),
+                None => {}
+            }
+        }
+        Ok((profile, astray))
+    }
+
+    /// Swaps the terms in full, if this party has any, and says what is wrong with those of `peer`.
+    async fn object_to_terms(
+        &self,
+        send: &mut SendStream,
+        receive: &mut RecvStream,
+        peer: PartyId,
+    ) -> Result<Option<String>, Hitch> {
+        let Some((ours, objection)) = &self.party.terms else {
+            return Ok(None);
+        };
+        let message = [&(ours.len() as u64).to_le_bytes()[..], ours].concat();
+        let theirs = async {
+            let len = u64::from_le_bytes(read(receive).await?);
+            if len > MAX_TERMS as u64 {
+                return Err(Hitch::Differs("has terms of over 16 MiB".to_owned()));
+            }
+            let mut theirs = vec![0; len as usize];
+            fill(receive, &mut theirs).await?;
+            Ok(theirs)
+        };
+        // Both ends write, and long terms leave only as the other end reads them.
+        let write = send.write_all(&message).map(|_| Ok(()));
+        let (theirs, ()) = tokio::try_join!(theirs, write)?;
+        Ok(objection(peer, &theirs))
+    }
+
+    /// `failed` is what this party said of its own run. Returns also whether either end's has failed.
+    async fn read(&self, receive: &mut RecvStream, failed: bool) -> Result<(Profile, bool), Hitch> {
         let version = u32::from_le_bytes(read(receive).await?);
         if version != WIRE_VERSION {
             let how = format!("speaks wire version {version}, not {WIRE_VERSION}");
@@ -151,10 +210,11 @@ impl<'a> Greeter<'a> {
         if read(receive).await? != self.roster {
             return Err(differs());
         }
-        let (session, [peer_failed]) = (read(receive).await?, read(receive).await?);
+        let session = read(receive).await?;
+        let either_failed = read(receive).await? != [0] || failed;
         let servers = read(receive).await?;
         if session != self.session || servers != self.servers {
-            return Err(match failed || peer_failed != 0 {
+            return Err(match either_failed {
                 true => Hitch::Passing,
                 false if session != self.session => differs(),
                 false => Hitch::Differs("has a different list of servers".to_owned()),
@@ -162,10 +222,11 @@ impl<'a> Greeter<'a> {
         }
         let process = read_process(receive).await?;
         let peer_timeout = Duration::from_millis(u64::from_le_bytes(read(receive).await?));
-        Ok(Profile {
+        let profile = Profile {
             process,
             peer_timeout: peer_timeout.max(SHORTEST_PEER_TIMEOUT),
-        })
+        };
+        Ok((profile, either_failed))
     }
 }
 
@@ -200,7 +261,7 @@ pub(super) async fn await_ready(
 
 enum Hitch {
     Differs(String),
-    /// The sessions differ, but one of them has failed already and is about to end.
+    /// The runs differ, but one of them has failed already and is about to end.
     Passing,
     Broken(ReadError),
 }
@@ -213,8 +274,13 @@ impl From<ReadError> for Hitch {
 
 async fn read<const N: usize>(receive: &mut RecvStream) -> Result<[u8; N], ReadError> {
     let mut bytes = [0; N];
-    match receive.read_exact(&mut bytes).await {
-        Ok(()) => Ok(bytes),
+    fill(receive, &mut bytes).await?;
+    Ok(bytes)
+}
+
+async fn fill(receive: &mut RecvStream, bytes: &mut [u8]) -> Result<(), ReadError> {
+    match receive.read_exact(bytes).await {
+        Ok(()) => Ok(()),
         Err(ReadExactError::FinishedEarly(_)) => Err(ReadError::ClosedStream),
         Err(ReadExactError::ReadError(error)) => Err(error),
     }

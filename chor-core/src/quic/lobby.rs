@@ -1,7 +1,10 @@
 //! Who has arrived, until the run starts.
 //!
-//! A party says that it is ready once it has all its links, and starts once all its peers have said
-//! so. Until then a peer may leave and come back, as another process.
+//! A party says that it is ready once it has all its links and each has answered a roll call. It starts
+//! once all its peers have said so. Until then a peer may leave and come back, as another process.
+//!
+//! A run with servers has many parties, and takes long to gather. So there a client's failure, or a
+//! server's interruption, only empties that party's seat.
 //!
 //! Each process greets with a random name. A second connection with a peer's key is a *rival* of
 //! the first. It takes the seat if the first has fallen silent, and is sent away if that answers.
@@ -45,6 +48,8 @@ struct Seat {
     profile: Profile,
     pulse: Pulse,
     silent: bool,
+    /// What the connection had received at the last roll call, until it has answered that.
+    called: Option<u64>,
 }
 
 struct Rival {
@@ -114,6 +119,9 @@ impl<'a> Lobby<'a> {
         if !self.awaited.is_empty() || self.failure.is_some() {
             return self.awaited.is_empty();
         }
+        if self.is_calling_roll() {
+            return false;
+        }
         for peer in std::mem::take(&mut self.untold) {
             self.seats
                 .entry(peer)
@@ -124,6 +132,16 @@ impl<'a> Lobby<'a> {
                 .is_some_and(|seat| seat.profile.process != rival.link.profile.process)
         };
         self.unready.is_empty() && !self.rivals.iter().any(is_other)
+    }
+
+    /// Whether all are seated, and one has yet to show that it is still alive.
+    pub(super) fn is_calling_roll(&mut self) -> bool {
+        let is_unanswered = |seat: &mut Seat| {
+            let received = || liveness::received(&seat.connection);
+            seat.called = seat.called.filter(|before| *before == received());
+            seat.called.is_some()
+        };
+        self.awaited.is_empty() && self.seats.values_mut().any(is_unanswered)
     }
 
     /// Whether to dial `peer`, or to probe it.
@@ -158,8 +176,12 @@ impl<'a> Lobby<'a> {
         self.rivals.insert((peer, probe), rival);
     }
 
-    /// `peer` has proved who it is, and the run cannot go on with it.
+    /// `peer` has proved who it is, and the run cannot go on with this process of it.
     pub(super) fn clash(&mut self, peer: PartyId, connection: Connection, error: Error) {
+        if self.failure.is_none() && self.outlasts(peer, &error) {
+            closing::dismiss(&connection);
+            return self.turn_away(peer, &error);
+        }
         if self.awaited.remove(&peer) {
             self.clashed.push(connection);
             self.company.note_failure_of(peer);
@@ -256,8 +278,9 @@ impl<'a> Lobby<'a> {
         let first = *self.awaited.first()?;
         let names = Vec::from_iter(self.awaited.iter().map(|&peer| self.cast.name(peer)));
         let mut what = format!("did not appear within {:?}", self.party.connect_timeout);
-        if let Some((&peer, hint)) = self.hints.first_key_value() {
-            what += &format!("; {} {hint}", self.cast.name(peer));
+        match self.hints.first_key_value() {
+            Some((&peer, hint)) => what += &format!("; {} {hint}", self.cast.name(peer)),
+            None => what += "; if it is running, a firewall may be blocking UDP",
         }
         // Whoever should have come may have started with another's key.
         let (peer, what) = match self.twin {
@@ -326,6 +349,7 @@ impl<'a> Lobby<'a> {
             receive: None,
             profile,
             silent: false,
+            called: None,
         };
         let old = self
             .seats
@@ -342,6 +366,36 @@ impl<'a> Lobby<'a> {
         if self.awaited.remove(&peer) {
             self.report();
         }
+        if self.awaited.is_empty() && !self.party.in_process {
+            self.call_roll(peer);
+        }
+    }
+
+    /// Pings all but the `newcomer`. One that died while it waited would otherwise be taken into the run.
+    fn call_roll(&mut self, newcomer: PartyId) {
+        for (_, seat) in self.seats.iter_mut().filter(|(peer, _)| **peer != newcomer) {
+            seat.called = Some(liveness::received(&seat.connection));
+            liveness::ping(&seat.connection);
+        }
+    }
+
+    /// Whether the run goes on waiting after a process of `peer` has ended with `error`.
+    fn outlasts(&self, peer: PartyId, error: &Error) -> bool {
+        let has_clients = !self.party.servers.is_empty();
+        let was_stopped =
+            |blame: &Blame| is_own_doing(blame, peer) && blame.fault() == Fault::Failed;
+        let is_tolerated =
+            self.party.serves(peer) || has_clients && error.blame().is_some_and(was_stopped);
+        is_tolerated && !self.party.in_process
+    }
+
+    fn turn_away(&mut self, peer: PartyId, error: &Error) {
+        let message = error.to_string();
+        let what = match message.strip_prefix(&format!("{} ", self.cast.name(peer))) {
+            Some(what) => what.to_owned(),
+            None => format!("gave up: {message}"),
+        };
+        self.hint(peer, &format!("{what}; it can still join this run"));
     }
 
     /// `error` is the peer's notice, if it left one.
@@ -349,14 +403,15 @@ impl<'a> Lobby<'a> {
         let seat = self.seats.remove(&peer);
         seat.inspect(|seat| closing::dismiss(&seat.connection));
         let waiting = self.untold.remove(&peer);
-        let is_own_doing = |blame: &Blame| {
-            let own = blame.party() == peer && blame.witness().is_none();
-            own && matches!(blame.fault(), Fault::Failed | Fault::Refused)
-        };
         match error {
             _ if self.failure.is_some() => return,
             None => {}
-            Some(error) if waiting && error.blame().is_some_and(is_own_doing) => {
+            Some(error) if self.outlasts(peer, &error) => {
+                self.awaited.insert(peer);
+                self.turn_away(peer, &error);
+                return self.report();
+            }
+            Some(error) if waiting && error.blame().is_some_and(|b| is_own_doing(b, peer)) => {
                 let patience = RESTART.min(self.party.peer_timeout);
                 self.absences
                     .insert(peer, (error, Instant::now() + patience));
@@ -438,6 +493,12 @@ impl<'a> Lobby<'a> {
             ));
         }
     }
+}
+
+/// Whether `peer` has stopped for a reason of its own, and not for what another party did.
+fn is_own_doing(blame: &Blame, peer: PartyId) -> bool {
+    let is_own = blame.party() == peer && blame.witness().is_none();
+    is_own && matches!(blame.fault(), Fault::Failed | Fault::Refused)
 }
 
 const TWIN: &str = "has its key in use by two processes";

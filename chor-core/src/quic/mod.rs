@@ -51,7 +51,7 @@ use zeroize::Zeroizing;
 
 use self::tuning::Path;
 use crate::{
-    Choreo, Everyone, Outcome, PartyId, Result,
+    Cast, Choreo, Everyone, Outcome, PartyId, Result,
     codec::DEFAULT_DEPTH_LIMIT,
     run::{
         budget::{Budget, Limits},
@@ -66,6 +66,7 @@ const FOREVER: Duration = Duration::from_secs(365 * 24 * 3600);
 const SHORTEST_PEER_TIMEOUT: Duration = Duration::from_millis(100);
 
 type Observer = Box<dyn Fn(&[String]) + Send + Sync>;
+type Objection = Box<dyn Fn(PartyId, &[u8]) -> Option<String> + Send + Sync>;
 
 /// One party of a run, with its key and settings.
 #[must_use]
@@ -77,6 +78,7 @@ pub struct Party {
     /// If there are any, each link has one of them at an end.
     servers: BTreeSet<PartyId>,
     leaves_early: bool,
+    terms: Option<(Vec<u8>, Objection)>,
     /// The digest of what was given to [`work`](Self::work).
     work: Zeroizing<[u8; 32]>,
     listen: Option<SocketAddr>,
@@ -103,6 +105,7 @@ impl Party {
             session: String::new(),
             servers: BTreeSet::new(),
             leaves_early: false,
+            terms: None,
             work: Zeroizing::default(),
             listen: None,
             socket: None,
@@ -121,6 +124,11 @@ impl Party {
         self.me
     }
 
+    /// The parties of its roster.
+    pub fn cast(&self) -> Cast {
+        self.roster.cast()
+    }
+
     /// Names this run. All parties must give the same `label`, so that runs that share a roster,
     /// such as the parts of one batch, cannot be joined crosswise.
     pub fn session(self, label: &str) -> Self {
@@ -132,9 +140,26 @@ impl Party {
 
     /// Makes every other party a *client*, which has links to the `servers` and to no other client.
     /// All parties must name the same.
+    ///
+    /// Until the run starts, nothing that a client does ends it: the servers turn that client away, and
+    /// wait for it again. All wait likewise for a server that is interrupted.
     pub fn servers(self, servers: impl IntoIterator<Item = PartyId>) -> Self {
         Self {
             servers: servers.into_iter().collect(),
+            ..self
+        }
+    }
+
+    /// Shows each peer these public `terms`, of up to 16 MiB, as it arrives. If a peer has other terms,
+    /// `objection` gets its number and those. What that returns follows the peer's name in the error. It should
+    /// object at both ends or at neither.
+    pub fn terms(
+        self,
+        terms: Vec<u8>,
+        objection: impl Fn(PartyId, &[u8]) -> Option<String> + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            terms: Some((terms, Box::new(objection))),
             ..self
         }
     }
@@ -255,6 +280,11 @@ impl Party {
             let stop = self.interrupter.interrupted();
             endpoint.drive_until(choreography, stop).await
         })?
+    }
+
+    /// Whether `other` is a client, and this party one of its servers.
+    fn serves(&self, other: PartyId) -> bool {
+        self.servers.contains(&self.me) && !self.servers.contains(&other)
     }
 
     fn is_peer(&self, other: PartyId) -> bool {

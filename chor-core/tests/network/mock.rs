@@ -1,5 +1,5 @@
 //! A listed party that writes raw bytes. It shares no code with the library, so it also pins
-//! version 2 of the wire format.
+//! version 3 of the wire format.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -54,7 +54,7 @@ impl Mock {
     }
 
     /// With no session and no servers, a process's name and seal, a peer timeout of a minute, no earlier process,
-    /// and the byte that says that it is ready.
+    /// no terms, and the byte that says that it is ready.
     pub(crate) fn greeting(&self, version: u32) -> Vec<u8> {
         let digest = Sha256::new_with_prefix(b"chor roster")
             .chain_update(b"\x06\x01party0")
@@ -63,7 +63,7 @@ impl Mock {
             .chain_update(self.public_key(1));
         let (digest, timeout) = (digest.finalize(), 60_000_u64.to_le_bytes());
         let servers = Sha256::digest([]);
-        let profile = [&[0][..], &servers, &[7; 32], &timeout, &[0; 32], &[1]].concat();
+        let profile = [&[0][..], &servers, &[7; 32], &timeout, &[0; 64], &[1]].concat();
         [&version.to_le_bytes()[..], &digest, &digest, &profile].concat()
     }
 

@@ -41,16 +41,16 @@ fn good_run() -> Vec<u8> {
 }
 
 #[test]
-fn version_2_of_the_wire_format_is_understood() {
+fn version_3_of_the_wire_format_is_understood() {
     let (mock, party) = pair();
-    assert_eq!(hear(&mock, party, 2, &good_run()).unwrap(), 41);
+    assert_eq!(hear(&mock, party, 3, &good_run()).unwrap(), 41);
 }
 
 #[test]
 fn another_wire_version_is_named() {
     let (mock, party) = pair();
     let result = hear(&mock, party, 1, &[]);
-    assert_blames(&result, 1, Disagreed, "speaks wire version 1, not 2");
+    assert_blames(&result, 1, Disagreed, "speaks wire version 1, not 3");
 }
 
 #[test]
@@ -58,7 +58,7 @@ fn showing_a_listed_key_without_holding_it_is_refused() {
     let (mut mock, party) = pair();
     mock.seed = [2; 32];
     let party = party.connect_timeout(Duration::from_secs(1));
-    let result = hear(&mock, party, 2, &good_run());
+    let result = hear(&mock, party, 3, &good_run());
     assert_blames(&result, 1, Fault::Missing, "someone tried with a key");
 }
 
@@ -114,7 +114,7 @@ fn bad_frames_are_clear_errors() {
     ];
     for (bytes, fault, words) in cases {
         let (mock, party) = pair();
-        let result = hear(&mock, party, 2, &bytes);
+        let result = hear(&mock, party, 3, &bytes);
         assert_blames(&result, 1, fault, words);
     }
 }
@@ -129,7 +129,7 @@ fn what_a_peer_can_pile_up_is_bounded() {
     for bytes in [large, many_empty, header(DATA, 9, 0, 2 << 20)] {
         let (mock, party) = pair();
         let party = party.buffer_limit(1 << 20);
-        let result = hear(&mock, party, 2, &bytes);
+        let result = hear(&mock, party, 3, &bytes);
         assert_blames(&result, 1, Misbehaved, "sent over 1048576 bytes");
     }
 }
@@ -146,7 +146,7 @@ fn a_peer_whose_last_packets_are_lost_does_not_hold_up_the_end() {
     });
     listening.recv().unwrap();
     let begun = Instant::now();
-    let result = mock.send_and_vanish(&[mock.greeting(2), good_run()].concat(), || run.join());
+    let result = mock.send_and_vanish(&[mock.greeting(3), good_run()].concat(), || run.join());
     assert_eq!(result.unwrap().unwrap(), 41);
     assert!(begun.elapsed() < Duration::from_secs(30));
 }
