@@ -73,12 +73,14 @@ impl Circuit {
         &self.output_widths
     }
 
-    /// The name of an input, if the circuit's source gave one. Bristol files give none.
+    /// The name of an input, if the circuit's source gave one. A Bristol file gives none, unless it was
+    /// [written](Self::write) from a netlist.
     pub fn input_name(&self, index: usize) -> Option<&str> {
         name(&self.input_names, index)
     }
 
-    /// The name of an output, if the circuit's source gave one. Bristol files give none.
+    /// The name of an output, if the circuit's source gave one. A Bristol file gives none, unless it was
+    /// [written](Self::write) from a netlist.
     pub fn output_name(&self, index: usize) -> Option<&str> {
         name(&self.output_names, index)
     }

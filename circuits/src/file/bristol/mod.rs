@@ -5,6 +5,7 @@
 
 mod gates;
 mod header;
+mod ports;
 mod wiring;
 mod write;
 
@@ -12,7 +13,8 @@ use std::io::Read;
 
 use self::gates::Gates;
 use self::header::Header;
-use crate::file::text::Lines;
+use self::ports::PortNote;
+use crate::file::text::{Lines, without_comment};
 use crate::{Circuit, ReadError, ReadErrorKind};
 
 pub(crate) fn read(lines: &mut Lines<impl Read>) -> Result<Circuit, ReadError> {
@@ -21,14 +23,20 @@ pub(crate) fn read(lines: &mut Lines<impl Read>) -> Result<Circuit, ReadError> {
     if let Some((number, line)) = first_gate {
         gates.add(number, &line)?;
     }
-    while let Some((number, line)) = lines.next_line()? {
-        gates.add(number, line)?;
+    let mut notes = Vec::new();
+    while let Some((number, line)) = lines.next_raw_line()? {
+        match without_comment(line) {
+            [] => notes.extend(PortNote::parse(line)),
+            gate => gates.add(number, gate)?,
+        }
     }
     let (declared, found) = (header.gates, gates.lines());
     if found < declared {
         return Err(ReadErrorKind::Truncated { declared, found }.at(lines.number()));
     }
-    wiring::connect(header, gates)
+    let mut circuit = wiring::connect(header, gates)?;
+    notes.into_iter().for_each(|note| note.apply(&mut circuit));
+    Ok(circuit)
 }
 
 /// Fills `numbers` from the start of a line, and returns the rest from the first other word on.

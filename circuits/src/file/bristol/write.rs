@@ -10,6 +10,7 @@ impl Circuit {
     ///
     /// Only `XOR`, `AND` and `INV` appear, since other tools skip or misread the rest; the one
     /// exception is an `EQ` in a circuit with no inputs, where nothing else gives a constant.
+    /// The names and signs of a netlist's ports follow the last gate, as comments.
     ///
     /// ```
     /// let nor = chor_circuits::Circuit::parse("2 4\n1 1 1\n2 1 0 1 2 or\n1 1 2 3 not\n")?;
@@ -52,6 +53,7 @@ impl Circuit {
                 Basic::Zero => writeln!(sink, "1 1 0 {out} EQ"),
             }?;
         }
+        super::ports::write(self, &mut sink)?;
         sink.flush()
     }
 }
