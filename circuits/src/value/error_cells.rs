@@ -41,6 +41,27 @@ const DOUBTFUL: [&str; 7] = [
     "Supprimé",
 ];
 
+/// What LibreOffice writes before an error's number, in the user's language.
+const ERROR_WORDS: [&str; 17] = [
+    "Err",
+    "Error",
+    "Errore",
+    "Erreur",
+    "Erro",
+    "Fehler",
+    "Fout",
+    "Fel",
+    "Fejl",
+    "Feil",
+    "Virhe",
+    "Hiba",
+    "Hata",
+    "Chyba",
+    "Błąd",
+    "Ошибка",
+    "エラー",
+];
+
 /// Excel saves plain CSV in the system's code page.
 const CODE_PAGES: [&Encoding; 8] = [
     WINDOWS_1252,
@@ -74,18 +95,7 @@ pub fn is_error_cell(cell: &str) -> bool {
 /// What the first cell of `line` is.
 pub(super) fn judge(line: &[u8]) -> Verdict {
     let line = line.strip_prefix(b"\"").unwrap_or(line);
-    // LibreOffice's `Err:502` starts with a word of the user's language.
-    let word = line
-        .iter()
-        .take_while(|byte| byte.is_ascii_alphabetic())
-        .count();
-    if let (3.., [b':', b'5' | b'6', b'0'..=b'9', b'0'..=b'9']) = (
-        word,
-        line[word..]
-            .trim_ascii_start()
-            .first_chunk()
-            .unwrap_or(&[0; 4]),
-    ) {
+    if is_numbered_error(line) {
         return Verdict::Error;
     }
     let Some(rest) = line.strip_prefix(b"#") else {
@@ -107,6 +117,18 @@ pub(super) fn judge(line: &[u8]) -> Verdict {
             verdicts.max().unwrap_or(Verdict::Other)
         }
     }
+}
+
+/// Whether the first cell of `line` is an error such as LibreOffice's `Err:502`.
+fn is_numbered_error(line: &[u8]) -> bool {
+    let Some(colon) = line.iter().take(LONGEST).position(|byte| *byte == b':') else {
+        return false;
+    };
+    let [b'5' | b'6', b'0'..=b'9', b'0'..=b'9', rest @ ..] = &line[colon + 1..] else {
+        return false;
+    };
+    let word = String::from_utf8_lossy(line[..colon].trim_ascii_end());
+    rest.first().is_none_or(|byte| b",;\t\" ".contains(byte)) && ERROR_WORDS.contains(&&*word)
 }
 
 /// `cell` is what follows the `#`.
