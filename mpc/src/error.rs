@@ -99,6 +99,16 @@ pub enum Error {
         /// The input's number.
         input: usize,
     },
+    /// The outputs must wait until all inputs are in, and their shares would take too much memory.
+    #[error(
+        "the outputs must wait until all inputs are in, and those of over {most} instances take more than \
+         8 GiB; run fewer at a time, or have each owner of a repeated secret allow early outputs"
+    )]
+    #[non_exhaustive]
+    TooManyWithheld {
+        /// The most instances that fit.
+        most: u64,
+    },
 }
 
 impl Error {

@@ -2,13 +2,13 @@
 
 use std::{cmp::Reverse, collections::BTreeMap, ops::RangeInclusive};
 
-use chor_core::{Cast, Choreo, Faceted, Fault, PartyId, Result, Subset};
+use chor_core::{Cast, Choreo, Faceted, Fault, OrLocal, PartyId, Result, Subset, quic::Party};
 
 use super::parts::Parts;
 use crate::{Security, engine::Protocol};
 
 /// Changes whenever the messages of a job or of a built-in engine do.
-const PROTOCOL_VERSION: u32 = 2;
+const PROTOCOL_VERSION: u32 = 3;
 
 /// Names and values. Every release can read this shape, so it can report a newer one's version.
 pub(crate) type Settings = BTreeMap<String, String>;
@@ -18,12 +18,24 @@ const VERSION: &str = "protocol version";
 /// Compared next, since each protocol has settings of its own.
 const PROTOCOL: &str = "protocol";
 const SECURITY: &str = "security";
-/// The one setting that a party may leave to the others.
 const BATCH: &str = "batch size";
+const WITHHOLD: &str = "wish to withhold outputs";
+/// The settings that a party may leave to the others.
+const OPTIONAL: [&str; 2] = [BATCH, WITHHOLD];
 /// A relation's circuit. It sorts after the settings that may explain a difference in it.
 pub(crate) const ROW_CIRCUIT: &str = "row circuit";
+/// A message shows this many characters of a peer's text.
+const SHOWN: usize = 60;
 /// How many instances a job may have.
 pub(super) const BATCHES: RangeInclusive<usize> = 1..=u32::MAX as usize;
+
+/// What one party asks for beyond the common settings, or what all have asked for together.
+#[derive(Clone, Copy)]
+pub(crate) struct Wishes {
+    pub(crate) batch: Option<usize>,
+    /// Whether no output may be opened until all inputs are in. One party's wish binds all.
+    pub(crate) withhold: bool,
+}
 
 /// What the parties compare: the caller's `settings`, and those of `protocol` and of `parts`.
 pub(crate) fn describe(
@@ -41,7 +53,7 @@ pub(crate) fn describe(
     settings.extend(parts.describe(cast));
     for (name, value) in protocol.settings() {
         let mut name = name.to_owned();
-        while settings.contains_key(&name) || name == BATCH {
+        while settings.contains_key(&name) || OPTIONAL.contains(&&name[..]) {
             name.insert_str(0, "engine's ");
         }
         settings.insert(name, value);
@@ -49,24 +61,40 @@ pub(crate) fn describe(
     settings
 }
 
-/// Returns the batch size, which is 1 if no party has one. On a difference the servers all name the
-/// same one: the first that departs from the most common value.
+/// Has `party` compare `settings` with each peer as it arrives, and not only once all are there.
+pub(crate) fn compare_on_arrival(
+    party: Party,
+    settings: &Settings,
+    batch: Option<usize>,
+) -> Result<Party> {
+    let wishes = Wishes {
+        batch,
+        withhold: false,
+    };
+    let ours = wishes.added_to(settings);
+    let encoded = postcard::to_stdvec(&ours).or_local()?;
+    let cast = party.cast();
+    let me = party.id();
+    Ok(party.terms(encoded, move |peer, theirs| {
+        let Ok(theirs) = postcard::from_bytes(theirs) else {
+            return Some("has settings that this release cannot read".to_owned());
+        };
+        let difference = compare(&cast, [(me, &ours), (peer, &theirs)].into_iter());
+        difference.err().map(|(_, _, what)| what)
+    }))
+}
+
+/// Returns what all have asked for together. On a difference the servers all name the same one: the
+/// first that departs from the most common value.
 pub(crate) async fn agree<S, C>(
     ch: &mut Choreo<C>,
-    (servers, security): (&Subset<S, C>, Security),
+    servers: &Subset<S, C>,
+    security: Security,
     settings: &Settings,
-    batch: &Faceted<C, Option<usize>>,
-) -> Result<usize> {
+    wishes: &Faceted<C, Wishes>,
+) -> Result<Wishes> {
     let all = ch.census();
-    let with = |batch: Option<usize>| {
-        let batch = batch.map(|batch| (BATCH.to_owned(), batch.to_string()));
-        settings
-            .clone()
-            .into_iter()
-            .chain(batch)
-            .collect::<Settings>()
-    };
-    let ours = batch.as_ref().map(|_, batch| with(*batch));
+    let ours = wishes.as_ref().map(|_, wishes| wishes.added_to(settings));
     let lists = ch.gather(&all, &ours, servers).await?;
     let cast = ch.cast().clone();
     if let Some(everyone) = all
@@ -78,12 +106,12 @@ pub(crate) async fn agree<S, C>(
             .map_err(|(odd, fault, what)| ch.blame(odd, fault, what));
     }
 
-    // The servers say what they found: for the clients, and in case a cheater told each another batch.
+    // The servers say what they found: for the clients, and in case a cheater told each something else.
     let found = ch.try_parallel(servers, |at| {
-        let batch = compare(&cast, at.get(&lists).iter());
-        Ok(with(Some(batch.map_err(|(odd, fault, what)| {
-            at.blame(odd, fault, what)
-        })?)))
+        let mut found = compare(&cast, at.get(&lists).iter())
+            .map_err(|(odd, fault, what)| at.blame(odd, fault, what))?;
+        found.batch.get_or_insert(1);
+        Ok(found.added_to(settings))
     })?;
     let found = ch.gather(servers, &found, &all).await?;
     let found = ch.naked(found);
@@ -96,19 +124,57 @@ pub(crate) async fn agree<S, C>(
     compare(&cast, found.iter()).map_err(|(odd, fault, what)| ch.blame(odd, fault, what))
 }
 
-/// The batch size, or else who is at fault and how.
+impl Wishes {
+    fn added_to(self, settings: &Settings) -> Settings {
+        let mut settings = settings.clone();
+        settings.extend(
+            self.batch
+                .map(|batch| (BATCH.to_owned(), batch.to_string())),
+        );
+        settings.extend(
+            self.withhold
+                .then(|| (WITHHOLD.to_owned(), "yes".to_owned())),
+        );
+        settings
+    }
+}
+
+/// What the `lists` ask for together, or else who is at fault and how.
 fn compare<'a>(
     cast: &Cast,
     lists: impl Iterator<Item = (PartyId, &'a Settings)>,
-) -> Result<usize, (PartyId, Fault, String)> {
-    // Every name that anyone has, once each. Differing lists end the loop at their first name.
+) -> Result<Wishes, (PartyId, Fault, String)> {
     let lists = Vec::from_iter(lists);
-    let mut names = Vec::from_iter(
-        lists
+    for name in names_in_order(&lists) {
+        let answers = lists
             .iter()
-            .flat_map(|(_, list)| list.keys())
-            .map(|name| &name[..]),
-    );
+            .map(|(party, list)| (*party, list.get(name).map(|value| &value[..])));
+        let is_optional = OPTIONAL.contains(&name);
+        let answers = Vec::from_iter(answers.filter(|(_, value)| value.is_some() || !is_optional));
+        if let Some([(odd, theirs), (usual, ours)]) = first_difference(&answers) {
+            let what = disagreement(name, &cast.name(usual), [theirs, ours]);
+            return Err((odd, Fault::Disagreed, what));
+        }
+    }
+    let mut wishes = Wishes {
+        batch: None,
+        withhold: lists.iter().any(|(_, list)| list.contains_key(WITHHOLD)),
+    };
+    let mut batches = lists
+        .iter()
+        .filter_map(|(party, list)| Some((*party, list.get(BATCH)?)));
+    if let Some((party, batch)) = batches.next() {
+        let what = "sent a batch size that is no number, or out of range";
+        let batch = batch.parse().ok().filter(|batch| BATCHES.contains(batch));
+        wishes.batch = Some(batch.ok_or_else(|| (party, Fault::Misbehaved, what.to_owned()))?);
+    }
+    Ok(wishes)
+}
+
+/// Every name in the `lists`, once each. Those whose difference may explain others come first.
+fn names_in_order<'a>(lists: &[(PartyId, &'a Settings)]) -> Vec<&'a str> {
+    let names = lists.iter().flat_map(|(_, list)| list.keys());
+    let mut names = Vec::from_iter(names.map(|name| &name[..]));
     names.sort_by_key(|&name| {
         (
             name != VERSION,
@@ -120,33 +186,26 @@ fn compare<'a>(
         )
     });
     names.dedup();
-    for name in names {
-        let values = lists
-            .iter()
-            .map(|(party, list)| (*party, list.get(name).map(|v| &v[..])));
-        let values = Vec::from_iter(values.filter(|(_, value)| name != BATCH || value.is_some()));
-        if let Some([(odd, theirs), (usual, ours)]) = first_difference(&values) {
-            let (name, usual) = (shown(Some(name)), cast.name(usual));
-            let (theirs, ours) = (shown(theirs), shown(ours));
-            let mut what = format!("disagrees with {usual} on the {name}: {theirs}, not {ours}");
-            if name == BATCH && [&theirs, &ours].iter().any(|batch| *batch == "1") {
-                what += " (to use one value in every instance, its owner sets the batch size)";
-            }
-            if name == ROW_CIRCUIT {
-                what += " (two versions of Yosys may compile one design differently: share the compiled file)";
-            }
-            return Err((odd, Fault::Disagreed, what));
-        }
+    names
+}
+
+/// What follows the name of a party whose setting `name` is the first of `values`, where that of
+/// the `usual` party is the second.
+fn disagreement(name: &str, usual: &str, values: [Option<&str>; 2]) -> String {
+    let values = values.map(|value| value.unwrap_or("unset"));
+    let [theirs, ours] = where_they_differ(values);
+    let mut what = format!(
+        "disagrees with {usual} on the {}: {theirs}, not {ours}",
+        shown(name)
+    );
+    if name == BATCH && values.contains(&"1") {
+        what += " (to use one value in every instance, its owner sets the batch size)";
     }
-    let Some((party, batch)) = lists
-        .iter()
-        .find_map(|(party, list)| Some((*party, list.get(BATCH)?)))
-    else {
-        return Ok(1);
-    };
-    let what = "sent a batch size that is no number, or out of range";
-    let batch = batch.parse().ok().filter(|batch| BATCHES.contains(batch));
-    batch.ok_or_else(|| (party, Fault::Misbehaved, what.to_owned()))
+    if name == ROW_CIRCUIT {
+        what +=
+            " (two versions of Yosys may compile one design differently: share the compiled file)";
+    }
+    what
 }
 
 type Answer<'a> = (PartyId, Option<&'a str>);
@@ -166,13 +225,24 @@ fn first_difference<'a>(answers: &[Answer<'a>]) -> Option<[Answer<'a>; 2]> {
     ])
 }
 
+/// Two texts for a message. Long ones are shown from just before their first difference.
+fn where_they_differ(texts: [&str; 2]) -> [String; 2] {
+    let pairs = texts[0].chars().zip(texts[1].chars());
+    let alike = pairs.take_while(|(a, b)| a == b).count();
+    texts.map(|text| match alike < SHOWN * 2 / 3 {
+        true => shown(text),
+        false => {
+            let rest = String::from_iter(text.chars().skip(alike - SHOWN / 3).take(SHOWN + 1));
+            format!("…{}", shown(&rest))
+        }
+    })
+}
+
 /// A peer's text, cut short and made safe for a terminal.
-fn shown(text: Option<&str>) -> String {
-    const LIMIT: usize = 60;
-    let text = text.unwrap_or("unset");
-    let more = text.chars().nth(LIMIT).map(|_| '…');
+fn shown(text: &str) -> String {
+    let more = text.chars().nth(SHOWN).map(|_| '…');
     text.chars()
-        .take(LIMIT)
+        .take(SHOWN)
         .filter(|c| !c.is_control())
         .chain(more)
         .collect()

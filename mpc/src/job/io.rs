@@ -27,6 +27,17 @@ pub trait Io {
 
     /// Hears how many instances are done: at the start, and after each slice of the batch.
     fn progress(&mut self, _done: usize, _batch: usize) {}
+
+    /// Whether outputs may be opened while inputs are still to come. Say so only if no secret of this
+    /// party's serves many instances, or if it accepts that a cheater could then search that secret out.
+    ///
+    /// Otherwise, under a malicious protocol, all outputs wait as shares until the last input is in.
+    fn allows_early_outputs(&self) -> bool {
+        false
+    }
+
+    /// Hears, at a client, that every server has accepted all its inputs.
+    fn accepted(&mut self) {}
 }
 
 /// What a job did, as one party saw it.

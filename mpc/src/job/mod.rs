@@ -27,10 +27,11 @@ mod inputs;
 mod io;
 pub(crate) mod parts;
 mod steps;
+pub(crate) mod withheld;
 
 pub use builtin::{Family, Trust};
 use chor_circuits::{Schedule, Value};
-use chor_core::{At, Choreo, Each, Faceted, PartyId, Result};
+use chor_core::{At, Choreo, Each, Faceted, PartyId, Result, quic::Party};
 pub use estimate::Estimate;
 pub use inputs::Inputs;
 pub use io::{Io, Report};
@@ -44,6 +45,11 @@ use crate::{Error, engine::Protocol};
 /// The parties first confirm that all have the same job. A batch is evaluated in slices of up to
 /// 4,096 instances, so with [`run_streaming`](Self::run_streaming) memory does not grow with it. It
 /// may have up to 2³² − 1 instances.
+///
+/// A cheater who saw one slice's outputs could choose its next inputs by them, and so search out a secret that
+/// serves every instance. So under a malicious protocol the outputs wait, as up to 8 GiB of shares, until all
+/// inputs are in, unless every party with an input allows [early outputs](Self::early_outputs).
+///
 /// See the [module](self) for an example.
 #[derive(Clone, Debug)]
 #[must_use]
@@ -53,6 +59,7 @@ pub struct Job<P = builtin::Standard> {
     owners: Vec<Option<Owner>>,
     reveals: Vec<Reveal>,
     batch: Option<usize>,
+    early_outputs: bool,
     servers: Option<Vec<PartyId>>,
     settings: Settings,
 }
@@ -66,6 +73,7 @@ impl<P: Protocol> Job<P> {
             reveals: vec![Reveal::Everyone; schedule.output_widths().len()],
             protocol,
             batch: None,
+            early_outputs: false,
             servers: None,
             settings: Settings::new(),
         }
@@ -93,6 +101,15 @@ impl<P: Protocol> Job<P> {
         }
     }
 
+    /// Has the party that runs this job allow early outputs, as [`Io::allows_early_outputs`] does. It
+    /// is each party's own choice, and the parties do not compare it.
+    pub fn early_outputs(self) -> Self {
+        Self {
+            early_outputs: true,
+            ..self
+        }
+    }
+
     /// Has only `servers` compute, so that the protocol's threat model is about them. The other parties
     /// are *clients*, who give inputs, take outputs, and talk to the servers alone. A shared input or
     /// output is then shared among the servers. See [`Served`](crate::engine::Served).
@@ -108,6 +125,16 @@ impl<P: Protocol> Job<P> {
         self.settings
             .insert(format!("{name} setting"), value.to_owned());
         self
+    }
+
+    /// Has `party`, which will run this job among its whole roster, compare it with each peer as that
+    /// arrives. Servers then turn away a client with another job, and go on waiting. `batch` is what
+    /// this party's [`Io::batch`] will say.
+    pub fn compare_on_arrival(&self, party: Party, batch: Option<usize>) -> Result<Party> {
+        let cast = party.cast();
+        let parts = self.parts((0..cast.count()).map(PartyId::new), &self.owners)?;
+        let batch = self.own_batch(&parts, party.id(), batch)?;
+        agreement::compare_on_arrival(party, &self.describe(&parts, &cast), batch)
     }
 
     /// Runs the job among the whole census, on `inputs` that say who owns them. They take the place
@@ -126,7 +153,7 @@ impl<P: Protocol> Job<P> {
         if let Some(input) = (0..owners.len()).find(differs) {
             return Err(Error::WrongOwner { input }.into());
         }
-        let parts = Parts::new(ch, &owners, &self.reveals, self.servers.as_deref())?;
+        let parts = self.parts(ch.census().ids(), &owners)?;
         self.run_in_memory(ch, &parts, |at, input| inputs.sources[input].1(at).to_vec())
             .await
     }
@@ -139,7 +166,7 @@ impl<P: Protocol> Job<P> {
         ch: &mut Choreo<C>,
         inputs: impl for<'q> Fn(&At<Each<'q, C>>, usize) -> Vec<Value>,
     ) -> Result<Faceted<C, Vec<Vec<Option<Value>>>>> {
-        let parts = Parts::new(ch, &self.owners, &self.reveals, self.servers.as_deref())?;
+        let parts = self.parts(ch.census().ids(), &self.owners)?;
         self.run_in_memory(ch, &parts, inputs).await
     }
 
@@ -150,8 +177,16 @@ impl<P: Protocol> Job<P> {
         ch: &mut Choreo<C>,
         io: &mut Faceted<C, impl Io>,
     ) -> Result<Faceted<C, Report>> {
-        let parts = Parts::new(ch, &self.owners, &self.reveals, self.servers.as_deref())?;
+        let parts = self.parts(ch.census().ids(), &self.owners)?;
         self.play(ch, &parts, io).await
+    }
+
+    fn parts(
+        &self,
+        members: impl Iterator<Item = PartyId>,
+        owners: &[Option<Owner>],
+    ) -> Result<Parts, Error> {
+        Parts::new(members, owners, &self.reveals, self.servers.as_deref())
     }
 
     async fn run_in_memory<C>(

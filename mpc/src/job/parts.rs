@@ -1,6 +1,6 @@
 //! Who supplies and who learns what, in a given census.
 
-use chor_core::{Cast, Choreo, PartyId};
+use chor_core::{Cast, PartyId};
 
 use super::{Owner, Reveal, agreement::hex};
 use crate::{Error, digest::digest};
@@ -15,28 +15,36 @@ pub(crate) struct Parts {
 }
 
 impl Parts {
-    /// Fills in the default owners, and checks that every party named is in the census.
-    pub(crate) fn new<C>(
-        ch: &Choreo<C>,
+    /// Fills in the default owners, and checks that every party named is one of the `members`.
+    pub(crate) fn new(
+        members: impl Iterator<Item = PartyId>,
         owners: &[Option<Owner>],
         reveals: &[Reveal],
         servers: Option<&[PartyId]>,
     ) -> Result<Self, Error> {
-        let members = Vec::from_iter(ch.census().ids());
+        let members = Vec::from_iter(members);
         Error::check_parties("parties", 2, members.len())?;
+        let check = |parties: &[PartyId]| {
+            let outsider = parties
+                .iter()
+                .find(|party| members.binary_search(party).is_err());
+            outsider.map_or(Ok(()), |&party| Err(Error::NotInCensus { party }))
+        };
         let mut servers = servers.unwrap_or(&members).to_vec();
         servers.sort_unstable();
         servers.dedup();
-        Reveal::Parties(servers.clone()).check(ch)?;
+        check(&servers)?;
         Error::check_parties("servers", 2, servers.len())?;
-        let owner = |(input, owner): (usize, &Option<Owner>)| match *owner {
-            Some(Owner::Party(party)) if !ch.census().contains(party) => {
-                Err(Error::NotInCensus { party })
+        let owner = |(input, owner): (usize, &Option<Owner>)| {
+            if let Some(Owner::Party(party)) = *owner {
+                check(&[party])?;
             }
-            owner => Ok(owner.unwrap_or(Owner::Party(members[input % members.len()]))),
+            Ok(owner.unwrap_or(Owner::Party(members[input % members.len()])))
         };
         let reveal = |reveal: &Reveal| {
-            reveal.check(ch)?;
+            if let Reveal::Parties(parties) = reveal {
+                check(parties)?;
+            }
             let parties = Vec::from_iter(members.iter().copied().filter(|id| reveal.includes(*id)));
             Ok(match reveal {
                 Reveal::Shared => Reveal::Shared,
@@ -49,7 +57,7 @@ impl Parts {
                 .iter()
                 .enumerate()
                 .map(owner)
-                .collect::<Result<_, _>>()?,
+                .collect::<Result<_, Error>>()?,
             reveals: reveals.iter().map(reveal).collect::<Result<_, Error>>()?,
             has_clients: servers != members,
             servers,

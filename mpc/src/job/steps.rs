@@ -2,12 +2,13 @@
 
 use std::time::Instant;
 
-use chor_core::{Choreo, Faceted, Result, Subset};
+use chor_core::{Cast, Choreo, Faceted, PartyId, Result, Subset};
 
 use super::{
     Io, Job, Report,
-    agreement::{self, BATCHES},
+    agreement::{self, BATCHES, Settings, Wishes},
     parts::Parts,
+    withheld,
 };
 use crate::{
     Error,
@@ -23,29 +24,41 @@ impl<P: Protocol> Job<P> {
         io: &mut Faceted<C, impl Io>,
     ) -> Result<Faceted<C, Report>> {
         ch.select(&parts.servers, async |ch, servers| {
-            let (all, started) = (ch.census(), Instant::now());
-            let batch = self.agree(ch, (parts, &servers), io).await?;
+            let all = ch.census();
+            let started = Instant::now();
+            let agreed = self.agree(ch, parts, &servers, io).await?;
+            let batch = agreed.batch.unwrap_or(1);
             ch.parallel(&all, |at| at.get_mut(&mut *io).progress(0, batch));
 
-            let workload = Workload::new(&self.schedule, batch)
-                .storing(self.protocol.wire_bits(servers.len()));
+            let wire_bits = self.protocol.wire_bits(servers.len());
+            let workload = Workload::new(&self.schedule, batch).storing(wire_bits);
+            if agreed.withhold {
+                withheld::check_size(batch, self.schedule.output_slots().len(), wire_bits)?;
+            }
             let mut engine = Served::start(ch, &self.protocol, &servers, Some(&workload)).await?;
-            let (setup, mut done) = (started.elapsed(), 0);
+            let setup = started.elapsed();
 
+            let mut done = 0;
+            let mut unopened = Vec::new();
             for slice in workload.slices() {
                 let inputs = self.read(ch, parts, slice, io)?;
                 let inputs = engine.input(ch, inputs).await?;
                 done += slice;
                 if done == batch {
-                    engine.acknowledge(ch).await?;
+                    engine
+                        .acknowledge(ch, |at| at.get_mut(&mut *io).accepted())
+                        .await?;
                 }
-                let outputs = engine
-                    .evaluate(ch, &self.schedule, slice, &Vec::from_iter(&inputs))
-                    .await?;
-                let outputs = engine
-                    .reveal(ch, &Vec::from_iter(outputs.iter().zip(&parts.reveals)))
-                    .await?;
-                write(ch, slice, outputs, io)?;
+                let inputs = Vec::from_iter(&inputs);
+                let outputs = engine.evaluate(ch, &self.schedule, slice, &inputs).await?;
+                unopened.push((slice, outputs));
+                if done == batch || !agreed.withhold {
+                    for (slice, outputs) in unopened.drain(..) {
+                        let outputs = Vec::from_iter(outputs.iter().zip(&parts.reveals));
+                        let outputs = engine.reveal(ch, &outputs).await?;
+                        write(ch, slice, outputs, io)?;
+                    }
+                }
                 ch.parallel(&all, |at| at.get_mut(&mut *io).progress(done, batch));
             }
 
@@ -57,23 +70,45 @@ impl<P: Protocol> Job<P> {
         .await
     }
 
-    /// Confirms that all have the same job, and returns its batch size.
+    /// Confirms that all have the same job, and returns what they have asked for.
     async fn agree<S, C>(
         &self,
         ch: &mut Choreo<C>,
-        (parts, servers): (&Parts, &Subset<S, C>),
+        parts: &Parts,
+        servers: &Subset<S, C>,
         io: &Faceted<C, impl Io>,
-    ) -> Result<usize> {
-        let batch = ch.try_parallel(ch.census(), |at| {
-            let single = parts.supplied_by(at.id()).next().map(|_| 1);
-            let batch = self.batch.or(at.get(io).batch()).or(single);
-            Error::check_range("the batch size", batch.unwrap_or(1), BATCHES)?;
-            Ok(batch)
+    ) -> Result<Wishes> {
+        let security = self.protocol.security();
+        let wishes = ch.try_parallel(ch.census(), |at| {
+            let io = at.get(io);
+            let has_secret = parts.supplied_by(at.id()).next().is_some();
+            let allows = self.early_outputs || io.allows_early_outputs();
+            Ok(Wishes {
+                batch: self.own_batch(parts, at.id(), io.batch())?,
+                withhold: withheld::is_wished(security, has_secret, allows),
+            })
         })?;
+        let settings = self.describe(parts, ch.cast());
+        agreement::agree(ch, servers, security, &settings, &wishes).await
+    }
+
+    /// The batch size that `party` insists on, where its inputs have this one.
+    pub(super) fn own_batch(
+        &self,
+        parts: &Parts,
+        party: PartyId,
+        of_inputs: Option<usize>,
+    ) -> Result<Option<usize>, Error> {
+        let single = parts.supplied_by(party).next().map(|_| 1);
+        let batch = self.batch.or(of_inputs).or(single);
+        Error::check_range("the batch size", batch.unwrap_or(1), BATCHES)?;
+        Ok(batch)
+    }
+
+    pub(super) fn describe(&self, parts: &Parts, cast: &Cast) -> Settings {
         let mut settings = self.settings.clone();
         settings.insert("circuit".to_owned(), agreement::hex(self.schedule.digest()));
-        let settings = agreement::describe(settings, &self.protocol, parts, ch.cast());
-        agreement::agree(ch, (servers, self.protocol.security()), &settings, &batch).await
+        agreement::describe(settings, &self.protocol, parts, cast)
     }
 
     /// The next `slice` of each input, from its owner.

@@ -4,9 +4,10 @@
 //! output: a sum, or the greatest value after a change that makes `min` and signed numbers the same
 //! as unsigned `max`. So the tally of no rows is all zeros.
 
-use chor_circuits::{Bit, Builder, Word};
+use chor_circuits::{Bit, Builder, Schedule, Word};
+use chor_core::Result;
 
-use super::{Aggregate, Output, Spec};
+use super::{Aggregate, Output, Relation, Rows, Spec, machine};
 
 /// The fields of one group's tally.
 pub(super) struct Layout {
@@ -18,12 +19,8 @@ pub(super) struct Layout {
 
 impl Layout {
     pub(super) fn of(spec: &Spec) -> Self {
-        let mut fields = Vec::from_iter(
-            spec.outputs
-                .iter()
-                .cloned()
-                .zip(spec.circuit.output_widths().iter().copied()),
-        );
+        let results = spec.results();
+        let mut fields = Vec::from_iter(results.map(|(_, output, width)| (output.clone(), width)));
         let counted = spec.min_rows > 0 || fields.iter().any(|(output, _)| !is_sum(output));
         fields.extend(counted.then(|| (Output::default().aggregate(Aggregate::Sum), 1)));
         Self {
@@ -38,6 +35,15 @@ impl Layout {
         Self {
             groups: 1,
             fields: vec![(Output::default().aggregate(Aggregate::Max), 1)],
+            counted: false,
+        }
+    }
+
+    /// A count for each of so many `groups`.
+    pub(super) fn counts(groups: usize) -> Self {
+        Self {
+            groups,
+            fields: vec![(Output::default().aggregate(Aggregate::Sum), 1)],
             counted: false,
         }
     }
@@ -63,41 +69,6 @@ impl Layout {
         builder.output(&merged);
     }
 
-    /// Takes a tally to a word for each output. For each group that has the aggregate, with `extra` more bits
-    /// for a sum, and a bit that says whether it counts. Where it does not, the aggregate is all zeros.
-    pub(super) fn finish(
-        &self,
-        builder: &mut Builder,
-        level: usize,
-        (extra, min_rows): (usize, usize),
-    ) {
-        let tally = self.input(builder, level);
-        for (place, (output, width)) in self
-            .fields
-            .iter()
-            .enumerate()
-            .take(self.fields.len() - usize::from(self.counted))
-        {
-            let least = min_rows.max(usize::from(!is_sum(output)));
-            let cell = |fields: &[Word]| {
-                let counts = match least {
-                    0 => Bit::ONE,
-                    _ => !builder.less_than(
-                        &fields[fields.len() - 1].resize(64),
-                        &Word::constant(least as u64, 64),
-                    ),
-                };
-                let value = match is_sum(output) {
-                    true => typed(output, &fields[place]).resize(width + extra),
-                    false => ordered(output, &fields[place]),
-                };
-                join(&[gated(builder, counts, &value), counts.into()])
-            };
-            let cells = join(&Vec::from_iter(tally.chunks(self.fields.len()).map(cell)));
-            builder.output(&cells);
-        }
-    }
-
     fn widths(&self, level: usize) -> impl Iterator<Item = usize> + Clone {
         self.fields
             .iter()
@@ -105,7 +76,7 @@ impl Layout {
     }
 
     /// A new input, as the fields of each group in turn.
-    fn input(&self, builder: &mut Builder, level: usize) -> Vec<Word> {
+    pub(super) fn input(&self, builder: &mut Builder, level: usize) -> Vec<Word> {
         let widths = self
             .widths(level)
             .cycle()
@@ -114,9 +85,10 @@ impl Layout {
     }
 }
 
-/// The relation's own circuit, on `words` as [`Spec::words`] lists them. With aggregates its one output is
-/// the row's tally, or all zeros unless it is `valid`.
-pub(super) fn row(builder: &mut Builder, spec: &Spec, words: &[Word], valid: Bit) {
+/// The relation's own circuit, on `words` as [`Spec::words`] lists them. With aggregates its output is the
+/// row's tally, which is all zeros unless the row is `valid` and meets its conditions. If owners are counted,
+/// a second output says for each group whether the row counts in it.
+pub(super) fn row(builder: &mut Builder, spec: &Spec, words: &[Word], mut valid: Bit) {
     let mut inputs = vec![Word::from_iter([]); spec.sources.len()];
     for (source, word) in spec.words().into_iter().zip(words) {
         let parts = split(word, spec.inputs_of(source).map(|(_, width)| width));
@@ -128,27 +100,111 @@ pub(super) fn row(builder: &mut Builder, spec: &Spec, words: &[Word], valid: Bit
     if !spec.is_aggregated() {
         return outputs.iter().for_each(|output| builder.output(output));
     }
-    let field = |(output, word): (&Output, &Word)| {
-        if is_sum(output) {
-            word.clone()
-        } else {
-            ordered(output, word)
+    let mut fields = Vec::new();
+    for (output, word) in spec.outputs.iter().zip(&outputs) {
+        match output.aggregate {
+            None => valid = builder.and(valid, word.bit(0)),
+            Some(Aggregate::Sum) => fields.push(word.clone()),
+            Some(_) => fields.push(ordered(output, word)),
         }
-    };
-    let mut fields = Vec::from_iter(spec.outputs.iter().zip(&outputs).map(field));
+    }
     fields.extend(Layout::of(spec).counted.then(|| Bit::ONE.into()));
-    let groups = (0..spec.group_count()).map(|group| {
+    let fields = join(&fields);
+    let mut flags = Vec::new();
+    let mut tally = Vec::new();
+    for group in 0..spec.group_count() {
         let belongs = spec.groups.map_or(Bit::ONE, |(input, _)| {
-            builder.equal(
-                &inputs[input],
-                &Word::constant(group as u64, inputs[input].width()),
-            )
+            let number = Word::constant(group as u64, inputs[input].width());
+            builder.equal(&inputs[input], &number)
         });
         let counts = builder.and(valid, belongs);
-        gated(builder, counts, &join(&fields))
-    });
-    let tally = join(&Vec::from_iter(groups));
-    builder.output(&tally);
+        flags.push(counts);
+        tally.push(gated(builder, counts, &fields));
+    }
+    builder.output(&join(&tally));
+    if spec.min_owners > 0 {
+        builder.output(&Word::from_iter(flags));
+    }
+}
+
+/// Takes the fields of the `tally` of all rows, and each group's number of `owners` if they are counted, to a
+/// word for each result. For each group that has the aggregate, with `extra` more bits for a sum, and a bit
+/// that says whether it is shown. Where it is not, the aggregate is all zeros.
+pub(super) fn aggregates(
+    builder: &mut Builder,
+    spec: &Spec,
+    tally: &[Word],
+    owners: Option<&[Word]>,
+    extra: usize,
+) {
+    let fields_in_group = tally.len() / spec.group_count();
+    for (place, (_, output, width)) in spec.results().enumerate() {
+        let least_rows = spec.min_rows.max(usize::from(!is_sum(output)));
+        let mut cells = Vec::new();
+        for (group, fields) in tally.chunks(fields_in_group).enumerate() {
+            let has_rows = at_least(builder, &fields[fields_in_group - 1], least_rows);
+            let has_owners = owners.map_or(Bit::ONE, |owners| {
+                at_least(builder, &owners[group], spec.min_owners)
+            });
+            let counts = builder.and(has_rows, has_owners);
+            let value = match is_sum(output) {
+                true => typed(output, &fields[place]).resize(width + extra),
+                false => ordered(output, &fields[place]),
+            };
+            cells.extend([gated(builder, counts, &value), counts.into()]);
+        }
+        builder.output(&join(&cells));
+    }
+}
+
+/// The bits that [`aggregates`] gives one group of an `output` of this `width`.
+pub(super) fn cell_width(output: &Output, width: usize, extra: usize) -> usize {
+    width + extra * usize::from(is_sum(output)) + 1
+}
+
+/// A small relation that has every kind of output.
+pub(super) fn sample_spec() -> Spec {
+    let mut builder = Builder::new();
+    let number = builder.input(3);
+    builder.input(1);
+    let aggregates = [Aggregate::Sum, Aggregate::Min, Aggregate::Max];
+    aggregates.iter().for_each(|_| builder.output(&number));
+    builder.output(&number.bit(0).into());
+    let circuit = builder.finish().expect("it has outputs");
+    let mut spec = Relation::new((), circuit, Rows::Stacked)
+        .min_rows(3)
+        .min_owners(2)
+        .spec;
+    spec.groups = Some((1, 2));
+    spec.outputs = Vec::from(aggregates.map(|how| Output::default().aggregate(how).signed()));
+    spec.outputs.push(Output::condition());
+    spec
+}
+
+/// Each of this module's circuits for that relation, as built for so many `instances`.
+pub(super) fn samples(instances: usize) -> [Result<Schedule>; 3] {
+    let spec = sample_spec();
+    let layout = Layout::of(&spec);
+    [
+        machine::build(instances, |builder| {
+            let word = builder.input(spec.circuit.input_widths().iter().sum());
+            row(builder, &spec, &[word], Bit::ONE);
+        }),
+        machine::build(instances, |builder| layout.merge(builder, &[1; 3], 3)),
+        machine::build(instances, |builder| {
+            let tally = layout.input(builder, 2);
+            let owners = Layout::counts(2).input(builder, 2);
+            aggregates(builder, &spec, &tally, Some(&owners), 2);
+        }),
+    ]
+}
+
+/// Whether `count` is at least `least`. It is not read if that is 0.
+fn at_least(builder: &mut Builder, count: &Word, least: usize) -> Bit {
+    match least {
+        0 => Bit::ONE,
+        _ => !builder.less_than(&count.resize(64), &Word::constant(least as u64, 64)),
+    }
 }
 
 /// A tree of sums or of comparisons over `terms`, as `width` bits.
@@ -219,7 +275,6 @@ mod tests {
     use chor_circuits::Value;
 
     use super::*;
-    use crate::relation::{Relation, Rows};
 
     #[test]
     fn an_aggregate_of_too_few_rows_is_zero_before_it_is_opened() {
@@ -229,7 +284,9 @@ mod tests {
         let relation = Relation::new((), builder.finish().unwrap(), Rows::Stacked).min_rows(3);
         let relation = relation.output(0, Output::default().aggregate(Aggregate::Sum));
         let mut builder = Builder::new();
-        Layout::of(&relation.unwrap().spec).finish(&mut builder, 2, (2, 3));
+        let spec = relation.unwrap().spec;
+        let tally = Layout::of(&spec).input(&mut builder, 2);
+        aggregates(&mut builder, &spec, &tally, None, 2);
         // A sum of 10 bits, and then a count of 3. The result has a flag in place of the count.
         let finish = builder.finish().unwrap();
         let opened = |rows: u64| {

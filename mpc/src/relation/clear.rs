@@ -1,11 +1,17 @@
 //! A relation in the clear, with all tables in one place.
 
-use std::{cmp::Ordering, collections::HashMap};
+use std::{
+    cmp::Ordering,
+    collections::{BTreeSet, HashMap},
+};
 
 use chor_circuits::Value;
 use chor_core::{OrLocal, PartyId, Result};
 
-use super::{Aggregate, Cell, Output, Relation, Row, Rows, Source, Spec, Table, steps::extra_bits};
+use super::{
+    Aggregate, Cell, Output, Relation, Row, Rows, Source, Spec, Table, counts::public_count,
+    steps::extra_bits,
+};
 use crate::{Error, Secrets};
 
 /// How many rows are evaluated together.
@@ -17,10 +23,19 @@ struct Clear<'a, W> {
     /// The circuit's inputs, with the single ones set.
     template: Vec<Value>,
     waiting: Vec<Vec<Value>>,
+    /// The owner of the rows that wait, if they are stacked.
+    owner: usize,
     extra: usize,
-    /// For each group, its number of rows and each output's aggregate.
-    groups: Vec<(usize, Vec<Option<Value>>)>,
+    groups: Vec<Group>,
     write: W,
+}
+
+#[derive(Clone, Default)]
+struct Group {
+    rows: usize,
+    owners: BTreeSet<usize>,
+    /// Each output's aggregate, once there is a row.
+    totals: Vec<Option<Value>>,
 }
 
 impl<P> Relation<P> {
@@ -41,19 +56,25 @@ impl<P> Relation<P> {
         {
             return Err(Error::NotInCensus { party }.into());
         }
-        let counts = Vec::from_iter(
-            tables
-                .iter()
-                .enumerate()
-                .map(|(party, table)| (PartyId::new(party), table.rows())),
-        );
-        let (instances, owners) = (spec.instances(&counts)?, spec.owners());
+        let parties = || (0..).map(PartyId::new).zip(&*tables);
+        self.check(&Vec::from_iter(
+            parties().map(|(party, table)| (party, table.rows())),
+        ))?;
+        let counts = parties().map(|(party, table)| (party, public_count(spec, table)));
+        let counts = Vec::from_iter(counts);
+        let instances = spec.instances(&spec.without_excess_padding(&counts))?;
+        let owners = spec.owners();
+        let empty = Group {
+            totals: vec![None; spec.outputs.len()],
+            ..Group::default()
+        };
         let mut clear = Clear {
             spec,
             template: vec![Value::from_u64(0, 0); spec.sources.len()],
             waiting: Vec::new(),
             extra: extra_bits(instances),
-            groups: vec![(0, vec![None; spec.outputs.len()]); spec.group_count()],
+            owner: 0,
+            groups: vec![empty; spec.group_count()],
             write,
         };
         for source in spec.words() {
@@ -68,9 +89,11 @@ impl<P> Relation<P> {
         }
         let rows = match spec.rows {
             Rows::Stacked => {
-                for table in tables {
+                for (owner, table) in tables.iter_mut().enumerate() {
+                    clear.owner = owner;
                     (0..table.rows())
                         .try_for_each(|_| clear.add([Ok((Source::EveryTable, table.read()?))]))?;
+                    clear.run()?;
                 }
                 instances
             }
@@ -82,9 +105,8 @@ impl<P> Relation<P> {
             }
             Rows::Joined => {
                 let [left, right] = [0, 1].map(|side| by_key(&mut tables[owners[side].index()]));
-                let (left, mut right) = (left?, right?);
-                let rows = left.len() + right.len();
-                for (key, left) in left {
+                let mut right = right?;
+                for (key, left) in left? {
                     if let Some(right) = right.remove(&key) {
                         clear.add(
                             owners
@@ -94,7 +116,7 @@ impl<P> Relation<P> {
                         )?;
                     }
                 }
-                rows
+                owners.iter().map(|owner| counts[owner.index()].1).sum()
             }
         };
         clear.finish().map(|()| rows)
@@ -123,19 +145,23 @@ impl<W: FnMut(Vec<Cell>) -> Result<()>> Clear<'_, W> {
                 (self.write)(outputs.into_iter().map(Cell::Value).collect())?;
                 continue;
             }
-            let group = self
+            let mut conditions = self.spec.outputs.iter().zip(&outputs);
+            if conditions.any(|(output, value)| output.is_condition && !value.bit(0)) {
+                continue;
+            }
+            let number = self
                 .spec
                 .groups
                 .map_or(Some(0), |(input, _)| inputs[input].to_u64());
-            if let Some((count, totals)) =
-                group.and_then(|group| self.groups.get_mut(usize::try_from(group).ok()?))
-            {
-                *count += 1;
-                for ((total, value), output) in
-                    totals.iter_mut().zip(outputs).zip(&self.spec.outputs)
-                {
-                    *total = Some(combine(output, total.take(), value, self.extra));
-                }
+            let number = number.and_then(|number| usize::try_from(number).ok());
+            let Some(group) = number.and_then(|number| self.groups.get_mut(number)) else {
+                continue;
+            };
+            group.rows += 1;
+            group.owners.insert(self.owner);
+            let totals = group.totals.iter_mut().zip(outputs);
+            for ((total, value), output) in totals.zip(&self.spec.outputs) {
+                *total = Some(combine(output, total.take(), value, self.extra));
             }
         }
         Ok(())
@@ -143,23 +169,19 @@ impl<W: FnMut(Vec<Cell>) -> Result<()>> Clear<'_, W> {
 
     fn finish(mut self) -> Result<()> {
         self.run()?;
-        for (count, totals) in self
-            .groups
-            .into_iter()
-            .filter(|_| self.spec.is_aggregated())
-        {
-            let cell = |(output, total): (usize, Option<Value>)| match (
-                total,
-                self.spec.empty_cell(output),
-            ) {
-                _ if count < self.spec.min_rows => Cell::Empty,
+        let spec = self.spec;
+        for group in self.groups.into_iter().filter(|_| spec.is_aggregated()) {
+            let is_shown = group.rows >= spec.min_rows && group.owners.len() >= spec.min_owners;
+            let cell = |(output, total)| match (total, spec.empty_cell(output)) {
+                (_, Cell::Hidden) => Cell::Hidden,
+                _ if !is_shown => Cell::Empty,
                 (Some(total), _) => Cell::Value(total),
                 (None, Cell::Value(zero)) => {
                     Cell::Value(Value::from_u64(0, zero.width() + self.extra))
                 }
                 (None, empty) => empty,
             };
-            (self.write)(totals.into_iter().enumerate().map(cell).collect())?;
+            (self.write)(group.totals.into_iter().enumerate().map(cell).collect())?;
         }
         Ok(())
     }

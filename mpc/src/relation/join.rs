@@ -8,19 +8,20 @@
 //! A *record* is a row's columns, its owner and its hash, from the lowest bit up. The merge is that for
 //! a power of two, with the padding last and greater than all: its comparisons move nothing, and are left out.
 
-use std::ops::Range;
-
 use chor_circuits::{Bit, Schedule, Value, Word};
-use chor_core::{Choreo, Faceted, PartyId, Result};
+use chor_core::{At, Choreo, Faceted, Located, PartyId, Result, rand::RngExt};
 use zeroize::Zeroizing;
 
 use super::{
-    MAX_JOINED_ROWS, Source, Spec, Table,
+    MAX_JOINED_ROWS, Row, Source, Spec, Table,
     circuits::{self, Layout},
-    machine::{self, Batch, Machine},
-    steps::{Run, Shares},
+    machine::{self, Machine},
+    records::Records,
+    scan::chunks,
+    steps::{self, Run},
     table,
     tally::Tally,
+    totals::Totals,
 };
 use crate::{
     Error,
@@ -43,100 +44,114 @@ struct Shape {
     hash: usize,
 }
 
-/// All records, in batches. Moving a record only changes its place.
-struct Records<S> {
-    /// Each with the number of its records that are in use. It is dropped at none.
-    batches: Vec<(Option<Batch<S>>, usize)>,
-    /// Each record's batch, and its index in that.
-    places: Vec<(u32, u32)>,
+/// What is public about a join.
+#[derive(Clone, Copy)]
+struct Join {
+    /// The two owners, each with the number of records that it enters.
+    owners: [(PartyId, usize); 2],
+    total: usize,
+    shape: Shape,
+    /// How many records are worked on at a time.
+    step: usize,
 }
 
-pub(super) fn check_size(
+/// Cuts the padding in `counts` to what fits in memory, and refuses tables that still do not fit.
+pub(super) fn fit<C>(
+    ch: &mut Choreo<C>,
     spec: &Spec,
-    counts: &[(PartyId, usize)],
+    counts: &mut [(PartyId, usize)],
     wire_bits: usize,
-) -> Result<(), Error> {
-    let total = counts
-        .iter()
-        .filter(|(party, _)| spec.owners().contains(party))
-        .map(|count| count.1)
-        .sum();
-    let most = MEMORY_BITS / (Shape::of(spec, MAX_JOINED_ROWS).width() * wire_bits.max(2)) as u64;
-    Error::check_range(
-        "the number of rows in this join",
-        total,
-        0..=MAX_JOINED_ROWS.min(most as usize),
-    )
+    tables: &Faceted<C, impl Table>,
+) -> Result<()> {
+    let record_bits = Shape::of(spec, MAX_JOINED_ROWS).width() * wire_bits.max(2);
+    let most = MAX_JOINED_ROWS.min((MEMORY_BITS / record_bits as u64) as usize);
+    let total = |counts: &[(PartyId, usize)]| counts.iter().map(|count| count.1).sum::<usize>();
+    let check = |what: &'static str, rows: usize, most: usize| {
+        Error::check_range(what, rows, 0..=most).map_err(chor_core::Error::announced)
+    };
+    for (number, owner) in spec.padded.iter().enumerate() {
+        let place = counts.partition_point(|(party, _)| party < owner);
+        let others = total(counts) - counts[place].1;
+        // If the other table is padded too, this one keeps half of the room in any case.
+        let kept = if number + 1 < spec.padded.len() {
+            most / 2
+        } else {
+            1
+        };
+        counts[place].1 = counts[place].1.min(most.saturating_sub(others).max(kept));
+    }
+    check("the number of rows in this join", total(counts), most)?;
+    ch.try_parallel(ch.census(), |at| {
+        let own = counts.iter().find(|(party, _)| *party == at.id());
+        let own = own.filter(|(party, _)| spec.padded.contains(party));
+        let rows = at.get(tables).rows();
+        own.map_or(Ok(()), |(_, room)| {
+            check("the number of its keys in this join", rows, *room)
+        })
+    })?;
+    Ok(())
 }
 
-/// The tally of the matches. Neither table is empty.
+/// The totals of the matches. Neither table is empty.
 pub(super) async fn run<S, C, E: Engine<S>>(
     ch: &mut Choreo<C>,
     run: &mut Run<'_, S, C, E>,
     tables: &mut Faceted<C, impl Table>,
-) -> Result<Tally<Shares<S, C, E>>> {
-    let owners = Vec::from_iter(
-        run.counts
-            .iter()
-            .copied()
-            .filter(|(party, _)| run.spec.owners().contains(party)),
-    );
-    let (first, total) = (owners[0].1, owners[0].1 + owners[1].1);
-    let (shape, stages) = (
-        Shape::of(run.spec, total),
-        total.next_power_of_two().ilog2() as usize,
-    );
-    let step = (STEP_BITS / (shape.width() * run.machine.wire_bits)).clamp(1, STEP);
-    let mut records = enter(ch, run, tables, (&owners, shape, step)).await?;
+) -> Result<Located<S, Totals<E::Shares>>> {
+    let spec = run.spec;
+    let join = Join::new(spec, &run.counts, run.wire_bits);
+    let mut records = enter(ch, run, tables, join).await?;
     if run.malicious {
-        check_order(ch, run, &records, (first, shape, step)).await?;
+        run.compute(ch, async |ch, machine| {
+            let records = ch.naked(records.as_ref());
+            check_order(ch, machine, records, join).await
+        })
+        .await?;
     }
-    run.machine.engine.acknowledge(ch).await?;
+    run.acknowledge(ch, tables).await?;
 
     // The first list falls and the second rises. Each stage halves the distance between the records
     // that it compares and swaps.
-    let sort = machine::build(total / 2, |builder| {
-        let [x, y] = [(); 2].map(|()| builder.input(shape.width()));
-        let swap = builder.less_than(&shape.rank(&y), &shape.rank(&x));
-        let (low, both) = (builder.select(swap, &y, &x), builder.bitxor(&x, &y));
-        let high = builder.bitxor(&low, &both);
-        builder.output(&low);
-        builder.output(&high);
-    })?;
+    let stages = join.total.next_power_of_two().ilog2() as usize;
+    let sorter = ch.quiet_enclave(run.servers, |_| sorter(join.shape, join.total / 2))?;
     for (done, distance) in (0..stages).rev().map(|stage| 1 << stage).enumerate() {
         ch.parallel(ch.census(), |at| {
             at.get_mut(&mut *tables).progress(done, stages + 1)
         });
-        let lows = order(total - distance, distance, stages).filter(|low| low & distance == 0);
-        for lows in Vec::from_iter(lows).chunks(step) {
-            let pair = records.pairs(ch, &mut run.machine, lows, distance)?;
-            let sorted = run
-                .machine
-                .run(ch, &sort, lows.len(), &[&pair[0], &pair[1]])
-                .await?;
-            sorted
-                .into_iter()
-                .zip([0, distance])
-                .for_each(|(batch, offset)| records.replace(lows, offset, batch));
-        }
+        run.compute(ch, async |ch, machine| {
+            let records = ch.naked_mut(&mut records);
+            let sorter = ch.naked(sorter.as_ref());
+            let lows = order(join.total - distance, distance, stages);
+            for lows in Vec::from_iter(lows.filter(|low| low & distance == 0)).chunks(join.step) {
+                let pair = records.pairs(ch, machine, lows, distance)?;
+                let sorted = machine
+                    .run(ch, sorter, lows.len(), &pair.each_ref())
+                    .await?;
+                for (batch, offset) in sorted.into_iter().zip([0, distance]) {
+                    records.replace(lows, offset, batch);
+                }
+            }
+            Ok(())
+        })
+        .await?;
     }
 
-    let (schedule, mut tally) = (
-        matcher(run.spec, shape, total)?,
-        Tally::new(Layout::of(run.spec)),
-    );
-    let step = step.min(run.machine.fitting(&schedule));
-    for lefts in Vec::from_iter(order(total - 1, 1, stages)).chunks(step) {
-        let mut words = Vec::from(records.pairs(ch, &mut run.machine, lefts, 1)?);
-        words.extend(run.singles(ch, lefts.len())?);
-        let rows = run
-            .machine
-            .run(ch, &schedule, lefts.len(), &Vec::from_iter(&words))
-            .await?
-            .remove(0);
-        tally.add(ch, &mut run.machine, rows).await?;
-    }
-    Ok(tally)
+    run.compute(ch, async |ch, machine| {
+        let records = ch.naked(records);
+        let matcher = matcher(spec, join.shape, join.total)?;
+        let mut totals = Totals::new(spec)?;
+        let step = join.step.min(machine.fitting(&matcher));
+        for lefts in Vec::from_iter(order(join.total - 1, 1, stages)).chunks(step) {
+            let mut words = Vec::from(records.pairs(ch, machine, lefts, 1)?);
+            words.extend(machine.singles(ch, lefts.len())?);
+            let rows = machine
+                .run(ch, &matcher, lefts.len(), &Vec::from_iter(&words))
+                .await?;
+            totals.add(ch, machine, rows, std::iter::empty()).await?;
+        }
+        Ok(totals)
+    })
+    .await
 }
 
 /// The owners' sorted records: the first's falling, and the second's rising.
@@ -144,16 +159,16 @@ async fn enter<S, C, E: Engine<S>>(
     ch: &mut Choreo<C>,
     run: &mut Run<'_, S, C, E>,
     tables: &mut Faceted<C, impl Table>,
-    (owners, shape, step): (&[(PartyId, usize)], Shape, usize),
-) -> Result<Records<Shares<S, C, E>>> {
+    join: Join,
+) -> Result<Located<S, Records<E::Shares>>> {
     // The servers toss the salt. An owner needs the same from each.
     let salt = ch.enclave_to_each(run.servers, async |ch| {
         let salt = Session::start(ch).await?.toss(ch).await?;
         Ok(ch.parallel(ch.census(), |_| bytemuck::cast::<_, [u8; 32]>(salt)))
     });
-    let (salt, all) = (salt.await?, ch.census());
-    let mut lists = ch.parallel(&all, |_| Vec::new().into_iter());
-    ch.select(owners.iter().map(|owner| owner.0), async |ch, both| {
+    let salt = salt.await?;
+    let mut lists = ch.parallel(ch.census(), |_| Vec::new().into_iter());
+    ch.select(join.owners.map(|owner| owner.0), async |ch, both| {
         let salts = ch.gather(run.servers, &salt, &both).await?;
         ch.try_parallel(&both, |at| {
             let salts = at.get(&salts).values();
@@ -161,15 +176,8 @@ async fn enter<S, C, E: Engine<S>>(
                 "the servers' salts",
                 salts.iter().all(|salt| *salt == salts[0]),
             )?;
-            let widths = run.spec.widths_of(Source::Column(at.id()));
-            let mut list = sorted(
-                at.get_mut((&both, &mut *tables)),
-                &widths,
-                (&salts[0], shape),
-            )?;
-            if at.id() == owners[0].0 {
-                list.reverse();
-            }
+            let table = at.get_mut((&both, &mut *tables));
+            let list = sorted(at, run.spec, table, &salts[0], join)?;
             *at.get_mut((&both, &mut lists)) = list.into_iter();
             Ok(())
         })
@@ -177,59 +185,58 @@ async fn enter<S, C, E: Engine<S>>(
     })
     .await?;
 
-    let mut records = Records {
-        batches: Vec::new(),
-        places: Vec::new(),
-    };
-    for (second, &(owner, count)) in [false, true].into_iter().zip(owners) {
-        // Whose record it is, is public here, so an owner cannot claim the other's part.
+    let mut records = ch.quiet_enclave(run.servers, |_| Ok(Records::new()))?;
+    for (second, (owner, count)) in [false, true].into_iter().zip(join.owners) {
         let columns = run.spec.width_of(Source::Column(owner));
-        let label = machine::build(1, |builder| {
-            let parts =
-                circuits::split(&builder.input(columns + shape.hash), [columns, shape.hash]);
-            builder.output(&circuits::join(&[
-                parts[0].resize(shape.columns),
-                Bit::from(second).into(),
-                parts[1].clone(),
-            ]));
-        })?;
-        for len in (0..count)
-            .step_by(step)
-            .map(|start| step.min(count - start))
-        {
-            let mut input = machine::input(ch, owner, (columns + shape.hash, len), |at| {
+        let label = ch.quiet_enclave(run.servers, |_| labeller(join.shape, columns, second))?;
+        for len in chunks(count, join.step).map(|part| part.len()) {
+            let mut input = steps::input(ch, owner, columns + join.shape.hash, len, |at| {
                 Ok(at.get_mut(&mut lists).take(len).collect())
             })?;
             input.mark(ch, "a table's records");
-            let entered = run.machine.enter(ch, vec![input]).await?;
-            records.push(
-                run.machine
-                    .run(ch, &label, len, &[&entered[0]])
-                    .await?
-                    .remove(0),
-            );
+            let entered = run.enter(ch, vec![input]).await?;
+            run.compute(ch, async |ch, machine| {
+                let entered = machine::batches(ch, entered);
+                let label = ch.naked(label.as_ref());
+                let labelled = machine.run(ch, label, len, &[&entered[0]]).await?.remove(0);
+                ch.naked_mut(&mut records).push(labelled);
+                Ok(())
+            })
+            .await?;
         }
     }
     Ok(records)
 }
 
-/// A table's columns and hashes, rising. The sort takes place at their owner, who knows the keys.
-fn sorted(
+/// A table's columns and hashes, in the order in which they are entered. The sort takes place at their
+/// owner, who knows the keys. A row of padding has a random key, so that it matches nothing.
+fn sorted<P>(
+    at: &At<P>,
+    spec: &Spec,
     table: &mut impl Table,
-    widths: &[usize],
-    (salt, shape): (&[u8; 32], Shape),
+    salt: &[u8; 32],
+    join: Join,
 ) -> Result<Vec<Value>> {
-    let (mut rows, mut hashes) = (
-        Vec::with_capacity(table.rows()),
-        Zeroizing::new(Vec::with_capacity(table.rows())),
-    );
-    let widths = [widths, &[shape.hash]].concat();
-    for number in 0..table.rows() {
-        let mut row = table.read()?;
+    let is_first = at.id() == join.owners[0].0;
+    let count = join.owners[usize::from(!is_first)].1;
+    let hash_bits = join.shape.hash;
+    let mut widths = spec.widths_of(Source::Column(at.id()));
+    let zeros = Vec::from_iter(widths.iter().map(|&width| Value::from_u64(0, width)));
+    widths.push(hash_bits);
+
+    let mut rng = at.rng();
+    let mut rows = Vec::with_capacity(count);
+    let mut hashes = Zeroizing::new(Vec::with_capacity(count));
+    let real_rows = table.rows();
+    for number in 0..count {
+        let mut row = match number < real_rows {
+            true => table.read()?,
+            false => Row::keyed(&rng.random::<[u8; 32]>(), zeros.clone()),
+        };
         let hash: u128 =
             bytemuck::pod_read_unaligned(&blake3::keyed_hash(salt, &row.key).as_bytes()[..16]);
-        let hash = hash >> (128 - shape.hash);
-        row.values.push(Value::from_u128(hash, shape.hash));
+        let hash = hash >> (128 - hash_bits);
+        row.values.push(Value::from_u128(hash, hash_bits));
         rows.push(Some(table::pack(&row.values, &widths)?));
         hashes.push(hash << 32 | number as u128);
     }
@@ -240,53 +247,48 @@ fn sorted(
         }
         .into());
     }
+    if is_first {
+        hashes.reverse();
+    }
     Ok(hashes
         .iter()
         .filter_map(|hash| rows[*hash as u32 as usize].take())
         .collect())
 }
 
-/// Stops the run unless the hashes strictly fall in the `first` records, and strictly rise in the rest.
-/// Otherwise an owner could have one of the other's rows counted twice, or moved.
-async fn check_order<S, C, E: Engine<S>>(
-    ch: &mut Choreo<C>,
-    run: &mut Run<'_, S, C, E>,
-    records: &Records<Shares<S, C, E>>,
-    (first, shape, step): (usize, Shape, usize),
+/// Stops the run unless the hashes strictly fall in the first owner's records, and strictly rise in the
+/// second's. Otherwise an owner could have one of the other's rows counted twice, or moved.
+async fn check_order<S, T>(
+    ch: &mut Choreo<S>,
+    machine: &mut Machine<'_, impl Engine<S, Shares = T>, T>,
+    records: &Records<T>,
+    join: Join,
 ) -> Result<()> {
-    let total = records.places.len();
-    if total == 2 {
+    if join.total == 2 {
         return Ok(());
     }
-    let disorder = machine::build(total, |builder| {
-        let [low, high] = [(); 2].map(|()| shape.rank(&builder.input(shape.width())));
-        let rises = builder.less_than(&low, &high);
-        builder.output(&(!rises).into());
-    })?;
+    let first = join.owners[0].1;
+    let disorder = disorder(join.shape, join.total)?;
     let mut tally = Tally::new(Layout::any());
-    for (lefts, falls) in [(0..first - 1, true), (first..total - 1, false)] {
-        for lefts in Vec::from_iter(lefts).chunks(step) {
-            let pair = records.pairs(ch, &mut run.machine, lefts, 1)?;
+    for (lefts, falls) in [(0..first - 1, true), (first..join.total - 1, false)] {
+        for lefts in Vec::from_iter(lefts).chunks(join.step) {
+            let pair = records.pairs(ch, machine, lefts, 1)?;
             let pair = [&pair[usize::from(falls)], &pair[usize::from(!falls)]];
-            let wrong = run
-                .machine
+            let wrong = machine
                 .run(ch, &disorder, lefts.len(), &pair)
                 .await?
                 .remove(0);
-            tally.add(ch, &mut run.machine, wrong).await?;
+            tally.add(ch, machine, wrong).await?;
         }
     }
-    let (wrong, servers) = (
-        tally.finish(ch, &mut run.machine).await?.0,
-        Reveal::Parties(run.servers.ids().collect()),
-    );
-    let wrong = run
-        .machine
+    let wrong = tally.finish(ch, machine).await?.batch;
+    machine.compare_circuits(ch).await?;
+    let wrong = machine
         .engine
-        .reveal(ch, &[(&wrong.shares, &servers)])
+        .reveal(ch, &[(&wrong.shares, &Reveal::Everyone)])
         .await?;
-    ch.try_parallel(run.servers, |at| {
-        let wrong = at.get((run.servers, &wrong))[0].as_ref();
+    ch.try_parallel(ch.census(), |at| {
+        let wrong = at.get(&wrong)[0].as_ref();
         at.check(
             "the order of the owners' keys",
             wrong.is_some_and(|wrong| wrong.words()[0] & 1 == 0),
@@ -295,19 +297,68 @@ async fn check_order<S, C, E: Engine<S>>(
     Ok(())
 }
 
+/// Each of this module's circuits for small records, as built for so many `instances`.
+pub(super) fn samples(instances: usize) -> [Result<Schedule>; 4] {
+    let mut spec = circuits::sample_spec();
+    spec.sources = Vec::from([0, 1].map(|party| Source::Column(PartyId::new(party))));
+    let shape = Shape {
+        columns: 3,
+        hash: 6,
+    };
+    [
+        labeller(shape, 1, true),
+        disorder(shape, instances),
+        sorter(shape, instances),
+        matcher(&spec, shape, instances),
+    ]
+}
+
+/// Takes so many bits of `columns`, and a hash, to a record. Whose record it is, is public here, so an
+/// owner cannot claim the other's part.
+fn labeller(shape: Shape, columns: usize, second: bool) -> Result<Schedule> {
+    machine::build(1, |builder| {
+        let parts = circuits::split(&builder.input(columns + shape.hash), [columns, shape.hash]);
+        builder.output(&circuits::join(&[
+            parts[0].resize(shape.columns),
+            Bit::from(second).into(),
+            parts[1].clone(),
+        ]));
+    })
+}
+
+/// Says whether two records fail to rise.
+fn disorder(shape: Shape, instances: usize) -> Result<Schedule> {
+    machine::build(instances, |builder| {
+        let [low, high] = [(); 2].map(|()| shape.rank(&builder.input(shape.width())));
+        let rises = builder.less_than(&low, &high);
+        builder.output(&(!rises).into());
+    })
+}
+
+/// Puts two records in order.
+fn sorter(shape: Shape, instances: usize) -> Result<Schedule> {
+    machine::build(instances, |builder| {
+        let [x, y] = [(); 2].map(|()| builder.input(shape.width()));
+        let swap = builder.less_than(&shape.rank(&y), &shape.rank(&x));
+        let low = builder.select(swap, &y, &x);
+        let both = builder.bitxor(&x, &y);
+        let high = builder.bitxor(&low, &both);
+        builder.output(&low);
+        builder.output(&high);
+    })
+}
+
 /// Takes two neighbours and the single inputs to their tally.
-fn matcher(spec: &Spec, shape: Shape, total: usize) -> Result<Schedule> {
-    machine::build(total, |builder| {
+fn matcher(spec: &Spec, shape: Shape, instances: usize) -> Result<Schedule> {
+    machine::build(instances, |builder| {
         let [left, right] = [(); 2].map(|()| {
             circuits::split(
                 &builder.input(shape.width()),
                 [shape.columns, 1, shape.hash],
             )
         });
-        let (same, owners) = (
-            builder.equal(&left[2], &right[2]),
-            builder.and(!left[1].bit(0), right[1].bit(0)),
-        );
+        let same = builder.equal(&left[2], &right[2]);
+        let owners = builder.and(!left[1].bit(0), right[1].bit(0));
         let mut words = vec![left[0].clone(), right[0].clone()];
         words.extend(
             spec.words()[2..]
@@ -330,6 +381,22 @@ fn order(end: usize, distance: usize, stages: usize) -> impl Iterator<Item = usi
     (0..stride).flat_map(move |low| (low..end).step_by(stride))
 }
 
+impl Join {
+    fn new(spec: &Spec, counts: &[(PartyId, usize)], wire_bits: usize) -> Self {
+        let owners = spec.owners();
+        let place = |side: usize| counts.partition_point(|(party, _)| *party < owners[side]);
+        let owners = [0, 1].map(|side| counts[place(side)]);
+        let total = owners[0].1 + owners[1].1;
+        let shape = Shape::of(spec, total);
+        Self {
+            owners,
+            total,
+            shape,
+            step: (STEP_BITS / (shape.width() * wire_bits)).clamp(1, STEP),
+        }
+    }
+}
+
 impl Shape {
     fn of(spec: &Spec, rows: usize) -> Self {
         let columns = spec
@@ -338,7 +405,7 @@ impl Shape {
             .map(|owner| spec.width_of(Source::Column(owner)));
         Self {
             columns: columns.max().unwrap_or(0),
-            hash: STATISTICAL_BITS + 2 * super::steps::extra_bits(rows),
+            hash: STATISTICAL_BITS + 2 * steps::extra_bits(rows),
         }
     }
 
@@ -349,57 +416,5 @@ impl Shape {
     /// What records are ordered by.
     fn rank(self, record: &Word) -> Word {
         record.bits()[self.columns..].iter().copied().collect()
-    }
-}
-
-impl<S> Records<S> {
-    fn push(&mut self, batch: Batch<S>) {
-        let indices: Range<u32> = 0..batch.len as u32;
-        self.places
-            .extend(indices.map(|index| (self.batches.len() as u32, index)));
-        let len = batch.len;
-        self.batches.push((Some(batch), len));
-    }
-
-    /// The records at `lows`, and those `distance` after them.
-    fn pairs<C>(
-        &self,
-        ch: &mut Choreo<C>,
-        machine: &mut Machine<impl Engine<C, Shares = S>>,
-        lows: &[usize],
-        distance: usize,
-    ) -> Result<[Batch<S>; 2]> {
-        let mut side = |offset: usize| {
-            let (mut sources, mut starts, mut end) =
-                (Vec::new(), vec![None; self.batches.len()], 0);
-            let index = |low: &usize| {
-                let (batch, index) = self.places[low + offset];
-                let start = starts[batch as usize].get_or_insert_with(|| {
-                    let source = self.batches[batch as usize]
-                        .0
-                        .as_ref()
-                        .expect("a batch in use is kept");
-                    sources.push(source);
-                    end += source.len;
-                    end - source.len
-                });
-                *start + index as usize
-            };
-            let indices = Vec::from_iter(lows.iter().map(index));
-            machine.pick(ch, &sources, indices)
-        };
-        Ok([side(0)?, side(distance)?])
-    }
-
-    /// `batch` has the new records for those `offset` after `lows`.
-    fn replace(&mut self, lows: &[usize], offset: usize, batch: Batch<S>) {
-        let number = self.batches.len() as u32;
-        for (index, low) in (0..).zip(lows) {
-            let (old, _) = std::mem::replace(&mut self.places[low + offset], (number, index));
-            let (old, used) = &mut self.batches[old as usize];
-            *used -= 1;
-            old.take_if(|_| *used == 0);
-        }
-        self.batches.push((Some(batch), lows.len()));
     }
 }

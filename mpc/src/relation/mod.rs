@@ -30,19 +30,23 @@
 
 mod circuits;
 mod clear;
+mod counts;
 mod join;
 mod machine;
+mod owners;
+mod records;
 mod scan;
+mod spec;
 mod steps;
 mod table;
 mod tally;
-
-use std::collections::BTreeSet;
+mod totals;
 
 use chor_circuits::Circuit;
 use chor_core::PartyId;
 pub use table::{Cell, MemoryTable, Row, Table};
 
+use self::spec::{Spec, sorted};
 use crate::{Error, engine::Reveal, job::agreement::Settings};
 
 /// The most rows in all tables together.
@@ -97,6 +101,7 @@ pub struct Output {
     /// Everyone, if it is unset.
     recipients: Option<Vec<PartyId>>,
     to_owner: bool,
+    is_condition: bool,
 }
 
 /// A circuit with the tables that feed it, and what is learnt of its outputs. See the [module](self).
@@ -107,24 +112,18 @@ pub struct Relation<P> {
     spec: Spec,
 }
 
-/// All that is public, apart from the protocol.
-#[derive(Clone, Debug)]
-struct Spec {
-    circuit: Circuit,
-    rows: Rows,
-    sources: Vec<Source>,
-    outputs: Vec<Output>,
-    /// An input, and how many values of it make a group.
-    groups: Option<(usize, usize)>,
-    min_rows: usize,
-    max_rows: Option<usize>,
-    servers: Option<Vec<PartyId>>,
-    /// Who may have stacked rows. Everyone, if it is unset.
-    stackers: Option<Vec<PartyId>>,
-    settings: Settings,
-}
-
 impl Output {
+    /// An output of one bit that says whether its row counts. A row where it is 0 is in no aggregate,
+    /// and does not count towards [`Relation::min_rows`] or [`Relation::min_owners`]. Nobody learns
+    /// it, so its cell is always [`Cell::Hidden`].
+    pub fn condition() -> Self {
+        Self {
+            recipients: Some(Vec::new()),
+            is_condition: true,
+            ..Self::default()
+        }
+    }
+
     /// Only this aggregate of it is learnt.
     pub fn aggregate(self, aggregate: Aggregate) -> Self {
         Self {
@@ -176,9 +175,11 @@ impl<P> Relation<P> {
             rows,
             groups: None,
             min_rows: 0,
+            min_owners: 0,
             max_rows: None,
             servers: None,
-            stackers: None,
+            listed_owners: None,
+            padded: Vec::new(),
             settings: Settings::new(),
         };
         Self { protocol, spec }
@@ -207,14 +208,31 @@ impl<P> Relation<P> {
 
     /// Only these parties may have stacked rows. By default any party may, a server too, and rows that it
     /// makes up count like any others.
+    ///
+    /// For a join, these are its two owners. That is needed only if one has keys and no column.
     pub fn owners(mut self, owners: impl IntoIterator<Item = PartyId>) -> Self {
-        self.spec.stackers = Some(sorted(owners));
+        self.spec.listed_owners = Some(sorted(owners));
         self
     }
 
-    /// Aggregates over fewer `rows` are not opened. An owner can make up rows to get past that.
+    /// Aggregates over fewer `rows` are not opened. A row that the circuit turns into zeros still counts,
+    /// unless it fails a [condition](Output::condition). An owner can make up rows to get past this.
     pub fn min_rows(mut self, rows: usize) -> Self {
         self.spec.min_rows = rows;
+        self
+    }
+
+    /// Aggregates of stacked rows are not opened unless this many `owners` each have a row in them.
+    pub fn min_owners(mut self, owners: usize) -> Self {
+        self.spec.min_owners = owners;
+        self
+    }
+
+    /// In a join, `owner`'s table may have so much [padding](Table::padding) that it passes
+    /// [`max_rows`](Self::max_rows) or the limit on a join's size. Those then hold for its real rows,
+    /// and only as much padding is entered as fits.
+    pub fn padded(mut self, owner: PartyId) -> Self {
+        self.spec.padded = sorted(self.spec.padded.into_iter().chain([owner]));
         self
     }
 
@@ -242,161 +260,7 @@ impl<P> Relation<P> {
     /// of some or all of the parties.
     pub fn check(&self, counts: &[(PartyId, usize)]) -> Result<(), Error> {
         self.spec.check()?;
-        self.spec.instances(counts).map(drop)
+        self.spec.instances(counts)?;
+        self.spec.check_joined_rows(counts)
     }
-}
-
-impl Spec {
-    fn check(&self) -> Result<(), Error> {
-        let aggregates = self
-            .outputs
-            .iter()
-            .filter(|output| output.aggregate.is_some())
-            .count();
-        let (stacked, has) = (self.rows == Rows::Stacked, |kind: fn(&Source) -> bool| {
-            self.sources.iter().any(kind)
-        });
-        let rules = [
-            (
-                aggregates == 0 || aggregates == self.outputs.len(),
-                "all outputs have an aggregate, or none has",
-            ),
-            (
-                aggregates > 0 || self.rows != Rows::Joined,
-                "every output of joined rows needs an aggregate",
-            ),
-            (
-                aggregates > 0 || self.groups.is_none() && self.min_rows == 0,
-                "groups and a least number of rows need aggregates",
-            ),
-            (
-                self.rows != Rows::Joined || self.owners().len() == 2,
-                "joined rows need columns of exactly two owners",
-            ),
-            (
-                stacked == has(|source| *source == Source::EveryTable),
-                "stacked rows need a column of every table, and other rows an owner for each",
-            ),
-            (
-                !stacked || self.owners().is_empty(),
-                "the columns of stacked rows have no owner",
-            ),
-            (
-                stacked || self.stackers.is_none(),
-                "only stacked rows have a list of owners; other rows name one for each column",
-            ),
-            (
-                self.max_rows.is_some() || !has(|source| matches!(source, Source::Single(_))),
-                "a single input needs a limit on the rows",
-            ),
-            (
-                stacked && aggregates == 0 || self.outputs.iter().all(|output| !output.to_owner),
-                "only stacked rows without aggregates have owners to reveal to",
-            ),
-            (
-                !stacked
-                    || aggregates > 0
-                    || self
-                        .outputs
-                        .iter()
-                        .all(|output| output.recipients.is_some()),
-                "an output of stacked rows needs an aggregate, or must say who learns it",
-            ),
-        ];
-        rules
-            .into_iter()
-            .find(|rule| !rule.0)
-            .map_or(Ok(()), |(_, rule)| Err(Error::BadRelation { rule }))
-    }
-
-    /// The most rows that the circuit's outputs can count for, given these parties' `counts`.
-    fn instances(&self, counts: &[(PartyId, usize)]) -> Result<usize, Error> {
-        let has_table = self.has_table();
-        let intrudes = |&(party, count): &(PartyId, usize)| count > 0 && !has_table(party);
-        if self.rows == Rows::Stacked && counts.iter().any(intrudes) {
-            let rule = "only the listed owners have rows";
-            return Err(Error::BadRelation { rule });
-        }
-        let counted = counts.iter().filter(|(party, _)| has_table(*party));
-        let (counts, most) = (
-            counted.map(|(_, count)| *count),
-            self.max_rows.unwrap_or(MAX_ROWS).min(MAX_ROWS),
-        );
-        let total = counts.clone().fold(0, usize::saturating_add);
-        let largest = if self.rows == Rows::Stacked {
-            total
-        } else {
-            counts.clone().max().unwrap_or(0)
-        };
-        Error::check_range("the number of rows", largest, 0..=most)?;
-        match self.rows {
-            Rows::Stacked => Ok(total),
-            Rows::Aligned if counts.clone().any(|count| count != largest) => {
-                Err(Error::BadRelation {
-                    rule: "aligned tables have the same number of rows",
-                })
-            }
-            Rows::Joined => {
-                Error::check_range("the number of rows in a join", total, 0..=MAX_JOINED_ROWS)?;
-                Ok(counts.min().unwrap_or(0))
-            }
-            Rows::Aligned => Ok(counts.min().unwrap_or(1)),
-        }
-    }
-
-    /// Those who have columns of their own, in order.
-    fn owners(&self) -> Vec<PartyId> {
-        let owner = |source: &Source| match source {
-            Source::Column(owner) => Some(*owner),
-            _ => None,
-        };
-        sorted(self.sources.iter().filter_map(owner))
-    }
-
-    /// Whether a party's table is read.
-    fn has_table(&self) -> impl Fn(PartyId) -> bool + use<> {
-        let owners = match self.rows {
-            Rows::Stacked => self.stackers.clone(),
-            _ => Some(self.owners()),
-        };
-        move |party| (owners.as_ref()).is_none_or(|owners| owners.binary_search(&party).is_ok())
-    }
-
-    /// The inputs that come from `source`, with their widths.
-    fn inputs_of(&self, source: Source) -> impl Iterator<Item = (usize, usize)> + Clone {
-        let inputs = self.circuit.input_widths().iter().copied().enumerate();
-        inputs.filter(move |(input, _)| self.sources[*input] == source)
-    }
-
-    /// The sources of the words that the circuit's inputs are packed into: the tables', then the singles'.
-    fn words(&self) -> Vec<Source> {
-        let mut words = Vec::from_iter(self.owners().into_iter().map(Source::Column));
-        for source in self
-            .sources
-            .iter()
-            .filter(|s| **s == Source::EveryTable)
-            .chain(&self.sources)
-        {
-            if !words.contains(source) {
-                words.push(*source);
-            }
-        }
-        words
-    }
-
-    fn width_of(&self, source: Source) -> usize {
-        self.inputs_of(source).map(|(_, width)| width).sum()
-    }
-
-    fn is_aggregated(&self) -> bool {
-        self.outputs[0].aggregate.is_some()
-    }
-
-    fn group_count(&self) -> usize {
-        self.groups.map_or(1, |(_, count)| count)
-    }
-}
-
-fn sorted(parties: impl IntoIterator<Item = PartyId>) -> Vec<PartyId> {
-    Vec::from_iter(BTreeSet::from_iter(parties))
 }

@@ -1,110 +1,230 @@
 //! A relation's choreography, step by step.
+//!
+//! Only the servers build and run its circuits. A client enters its rows, and takes its results.
 
-use std::time::Instant;
+use std::{sync::LazyLock, time::Instant};
 
-use chor_circuits::Value;
-use chor_core::{Choreo, Faceted, Fault, PartyId, Result, Subset};
+use chor_circuits::{Schedule, Value};
+use chor_core::{
+    At, Cast, Choreo, Each, Error, Faceted, Located, PartyId, Result, Subset, quic::Party,
+};
 
 use super::{
-    Aggregate, Cell, Relation, Rows, Source, Spec, Table, join,
-    machine::{self, Batch, Machine},
-    scan, table,
-    tally::Tally,
+    Cell, Relation, Rows, Source, Spec, Table, circuits, counts, join,
+    machine::{self, Machine, Work},
+    owners, scan, table,
+    totals::Totals,
 };
 use crate::{
-    engine::{Engine, Protocol, Reveal, Served},
-    job::{Report, agreement, parts::Parts},
+    Security,
+    digest::Log,
+    engine::{Engine, Held, Input, Owner, Protocol, Reveal, Served},
+    job::{
+        Report,
+        agreement::{self, Settings, Wishes},
+        parts::Parts,
+        withheld,
+    },
+    primitives::Bits,
 };
 
-/// A running relation: what is public, the engine, and the shares of the single inputs.
+/// An engine stores at least this many bits for a wire, with its overhead.
+const LEAST_WIRE_BITS: usize = 8;
+
+/// A running relation: what is public, and the servers' engine.
 pub(super) struct Run<'a, S, C, E: Engine<S>> {
     pub(super) spec: &'a Spec,
+    /// The schedule of the relation's own circuit.
+    pub(super) schedule: Schedule,
     pub(super) servers: &'a Subset<S, C>,
-    /// Each party's number of rows.
+    /// How many rows each party enters.
     pub(super) counts: Vec<(PartyId, usize)>,
     pub(super) malicious: bool,
-    pub(super) machine: Machine<Served<S, C, E>>,
-    singles: Vec<Batch<Shares<S, C, E>>>,
+    /// Whether the rows' results wait until all rows are in.
+    pub(super) withhold: bool,
+    pub(super) wire_bits: usize,
+    pub(super) engine: Served<S, C, E>,
+    work: Located<S, Work<E::Shares>>,
 }
 
-pub(super) type Shares<S, C, E> = <Served<S, C, E> as Engine<C>>::Shares;
-
 impl<P: Protocol> Relation<P> {
+    /// As [`Job::compare_on_arrival`](crate::job::Job::compare_on_arrival).
+    pub fn compare_on_arrival(&self, party: Party) -> Result<Party> {
+        let cast = party.cast();
+        let parts = self.parts((0..cast.count()).map(PartyId::new))?;
+        let settings = self.describe(&Schedule::new(&self.spec.circuit), &parts, &cast);
+        agreement::compare_on_arrival(party, &settings, None)
+    }
+
     /// Runs the relation among the whole census. Each party's table gives its rows and takes its results.
-    /// The report's batch is the number of rows in the tables.
+    /// The report's batch is the number of rows in the tables. A client's report counts no gates.
     pub async fn run<C>(
         &self,
         ch: &mut Choreo<C>,
         tables: &mut Faceted<C, impl Table>,
     ) -> Result<Faceted<C, Report>> {
-        let (spec, started) = (&self.spec, Instant::now());
-        spec.check()?;
-        let parts = Parts::new(
-            ch,
-            &[],
-            &[Reveal::Parties(spec.parties())],
-            spec.servers.as_deref(),
-        )?;
+        let spec = &self.spec;
+        let started = Instant::now();
+        let parts = self.parts(ch.census().ids())?;
         ch.select(&parts.servers, async |ch, servers| {
             let security = self.protocol.security();
-            let settings = agreement::describe(spec.describe(), &self.protocol, &parts, ch.cast());
-            let no_batch = ch.parallel(ch.census(), |_| None);
-            agreement::agree(ch, (&servers, security), &settings, &no_batch).await?;
-            let counts = count_rows(ch, spec, &servers, tables).await?;
-            let (instances, wire_bits) = (
-                spec.instances(&counts)?,
-                self.protocol.wire_bits(servers.len()),
-            );
+            let schedule = Schedule::new(&spec.circuit);
+            let settings = self.describe(&schedule, &parts, ch.cast());
+            let wishes = ch.parallel(ch.census(), |at| self.wishes(at.id(), at.get(&*tables)));
+            let agreed = agreement::agree(ch, &servers, security, &settings, &wishes).await?;
+
+            // All know these numbers, so whoever finds them too large first can tell the others why.
+            let announced = counts::announce(ch, spec, &servers, tables).await?;
+            let mut counts = spec.without_excess_padding(&announced);
+            let instances = spec.instances(&counts).map_err(Error::announced)?;
+            let wire_bits = self.protocol.wire_bits(servers.len());
             if spec.rows == Rows::Joined {
-                join::check_size(spec, &counts, wire_bits)?;
+                join::fit(ch, spec, &mut counts, wire_bits, tables)?;
+            }
+            if agreed.withhold {
+                withheld::check_size(instances, schedule.output_slots().len(), wire_bits)?;
             }
 
-            let engine = Served::start(ch, &self.protocol, &servers, None).await?;
-            let (setup, malicious) = (started.elapsed(), security != crate::Security::SemiHonest);
-            let machine = Machine {
-                engine,
-                and_gates: 0,
-                wire_bits: wire_bits.max(8),
-            };
+            let wire_bits = wire_bits.max(LEAST_WIRE_BITS);
             let mut run = Run {
                 spec,
+                schedule,
                 servers: &servers,
                 counts,
-                malicious,
-                machine,
-                singles: Vec::new(),
+                malicious: security != Security::SemiHonest,
+                withhold: agreed.withhold,
+                wire_bits,
+                engine: Served::start(ch, &self.protocol, &servers, None).await?,
+                work: ch.quiet_enclave(&servers, |_| Ok(Work::new(wire_bits)))?,
             };
-            if instances == 0 {
-                run.machine.engine.acknowledge(ch).await?;
-                write_groups(ch, spec, tables, |output, _| spec.empty_cell(output))?;
-            } else {
-                run.enter_singles(ch, tables).await?;
-                let tally = match spec.rows {
-                    Rows::Joined => Some(Box::pin(join::run(ch, &mut run, tables)).await?),
-                    _ => Box::pin(scan::run(ch, &mut run, tables, instances)).await?,
-                };
-                if let Some(tally) = tally {
-                    run.open(ch, tally, instances, tables).await?;
-                }
-            }
+            let setup = started.elapsed();
+            run.play(ch, tables, instances).await?;
 
-            let rows = if spec.rows == Rows::Joined {
-                run.counts.iter().map(|count| count.1).sum()
-            } else {
-                instances
+            let rows = match spec.rows {
+                Rows::Joined => announced
+                    .iter()
+                    .map(|count| count.1)
+                    .fold(0, usize::saturating_add),
+                _ => instances,
             };
-            let (and_gates, times) = (run.machine.and_gates, (setup, started.elapsed() - setup));
-            Ok(run
-                .machine
-                .engine
-                .ots(ch)
-                .map(|_, ots| Report::new(rows, and_gates, ots, times)))
+            let times = (setup, started.elapsed() - setup);
+            let ots = run.engine.ots(ch);
+            Ok(ch.parallel(ch.census(), |at| {
+                let server = at.member().check_in(&servers);
+                let and_gates = server.map_or(0, |server| at.get((server, &run.work)).and_gates);
+                Report::new(rows, and_gates, *at.get(&ots), times)
+            }))
         })
         .await
     }
+
+    fn parts(&self, members: impl Iterator<Item = PartyId>) -> Result<Parts, crate::Error> {
+        self.spec.check()?;
+        let named = [Reveal::Parties(self.spec.parties())];
+        Parts::new(members, &[], &named, self.spec.servers.as_deref())
+    }
+
+    fn describe(&self, schedule: &Schedule, parts: &Parts, cast: &Cast) -> Settings {
+        let mut settings = self.spec.describe(schedule, cast);
+        settings.insert("circuits that merge and tally".to_owned(), SAMPLES.clone());
+        agreement::describe(settings, &self.protocol, parts, cast)
+    }
+
+    /// Aggregates are opened last in any case, so only results by row may have to wait.
+    fn wishes(&self, party: PartyId, table: &impl Table) -> Wishes {
+        let has_rows = self.spec.has_table()(party) && table.rows() > 0;
+        let has_secret = has_rows || self.spec.sources.contains(&Source::Single(party));
+        let is_at_risk = has_secret && !self.spec.is_aggregated();
+        let security = self.protocol.security();
+        Wishes {
+            batch: None,
+            withhold: withheld::is_wished(security, is_at_risk, table.allows_early_outputs()),
+        }
+    }
 }
 
+/// A digest of small samples of the circuits that are built around a relation's own. It shows, before
+/// anything secret moves, that a peer builds them differently. The real ones follow from the numbers of
+/// rows, and [`Machine::compare_circuits`] compares those.
+static SAMPLES: LazyLock<String> = LazyLock::new(|| {
+    let mut log = Log::default();
+    for instances in [1, usize::MAX] {
+        let samples = circuits::samples(instances).into_iter();
+        for sample in samples
+            .chain(join::samples(instances))
+            .chain([owners::either(2)])
+        {
+            log.add(&sample.expect("the samples are valid").digest());
+        }
+    }
+    agreement::hex(log.take())
+});
+
 impl<S, C, E: Engine<S>> Run<'_, S, C, E> {
+    /// Runs `steps` among the servers alone.
+    pub(super) async fn compute<T>(
+        &mut self,
+        ch: &mut Choreo<C>,
+        steps: impl AsyncFnOnce(&mut Choreo<S>, &mut Machine<'_, E, E::Shares>) -> Result<T>,
+    ) -> Result<Located<S, T>> {
+        let work = &mut self.work;
+        let steps = self.engine.among_servers(ch, async |ch, engine| {
+            let work = ch.naked_mut(work);
+            steps(ch, &mut Machine { engine, work }).await
+        });
+        Box::pin(steps).await
+    }
+
+    pub(super) async fn enter(
+        &mut self,
+        ch: &mut Choreo<C>,
+        inputs: Vec<Input<C>>,
+    ) -> Result<Vec<Held<S, E::Shares>>> {
+        match inputs.is_empty() {
+            true => Ok(Vec::new()),
+            false => self.engine.input(ch, inputs).await,
+        }
+    }
+
+    /// Tells the clients that all their rows are in.
+    pub(super) async fn acknowledge(
+        &self,
+        ch: &mut Choreo<C>,
+        tables: &mut Faceted<C, impl Table>,
+    ) -> Result<()> {
+        let engine = &self.engine;
+        engine
+            .acknowledge(ch, |at| at.get_mut(&mut *tables).accepted())
+            .await
+    }
+
+    /// From the first input to the last result, for up to so many `instances` of the circuit.
+    async fn play(
+        &mut self,
+        ch: &mut Choreo<C>,
+        tables: &mut Faceted<C, impl Table>,
+        instances: usize,
+    ) -> Result<()> {
+        let spec = self.spec;
+        if instances == 0 {
+            self.acknowledge(ch, tables).await?;
+            let written = ch.try_parallel(ch.census(), |at| {
+                let table = at.get_mut(&mut *tables);
+                write_groups(spec, at.id(), table, |output, _| spec.empty_cell(output))
+            });
+            return written.map(drop);
+        }
+        self.enter_singles(ch, tables).await?;
+        let totals = match spec.rows {
+            Rows::Joined => Box::pin(join::run(ch, self, tables)).await?,
+            _ if spec.is_aggregated() => {
+                Box::pin(scan::totals(ch, self, tables, instances)).await?
+            }
+            _ => return Box::pin(scan::results(ch, self, tables, instances)).await,
+        };
+        self.open(ch, totals, instances, tables).await
+    }
+
     async fn enter_singles(
         &mut self,
         ch: &mut Choreo<C>,
@@ -114,70 +234,58 @@ impl<S, C, E: Engine<S>> Run<'_, S, C, E> {
         for source in self.spec.words() {
             if let Source::Single(owner) = source {
                 let widths = self.spec.widths_of(source);
-                inputs.push(machine::input(
-                    ch,
-                    owner,
-                    (self.spec.width_of(source), 1),
-                    |at| {
-                        Ok(vec![table::pack(
-                            &at.get_mut(&mut *tables).singles()?,
-                            &widths,
-                        )?])
-                    },
-                )?);
+                inputs.push(input(ch, owner, widths.iter().sum(), 1, |at| {
+                    let singles = at.get_mut(&mut *tables).singles()?;
+                    Ok(vec![table::pack(&singles, &widths)?])
+                })?);
             }
         }
-        self.singles = self.machine.enter(ch, inputs).await?;
-        Ok(())
-    }
-
-    /// The single inputs, for each of `len` rows.
-    pub(super) fn singles(
-        &mut self,
-        ch: &mut Choreo<C>,
-        len: usize,
-    ) -> Result<Vec<Batch<Shares<S, C, E>>>> {
-        self.singles
-            .iter()
-            .map(|single| self.machine.pick(ch, &[single], vec![0; len]))
-            .collect()
+        let singles = self.enter(ch, inputs).await?;
+        self.compute(ch, async |ch, machine| {
+            machine.work.singles = machine::batches(ch, singles);
+            Ok(())
+        })
+        .await
+        .map(drop)
     }
 
     /// Opens the aggregates over up to so many `instances`.
     async fn open(
         &mut self,
         ch: &mut Choreo<C>,
-        tally: Tally<Shares<S, C, E>>,
+        totals: Located<S, Totals<E::Shares>>,
         instances: usize,
         tables: &mut Faceted<C, impl Table>,
     ) -> Result<()> {
-        let (spec, (total, level, layout)) =
-            (self.spec, tally.finish(ch, &mut self.machine).await?);
-        let finish = machine::build(1, |builder| {
-            layout.finish(builder, level, (extra_bits(instances), spec.min_rows))
-        })?;
-        let outputs = self.machine.run(ch, &finish, 1, &[&total]).await?;
-        let reveals = Vec::from_iter(spec.outputs.iter().map(|output| output.to()));
-        let outputs = Vec::from_iter(outputs.iter().map(|output| &output.shares).zip(&reveals));
-        let learnt = self.machine.engine.reveal(ch, &outputs).await?;
+        let spec = self.spec;
+        let extra = extra_bits(instances);
+        let words = self.compute(ch, async |ch, machine| {
+            let totals = ch.naked(totals);
+            let words = totals.into_aggregates(ch, machine, spec, extra).await?;
+            machine.compare_circuits(ch).await?;
+            Ok(Vec::from_iter(words.into_iter().map(|word| word.shares)))
+        });
+        let shape = |(_, output, width)| {
+            (
+                spec.group_count() * circuits::cell_width(output, width, extra),
+                1,
+            )
+        };
+        let shapes = Vec::from_iter(spec.results().map(shape));
+        let words = Held::each(words.await?, shapes.into_iter());
+        let reveals = Vec::from_iter(spec.results().map(|(_, output, _)| output.to()));
+        let outputs = Vec::from_iter(words.iter().zip(&reveals));
+        let learnt = self.engine.reveal(ch, &outputs).await?;
         ch.try_parallel(ch.census(), |at| {
-            let words = Vec::from_iter(
-                at.get(&learnt)
-                    .iter()
-                    .map(|bits| Some(bits.as_ref()?.to_values().remove(0))),
-            );
-            write_cells(spec, at.id(), at.get_mut(&mut *tables), |output, group| {
-                let Some(word) = &words[output] else {
-                    return Cell::Hidden;
-                };
-                let width = word.width() / spec.group_count() - 1;
-                let start = group * (width + 1);
-                match word.bit(start + width) {
-                    true => Cell::Value(Value::from_bits(
-                        (start..start + width).map(|bit| word.bit(bit)),
-                    )),
-                    false => Cell::Empty,
-                }
+            let mut words = vec![None; spec.outputs.len()];
+            for ((number, ..), bits) in spec.results().zip(at.get(&learnt)) {
+                words[number] = bits.as_ref().map(|bits| bits.to_values().remove(0));
+            }
+            write_groups(spec, at.id(), at.get_mut(&mut *tables), |output, group| {
+                let word = words[output].as_ref();
+                word.map_or(Cell::Hidden, |word| {
+                    cell_in(word, group, spec.group_count())
+                })
             })
         })?;
         Ok(())
@@ -189,73 +297,32 @@ pub(super) fn extra_bits(instances: usize) -> usize {
     instances.next_power_of_two().ilog2() as usize
 }
 
-/// Everyone's number of rows, which each party hears from every server.
-async fn count_rows<S, C>(
+/// `len` of `owner`'s values of one `width`, which it gets from `values`.
+pub(super) fn input<C>(
     ch: &mut Choreo<C>,
-    spec: &Spec,
-    servers: &Subset<S, C>,
-    tables: &Faceted<C, impl Table>,
-) -> Result<Vec<(PartyId, usize)>> {
-    let (all, has_table) = (ch.census(), spec.has_table());
-    let own = ch.parallel(&all, |at| {
-        match spec.rows == Rows::Stacked || has_table(at.id()) {
-            true => at.get(tables).rows(),
-            false => 0,
-        }
-    });
-    let counts = ch.gather(&all, &own, servers).await?;
-    let counts = ch.parallel(servers, |at| at.get(&counts).values().to_vec());
-    let lists = ch.gather(servers, &counts, &all).await?;
-    let lists = ch.naked(lists).into_values();
-    ch.try_parallel(&all, |at| {
-        let has_own = lists[0].len() == all.len()
-            && all.position(at.id()).map(|place| lists[0][place]) == Some(*at.get(&own));
-        at.check(
-            "the numbers of rows",
-            has_own && lists.iter().all(|list| *list == lists[0]),
-        )
-    })?;
-    let counts = Vec::from_iter(all.ids().zip(lists[0].iter().copied()));
-    if let Some(&(party, _)) =
-        (counts.iter()).find(|&&(party, count)| count > 0 && !has_table(party))
-    {
-        return Err(ch.blame(
-            party,
-            Fault::Disagreed,
-            "has rows, but is not one of the owners",
-        ));
-    }
-    let mut aligned = counts
-        .iter()
-        .filter(|(party, _)| spec.rows == Rows::Aligned && has_table(*party));
-    if let Some(&(first, usual)) = aligned.next()
-        && let Some(&(odd, count)) = aligned.find(|(_, count)| *count != usual)
-    {
-        let what = format!(
-            "has {count} rows, and {} has {usual}; aligned tables need the same number",
-            ch.cast().name(first)
-        );
-        return Err(ch.blame(odd, Fault::Disagreed, what));
-    }
-    Ok(counts)
+    owner: PartyId,
+    width: usize,
+    len: usize,
+    mut values: impl for<'q> FnMut(&At<Each<'q, C>>) -> Result<Vec<Value>>,
+) -> Result<Input<C>> {
+    Input::with(ch, Owner::Party(owner), (width, len), |at| {
+        Ok(Some(Bits::from_values(&values(at)?, width)?))
+    })
 }
 
-/// Gives each party the aggregates that it learns, where all know them.
-fn write_groups<C>(
-    ch: &mut Choreo<C>,
-    spec: &Spec,
-    tables: &mut Faceted<C, impl Table>,
-    cell: impl Fn(usize, usize) -> Cell,
-) -> Result<()> {
-    if spec.is_aggregated() {
-        ch.try_parallel(ch.census(), |at| {
-            write_cells(spec, at.id(), at.get_mut(&mut *tables), &cell)
-        })?;
+/// The cell of one of the `groups` in an opened `word`. Each is an aggregate, and a bit that says whether it is shown.
+fn cell_in(word: &Value, group: usize, groups: usize) -> Cell {
+    let width = word.width() / groups - 1;
+    let start = group * (width + 1);
+    let bits = (start..start + width).map(|bit| word.bit(bit));
+    match word.bit(start + width) {
+        true => Cell::Value(Value::from_bits(bits)),
+        false => Cell::Empty,
     }
-    Ok(())
 }
 
-fn write_cells(
+/// Gives `party` the `cell` of each output that it learns, for each group.
+fn write_groups(
     spec: &Spec,
     party: PartyId,
     table: &mut impl Table,
@@ -266,107 +333,18 @@ fn write_cells(
             .iter()
             .map(|output| output.to().includes(party)),
     );
-    for group in (0..spec.group_count()).filter(|_| learns.contains(&true)) {
-        let cells = learns.iter().enumerate().map(|(output, learns)| {
-            if *learns {
-                cell(output, group)
-            } else {
-                Cell::Hidden
-            }
-        });
+    if !spec.is_aggregated() || !learns.contains(&true) {
+        return Ok(());
+    }
+    for group in 0..spec.group_count() {
+        let cells = learns
+            .iter()
+            .enumerate()
+            .map(|(output, learns)| match learns {
+                true => cell(output, group),
+                false => Cell::Hidden,
+            });
         table.write(group, cells.collect())?;
     }
     Ok(())
-}
-
-impl Spec {
-    /// The aggregate of `output` over no rows.
-    pub(super) fn empty_cell(&self, output: usize) -> Cell {
-        match (self.outputs[output].aggregate, self.min_rows) {
-            (Some(Aggregate::Sum), 0) => {
-                Cell::Value(Value::from_u64(0, self.circuit.output_widths()[output]))
-            }
-            _ => Cell::Empty,
-        }
-    }
-
-    pub(super) fn widths_of(&self, source: Source) -> Vec<usize> {
-        self.inputs_of(source).map(|(_, width)| width).collect()
-    }
-
-    /// Every party that is named.
-    pub(super) fn parties(&self) -> Vec<PartyId> {
-        let owners = self.sources.iter().filter_map(|source| match source {
-            Source::Column(owner) | Source::Single(owner) => Some(*owner),
-            Source::EveryTable => None,
-        });
-        owners
-            .chain(
-                self.outputs
-                    .iter()
-                    .flat_map(|output| output.recipients.iter().flatten().copied()),
-            )
-            .chain(self.stackers.iter().flatten().copied())
-            .collect()
-    }
-
-    fn describe(&self) -> agreement::Settings {
-        let mut settings = self.settings.clone();
-        let list = |parties: &Option<Vec<PartyId>>| match parties {
-            Some(parties) => format!(
-                "parties {}",
-                Vec::from_iter(parties.iter().map(PartyId::to_string)).join(", ")
-            ),
-            None => "everyone".to_owned(),
-        };
-        for (input, source) in self.sources.iter().enumerate() {
-            let source = match source {
-                Source::EveryTable => "every table".to_owned(),
-                Source::Column(owner) => format!("the table of party {owner}"),
-                Source::Single(owner) => format!("one value of party {owner}"),
-            };
-            settings.insert(format!("owner of input {input}"), source);
-        }
-        for (number, output) in self.outputs.iter().enumerate() {
-            let to = match output.to_owner {
-                true => "owners".to_owned(),
-                false => list(&output.recipients),
-            };
-            let aggregate = output
-                .aggregate
-                .map_or("none".to_owned(), |aggregate| format!("{aggregate:?}"));
-            let sign = if output.signed && output.aggregate.is_some() {
-                ", signed"
-            } else {
-                ""
-            };
-            settings.insert(
-                format!("aggregate of output {number}"),
-                aggregate.to_lowercase() + sign,
-            );
-            settings.insert(format!("readers of output {number}"), to);
-        }
-        let others = [
-            ("kind of rows", format!("{:?}", self.rows).to_lowercase()),
-            (
-                "groups",
-                self.groups.map_or("none".to_owned(), |(input, count)| {
-                    format!("{count} by input {input}")
-                }),
-            ),
-            ("list of owners", list(&self.stackers)),
-            ("least number of rows", self.min_rows.to_string()),
-            (
-                "most number of rows",
-                self.max_rows
-                    .map_or("none".to_owned(), |rows| rows.to_string()),
-            ),
-            (
-                agreement::ROW_CIRCUIT,
-                agreement::hex(chor_circuits::Schedule::new(&self.circuit).digest()),
-            ),
-        ];
-        settings.extend(others.map(|(name, value)| (name.to_owned(), value)));
-        settings
-    }
 }

@@ -10,8 +10,14 @@ use crate::{Error, Secrets};
 
 /// One party's side of a [`Relation`](super::Relation).
 pub trait Table {
-    /// How many rows it has. That is public.
+    /// How many rows it has. That is public, or in a join its sum with [`padding`](Self::padding) is.
     fn rows(&self) -> usize;
+
+    /// In a join, how many rows that match nothing are added to it. An owner that has merged or dropped
+    /// rows hides their number that way. See [`Relation::padded`](super::Relation::padded).
+    fn padding(&self) -> usize {
+        0
+    }
 
     /// The next row. It is called [`rows`](Self::rows) times, if this party has columns.
     fn read(&mut self) -> Result<Row>;
@@ -27,6 +33,15 @@ pub trait Table {
 
     /// Hears how many of how many steps are done.
     fn progress(&mut self, _done: usize, _steps: usize) {}
+
+    /// As [`Io::allows_early_outputs`](crate::job::Io::allows_early_outputs), for results by row. A
+    /// [single](super::Source::Single) input is such a secret, and so is a value that a column repeats.
+    fn allows_early_outputs(&self) -> bool {
+        false
+    }
+
+    /// Hears, at a client, that every server has accepted all its rows.
+    fn accepted(&mut self) {}
 }
 
 /// A party's columns of one row. It is wiped when dropped.
@@ -42,7 +57,7 @@ pub struct Row {
 pub enum Cell {
     /// This party does not learn it.
     Hidden,
-    /// An aggregate of too few rows, or the least or the greatest of none.
+    /// An aggregate of too few rows or owners, or the least or the greatest of none.
     Empty,
     /// The output, or its aggregate.
     Value(Value),
@@ -54,6 +69,7 @@ pub struct MemoryTable {
     count: usize,
     rows: VecDeque<Row>,
     singles: Vec<Value>,
+    early_outputs: bool,
     results: Vec<Vec<Cell>>,
 }
 
@@ -111,6 +127,15 @@ impl MemoryTable {
         Self { singles, ..self }
     }
 
+    /// Has it [allow early outputs](Table::allows_early_outputs).
+    #[must_use]
+    pub fn with_early_outputs(self) -> Self {
+        Self {
+            early_outputs: true,
+            ..self
+        }
+    }
+
     /// What has been written.
     pub fn results(&self) -> &[Vec<Cell>] {
         &self.results
@@ -135,6 +160,10 @@ impl Table for MemoryTable {
     fn write(&mut self, _: usize, cells: Vec<Cell>) -> Result<()> {
         self.results.push(cells);
         Ok(())
+    }
+
+    fn allows_early_outputs(&self) -> bool {
+        self.early_outputs
     }
 }
 

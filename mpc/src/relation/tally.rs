@@ -21,8 +21,15 @@ pub(super) struct Tally<S> {
     layout: Layout,
     /// With their levels. No two have the same level and length.
     batches: Vec<(usize, Batch<S>)>,
-    /// Under the inputs' levels, the output's, and whether it is for few instances.
+    /// Merge circuits, cached by input levels, output level and goal.
     schedules: BTreeMap<(Vec<usize>, usize, bool), Schedule>,
+}
+
+/// The one tally of all rows.
+pub(super) struct Total<S> {
+    pub(super) batch: Batch<S>,
+    pub(super) level: usize,
+    pub(super) layout: Layout,
 }
 
 impl<S> Tally<S> {
@@ -38,7 +45,7 @@ impl<S> Tally<S> {
     pub(super) async fn add<C>(
         &mut self,
         ch: &mut Choreo<C>,
-        machine: &mut Machine<impl Engine<C, Shares = S>>,
+        machine: &mut Machine<'_, impl Engine<C, Shares = S>, S>,
         rows: Batch<S>,
     ) -> Result<()> {
         let mut carries = vec![(0, rows)];
@@ -57,12 +64,12 @@ impl<S> Tally<S> {
         Ok(())
     }
 
-    /// The one tally of all rows, with its level and layout. There must be a row.
+    /// There must be a row.
     pub(super) async fn finish<C>(
         mut self,
         ch: &mut Choreo<C>,
-        machine: &mut Machine<impl Engine<C, Shares = S>>,
-    ) -> Result<(Batch<S>, usize, Layout)> {
+        machine: &mut Machine<'_, impl Engine<C, Shares = S>, S>,
+    ) -> Result<Total<S>> {
         // Widening takes no AND gate, and nor does making zeros from any tally.
         let mut level = self
             .batches
@@ -87,7 +94,11 @@ impl<S> Tally<S> {
             batches = self.merge(ch, machine, &sources, ways, (level, to)).await?;
             level = to;
         }
-        Ok((batches.remove(0), level, self.layout))
+        Ok(Total {
+            batch: batches.remove(0),
+            level,
+            layout: self.layout,
+        })
     }
 
     /// Cuts the `sources`, end to end, into so many `ways`, padded with empty tallies, and merges those.
@@ -95,7 +106,7 @@ impl<S> Tally<S> {
     async fn merge<C>(
         &mut self,
         ch: &mut Choreo<C>,
-        machine: &mut Machine<impl Engine<C, Shares = S>>,
+        machine: &mut Machine<'_, impl Engine<C, Shares = S>, S>,
         sources: &[&Batch<S>],
         ways: usize,
         (level, to): (usize, usize),

@@ -15,7 +15,7 @@ mod outputs;
 use std::fmt;
 
 use chor_circuits::Schedule;
-use chor_core::{Choreo, Faceted, Located, Proof, Result, Subset};
+use chor_core::{At, Choreo, Each, Faceted, Located, Proof, Result, Subset};
 
 use super::{Engine, Input, Protocol, Reveal, Wires, Workload};
 use crate::{Error, Security, ot::Method, primitives::Bits};
@@ -58,8 +58,12 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
     }
 
     /// One message from each server to each client, after which a client knows that the servers
-    /// have accepted all inputs so far.
-    pub(crate) async fn acknowledge(&self, ch: &mut Choreo<C>) -> Result<()> {
+    /// have accepted all inputs so far. Each client then runs `accepted`.
+    pub(crate) async fn acknowledge(
+        &self,
+        ch: &mut Choreo<C>,
+        mut accepted: impl for<'q> FnMut(&At<Each<'q, C>>),
+    ) -> Result<()> {
         let clients = ch.census().ids().filter(|id| !self.servers.contains(*id));
         ch.select(clients, async |ch, clients| {
             let receipts = ch.parallel(&self.servers, |_| ());
@@ -67,7 +71,28 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
                 .await
                 .map(drop)
         })
-        .await
+        .await?;
+        ch.parallel(ch.census(), |at| {
+            if !self.servers.contains(at.id()) {
+                accepted(at);
+            }
+        });
+        Ok(())
+    }
+
+    /// Runs `steps` on the servers' own engine. The clients need not know what those are.
+    pub(crate) async fn among_servers<T>(
+        &mut self,
+        ch: &mut Choreo<C>,
+        steps: impl AsyncFnOnce(&mut Choreo<S>, &mut E) -> Result<T>,
+    ) -> Result<Located<S, T>> {
+        let engine = self.engine.get()?;
+        let result = ch.enclave(&self.servers, async |ch| {
+            let engine = ch.naked_mut(engine);
+            steps(ch, engine).await
+        });
+        let result = result.await;
+        result.inspect_err(|_| self.engine.0 = None)
     }
 
     /// [`Engine::ots`], as each party knows it. A client makes none.
@@ -151,7 +176,7 @@ impl<S, E> Live<S, E> {
 
 impl<S, T> Held<S, T> {
     /// One for each of `list`, which have these widths and batch sizes.
-    fn each(
+    pub(crate) fn each(
         mut list: Located<S, Vec<T>>,
         shapes: impl DoubleEndedIterator<Item = (usize, usize)>,
     ) -> Vec<Self> {
@@ -169,6 +194,11 @@ impl<S, T> Held<S, T> {
         }
         held.reverse();
         held
+    }
+
+    /// The number of values, and the servers' own shares of them.
+    pub(crate) fn into_parts(self) -> (usize, Located<S, T>) {
+        (self.batch, self.shares)
     }
 
     fn shape(&self) -> (usize, usize) {
