@@ -12,8 +12,8 @@ pub(crate) use unix::*;
 mod unix {
     use std::ffi::c_int;
     use std::process::{self, Command};
-    use std::sync::Arc;
     use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+    use std::sync::{Arc, LazyLock};
     use std::time::Duration;
     use std::{io, mem, ptr, thread};
 
@@ -27,9 +27,13 @@ mod unix {
     /// A run cannot stop by itself while it is blocked on standard output.
     const GRACE: Duration = Duration::from_secs(2);
 
+    /// Whether a signal has its usual effect, after a handler of ours has taken the system's place.
+    static ENDS_PROCESS: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+
     /// From now on a signal interrupts the run, and ends the process soon in any case.
     pub(crate) fn watch(interrupter: Interrupter) -> Result<(), Failure> {
         let mut signals = Signals::new(stopping()).map_err(unwatched)?;
+        ENDS_PROCESS.store(false, SeqCst);
         let watcher = thread::Builder::new()
             .name("signals".into())
             .spawn(move || {
@@ -47,17 +51,18 @@ mod unix {
     /// Puts off the end that a signal brings until this is dropped, so that others can clean up.
     pub(crate) struct Reprieve {
         caught: Arc<AtomicUsize>,
-        over: Arc<AtomicBool>,
     }
 
     impl Reprieve {
         pub(crate) fn start() -> Result<Self, Failure> {
-            let (caught, over) = (Arc::<AtomicUsize>::default(), Arc::<AtomicBool>::default());
+            let caught = Arc::<AtomicUsize>::default();
+            ENDS_PROCESS.store(false, SeqCst);
             for signal in stopping() {
-                flag::register_conditional_default(signal, over.clone()).map_err(unwatched)?;
+                flag::register_conditional_default(signal, ENDS_PROCESS.clone())
+                    .map_err(unwatched)?;
                 flag::register_usize(signal, caught.clone(), signal as usize).map_err(unwatched)?;
             }
-            Ok(Self { caught, over })
+            Ok(Self { caught })
         }
 
         pub(crate) fn is_due(&self) -> bool {
@@ -67,7 +72,7 @@ mod unix {
 
     impl Drop for Reprieve {
         fn drop(&mut self) {
-            self.over.store(true, SeqCst);
+            ENDS_PROCESS.store(true, SeqCst);
             if self.is_due() {
                 _ = low_level::emulate_default_handler(self.caught.load(SeqCst) as c_int);
             }
