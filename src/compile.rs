@@ -1,18 +1,24 @@
 //! `gmw-run compile`: a circuit or a Verilog module to optimised Bristol Fashion.
 
+mod confinement;
 mod names;
+mod ranges;
 mod stage;
 mod text;
 mod verilog;
+mod words;
+mod wrapping;
 mod yosys;
 
 use std::fs::File;
-use std::io;
 use std::path::{Path, PathBuf};
 
 use chor_circuits::{Circuit, Goal};
 
+pub(crate) use self::confinement::Confinement;
 use self::names::Parameter;
+use self::verilog::Request;
+use self::verilog::Synthesized;
 use crate::circuit_source::{CircuitSource, is_verilog};
 use crate::failure::{Failure, note};
 use crate::inspect::ports;
@@ -43,6 +49,8 @@ pub(crate) struct Args {
     output: PathBuf,
 
     /// Also write a job file to start from, with the ports' names, widths and signedness
+    ///
+    /// Verilog then gets a warning wherever its arithmetic can wrap or mixes signs.
     #[arg(long, value_name = "FILE")]
     job: Option<PathBuf>,
 }
@@ -73,7 +81,6 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         .iter()
         .try_for_each(|job| starter::write(job, &source, &args.output))?;
 
-    // A Bristol file has no names, so this is where the user learns each port's number.
     for (port, width) in ports(&circuit) {
         note(format_args!("{port:<11} {width}"));
     }
@@ -83,9 +90,21 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     Ok(())
 }
 
-/// What `compile` makes of one Verilog file, with no flags.
-pub(crate) fn verilog_file(path: &Path) -> Result<Circuit, Failure> {
-    Ok(verilog::synthesize(&[path], None, &[])?.optimized(Goal::Size))
+/// What `compile` makes of a job's Verilog file, with no flags.
+pub(crate) fn job_design(
+    path: &Path,
+    confinement: &Confinement,
+    checks_arithmetic: bool,
+) -> Result<Synthesized, Failure> {
+    let mut design = verilog::synthesize(&Request {
+        paths: &[path],
+        top: None,
+        parameters: &[],
+        confinement: Some(confinement),
+        checks_arithmetic,
+    })?;
+    design.circuit = design.circuit.optimized(Goal::Size);
+    Ok(design)
 }
 
 fn load(args: &Args) -> Result<Circuit, Failure> {
@@ -110,7 +129,14 @@ fn load(args: &Args) -> Result<Circuit, Failure> {
             );
             return Err(Failure::Usage(format!("{output}: the output {cause}")));
         }
-        return verilog::synthesize(&paths, args.top.as_deref(), &args.parameters);
+        let design = verilog::synthesize(&Request {
+            paths: &paths,
+            top: args.top.as_deref(),
+            parameters: &args.parameters,
+            confinement: None,
+            checks_arithmetic: args.job.is_some(),
+        });
+        return Ok(design?.circuit);
     };
     let what = match (&args.top, &names[..], &paths[..]) {
         (None, [], [_]) => return other.load(),
@@ -125,7 +151,8 @@ fn load(args: &Args) -> Result<Circuit, Failure> {
 
 fn write(circuit: &Circuit, path: &Path) -> Result<(), Failure> {
     if path.as_os_str() == "-" {
-        return circuit.write(io::stdout().lock()).map_err(Failure::Output);
+        let written = crate::stdout::lock().and_then(|stdout| circuit.write(stdout));
+        return written.map_err(Failure::Output);
     }
     let message = |error| format!("{}: {error}", path.display());
     let file = File::create(path).map_err(|error| Failure::Usage(message(error)))?;

@@ -42,8 +42,10 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         return jobs::run::in_the_clear(
             &args.job,
             job,
-            (args.parties, args.json),
-            (&args.trust, &args.values.secrets),
+            args.parties,
+            args.json,
+            &args.trust,
+            &args.values.secrets,
         );
     }
     let source = args

@@ -61,7 +61,9 @@ impl From<Error> for Failure {
         match error {
             Error::Peer(blame) => Self::Peer(blame.to_string()),
             Error::Cheating { .. } => Self::Peer(error.to_string()),
-            Error::Local(cause) if cause.is::<ConfigError>() || cause.is::<chor_mpc::Error>() => {
+            Error::Local(cause) | Error::Announced(cause)
+                if cause.is::<ConfigError>() || cause.is::<chor_mpc::Error>() =>
+            {
                 Self::Usage(cause.to_string())
             }
             Error::Local(cause) => match cause.downcast() {
@@ -84,7 +86,8 @@ pub(crate) fn warn(message: impl Display) {
 
 /// Prints a line on standard output.
 pub(crate) fn print(text: impl Display) -> Result<(), Failure> {
-    writeln!(io::stdout(), "{text}").map_err(Failure::Output)
+    let written = crate::stdout::lock().and_then(|mut stdout| writeln!(stdout, "{text}"));
+    written.map_err(Failure::Output)
 }
 
 /// Names for one line of a message.

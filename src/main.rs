@@ -10,6 +10,7 @@ mod keys;
 mod list;
 mod run;
 mod signals;
+mod stdout;
 mod table;
 mod values;
 

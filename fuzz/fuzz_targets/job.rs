@@ -13,6 +13,7 @@ mod command {
     pub(crate) mod keys;
     pub(crate) mod run;
     pub(crate) mod signals;
+    pub(crate) mod stdout;
     pub(crate) mod table;
     pub(crate) mod values;
 }

@@ -11,20 +11,23 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
+use super::Confinement;
 use super::text::{read, tokens};
 use crate::failure::Failure;
 
 /// What a file's name may follow.
 const NAMERS: [&[u8]; 3] = [b"`include", b"$readmemh", b"$readmemb"];
 
-pub(super) struct Stage {
+pub(super) struct Stage<'a> {
+    /// Set only if it is enforced.
+    confinement: Option<&'a Confinement>,
     folder: TempDir,
     /// The folder's path, with a slash. It is safe in a command and in a Verilog string.
     prefix: String,
     /// Where a name is looked for, as well as beside the file that has it.
     folders: Vec<PathBuf>,
     /// The files by their numbers, as the user would name them.
-    originals: Vec<PathBuf>,
+    pub(super) originals: Vec<PathBuf>,
     numbers: HashMap<PathBuf, usize>,
     /// The files that another names.
     included: HashSet<usize>,
@@ -38,11 +41,21 @@ pub(super) struct Source {
     pub(super) plain: bool,
 }
 
-impl Stage {
+impl<'a> Stage<'a> {
     /// Copies `sources`, and returns those to read, in order.
-    pub(super) fn new(sources: &[&Path]) -> Result<(Self, Vec<Source>), Failure> {
+    pub(super) fn new(
+        sources: &[&Path],
+        confinement: Option<&'a Confinement>,
+    ) -> Result<(Self, Vec<Source>), Failure> {
+        let confinement = confinement.filter(|confinement| confinement.is_enforced);
+        if let Some(confinement) = confinement {
+            sources
+                .iter()
+                .try_for_each(|source| confinement.admit(source))?;
+        }
         let folder = plain_folder().map_err(cannot_write)?;
         let mut stage = Self {
+            confinement,
             prefix: format!("{}/", folder.path().display()).replace('\\', "/"),
             folder,
             folders: sources
@@ -59,7 +72,7 @@ impl Stage {
         while let Some(path) = stage.originals.get(texts.len()).cloned() {
             let text =
                 read(&path).map_err(|e| Failure::Usage(format!("{}: {e}", path.display())))?;
-            texts.push(stage.redirect(&text, folder_of(&path)));
+            texts.push(stage.redirect(&text, folder_of(&path))?);
         }
         for (number, text) in texts.iter().enumerate() {
             let beside = folder_of(&stage.originals[number]).to_owned();
@@ -151,7 +164,7 @@ impl Stage {
     }
 
     /// `text` with each file that it names, and that exists, replaced by its copy.
-    fn redirect(&mut self, text: &[u8], beside: &Path) -> Vec<u8> {
+    fn redirect(&mut self, text: &[u8], beside: &Path) -> Result<Vec<u8>, Failure> {
         let (mut out, mut names_file) = (Vec::with_capacity(text.len()), false);
         for token in tokens(text) {
             self.reads_tables |= NAMERS[1..].contains(&token);
@@ -162,24 +175,47 @@ impl Stage {
                         self.included.insert(number);
                         out.extend(format!("\"{}\"", self.name(number)).bytes());
                     }
-                    None => out.extend(token),
+                    None => {
+                        self.check_name(name, beside)?;
+                        out.extend(token);
+                    }
                 },
                 _ => out.extend(token),
             }
             let between = token == b"(" || token[0].is_ascii_whitespace();
             names_file = NAMERS.contains(&token) || names_file && between;
         }
-        out
+        Ok(out)
     }
 
+    /// The file that `name` stands for. One that the design may not read is not looked for.
     fn find(&self, name: &[u8], beside: &Path) -> Option<PathBuf> {
-        let name = str::from_utf8(name).ok()?;
+        let paths = self.candidates(name, beside).into_iter();
+        let is_allowed = |path: &PathBuf| self.confinement.is_none_or(|limits| limits.allows(path));
+        paths.filter(is_allowed).find(|path| path.is_file())
+    }
+
+    /// Refuses a `name` that points to where the design may not read, whether or not a file is there.
+    fn check_name(&self, name: &[u8], beside: &Path) -> Result<(), Failure> {
+        match (self.confinement, self.candidates(name, beside).first()) {
+            (Some(confinement), Some(path)) => confinement.admit(path),
+            _ => Ok(()),
+        }
+    }
+
+    fn candidates(&self, name: &[u8], beside: &Path) -> Vec<PathBuf> {
+        let Ok(name) = str::from_utf8(name) else {
+            return Vec::new();
+        };
         let folders = [self.home(), beside].into_iter();
         let folders = folders.chain(self.folders.iter().map(PathBuf::as_path));
-        let paths = folders
-            .chain([Path::new("")])
-            .map(|folder| folder.join(name));
-        paths.into_iter().find(|path| path.is_file())
+        let folders = folders.chain([Path::new("")]);
+        folders.map(|folder| folder.join(name)).collect()
+    }
+
+    /// Whether `path` is one of the files that have been written here.
+    pub(super) fn holds(&self, path: &Path) -> bool {
+        path.parent() == Some(self.folder.path())
     }
 }
 

@@ -2,14 +2,16 @@
 
 use std::fs::{self, File};
 use std::io::BufReader;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use chor_circuits::{Circuit, ReadErrorKind};
 
 use super::names::{self, Parameter};
 use super::stage::{Source, Stage, cannot_write};
+use super::words::Design;
 use super::yosys::Yosys;
-use crate::failure::{Failure, listed, note};
+use super::{Confinement, wrapping};
+use crate::failure::{Failure, listed, note, warn};
 use crate::signals::Reprieve;
 
 /// Rules that replace Yosys's own for comparisons and carries, which spend twice the AND gates.
@@ -27,15 +29,34 @@ const QUICK_PROC: &str =
 /// Up to this many AND gates, Yosys maps a flattened design in a few seconds.
 const SMALL: usize = 8000;
 
-/// The module `top` of the files at `paths`, with its ports in their declared order.
-pub(super) fn synthesize(
-    paths: &[&Path],
-    top: Option<&str>,
-    parameters: &[Parameter],
-) -> Result<Circuit, Failure> {
+/// How many warnings of its arithmetic a design gets.
+const MOST_WARNINGS: usize = 20;
+
+/// What to compile.
+pub(super) struct Request<'a> {
+    pub(super) paths: &'a [&'a Path],
+    pub(super) top: Option<&'a str>,
+    pub(super) parameters: &'a [Parameter],
+    /// Set for a job's design, which may come from another party.
+    pub(super) confinement: Option<&'a Confinement>,
+    /// Whether to warn where it can wrap or mixes signs. A hash function does so on purpose.
+    pub(super) checks_arithmetic: bool,
+}
+
+pub(crate) struct Synthesized {
+    /// The top module, with its ports in their declared order.
+    pub(crate) circuit: Circuit,
+    /// The files that a confined design is made of.
+    pub(crate) files: Vec<PathBuf>,
+}
+
+pub(super) fn synthesize(request: &Request<'_>) -> Result<Synthesized, Failure> {
+    let Request {
+        paths, parameters, ..
+    } = *request;
     // It is dropped last, after the copies are gone.
     let reprieve = Reprieve::start()?;
-    let (mut stage, mut sources) = Stage::new(paths)?;
+    let (mut stage, mut sources) = Stage::new(paths, request.confinement)?;
     let values = parameters
         .iter()
         .map(|p| format!(".\\{} ({})", p.name, p.value));
@@ -53,10 +74,10 @@ pub(super) fn synthesize(
     // Plain Verilog may use SystemVerilog's keywords, such as `bit` and `logic`, as names. But many
     // a `.v` file is SystemVerilog.
     let values = String::from_utf8_lossy(&values);
-    let mut result = map(&yosys, &sources, top, &values);
+    let mut result = compile(&yosys, &sources, request, &values);
     if says(&result, "syntax error") && sources.iter().any(|source| source.plain) {
         sources.iter_mut().for_each(|source| source.plain = false);
-        let second = map(&yosys, &sources, top, &values);
+        let second = compile(&yosys, &sources, request, &values);
         result = if says(&second, "syntax error") {
             result
         } else {
@@ -77,28 +98,67 @@ fn says<T>(result: &Result<T, Failure>, words: &str) -> bool {
 }
 
 /// `values` are the top's parameters, as an instance would give them.
-fn map(
+fn compile(
     yosys: &Yosys<'_>,
     sources: &[Source],
-    top: Option<&str>,
+    request: &Request<'_>,
     values: &str,
-) -> Result<Circuit, Failure> {
-    let Yosys { stage, design, .. } = *yosys;
+) -> Result<Synthesized, Failure> {
+    // With DPI, a design could call any function of the C library while it is read.
+    let no_calls = if request.confinement.is_some() {
+        " -nodpi"
+    } else {
+        ""
+    };
     // `-defer` elaborates a module only for the parameters that it is used with.
     let read = |flags: &str| {
         let command = |Source { copy, plain }: &Source| {
             format!(
-                "{flags} -defer -noblackbox {}{copy}\n",
+                "{flags}{no_calls} -defer -noblackbox {}{copy}\n",
                 if *plain { "" } else { "-sv " }
             )
         };
         String::from_iter(sources.iter().map(command))
     };
-    let top = match top {
+    let top = match request.top {
         Some(top) => top.to_owned(),
         None => only_top(yosys, read)?,
     };
-    let elaborated = read("read_verilog") + &elaborate(stage, &top, values)?;
+    let elaborated = read("read_verilog") + &elaborate(yosys.stage, &top, values)?;
+    let mut files = Vec::new();
+    if let Some(confinement) = request.confinement {
+        files = [
+            yosys.stage.originals.clone(),
+            yosys.files_read(&elaborated)?,
+        ]
+        .concat();
+        files.iter().try_for_each(|file| confinement.admit(file))?;
+    }
+    let circuit = map(yosys, &elaborated)?;
+    if request.checks_arithmetic {
+        check_arithmetic(yosys, &elaborated)?;
+    }
+    Ok(Synthesized { circuit, files })
+}
+
+fn check_arithmetic(yosys: &Yosys<'_>, elaborated: &str) -> Result<(), Failure> {
+    let script = format!("{elaborated}\n{QUICK_PROC}\n{FLATTEN}\nopt_clean\nwrite_json");
+    let design = serde_json::from_reader(BufReader::new(yosys.run(&script)?.output));
+    let design: Design =
+        design.map_err(|error| Failure::Other(format!("cannot read what Yosys wrote: {error}")))?;
+    let warnings = design.top().map(wrapping::warnings).unwrap_or_default();
+    for warning in warnings.iter().take(MOST_WARNINGS) {
+        warn(yosys.stage.translate(warning));
+    }
+    if let Some(more @ 1..) = warnings.len().checked_sub(MOST_WARNINGS) {
+        warn(format_args!("there are {more} more such places"));
+    }
+    Ok(())
+}
+
+/// The gates of the design that the `elaborated` commands read.
+fn map(yosys: &Yosys<'_>, elaborated: &str) -> Result<Circuit, Failure> {
+    let Yosys { stage, design, .. } = *yosys;
     let modules = stage.write("modules", b"")?;
     let netlist = |proc: &str, flatten: &str| {
         let rules = format!(
@@ -159,7 +219,7 @@ fn only_top(yosys: &Yosys<'_>, read: impl Fn(&str) -> String) -> Result<String, 
 
 /// The commands that make `top` the design. Parameters are set by an instance in a module around
 /// it, since Yosys's `-chparam` loses their sign.
-fn elaborate(stage: &Stage, top: &str, values: &str) -> Result<String, Failure> {
+fn elaborate(stage: &Stage<'_>, top: &str, values: &str) -> Result<String, Failure> {
     if values.is_empty() {
         return Ok(format!("hierarchy -check -top \\{top}"));
     }

@@ -6,7 +6,8 @@ use chor_core::PartyId;
 use chor_core::quic::Roster;
 use chor_mpc::relation::Source;
 
-use super::file::Rows;
+use super::circuit::Purpose;
+use super::file::{Aggregate, Rows};
 use super::hands::{Hand, check_counts};
 use super::meaning::{Meaning, Origin, Readers};
 use super::ports::type_name;
@@ -15,6 +16,7 @@ use crate::failure::{Failure, listed, print};
 use crate::run::parties_parser;
 use crate::run::remote::Remote;
 use crate::run::trust::TrustArgs;
+use crate::table::{KeyMatch, RowSet, TableFile};
 use crate::values::SecretArgs;
 
 #[derive(clap::Args)]
@@ -50,9 +52,10 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         _ => (args.parties.map_or(Parties::Unsaid, Parties::Count), None),
     };
     let path = args.job.job.as_deref().expect("clap requires --job");
+    let purpose = Purpose::Check(args.key.as_deref());
     let meaning = args
         .job
-        .meaning(path, parties, (&args.trust, &args.secrets))?;
+        .meaning(path, parties, purpose, &args.trust, &args.secrets)?;
 
     // Stacked tables are all alike, so it does not matter whose one is.
     let own = own.or(
@@ -65,23 +68,50 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     }
     args.job.check_aliases(&hands)?;
     check_counts(&meaning, &owners, &hands)?;
-    let tables = hands
-        .iter()
-        .flat_map(|hand| &hand.table)
-        .map(|(file, table)| {
-            (
-                "table",
-                format!(
-                    "{file} has {}: {}",
-                    counted(table.rows, "good row"),
-                    table.form
-                ),
-            )
+    let tables = hands.iter().flat_map(|hand| &hand.table);
+    let tables = tables.flat_map(|(file, table)| describe_table(file, table));
+    let mut lines = tables.chain(describe(&meaning)).chain(cautions(&meaning));
+    lines.try_for_each(|(key, line)| print(format_args!("{key:<8} {line}")))
+}
+
+/// What was read of a table, for its owner to hold against the sheet.
+fn describe_table(file: &str, table: &TableFile) -> Vec<(&'static str, String)> {
+    let report = &table.report;
+    let which = |rows: &RowSet| {
+        format!(
+            "{} ({})",
+            counted(rows.count(), "row"),
+            listed(&rows.runs())
+        )
+    };
+    let read = counted(report.rows, "good row");
+    let mut lines = vec![("table", format!("{file} has {read}: {}", report.form))];
+    let skipped = report.skipped.iter().filter(|(_, rows)| rows.count() > 0);
+    let skipped = Vec::from_iter(skipped.map(|(why, rows)| format!("{} {why}", which(rows))));
+    lines.push(match skipped.is_empty() {
+        true => ("skipped", format!("{file}: no rows")),
+        false => ("skipped", format!("{file}: {}", skipped.join("; "))),
+    });
+    if table.rows < report.rows {
+        let mut keys = format!("{file} has {}", counted(table.rows, "key"));
+        if report.keyless.count() > 0 {
+            keys += &format!(
+                ", and {} without one, to match nothing",
+                which(&report.keyless)
+            );
+        }
+        lines.push(("keys", keys));
+    }
+    for (column, sum) in &report.sums {
+        lines.push(match sum {
+            Some(sum) => ("sum", format!("{file}: {column:?} adds up to {}", **sum)),
+            None => (
+                "sum",
+                format!("{file}: {column:?} has numbers too large to add up here"),
+            ),
         });
-    let lines = Vec::from_iter(tables.chain(describe(&meaning)));
+    }
     lines
-        .iter()
-        .try_for_each(|(key, line)| print(format_args!("{key:<8} {line}")))
 }
 
 fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
@@ -103,8 +133,12 @@ fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
             Rows::Aligned => "aligned: the circuit runs on row i of every owner's table".to_owned(),
             Rows::Stacked => "stacked: the circuit runs on each row of each table".to_owned(),
             Rows::Joined => format!(
-                "joined: the circuit runs on each {:?} that is in both tables",
-                meaning.keys.join(", ")
+                "joined: the circuit runs on each {:?} that is in both tables, {}",
+                meaning.keys.join(", "),
+                match meaning.key_match {
+                    Some(KeyMatch::Exact) => "spelt exactly alike",
+                    _ => "in any letter case",
+                }
             ),
         },
     ));
@@ -115,6 +149,13 @@ fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
                 Some(owners) => format!("only {} may have rows", names(owners)),
                 None => "any party may have rows, a server too; `owners` limits that".to_owned(),
             },
+        ));
+    }
+    if !meaning.design_files.is_empty() {
+        let files = Vec::from_iter(meaning.design_files.iter().map(|file| format!("{file:?}")));
+        lines.push((
+            "design",
+            format!("the circuit is made of {}", files.join(", ")),
         ));
     }
     for (port, origin) in &meaning.inputs {
@@ -137,6 +178,9 @@ fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
                 counted(port.column.bits, "bit")
             ),
         ));
+    }
+    for condition in &meaning.conditions {
+        lines.push(("only", format!("a row counts only if {condition:?} is 1")));
     }
     let groups = meaning
         .group
@@ -170,13 +214,53 @@ fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
         "public",
         format!("everyone will learn the job and each table's number of rows{hidden}"),
     ));
-    if meaning.outputs[0].1.is_some() {
-        lines.push(("mind", match meaning.min_rows {
-            ..=1 => "an aggregate over one row shows that row; `min-rows` hides those over too few".to_owned(),
-            rows => format!("aggregates over fewer than {rows} rows stay hidden, but a party can make up rows to get past that"),
-        }));
-    }
     lines
+}
+
+/// What `min-rows` and `min-owners` do for this job's aggregates, and what they leave open.
+fn cautions(meaning: &Meaning) -> Vec<(&'static str, String)> {
+    let aggregates = Vec::from_iter(
+        meaning
+            .outputs
+            .iter()
+            .filter_map(|(_, aggregate, _)| *aggregate),
+    );
+    if aggregates.is_empty() {
+        return Vec::new();
+    }
+    let has_rule = meaning.min_rows > 1 || meaning.min_owners > 1;
+    let mut cautions = vec![match meaning.min_rows {
+        ..=1 => "an aggregate over one row shows that row; `min-rows` hides those over too few"
+            .to_owned(),
+        rows => format!(
+            "aggregates over fewer than {rows} rows stay hidden, but a party can make up rows to get past that"
+        ),
+    }];
+    if meaning.rows == Rows::Stacked {
+        cautions.push(match meaning.min_owners {
+            ..=1 => "all the rows of an aggregate may be one owner's; `min-owners` hides those of too few".to_owned(),
+            owners => format!("aggregates over the rows of fewer than {owners} owners stay hidden, but an owner can subtract its own rows"),
+        });
+    }
+    if has_rule {
+        cautions.push(match meaning.conditions.is_empty() {
+            true => "the rule counts every row, even one that the circuit filters out by making it 0; mark the filter's output with `condition = true`",
+            false => "the rule counts every row that meets the conditions, even one that an output leaves out by making it 0",
+        }.to_owned());
+        cautions.push(
+            "the rule does not cover the difference of two outputs, or of two runs".to_owned(),
+        );
+    }
+    if aggregates
+        .iter()
+        .any(|aggregate| *aggregate != Aggregate::Sum)
+    {
+        cautions.push("a min or a max is one row's value, however many rows there are".to_owned());
+    }
+    cautions
+        .into_iter()
+        .map(|caution| ("mind", caution))
+        .collect()
 }
 
 fn counted(count: usize, noun: &str) -> String {

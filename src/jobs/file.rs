@@ -10,7 +10,7 @@ use toml::Spanned;
 
 use crate::failure::Failure;
 use crate::run::trust::{Protocol, Security};
-use crate::table::nearest;
+use crate::table::{KeyMatch, nearest};
 
 pub(super) const VERSION: i64 = 1;
 const MAX_BYTES: u64 = 4 << 20;
@@ -34,9 +34,11 @@ pub(super) struct Fields {
     #[serde(default)]
     pub(super) rows: Rows,
     pub(super) key: Option<Words>,
+    pub(super) key_match: Option<Spanned<KeyMatch>>,
     pub(super) owners: Option<Words>,
     pub(super) group_by: Option<Spanned<String>>,
     pub(super) min_rows: Option<usize>,
+    pub(super) min_owners: Option<usize>,
     pub(super) max_rows: Option<usize>,
     #[serde(default)]
     pub(super) input: Vec<Input>,
@@ -73,6 +75,8 @@ pub(super) struct Output {
     pub(super) choices: Option<Words>,
     pub(super) aggregate: Option<Aggregate>,
     pub(super) reveal: Option<Words>,
+    #[serde(default)]
+    pub(super) condition: bool,
 }
 
 /// A word or a number, or a list of those.

@@ -23,6 +23,8 @@ pub(super) struct Hand {
     /// With the name of its file.
     pub(super) table: Option<(String, TableFile)>,
     singles: Vec<Value>,
+    /// Whether its owner has allowed early outputs in spite of its single values.
+    early_outputs: bool,
 }
 
 /// Takes a row's number and its cells.
@@ -31,6 +33,8 @@ type Writer<'a> = Box<dyn FnMut(usize, Vec<Cell>) -> Result<(), Failure> + 'a>;
 /// A [`Hand`] in a run, with where its results go.
 pub(super) struct Seat<'a> {
     pub(super) hand: Hand,
+    /// How many of a row's cells are results. Those of conditions follow.
+    pub(super) results: usize,
     pub(super) write: Writer<'a>,
     /// Set at the one party of this process whose progress is shown.
     pub(super) shown: Option<&'a Results>,
@@ -64,6 +68,8 @@ impl JobArgs {
             }
             tables.push((party, file));
         }
+        let files = tables.iter().filter(|(_, file)| *file != NONE);
+        self.reading.check_parties(files.count())?;
         Ok(tables)
     }
 
@@ -106,6 +112,7 @@ impl JobArgs {
             Ok(Hand {
                 singles: own.map(value).collect::<Result<_, _>>()?,
                 table: table?,
+                early_outputs: secrets.early_outputs,
             })
         };
         let hands = parties
@@ -121,12 +128,17 @@ impl JobArgs {
     /// A table that lacks a `--column`'s heading may have the job's own, but not every table.
     pub(super) fn check_aliases(&self, hands: &[Hand]) -> Result<(), Failure> {
         let tables = hands.iter().flat_map(|hand| &hand.table);
-        for (name, heading) in &self.aliases {
+        for (name, heading) in &self.reading.aliases {
             let read = tables
                 .clone()
                 .flat_map(|(file, table)| table.headings.iter().map(move |pair| (file, pair)));
             let mut read = read.filter(|(_, [own, _])| folded(own) == folded(name));
-            let is_alias = |found: &str| self.aliases.iter().any(|(_, heading)| heading == found);
+            let is_alias = |found: &str| {
+                self.reading
+                    .aliases
+                    .iter()
+                    .any(|(_, heading)| heading == found)
+            };
             if !read.clone().any(|(_, [_, found])| is_alias(found))
                 && let Some((file, _)) = read.next()
             {
@@ -153,6 +165,7 @@ impl JobArgs {
                 .chain(&meaning.keys)
         };
         if let Some((unknown, _)) = self
+            .reading
             .aliases
             .iter()
             .find(|(own, _)| names().all(|name| folded(name) != folded(own)))
@@ -167,16 +180,16 @@ impl JobArgs {
             && meaning.model.is_server(party);
         match file {
             Some(NONE) => Ok(None),
-            None if columns.is_empty() || may_lack => Ok(None),
+            None if !meaning.has_table(party) || may_lack => Ok(None),
             None if meaning.rows == Rows::Stacked => Err(Failure::Usage(format!(
                 "{name} has no table: give --table {name}=FILE, or --table {name}=none if it has no rows"
             ))),
             None => Err(Failure::Usage(format!(
                 "{name} has no table: give --table {name}=FILE"
             ))),
-            Some(file) if columns.is_empty() => {
+            Some(file) if !meaning.has_table(party) => {
                 let parties = (0..meaning.cast.count()).map(PartyId::new);
-                let owners = parties.filter(|party| !meaning.table_of(*party).is_empty());
+                let owners = parties.filter(|party| meaning.has_table(*party));
                 let owners = listed(&Vec::from_iter(
                     owners.map(|party| meaning.cast.name(party)),
                 ));
@@ -188,9 +201,9 @@ impl JobArgs {
                 let request = Request {
                     columns,
                     keys: &meaning.keys,
-                    aliases: &self.aliases,
-                    mark: self.decimal,
-                    encoding: self.encoding,
+                    key_match: meaning.key_match,
+                    aligned: meaning.rows == Rows::Aligned,
+                    options: &self.reading.options(&meaning.cast, party)?,
                 };
                 Ok(Some((
                     file.to_owned(),
@@ -207,17 +220,23 @@ pub(super) fn check_counts(
     parties: &[PartyId],
     hands: &[Hand],
 ) -> Result<(), Failure> {
-    let counts = Vec::from_iter(
-        parties
-            .iter()
-            .zip(hands)
-            .map(|(party, hand)| (*party, hand.rows())),
-    );
+    let counts = Vec::from_iter(parties.iter().zip(hands).map(|(party, hand)| {
+        match meaning.merges_rows(*party) {
+            true => (*party, hand.rows()),
+            false => (*party, hand.rows() + hand.padding()),
+        }
+    }));
     meaning.relation.check(&counts).map_err(|error| {
         let tables = hands
             .iter()
             .flat_map(|hand| &hand.table)
-            .map(|(file, table)| format!("{file} has {} rows", table.rows));
+            .map(|(file, table)| match table.rows == table.report.rows {
+                true => format!("{file} has {} rows", table.rows),
+                false => format!(
+                    "{file} has {} keys in {} rows",
+                    table.rows, table.report.rows
+                ),
+            });
         let limit = if matches!(error, chor_mpc::Error::OutOfRange { .. }) {
             " (see `max-rows`)"
         } else {
@@ -272,7 +291,7 @@ impl Hand {
     pub(super) fn of(table: Option<(String, TableFile)>) -> Self {
         Self {
             table,
-            singles: Vec::new(),
+            ..Self::default()
         }
     }
 
@@ -280,7 +299,14 @@ impl Hand {
         self.table.as_ref().map_or(0, |(_, table)| table.rows)
     }
 
-    /// The same for a restarted process, and not for one with another file.
+    /// The rows of a joined table that were merged into others, or have no key.
+    fn padding(&self) -> usize {
+        self.table
+            .as_ref()
+            .map_or(0, |(_, table)| table.report.rows - table.rows)
+    }
+
+    /// A fingerprint of the inputs, to tell a restart from a new job.
     pub(super) fn mark(&self) -> [u8; 32] {
         let stamp = |(file, _): &(String, _)| {
             (
@@ -307,6 +333,10 @@ impl Table for Seat<'_> {
         self.hand.rows()
     }
 
+    fn padding(&self) -> usize {
+        self.hand.padding()
+    }
+
     fn read(&mut self) -> chor_core::Result<Row> {
         let (_, table) = self.hand.table.as_mut().expect("only a table has rows");
         (table.read)().map_err(Error::local)
@@ -316,11 +346,20 @@ impl Table for Seat<'_> {
         Ok(self.hand.singles.clone())
     }
 
-    fn write(&mut self, number: usize, cells: Vec<Cell>) -> chor_core::Result<()> {
+    fn write(&mut self, number: usize, mut cells: Vec<Cell>) -> chor_core::Result<()> {
+        cells.truncate(self.results);
         (self.write)(number, cells).map_err(Error::local)
     }
 
     fn progress(&mut self, done: usize, steps: usize) {
         self.shown.inspect(|results| results.progress(done, steps));
+    }
+
+    fn allows_early_outputs(&self) -> bool {
+        self.hand.singles.is_empty() || self.hand.early_outputs
+    }
+
+    fn accepted(&mut self) {
+        self.shown.inspect(|results| results.note_accepted());
     }
 }

@@ -1,33 +1,38 @@
 //! What a job file means among given parties: the relation that they run, and who does what in it.
 
-use std::path::Path;
+use std::path::PathBuf;
 
-use chor_circuits::{Circuit, Value};
+use chor_circuits::Value;
 use chor_core::{Cast, PartyId};
 use chor_mpc::job::Trust;
 use chor_mpc::relation::{self, Relation, Source};
 
-use super::file::{Aggregate, Input, JobFile, Output, Rows, Words};
+use super::circuit::Design;
+use super::file::{Aggregate, JobFile, Output, Rows, Words};
 use super::ports::{self, Port};
-use crate::circuit_source::{CircuitSource, is_verilog};
-use crate::compile;
 use crate::failure::Failure;
 use crate::run::roles::party;
 use crate::run::trust::{self, Model, TrustArgs, spelt};
-use crate::table::{Column, Kind, MAX_COMBINED_BITS, Mark, folded};
+use crate::table::{Column, KeyMatch, Kind, MAX_COMBINED_BITS, Mark, folded, unicode_versions};
 
 pub(super) struct Meaning {
     pub(super) cast: Cast,
     pub(super) model: Model,
     pub(super) rows: Rows,
     pub(super) keys: Vec<String>,
-    /// Who may have stacked rows, if not everyone.
+    pub(super) key_match: Option<KeyMatch>,
+    /// Who has joined rows, or who may have stacked ones if not everyone.
     pub(super) owners: Option<Vec<PartyId>>,
     pub(super) inputs: Vec<(Port, Origin)>,
     pub(super) outputs: Vec<(Port, Option<Aggregate>, Readers)>,
+    /// The names of the outputs that say whether a row counts.
+    pub(super) conditions: Vec<String>,
     /// The input that makes the groups.
     pub(super) group: Option<usize>,
     pub(super) min_rows: usize,
+    pub(super) min_owners: usize,
+    /// The files that its Verilog is made of.
+    pub(super) design_files: Vec<PathBuf>,
     pub(super) relation: Relation<Trust>,
 }
 
@@ -49,100 +54,71 @@ impl Meaning {
     pub(super) fn new(
         file: &JobFile,
         cast: Cast,
-        flags: &TrustArgs,
+        model: Model,
+        design: Design,
         publics: &[(&str, &str)],
     ) -> Result<Self, Failure> {
-        let (fields, model) = (&file.fields, model(file, &cast, flags)?);
-        let circuit = load_circuit(file)?;
-        let sides = ports::Side::both(&circuit);
-        let mut inputs = ports::lay(file, &sides[0], fields.input.iter().map(Into::into))?;
-        let outputs = ports::lay(file, &sides[1], fields.output.iter().map(Into::into))?;
-        let mut given = vec![None; inputs.len()];
-        for (name, value) in publics {
-            let number = find(inputs.iter(), name).ok_or_else(|| {
-                Failure::Usage("--public names an input that the job lacks".to_owned())
-            })?;
-            if given[number].replace(*value).is_some() {
-                return Err(Failure::Usage(format!(
-                    "--public gives {:?} twice",
-                    inputs[number].column.name
-                )));
-            }
+        let fields = &file.fields;
+        let sides = ports::Side::both(&design.circuit, design.declares_signs);
+        let input_ports = ports::lay(file, &sides[0], fields.input.iter().map(Into::into))?;
+        let output_ports = ports::lay(file, &sides[1], fields.output.iter().map(Into::into))?;
+        let mut inputs = inputs(file, &cast, input_ports, publics)?;
+        let group = group(file, &inputs)?;
+        if let Some(group) = group {
+            inputs[group].0.column.makes_groups = true;
         }
-        let origins = (fields.input.iter().zip(&mut inputs).zip(given).enumerate()).map(
-            |(number, ((entry, port), given))| {
-                origin(file, &cast, (number, entry, &mut port.column), given)
-            },
-        );
-        let origins = origins.collect::<Result<Vec<_>, _>>()?;
-        let readers = fields
-            .output
-            .iter()
-            .zip(&outputs)
-            .map(|(entry, port)| readers(file, &cast, entry, &port.column));
-        let readers = readers.collect::<Result<Vec<_>, _>>()?;
-        let keys = fields
-            .key
-            .as_ref()
-            .map(|key| file.words(key))
-            .transpose()?
-            .unwrap_or_default();
-        if keys.is_empty() == (fields.rows == Rows::Joined) {
-            return Err(file.refuse(
-                "`rows = \"joined\"` and a `key` go together: it names the columns to match on",
-            ));
-        }
-        let group = fields.group_by.as_ref().map(|name| {
-            let is_fit = |&i: &usize| {
-                matches!(
-                    (&inputs[i].column.kind, &origins[i]),
-                    (Kind::Choices(..), Origin::Secret(_))
-                )
-            };
-            find(inputs.iter(), name.get_ref())
-                .filter(is_fit)
-                .ok_or_else(|| {
-                    file.refuse_at(
-                        name,
-                        "`group-by` must name a secret input that has `choices`",
-                    )
-                })
-        });
 
-        let values = origins.iter().map(|origin| {
-            if let Origin::Public(value) = origin {
-                Some(value)
-            } else {
-                None
-            }
+        // The circuit that runs has the results first, and then the conditions. An output may be both.
+        let numbered = || fields.output.iter().enumerate();
+        let results = numbered().filter(|(_, entry)| !entry.condition || entry.aggregate.is_some());
+        let conditions = numbered().filter(|(_, entry)| entry.condition);
+        let order = Vec::from_iter(
+            results
+                .clone()
+                .chain(conditions.clone())
+                .map(|(number, _)| number),
+        );
+        let values = inputs.iter().map(|(port, origin)| match origin {
+            Origin::Public(value) => (port, Some(value)),
+            Origin::Secret(_) => (port, None),
         });
         let circuit = ports::rewire(
-            &circuit,
-            &Vec::from_iter(inputs.iter().zip(values)),
-            &outputs,
+            &design.circuit,
+            &Vec::from_iter(values),
+            &output_ports,
+            &order,
         )
         .map_err(|error| file.refuse(error))?;
+        let result = |(number, entry): (usize, &Output)| {
+            let port = output_ports[number].clone();
+            let readers = readers(file, &cast, entry, &port.column)?;
+            Ok((port, entry.aggregate, readers))
+        };
+        let condition = |(number, entry): (usize, &Output)| {
+            condition(file, entry, &output_ports[number].column)
+        };
+
         let rows = match fields.rows {
             Rows::Aligned => relation::Rows::Aligned,
             Rows::Stacked => relation::Rows::Stacked,
             Rows::Joined => relation::Rows::Joined,
         };
-        let outputs = outputs.into_iter().zip(&fields.output).zip(readers);
-        let owners = (fields.owners.as_ref()).map(|list| parties(file, &cast, list, "`owners`"));
         let mut meaning = Self {
-            owners: owners.transpose()?,
+            outputs: results.map(result).collect::<Result<_, Failure>>()?,
+            conditions: conditions.map(condition).collect::<Result<_, _>>()?,
+            keys: keys(file)?,
+            key_match: fields.key_match.as_ref().map(|field| *field.get_ref()),
+            owners: owners(file, &cast, &model, &inputs)?,
             relation: Relation::new(model.trust(), circuit, rows)
                 .servers(model.servers.iter().copied()),
             cast,
             model,
             rows: fields.rows,
-            keys,
-            inputs: inputs.into_iter().zip(origins).collect(),
-            outputs: outputs
-                .map(|((port, entry), readers)| (port, entry.aggregate, readers))
-                .collect(),
-            group: group.transpose()?,
+            inputs,
+            group,
             min_rows: fields.min_rows.unwrap_or(0),
+            min_owners: fields.min_owners.unwrap_or(0),
+            design_files: design.files,
         };
         meaning.relation = meaning
             .relate(fields.max_rows)
@@ -169,6 +145,18 @@ impl Meaning {
         })
     }
 
+    /// Whether the job reads a table of `party`'s, if only for its keys.
+    pub(super) fn has_table(&self, party: PartyId) -> bool {
+        let is_listed = self.owners.iter().flatten().any(|owner| *owner == party);
+        is_listed || !self.table_of(party).is_empty()
+    }
+
+    /// Whether `party` makes one row of all its rows that have one key.
+    pub(super) fn merges_rows(&self, party: PartyId) -> bool {
+        let columns = self.table_of(party);
+        self.rows == Rows::Joined && columns.iter().all(|column| column.combine.is_some())
+    }
+
     /// Whether `party` may learn anything of `output`.
     pub(super) fn learns(&self, party: PartyId, output: usize) -> bool {
         match &self.outputs[output].2 {
@@ -178,10 +166,20 @@ impl Meaning {
     }
 
     fn relate(&self, max_rows: Option<usize>) -> Result<Relation<Trust>, chor_mpc::Error> {
-        let (mut relation, mut secrets) = (self.relation.clone().min_rows(self.min_rows), 0);
+        let mut relation = self
+            .relation
+            .clone()
+            .min_rows(self.min_rows)
+            .min_owners(self.min_owners);
         if let Some(owners) = &self.owners {
             relation = relation.owners(owners.iter().copied());
+            let merging = owners
+                .iter()
+                .copied()
+                .filter(|owner| self.merges_rows(*owner));
+            relation = merging.fold(relation, Relation::padded);
         }
+        let mut secrets = 0;
         for (number, (port, origin)) in self.inputs.iter().enumerate() {
             let combine = port
                 .column
@@ -229,6 +227,15 @@ impl Meaning {
                 .output(number, output)?
                 .setting(&format!("output {number}"), &port.describe());
         }
+        for number in (self.outputs.len()..).take(self.conditions.len()) {
+            relation = relation.output(number, relation::Output::condition())?;
+        }
+        if self.rows == Rows::Joined {
+            let exact = self.key_match == Some(KeyMatch::Exact);
+            relation = relation
+                .setting("key-match", if exact { "exact" } else { "folded" })
+                .setting("version of Unicode", &unicode_versions());
+        }
         let keys = Vec::from_iter(self.keys.iter().map(|key| folded(key).to_string()));
         let relation = max_rows.into_iter().fold(
             relation.setting("key", &format!("{keys:?}")),
@@ -254,7 +261,7 @@ pub(super) fn find<'a>(
 }
 
 /// The flags may set what the file leaves out, but not contradict it.
-fn model(file: &JobFile, cast: &Cast, flags: &TrustArgs) -> Result<Model, Failure> {
+pub(super) fn model(file: &JobFile, cast: &Cast, flags: &TrustArgs) -> Result<Model, Failure> {
     fn either<T: Copy + PartialEq + clap::ValueEnum>(
         file: &JobFile,
         name: &str,
@@ -297,28 +304,111 @@ fn model(file: &JobFile, cast: &Cast, flags: &TrustArgs) -> Result<Model, Failur
     .resolve(cast)
 }
 
-/// A file beside the job wins over a built-in circuit.
-fn load_circuit(file: &JobFile) -> Result<Circuit, Failure> {
-    let name = file.fields.circuit.get_ref();
-    let path = file.path.parent().unwrap_or(Path::new("")).join(name);
-    match path.symlink_metadata() {
-        Ok(_) if is_verilog(&path) => compile::verilog_file(&path),
-        Ok(_) => CircuitSource::from(Path::new(".").join(path).into_os_string()).load(),
-        Err(error) => chor_circuits::builtin::by_name(name).ok_or_else(|| {
-            file.refuse_at(
-                &file.fields.circuit,
-                format_args!("{}: {error}", path.display()),
-            )
-        }),
+/// Each of the `ports` with its origin. `publics` are the names and values that `--public` gives.
+fn inputs(
+    file: &JobFile,
+    cast: &Cast,
+    ports: Vec<Port>,
+    publics: &[(&str, &str)],
+) -> Result<Vec<(Port, Origin)>, Failure> {
+    let mut given = vec![None; ports.len()];
+    for (name, value) in publics {
+        let number = find(ports.iter(), name).ok_or_else(|| {
+            Failure::Usage("--public names an input that the job lacks".to_owned())
+        })?;
+        if given[number].replace(*value).is_some() {
+            let name = &ports[number].column.name;
+            return Err(Failure::Usage(format!("--public gives {name:?} twice")));
+        }
     }
+    let input = |(number, mut port): (usize, Port)| {
+        let origin = origin(file, cast, number, &mut port.column, given[number])?;
+        Ok((port, origin))
+    };
+    ports.into_iter().enumerate().map(input).collect()
+}
+
+/// The number of the input that `group-by` names.
+fn group(file: &JobFile, inputs: &[(Port, Origin)]) -> Result<Option<usize>, Failure> {
+    let Some(name) = &file.fields.group_by else {
+        return Ok(None);
+    };
+    let is_fit = |&number: &usize| {
+        let (port, origin) = &inputs[number];
+        matches!(port.column.kind, Kind::Choices(..)) && matches!(origin, Origin::Secret(_))
+    };
+    let found = find(inputs.iter().map(|(port, _)| port), name.get_ref()).filter(is_fit);
+    let why = "`group-by` must name a secret input that has `choices`";
+    found.map(Some).ok_or_else(|| file.refuse_at(name, why))
+}
+
+/// The names of the columns that a join matches on.
+fn keys(file: &JobFile) -> Result<Vec<String>, Failure> {
+    let fields = &file.fields;
+    let keys = fields.key.as_ref().map(|key| file.words(key));
+    let keys = keys.transpose()?.unwrap_or_default();
+    if keys.is_empty() == (fields.rows == Rows::Joined) {
+        return Err(file.refuse(
+            "`rows = \"joined\"` and a `key` go together: it names the columns to match on",
+        ));
+    }
+    match &fields.key_match {
+        Some(field) if keys.is_empty() => {
+            Err(file.refuse_at(field, "`key-match` is for joined rows"))
+        }
+        _ => Ok(keys),
+    }
+}
+
+/// Those that `owners` lists. A join always has them, even where one has keys and no input.
+fn owners(
+    file: &JobFile,
+    cast: &Cast,
+    model: &Model,
+    inputs: &[(Port, Origin)],
+) -> Result<Option<Vec<PartyId>>, Failure> {
+    if let Some(list) = &file.fields.owners {
+        return parties(file, cast, list, "`owners`").map(Some);
+    }
+    if file.fields.rows != Rows::Joined {
+        return Ok(None);
+    }
+    let everyone = (0..cast.count()).map(PartyId::new);
+    let has_column = |party: &PartyId| {
+        let own = Origin::Secret(Source::Column(*party));
+        inputs.iter().any(|(_, origin)| *origin == own)
+    };
+    let with_columns = Vec::from_iter(everyone.clone().filter(has_column));
+    let clients = Vec::from_iter(everyone.clone().filter(|party| !model.is_server(*party)));
+    let has_all = with_columns.iter().all(|party| clients.contains(party));
+    match with_columns.len() {
+        2.. => Ok(Some(with_columns)),
+        _ if clients.len() == 2 && has_all => Ok(Some(clients)),
+        _ if cast.count() == 2 => Ok(Some(everyone.collect())),
+        _ => Err(file.refuse(
+            "a join has two owners, and one here has no input; name both, as in `owners = [\"a\", \"b\"]`",
+        )),
+    }
+}
+
+/// The name of an output that is a `condition`.
+fn condition(file: &JobFile, entry: &Output, column: &Column) -> Result<String, Failure> {
+    let why = match (column.bits, &entry.reveal, entry.aggregate) {
+        (2.., ..) => "a `condition` has one bit",
+        (_, Some(_), None) => "nobody learns a `condition` unless it has an `aggregate`",
+        _ => return Ok(column.name.clone()),
+    };
+    Err(file.refuse_at(&entry.name, format_args!("output {:?}: {why}", column.name)))
 }
 
 fn origin(
     file: &JobFile,
     cast: &Cast,
-    (number, entry, column): (usize, &Input, &mut Column),
+    number: usize,
+    column: &mut Column,
     given: Option<&str>,
 ) -> Result<Origin, Failure> {
+    let entry = &file.fields.input[number];
     let refuse = |why: &str| {
         file.refuse_at(
             &entry.name,

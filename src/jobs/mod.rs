@@ -1,6 +1,7 @@
 //! `--job`: a circuit on the rows of tables, as a job file describes it.
 
 pub(crate) mod check;
+mod circuit;
 mod file;
 mod hands;
 mod meaning;
@@ -8,17 +9,18 @@ mod ports;
 mod print;
 pub(crate) mod run;
 pub(crate) mod starter;
+mod table_flags;
 
 use std::path::{Path, PathBuf};
 
 use chor_core::{Cast, PartyId};
-use encoding_rs::Encoding;
 
+use self::circuit::Purpose;
 use self::file::JobFile;
 use self::meaning::Meaning;
+use self::table_flags::TableFlags;
 use crate::failure::{Failure, listed};
 use crate::run::trust::TrustArgs;
-use crate::table::Mark;
 use crate::values::SecretArgs;
 
 const TABLES: &str = "Jobs on tables";
@@ -33,17 +35,12 @@ pub(crate) struct JobArgs {
     #[arg(long = "table", value_name = "[P=]FILE", requires = "job", help_heading = TABLES)]
     tables: Vec<String>,
 
-    /// Read the job's column NAME from one with another heading
-    #[arg(long = "column", value_name = "NAME=HEADING", requires = "job", value_parser = alias, help_heading = TABLES)]
-    aliases: Vec<(String, String)>,
+    /// Let the job's Verilog read files in DIR, as well as in the job's own folder
+    #[arg(long, value_name = "DIR", requires = "job", help_heading = TABLES)]
+    allow_read: Vec<PathBuf>,
 
-    /// The tables' decimal mark, where their cells leave it open
-    #[arg(long, value_enum, requires = "job", help_heading = TABLES)]
-    decimal: Option<Mark>,
-
-    /// The tables' encoding, such as windows-1252, where it is not UTF-8 or UTF-16
-    #[arg(long, value_name = "E", requires = "job", value_parser = encoding, help_heading = TABLES)]
-    encoding: Option<&'static Encoding>,
+    #[command(flatten)]
+    reading: TableFlags,
 }
 
 /// Who the parties are, as far as the command line says.
@@ -58,11 +55,15 @@ impl JobArgs {
         &self,
         path: &Path,
         parties: Parties,
-        (trust, secrets): (&TrustArgs, &SecretArgs),
+        purpose: Purpose<'_>,
+        trust: &TrustArgs,
+        secrets: &SecretArgs,
     ) -> Result<Meaning, Failure> {
         let file = JobFile::load(path)?;
         let cast = self.cast(&file, parties, trust)?;
-        Meaning::new(&file, cast, trust, &secrets.publics()?)
+        let model = meaning::model(&file, &cast, trust)?;
+        let design = self.load_circuit(&file, purpose, secrets)?;
+        Meaning::new(&file, cast, model, design, &secrets.publics()?)
     }
 
     fn cast(&self, file: &JobFile, parties: Parties, trust: &TrustArgs) -> Result<Cast, Failure> {
@@ -119,7 +120,7 @@ impl JobArgs {
         );
         for field in inputs
             .chain(outputs)
-            .chain([&file.fields.servers])
+            .chain([&file.fields.servers, &file.fields.owners])
             .flatten()
             .filter(|field| field.get_ref().as_str() != Some("owner"))
         {
@@ -144,26 +145,4 @@ impl JobArgs {
             _ => Ok(names.into()),
         }
     }
-}
-
-fn alias(text: &str) -> Result<(String, String), &'static str> {
-    let (name, heading) = text
-        .split_once('=')
-        .ok_or("give the job's name, `=`, and your table's heading")?;
-    Ok((name.to_owned(), heading.to_owned()))
-}
-
-fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    let spellings = [
-        label.to_owned(),
-        label.replace(['-', '_'], ""),
-        label
-            .to_lowercase()
-            .replace("cp932", "shift_jis")
-            .replace("mac-roman", "macintosh"),
-    ];
-    let found = spellings
-        .iter()
-        .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
-    found.ok_or("give a label such as utf-8, windows-1252, latin2, macintosh, shift_jis or gbk")
 }

@@ -14,6 +14,7 @@ const MAX_PLACES: usize = 38;
 const MAX_DECIMAL_BITS: usize = 1 << 16;
 
 /// An input or an output, and the order of its wires.
+#[derive(Clone)]
 pub(super) struct Port {
     pub(super) column: Column,
     msb: bool,
@@ -67,12 +68,14 @@ impl<'a> From<&'a Output> for Entry<'a> {
 pub(super) struct Side<'a> {
     pub(super) word: &'static str,
     pub(super) widths: &'a [usize],
+    /// Whether a named port that is not signed is meant to be unsigned. A built-in circuit's may be either.
+    declares_signs: bool,
     /// Each one's name, and whether it is signed.
     pub(super) ports: Vec<(Option<&'a str>, bool)>,
 }
 
 impl<'a> Side<'a> {
-    pub(super) fn both(circuit: &'a Circuit) -> [Self; 2] {
+    pub(super) fn both(circuit: &'a Circuit, declares_signs: bool) -> [Self; 2] {
         let (inputs, outputs) = (circuit.input_widths(), circuit.output_widths());
         let input = |i| (circuit.input_name(i), circuit.input_is_signed(i));
         let output = |i| (circuit.output_name(i), circuit.output_is_signed(i));
@@ -80,11 +83,13 @@ impl<'a> Side<'a> {
             Self {
                 word: "input",
                 widths: inputs,
+                declares_signs,
                 ports: (0..inputs.len()).map(input).collect(),
             },
             Self {
                 word: "output",
                 widths: outputs,
+                declares_signs,
                 ports: (0..outputs.len()).map(output).collect(),
             },
         ]
@@ -92,15 +97,35 @@ impl<'a> Side<'a> {
 
     /// What is doubtful about an `entry` that takes all of `port`.
     fn doubt(&self, entry: &Entry<'_>, port: usize) -> Option<String> {
-        let (name, (own, signed)) = (entry.name.get_ref().trim(), self.ports[port]);
-        if own? != name && self.ports.iter().any(|other| other.0 == Some(name)) {
+        let name = entry.name.get_ref().trim();
+        let (own, signed) = self.ports[port];
+        let own = own?;
+        let is_named = |port: &str| folded(port) == folded(name);
+        if !is_named(own) && self.ports.iter().any(|other| other.0.is_some_and(is_named)) {
             return Some(format!(
-                "entries follow the circuit's order, so this one is its port {:?}",
-                own?
+                "entries follow the circuit's order, so this one is its port {own:?}"
             ));
         }
-        (signed && entry.kind.is_none() && entry.choices.is_none())
-            .then(|| "its port is signed, but without a `type` it is read as unsigned".to_owned())
+        let doubt = match entry.kind.map(str::trim) {
+            None if signed && entry.choices.is_none() => {
+                "its port is signed, but without a `type` it is read as unsigned"
+            }
+            Some("unsigned") if signed => "its port is signed, but its `type` is not",
+            Some(kind)
+                if !signed && self.declares_signs && !["unsigned", "hex"].contains(&kind) =>
+            {
+                match self.word {
+                    "input" => {
+                        "its `type` is signed, but its port is not, so a negative value would be huge there"
+                    }
+                    _ => {
+                        "its `type` is signed, but its port is not, so a large value would print as negative"
+                    }
+                }
+            }
+            _ => return None,
+        };
+        Some(doubt.to_owned())
     }
 }
 
@@ -161,6 +186,7 @@ pub(super) fn lay<'a>(
                     kind,
                     bits,
                     combine: None,
+                    makes_groups: false,
                 };
                 ports.push(Port {
                     column,
@@ -251,10 +277,12 @@ pub(super) fn type_name(kind: &Kind) -> String {
 }
 
 /// `circuit` with a port for each entry, as a plain number. An input with a public value is folded in.
+/// Its outputs are those at the places in `order`.
 pub(super) fn rewire(
     circuit: &Circuit,
     inputs: &[(&Port, Option<&Value>)],
     outputs: &[Port],
+    order: &[usize],
 ) -> Result<Circuit, chor_circuits::BuildError> {
     let (mut builder, mut wires) = (Builder::new(), Vec::new());
     for (port, value) in inputs {
@@ -270,9 +298,12 @@ pub(super) fn rewire(
     );
     let results = builder.call(circuit, &Vec::from_iter(&words));
     let mut wires = results.iter().flat_map(Word::bits).copied();
-    for port in outputs {
+    let outputs = Vec::from_iter(outputs.iter().map(|port| {
         let own = Vec::from_iter(wires.by_ref().take(port.column.bits));
-        builder.output(&Word::from_iter(port.reorder(&own)));
-    }
+        Word::from_iter(port.reorder(&own))
+    }));
+    order
+        .iter()
+        .for_each(|&place| builder.output(&outputs[place]));
     builder.finish()
 }

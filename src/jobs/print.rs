@@ -90,17 +90,24 @@ impl<'a> Printer<'a> {
             let quoted = json!(name).to_string();
             return quoted[1..quoted.len() - 1].to_owned();
         }
-        let guard = if name
-            .starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠', '\t', '\r', '\n'])
-        {
-            "'"
-        } else {
-            ""
-        };
-        // Some spreadsheets split at semicolons or tabs, and what follows one could be a formula.
+        let guarded = guard_formulas(name);
         match name.contains([',', ';', '\t', '"', '\n', '\r']) {
-            true => format!("\"{guard}{}\"", name.replace('"', "\"\"")),
-            false => format!("{guard}{name}"),
+            true => format!("\"{}\"", guarded.replace('"', "\"\"")),
+            false => guarded,
         }
     }
+}
+
+/// `name` with a `'` wherever a spreadsheet could take a formula to start. One that splits cells at
+/// something other than commas does not heed our quotes, so a cell can also start inside the name.
+fn guard_formulas(name: &str) -> String {
+    let mut guarded = String::new();
+    for part in name.split_inclusive([';', '\t', '|', '\n', '\r']) {
+        let text = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
+        if text.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) {
+            guarded.push('\'');
+        }
+        guarded += part;
+    }
+    guarded
 }

@@ -11,6 +11,7 @@ use chor_core::{Choreo, Error, Everyone, Faceted, PartyId};
 use chor_mpc::relation::Cell;
 use serde_json::json;
 
+use super::circuit::Purpose;
 use super::hands::Seat;
 use super::meaning::Meaning;
 use super::print::Printer;
@@ -35,9 +36,10 @@ struct Collector {
 /// Every party in this process, each handed only its own table.
 pub(crate) fn local(args: &Args, path: &Path, started: Instant) -> Result<(), Failure> {
     let parties = args.parties.map_or(Parties::Unsaid, Parties::Count);
+    let secrets = &args.values.secrets;
     let meaning = args
         .job
-        .meaning(path, parties, (&args.trust, &args.values.secrets))?;
+        .meaning(path, parties, Purpose::Trial, &args.trust, secrets)?;
     if meaning.cast.count() > MAX_LOOPBACK_PARTIES {
         return Err(Failure::Usage(format!(
             "one process hosts at most {MAX_LOOPBACK_PARTIES} parties; give --config and --key"
@@ -51,9 +53,10 @@ pub(crate) fn local(args: &Args, path: &Path, started: Instant) -> Result<(), Fa
         &Printer::new(&meaning, None, args.json),
         &Mutex::new(Collector::default()),
     );
-    let results = Results::new(printer.writer(), args.verbose == 0);
+    let results = Results::new(printer.writer(), args.verbose == 0)?;
     let seat = |party: PartyId| Seat {
         hand: take(&mut lock(&hands)[party.index()]),
+        results: meaning.outputs.len(),
         write: Box::new(|number, cells| {
             lock(collector).take(number, cells, |number, row| {
                 results.write_texts(printer.row(number, row))
@@ -77,21 +80,24 @@ pub(crate) fn remote(
     started: Instant,
 ) -> Result<(), Failure> {
     let (me, parties) = (remote.id(), Parties::Roster(remote.cast()));
+    let purpose = Purpose::Run(args.key.as_deref());
     let meaning = args
         .job
-        .meaning(path, parties, (&args.trust, &args.values.secrets))?;
+        .meaning(path, parties, purpose, &args.trust, &args.values.secrets)?;
     let mut hand = args
         .job
         .deal(&meaning, &args.values.secrets, &[me])?
         .remove(0);
     let printer = Printer::new(&meaning, Some(me), args.json);
-    let (results, mark) = (
-        Results::new(printer.writer(), args.verbose == 0),
-        hand.mark(),
-    );
+    let results = Results::new(printer.writer(), args.verbose == 0)?;
+    let mark = hand.mark();
+    let remote = remote.screening(&meaning.model, |party| {
+        meaning.relation.compare_on_arrival(party)
+    })?;
     let learns = |party| (0..meaning.outputs.len()).any(|output| meaning.learns(party, output));
     let seat = |_| Seat {
         hand: take(&mut hand),
+        results: meaning.outputs.len(),
         write: Box::new(|number, cells| results.write_texts(printer.row(number, cells))),
         shown: Some(&results),
     };
@@ -108,13 +114,17 @@ pub(crate) fn remote(
 pub(crate) fn in_the_clear(
     args: &JobArgs,
     path: &Path,
-    (parties, json): (Option<usize>, bool),
-    flags: (&TrustArgs, &SecretArgs),
+    parties: Option<usize>,
+    json: bool,
+    trust: &TrustArgs,
+    secrets: &SecretArgs,
 ) -> Result<(), Failure> {
-    let meaning = args.meaning(path, parties.map_or(Parties::Unsaid, Parties::Count), flags)?;
-    let hands = args.deal(&meaning, flags.1, &everyone(&meaning))?;
+    let parties = parties.map_or(Parties::Unsaid, Parties::Count);
+    let meaning = args.meaning(path, parties, Purpose::Trial, trust, secrets)?;
+    let hands = args.deal(&meaning, secrets, &everyone(&meaning))?;
     let mut seats = Vec::from_iter(hands.into_iter().map(|hand| Seat {
         hand,
+        results: meaning.outputs.len(),
         write: Box::new(|_, _| Ok(())),
         shown: None,
     }));
@@ -135,7 +145,6 @@ async fn play<'a>(
     meaning: &Meaning,
     mut seat: impl FnMut(PartyId) -> Seat<'a>,
 ) -> chor_core::Result<Faceted<Everyone, Finish>> {
-    crate::run::memory::keep_freed();
     let (connected, mut tables) = (Instant::now(), ch.parallel(ch.census(), |at| seat(at.id())));
     let reports = meaning.relation.run(ch, &mut tables).await?;
     Ok(reports.map(|_, report| Finish { report, connected }))

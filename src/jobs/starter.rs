@@ -36,7 +36,8 @@ pub(crate) fn write(job: &Path, circuit: &Circuit, output: &Path) -> Result<(), 
             word: side,
             widths,
             ports,
-        } in Side::both(circuit)
+            ..
+        } in Side::both(circuit, true)
         {
             for (number, (bits, (name, signed))) in widths.iter().zip(ports).enumerate() {
                 let role = match side {

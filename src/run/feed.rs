@@ -54,6 +54,15 @@ impl Feed {
         Ok(feeds)
     }
 
+    /// Whether one secret serves every instance.
+    fn repeats(&self) -> bool {
+        match self {
+            Self::Given(stream) => stream.repeats(),
+            Self::Random(_) => false,
+            Self::Remainder(whole, _) => whole.repeats(),
+        }
+    }
+
     fn next(&mut self) -> Result<Value, Failure> {
         match self {
             Self::Given(stream) => stream.next_value(),
@@ -100,5 +109,13 @@ impl Io for Seat<'_> {
         if let Some(results) = self.shown {
             results.progress(done, batch);
         }
+    }
+
+    fn allows_early_outputs(&self) -> bool {
+        !self.feeds.values().any(Feed::repeats)
+    }
+
+    fn accepted(&mut self) {
+        self.shown.inspect(|results| results.note_accepted());
     }
 }

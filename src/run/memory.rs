@@ -3,18 +3,26 @@
 /// A run allocates and frees buffers of megabytes all the time. By default glibc returns each to the
 /// kernel and faults it in again, which can take half the time of a run.
 ///
-/// Call it once the links are up. Each socket's buffer is tens of megabytes that stay untouched, unless they come
-/// from the kept memory.
+/// Call it before any thread is started: glibc forbids it while others run.
 #[cfg(all(target_os = "linux", target_env = "gnu"))]
 #[expect(unsafe_code)]
 pub(crate) fn keep_freed() {
+    let threads = || std::fs::read_dir("/proc/self/task").map_or(1, Iterator::count);
+    debug_assert_eq!(
+        threads(),
+        1,
+        "the allocator is set up before any thread starts"
+    );
+
+    // Each socket has a buffer of 12.5 MiB that stays mostly untouched. It must lie above the first
+    // threshold, since kept memory is cleared before it is handed out.
     // A thread's heap grows in pieces of 64 MiB, and an empty piece is kept only within the padding.
     for (setting, bytes) in [
-        (libc::M_MMAP_THRESHOLD, 32 << 20),
+        (libc::M_MMAP_THRESHOLD, 12 << 20),
         (libc::M_TRIM_THRESHOLD, 256 << 20),
         (libc::M_TOP_PAD, 64 << 20),
     ] {
-        // SAFETY: it takes no pointer. It stores one word that other threads read, as glibc's `free` does itself.
+        // SAFETY: it takes no pointer, and no other thread runs.
         unsafe { libc::mallopt(setting, bytes) };
     }
 }

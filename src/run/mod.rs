@@ -2,7 +2,7 @@
 
 mod feed;
 pub(crate) mod local;
-pub(crate) mod memory;
+mod memory;
 mod plan;
 pub(crate) mod remote;
 pub(crate) mod results;
@@ -75,7 +75,7 @@ pub(crate) struct Args {
 
     /// This party's secret key, which says who it is
     #[arg(long, value_name = "FILE", requires = "config", conflicts_with = "parties", help_heading = REAL_RUN)]
-    key: Option<PathBuf>,
+    pub(crate) key: Option<PathBuf>,
 
     /// Bind this address instead of the roster's, as behind a port forward
     #[arg(long, value_name = "IP:PORT", requires = "config", conflicts_with = "parties", help_heading = REAL_RUN)]
@@ -112,6 +112,7 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let started = Instant::now();
+    memory::keep_freed();
     start_logging(args.verbose);
     let remote = args.config.as_ref().zip(args.key.as_ref());
     let remote = remote
@@ -121,7 +122,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         (Some(job), None) => jobs::run::local(args, job, started),
         (Some(job), Some(remote)) => jobs::run::remote(args, job, remote, started),
         (None, remote) => {
-            let results = Results::new(args.values.writer(args.json), args.verbose == 0);
+            let results = Results::new(args.values.writer(args.json), args.verbose == 0)?;
             let summary = match remote {
                 Some(remote) => remote::run(args, remote, &results),
                 None => local::run(

@@ -22,7 +22,7 @@ pub(super) struct Plan {
     pub(super) cast: Cast,
     pub(super) roles: Roles,
     pub(super) model: Model,
-    job: Job<Trust>,
+    pub(super) job: Job<Trust>,
 }
 
 impl Plan {
@@ -46,6 +46,9 @@ impl Plan {
         )
         .servers(model.servers.iter().copied())
         .setting("bit order", args.values.bit_order.name());
+        if args.values.secrets.early_outputs {
+            job = job.early_outputs();
+        }
         for (input, value) in publics.iter().enumerate() {
             job = value.iter().fold(job, |job, value| {
                 job.setting(&format!("public input {input}"), &value.to_hex())
@@ -94,7 +97,6 @@ impl Plan {
         ch: &mut Choreo<Everyone>,
         mut io: impl FnMut(PartyId) -> T,
     ) -> chor_core::Result<Faceted<Everyone, Finish>> {
-        super::memory::keep_freed();
         let (all, connected) = (ch.census(), Instant::now());
         tracing::info!("all parties are here; comparing settings");
         let mut io = ch.parallel(&all, |at| io(at.id()));

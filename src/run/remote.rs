@@ -34,6 +34,9 @@ pub(super) fn run(args: &Args, remote: Remote, results: &Results) -> Result<Summ
         write: Box::new(|outputs| results.write(outputs)),
         shown: Some(results),
     };
+    let remote = remote.screening(&plan.model, |party| {
+        plan.job.compare_on_arrival(party, batch)
+    })?;
     let learns = |party| plan.roles.gets_output(party, &plan.model);
     remote.run(
         args,
@@ -65,6 +68,19 @@ impl Remote {
 
     pub(crate) fn cast(&self) -> Cast {
         self.roster.cast()
+    }
+
+    /// Has the party `compare` its job with each peer that arrives, if there are clients. Among equals the
+    /// jobs are compared once all are there, which shows the one party that differs from the rest.
+    pub(crate) fn screening(
+        mut self,
+        model: &Model,
+        compare: impl FnOnce(Party) -> chor_core::Result<Party>,
+    ) -> Result<Self, Failure> {
+        if model.has_clients {
+            self.party = compare(self.party)?;
+        }
+        Ok(self)
     }
 
     /// Connects, and runs `play`. `learns` says who gets an output, and `work` tells this job from the

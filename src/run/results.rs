@@ -1,5 +1,6 @@
 //! What the user sees of a run: results on standard output, and progress on a terminal.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -15,21 +16,31 @@ const BAR: &str = "{spinner} {elapsed} [{wide_bar}] {human_pos}/{human_len} inst
 pub(crate) struct Results {
     writer: Mutex<OutputWriter>,
     bar: ProgressBar,
+    /// Whether this party is a client whose inputs every server has accepted.
+    accepted: AtomicBool,
 }
 
 impl Results {
     /// A bar is drawn only if it is `wanted` and standard error is a terminal.
-    pub(crate) fn new(writer: OutputWriter, wanted: bool) -> Self {
+    pub(crate) fn new(writer: OutputWriter, wanted: bool) -> Result<Self, Failure> {
+        writer.check()?;
         let target = match wanted {
             true => ProgressDrawTarget::stderr(),
             false => ProgressDrawTarget::hidden(),
         };
         let style = ProgressStyle::with_template(BAR).expect("the template is valid");
-        Self {
+        Ok(Self {
+            accepted: AtomicBool::new(false),
             writer: Mutex::new(writer),
             bar: ProgressBar::with_draw_target(None, target)
                 .with_style(style.progress_chars("=> ")),
-        }
+        })
+    }
+
+    pub(crate) fn note_accepted(&self) {
+        self.accepted.store(true, Relaxed);
+        self.bar
+            .suspend(|| note("the servers have accepted this party's inputs"));
     }
 
     pub(crate) fn progress(&self, done: usize, batch: usize) {
@@ -84,6 +95,13 @@ impl Results {
                     "the output is incomplete: it has {printed} of {batch} instances"
                 ));
             }
+        });
+        let summary = summary.map_err(|failure| match failure {
+            Failure::Peer(cause) if self.accepted.load(Relaxed) => Failure::Peer(format!(
+                "{cause}; the servers had already accepted this party's inputs, which count if the \
+                 servers finish, so ask one of them before you run again"
+            )),
+            failure => failure,
         })?;
         let total = started.elapsed();
         writer.finish(&summary.json(started, total))?;

@@ -46,6 +46,10 @@ impl Summary {
         let (stats, hosted) = (outcome.stats(), outcome.facets());
         let end = |party: &&Finish| party.connected + party.report.setup + party.report.evaluation;
         let last = hosted.iter().max_by_key(end).expect("a run hosts a party");
+        let mut report = last.report;
+        // A client of a job on tables does not know the gates.
+        let counts = hosted.iter().map(|party| party.report.and_gates);
+        report.and_gates = counts.max().unwrap_or(0);
         let mut ots = hosted
             .iter()
             .map(|party| (party.report.ot, party.report.ots));
@@ -56,7 +60,7 @@ impl Summary {
             hosted: hosted.len(),
             stats,
             rounds: stats.rounds(),
-            report: last.report,
+            report,
             connected: last.connected,
             loaded,
             checked: false,

@@ -7,7 +7,8 @@ use chor_circuits::{Value, is_error_cell};
 use zeroize::Zeroizing;
 
 use super::currency::currency;
-use super::words::{folded, trimmed};
+use super::exponent::{self, is_scientific};
+use super::words::{folded, is_word, trimmed};
 
 const MINUS_BEFORE: [char; 2] = ['▲', '△'];
 /// What stands for no cents, as in `12,-`.
@@ -43,6 +44,7 @@ pub(crate) enum Mark {
 pub(crate) enum Flaw {
     Empty,
     Erroneous,
+    Control,
     NoChoice,
     NoNumber,
     /// It could be a number with the other decimal mark.
@@ -57,7 +59,7 @@ pub(crate) enum Flaw {
 /// A number without its sign and currency.
 pub(super) struct Amount<'a> {
     negative: bool,
-    body: &'a str,
+    pub(super) body: &'a str,
     pub(super) currency: &'a str,
 }
 
@@ -95,10 +97,13 @@ impl Kind {
             };
         }
         let cell = trimmed(cell);
-        if let Self::Choices(_, numbers) = self
-            && let Some(number) = numbers.get(&*folded(cell))
+        if let Some(number) = self.choice(cell) {
+            return Ok(Value::from_u64(number, bits));
+        }
+        if self.is_number()
+            && let Some(plain) = exponent::expand(cell, mark)
         {
-            return Ok(Value::from_u64(*number, bits));
+            return self.number(&Amount::of(&plain?)?, bits, mark);
         }
         check_text(cell)?;
         let cell = cell.strip_prefix('\'').unwrap_or(cell);
@@ -139,6 +144,26 @@ impl Kind {
         Zeroizing::new([sign, whole, ".", fraction].concat())
     }
 
+    /// The number that `value` stands for, unless it is too wide to add up or is no amount.
+    pub(super) fn amount(&self, value: &Value) -> Option<i128> {
+        let bits = value.width();
+        let unsigned = i128::try_from(value.to_u128().filter(|_| self.is_number())?).ok()?;
+        match self.is_signed() && value.bit(bits - 1) {
+            true => Some(unsigned << (128 - bits) >> (128 - bits)),
+            false => Some(unsigned),
+        }
+    }
+
+    /// The number of the choice that `cell` is, if it is one.
+    fn choice(&self, cell: &str) -> Option<u64> {
+        let Self::Choices(words, numbers) = self else {
+            return None;
+        };
+        let in_turkish = || words.iter().position(|word| is_word(cell, word));
+        let number = numbers.get(&*folded(cell)).copied();
+        number.or_else(|| in_turkish().map(|number| number as u64))
+    }
+
     fn number(&self, amount: &Amount<'_>, bits: usize, mark: Mark) -> Result<Value, Flaw> {
         let (integer, fraction) = amount.split(mark).ok_or(Flaw::Marks(mark))?;
         let (fraction, places) = (
@@ -177,6 +202,7 @@ impl Kind {
 pub(super) fn check_text(cell: &str) -> Result<(), Flaw> {
     match cell {
         "" => Err(Flaw::Empty),
+        _ if cell.contains(|c: char| c.is_control() && c != '\t') => Err(Flaw::Control),
         _ if is_error_cell(cell) => Err(Flaw::Erroneous),
         _ if is_scientific(cell) => Err(Flaw::Scientific),
         _ => Ok(()),
@@ -266,6 +292,7 @@ impl fmt::Display for Flaw {
         match self {
             Self::Empty => f.write_str("is empty"),
             Self::Erroneous => f.write_str("holds a spreadsheet's error"),
+            Self::Control => f.write_str("has a line break or a control character in it"),
             Self::NoChoice => f.write_str("is none of the choices"),
             Self::NoNumber => f.write_str("is not a number"),
             Self::Marks(Mark::Point) => {
@@ -302,21 +329,4 @@ fn digit(c: char) -> Option<char> {
         '０'..='９' => char::from_digit(c as u32 - '０' as u32, 10),
         _ => None,
     }
-}
-
-/// As in `1.23457E+15`. Without the exponent's sign it may be hexadecimal, or someone's code.
-fn is_scientific(cell: &str) -> bool {
-    cell.rsplit_once(['E', 'e'])
-        .is_some_and(|(mantissa, exponent)| {
-            let (mantissa, digits) = (
-                mantissa.trim_start_matches(['-', '+']),
-                exponent.strip_prefix(['+', '-']),
-            );
-            let is_number = |text: &str| {
-                !text.is_empty() && text.chars().all(|c| c.is_ascii_digit() || ".,".contains(c))
-            };
-            is_number(mantissa)
-                && (digits.is_some_and(is_number)
-                    || mantissa.contains(['.', ',']) && is_number(exponent))
-        })
 }

@@ -32,19 +32,26 @@ pub(super) fn hints(cell: &str) -> [bool; 2] {
 }
 
 impl Evidence {
-    /// Notes the `cell` of `row`. It is an error at once if it is wrong whatever the mark, or under the `given` one.
+    /// Notes the `cell` of `row`, and returns its amount under each mark. It is an error at once if
+    /// the cell is wrong whatever the mark, or under the `given` one.
     pub(super) fn add(
         &mut self,
         column: &Column,
-        (row, cell): (usize, &str),
+        row: usize,
+        cell: &str,
         given: Option<Mark>,
-    ) -> Result<(), Fault> {
-        let read = |mark| column.kind.read(cell, column.bits, mark).err();
+    ) -> Result<[Option<i128>; 2], Fault> {
+        let read = |mark| {
+            let value = column.kind.read(cell, column.bits, mark)?;
+            Ok(column.kind.amount(&value))
+        };
         if !column.kind.is_number() || cell.bytes().all(|byte| byte.is_ascii_digit()) {
             self.bare = true;
-            return read(Mark::Point).map_or(Ok(()), |flaw| Err((row, flaw.to_string())));
+            let amount = read(Mark::Point).map_err(|flaw: Flaw| (row, flaw.to_string()))?;
+            return Ok([amount; 2]);
         }
-        let flaws = MARKS.map(|mark| read(given.unwrap_or(mark)));
+        let readings = MARKS.map(|mark| read(given.unwrap_or(mark)));
+        let flaws = readings.map(Result::err);
         match flaws {
             [Some(point), Some(comma)] if point == comma => return Err((row, point.to_string())),
             [Some(Flaw::Marks(_)), Some(Flaw::Marks(_))] => {
@@ -68,7 +75,7 @@ impl Evidence {
                 .contains(MARKS[i].sign())
                 .then_some(row));
         }
-        Ok(())
+        Ok(readings.map(|reading| reading.unwrap_or(None)))
     }
 
     /// The mark that fits every cell, or else the most cells from the top, if the two differ in that.
@@ -83,16 +90,16 @@ impl Evidence {
         &self,
         column: &Column,
         usual: Option<Mark>,
-        (separator, hints): (u8, [bool; 2]),
+        separator: Option<u8>,
+        hints: [bool; 2],
     ) -> Result<Mark, Fault> {
         // A file with commas between its cells has a decimal point as a rule, and one with semicolons a
         // comma. The other mark then groups thousands, unless the type has room for it as a fraction.
         // Nobody pads some cells to more places than the type has, and others to none.
-        let (scale, expected) = (
-            column.kind.scale(),
-            [b',', b';'].iter().position(|own| *own == separator),
-        );
-        let expected = expected
+        let scale = column.kind.scale();
+        let expected = [b',', b';']
+            .iter()
+            .position(|own| Some(*own) == separator)
             .filter(|&i| self.seen[1 - i].is_none() || scale < 3)
             .filter(|&i| self.seen[i].is_none() || scale >= 3 || scale > 0 && !self.bare)
             .filter(|&i| hints[i] || !hints[1 - i])

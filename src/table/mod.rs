@@ -3,12 +3,17 @@
 
 mod cell;
 mod currency;
+mod exponent;
+mod keyed;
 mod keys;
+mod layout;
 mod marks;
+mod options;
 mod scan;
 mod sheet;
 mod text;
 mod totals;
+mod widths;
 mod words;
 
 use std::fs::File;
@@ -16,19 +21,23 @@ use std::io;
 use std::path::Path;
 
 use chor_circuits::Value;
-use chor_mpc::relation::{Aggregate, MAX_JOINED_ROWS, Row};
+use chor_mpc::relation::{Aggregate, Row};
 use encoding_rs::{
-    Encoding, GBK, MACINTOSH, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252, WINDOWS_1253,
-    WINDOWS_1254,
+    Encoding, GBK, ISO_2022_JP, MACINTOSH, SHIFT_JIS, UTF_8, WINDOWS_1250, WINDOWS_1251,
+    WINDOWS_1252, WINDOWS_1253, WINDOWS_1254,
 };
+use zeroize::Zeroizing;
 
 pub(crate) use self::cell::{Kind, Mark};
-pub(crate) use self::keys::MAX_COMBINED_BITS;
-use self::keys::{Key, Keyed};
-use self::scan::{Refusal, Scanned, scan};
-use self::sheet::{Layout, Sheet};
-use self::text::Store;
-pub(crate) use self::words::{folded, nearest};
+use self::keyed::Keyed;
+pub(crate) use self::keyed::MAX_COMBINED_BITS;
+use self::keys::KeyReader;
+use self::layout::Layout;
+pub(crate) use self::options::{Options, RowSet};
+use self::scan::{Scanned, scan};
+use self::sheet::{Dialect, Sheet};
+use self::text::{Shown, Store};
+pub(crate) use self::words::{folded, nearest, unicode_versions};
 use crate::failure::{Failure, warn};
 
 /// What a file that is not UTF-8 is tried as, until its headings and choices match.
@@ -49,206 +58,276 @@ pub(crate) struct Column {
     pub(crate) kind: Kind,
     pub(crate) bits: usize,
     pub(crate) combine: Option<Aggregate>,
+    /// Whether the results are grouped by it.
+    pub(crate) makes_groups: bool,
 }
 
-/// What to read of a table, and what its owner has said of it.
+/// Which keys count as the same.
+#[derive(Clone, Copy, PartialEq, serde::Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum KeyMatch {
+    /// Those that differ only in case or in Unicode form.
+    Folded,
+    /// Those that have the same letters.
+    Exact,
+}
+
+/// What to read of a table.
 pub(crate) struct Request<'a> {
     pub(crate) columns: Vec<Column>,
     /// The key's columns, for a join.
     pub(crate) keys: &'a [String],
-    /// A column's name, and another heading that it may have.
-    pub(crate) aliases: &'a [(String, String)],
-    pub(crate) mark: Option<Mark>,
-    pub(crate) encoding: Option<&'static Encoding>,
+    /// Keys are folded if the job does not say, with a warning where that may be a mistake.
+    pub(crate) key_match: Option<KeyMatch>,
+    /// Whether rows meet those of other tables by their places, so that none may be missing.
+    pub(crate) aligned: bool,
+    pub(crate) options: &'a Options,
 }
 
 /// A table that has been checked.
 pub(crate) struct TableFile {
+    /// How many rows `read` gives. In a join that is one for each key.
     pub(crate) rows: usize,
-    /// How it was read, for its owner.
-    pub(crate) form: String,
+    pub(crate) report: Report,
     /// The name of each column that was read, and the heading that it was found under.
     pub(crate) headings: Vec<[String; 2]>,
     /// It fails only if the file changes.
     pub(crate) read: Box<dyn FnMut() -> Result<Row, Failure> + Send>,
 }
 
-/// A table with what its rows showed, its encoding, and whether that is a guess.
-type Checked = (Cursor, Scanned, &'static Encoding, bool);
+/// How a table was read, for its owner to hold against the sheet.
+pub(crate) struct Report {
+    /// The rows of data, before any are merged.
+    pub(crate) rows: usize,
+    /// The encoding, the separator and the like.
+    pub(crate) form: String,
+    /// Each reason why a row is not one of those, with such rows.
+    pub(crate) skipped: Vec<(&'static str, RowSet)>,
+    /// The rows whose key is missing.
+    pub(crate) keyless: RowSet,
+    /// The name of each column of amounts, and its sum unless that is too large to add up.
+    pub(crate) sums: Vec<(String, Option<Zeroizing<String>>)>,
+}
 
-/// A checked table, at the row of its headings.
-struct Cursor {
+/// Why a table cannot be read.
+struct Refusal {
+    why: String,
+    /// Whether another encoding might read it.
+    foreign: bool,
+}
+
+/// A table that has passed its checks.
+struct Checked {
     sheet: Sheet,
     layout: Layout,
-    columns: Vec<(Column, Mark)>,
+    scanned: Scanned,
+    encoding_is_guessed: bool,
 }
 
 impl TableFile {
     pub(crate) fn open(path: &Path, request: &Request<'_>) -> Result<Self, Failure> {
         let name = path.display().to_string();
-        let refuse = move |why: String| Failure::Usage(format!("{name}: {why}"));
-        let file = if path.as_os_str() == "-" {
-            crate::values::unbuffered_stdin()
+        let in_file = move |why: String| Failure::Usage(format!("{name}: {why}"));
+        let mut table = Checked::open(path, request).map_err(|refusal| in_file(refusal.why))?;
+        let mut report = table.report(request);
+        let headings = table.layout.headings.clone();
+        let mut warnings = std::mem::take(&mut table.scanned.warnings);
+        let mut rows = report.rows;
+        let read: Box<dyn FnMut() -> Result<Row, Failure> + Send> = if request.keys.is_empty() {
+            let columns = request.columns.clone();
+            let skipped = request.options.skipped.clone();
+            let in_file = in_file.clone();
+            Box::new(move || {
+                let values = table.next_values(&columns, &skipped);
+                values.map(Row::new).map_err(&in_file)
+            })
         } else {
-            File::open(path)
+            let keyed = table.by_key(request, &mut report.keyless, &mut warnings);
+            let keyed = keyed.map_err(&in_file)?;
+            rows = keyed.len();
+            let mut keyed = keyed.into_rows();
+            Box::new(move || Ok(keyed.next().expect("the rows have been counted")))
         };
-        let checked = file
-            .and_then(|file| check(file, request))
-            .map_err(|error| refuse(error.to_string()))?;
-        let (mut cursor, Scanned { rows, doubt, .. }, encoding, guessed) =
-            checked.map_err(&refuse)?;
-        if doubt {
-            let row = cursor.layout.heading_row + rows;
-            warn(refuse(format!(
-                "row {row} counts like any other; if it holds totals, delete it"
-            )));
-        }
-        let headings = cursor.layout.headings.clone();
-        let commas = cursor.columns.iter().any(|(_, mark)| *mark == Mark::Comma);
-        let form = format!(
-            "{}{}, {}, headings in row {}{}",
-            encoding.name(),
-            if guessed { " (a guess)" } else { "" },
-            cursor.layout.describe(),
-            cursor.layout.heading_row,
-            if commas { ", decimal comma" } else { "" }
-        );
-        if request.keys.is_empty() {
-            let read = Box::new(move || cursor.next().map(Row::new).map_err(&refuse));
-            return Ok(Self {
-                rows,
-                form,
-                headings,
-                read,
-            });
-        }
-        let keyed = cursor.by_key(request, rows, guessed).map_err(refuse)?;
-        let (rows, mut keyed) = (keyed.len(), keyed.into_rows());
+        warnings.into_iter().map(in_file).for_each(warn);
         Ok(Self {
             rows,
-            form,
+            report,
             headings,
-            read: Box::new(move || Ok(keyed.next().expect("the rows have been counted"))),
+            read,
         })
     }
 }
 
-/// The table, or why it is refused.
-fn check(file: File, request: &Request<'_>) -> io::Result<Result<Checked, String>> {
-    let (mut store, shown) = Store::open(file)?;
-    let known = request.encoding.or(shown);
-    let names = request
-        .columns
-        .iter()
-        .map(|column| &column.name)
-        .chain(request.keys)
-        .map(|name| {
-            let aliases = request
-                .aliases
-                .iter()
-                .filter(|(own, _)| folded(own) == folded(name));
-            Vec::from_iter(
-                aliases
-                    .map(|(_, heading)| heading.clone())
-                    .chain([name.clone()]),
-            )
-        });
-    let (names, mut first) = (Vec::from_iter(names), None);
-    for encoding in known.map_or(CODE_PAGES.to_vec(), |known| vec![known]) {
-        let layout;
-        (store, layout) = sheet::find_layout(store, encoding, &names)?;
-        let refusal = match layout {
-            Err(why) => Refusal {
-                why,
-                foreign: names.iter().flatten().any(|name| !name.is_ascii()),
-            },
-            Ok(layout) => {
-                let mut sheet = at_headings(store, encoding, &layout)?;
-                let scanned = scan(&mut sheet, &layout, request)?;
-                store = sheet.into_store();
-                match scanned {
-                    Err(refusal) => refusal,
-                    Ok(scanned) => {
-                        let columns = request
-                            .columns
-                            .iter()
-                            .cloned()
-                            .zip(scanned.marks.clone())
-                            .collect();
-                        let cursor = Cursor {
-                            sheet: at_headings(store, encoding, &layout)?,
-                            layout,
-                            columns,
-                        };
-                        return Ok(Ok((cursor, scanned, encoding, known.is_none())));
-                    }
+impl Checked {
+    fn open(path: &Path, request: &Request<'_>) -> Result<Self, Refusal> {
+        let file = match path.as_os_str() == "-" {
+            true => crate::values::unbuffered_stdin()?,
+            false => File::open(path)?,
+        };
+        let (store, shown) = Store::open(file)?;
+        let known = known_encoding(shown, request.options);
+        let any = Dialect {
+            encoding: UTF_8,
+            separator: None,
+            quotes: false,
+        };
+        let mut sheet = Sheet::new(store, any)?;
+        let mut first_refusal = None;
+        for encoding in known.map_or(CODE_PAGES.to_vec(), |known| vec![known]) {
+            let found = Layout::find(&mut sheet, encoding, request)
+                .and_then(|layout| Ok((scan(&mut sheet, &layout, request)?, layout)));
+            let (mut scanned, layout) = match found {
+                Ok(found) => found,
+                Err(refusal) if known.is_some() || !refusal.foreign => return Err(refusal),
+                Err(refusal) => {
+                    first_refusal.get_or_insert(refusal.why);
+                    continue;
                 }
+            };
+            if shown == Shown::Utf8 && request.options.encoding.is_some_and(|e| e != encoding) {
+                let warning = "it is valid UTF-8, and is read as that in spite of --encoding; \
+                               if it is not, add --force-encoding";
+                scanned.warnings.push(warning.to_owned());
             }
-        };
-        if known.is_some() || !refusal.foreign {
-            return Ok(Err(refusal.why));
+            sheet.restart(layout.dialect, layout.heading_row)?;
+            return Ok(Self {
+                sheet,
+                layout,
+                scanned,
+                encoding_is_guessed: known.is_none(),
+            });
         }
-        first.get_or_insert(refusal.why);
+        let why = first_refusal.unwrap_or_default();
+        Err(format!("{why}; the file is not UTF-8, so --encoding may help").into())
     }
-    Ok(Err(
-        first.unwrap_or_default() + "; the file is not UTF-8, so --encoding may help"
-    ))
-}
 
-fn at_headings(store: Store, encoding: &'static Encoding, layout: &Layout) -> io::Result<Sheet> {
-    let mut sheet = Sheet::new(store, encoding, layout.separator)?;
-    while sheet.row < layout.heading_row && sheet.advance()? {}
-    Ok(sheet)
-}
-
-impl Cursor {
-    fn next(&mut self) -> Result<Vec<Value>, String> {
-        self.sheet.advance().map_err(|error| error.to_string())?;
-        let read = |((column, mark), &place): (&(Column, Mark), &usize)| {
-            let value = column.kind.read(
-                self.sheet.cells.get(place).unwrap_or_default(),
-                column.bits,
-                *mark,
-            );
-            value.map_err(|flaw| {
-                format!(
-                    "row {}, column {:?}: the cell {flaw}",
-                    self.sheet.row, column.name
-                )
-            })
+    fn report(&self, request: &Request<'_>) -> Report {
+        let Self {
+            layout, scanned, ..
+        } = self;
+        let mut form = layout.dialect.encoding.name().to_owned();
+        if self.encoding_is_guessed {
+            form += " (a guess)";
+        }
+        form += &format!(
+            ", {}, headings in row {}",
+            layout.describe(),
+            layout.heading_row
+        );
+        if scanned.marks.contains(&Mark::Comma) {
+            form += ", decimal comma";
+        }
+        let mut title = RowSet::default();
+        (1..layout.heading_row).for_each(|row| title.push(row));
+        let sum = |(column, sum): (&Column, &Option<i128>)| {
+            let value = sum.map(|sum| Value::from_u128(sum as u128, 128));
+            (column.name.clone(), value.map(|sum| column.kind.show(&sum)))
         };
-        self.columns
-            .iter()
-            .zip(&self.layout.places)
-            .map(read)
-            .collect()
+        let columns = request.columns.iter().zip(&scanned.sums);
+        let amounts = columns.filter(|(column, _)| column.kind.is_number());
+        Report {
+            rows: scanned.rows,
+            form,
+            skipped: vec![
+                ("above the headings", title),
+                ("empty", scanned.empty.clone()),
+                ("by --skip-row", scanned.skipped.clone()),
+            ],
+            keyless: RowSet::default(),
+            sums: amounts.map(sum).collect(),
+        }
     }
 
-    fn by_key(
+    /// The values of the next row of data.
+    fn next_values(&mut self, columns: &[Column], skipped: &RowSet) -> Result<Vec<Value>, String> {
+        next_row(&mut self.sheet, skipped).map_err(|error| error.to_string())?;
+        let Sheet { row, cells, .. } = &self.sheet;
+        let read = |(number, column): (usize, &Column)| {
+            let cell = cells.get(self.layout.places[number]);
+            let value = column
+                .kind
+                .read(cell, column.bits, self.scanned.marks[number]);
+            value.map_err(|flaw| format!("row {row}, column {:?}: the cell {flaw}", column.name))
+        };
+        columns.iter().enumerate().map(read).collect()
+    }
+
+    /// Reads all rows. Those without a key go into `keyless`.
+    fn by_key<'a>(
         &mut self,
-        request: &Request<'_>,
-        rows: usize,
-        guessed: bool,
-    ) -> Result<Keyed, String> {
-        let mut keyed = Keyed::default();
-        for _ in 0..rows {
-            let (values, mut key, row) = (self.next()?, Key::default(), self.sheet.row);
-            for (name, &place) in request
-                .keys
-                .iter()
-                .zip(&self.layout.places[self.columns.len()..])
-            {
-                let cell = self.sheet.cells.get(place).unwrap_or_default();
-                key.add(cell, guessed)
-                    .map_err(|why| format!("row {row}, column {name:?}: the cell {why}"))?;
-            }
-            keyed
-                .add(&request.columns, key, (row, values))
-                .map_err(|why| format!("row {row} {why}"))?;
-            if keyed.len() > MAX_JOINED_ROWS {
-                return Err(format!("a join takes at most {MAX_JOINED_ROWS} rows"));
+        request: &'a Request<'a>,
+        keyless: &mut RowSet,
+        warnings: &mut Vec<String>,
+    ) -> Result<Keyed<'a>, String> {
+        let places = self.layout.places[request.columns.len()..].to_vec();
+        let mut keys = KeyReader::new(request, &places, self.encoding_is_guessed);
+        let mut keyed = Keyed::new(request);
+        for _ in 0..self.scanned.rows {
+            let values = self.next_values(&request.columns, &request.options.skipped)?;
+            let row = self.sheet.row;
+            match keys.read(row, &self.sheet.cells)? {
+                Some(key) => keyed.add(row, &key, values)?,
+                None => keyless.push(row),
             }
         }
+        warnings.extend(keyed.warnings());
+        warnings.extend(keys.warnings());
         Ok(keyed)
+    }
+}
+
+impl Request<'_> {
+    /// For each column and then each key, the headings that it may have. Its own name is the last.
+    fn names(&self) -> Vec<Vec<String>> {
+        let spellings = |name: &String| {
+            let aliases = self.options.aliases.iter();
+            let own = aliases.filter(|(own, _)| folded(own) == folded(name));
+            let headings = own.map(|(_, heading)| heading.clone());
+            headings.chain([name.clone()]).collect()
+        };
+        let columns = self.columns.iter().map(|column| &column.name);
+        columns.chain(self.keys).map(spellings).collect()
+    }
+
+    /// Moves `sheet` to its next row of data, if it has one.
+    fn next_row(&self, sheet: &mut Sheet) -> io::Result<bool> {
+        next_row(sheet, &self.options.skipped)
+    }
+}
+
+fn next_row(sheet: &mut Sheet, skipped: &RowSet) -> io::Result<bool> {
+    while sheet.advance()? {
+        if !sheet.cells.is_blank() && !skipped.contains(sheet.row) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
+}
+
+/// The encoding, unless it has to be guessed. What the bytes have `shown` counts for more than the
+/// options, since those may be meant for another table.
+fn known_encoding(shown: Shown, options: &Options) -> Option<&'static Encoding> {
+    match shown {
+        _ if options.force_encoding => options.encoding,
+        // This one encoding writes all its letters in the bytes of ASCII.
+        Shown::Ascii if options.encoding == Some(ISO_2022_JP) => options.encoding,
+        Shown::Marked(encoding) => Some(encoding),
+        Shown::Ascii | Shown::Utf8 => Some(UTF_8),
+        Shown::CodePage => options.encoding,
+    }
+}
+
+impl From<String> for Refusal {
+    fn from(why: String) -> Self {
+        Self {
+            why,
+            foreign: false,
+        }
+    }
+}
+
+impl From<io::Error> for Refusal {
+    fn from(error: io::Error) -> Self {
+        error.to_string().into()
     }
 }

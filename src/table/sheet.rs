@@ -1,189 +1,192 @@
-//! A table's rows of cells, and where its headings are.
+//! A table's rows of cells.
+//!
+//! The `csv` crate does not say where a quoted cell's lines were, or that text followed its closing
+//! quote. Those are the signs of a stray quote that has swallowed rows, so cells are split here.
 
 use std::io;
 
-use csv::{ReaderBuilder, StringRecord};
 use encoding_rs::Encoding;
+use zeroize::Zeroizing;
 
-use super::text::{Decoded, END, Store};
-use super::words::{folded, nearest};
+use super::text::{Lines, Store};
 
-const SEPARATORS: [u8; 4] = *b",;\t|";
-/// It occurs in no table, so each line is one cell.
-pub(super) const NO_SEPARATOR: u8 = 0x1f;
-/// The headings come within this many rows.
-const TITLE: usize = 100;
+/// The bytes that buffers start with. One that grows leaves a copy that is not wiped.
+const USUAL_ROW: usize = 16 << 10;
 
+/// How a table's cells are told apart.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Dialect {
+    pub(super) encoding: &'static Encoding,
+    /// Without one, each line is one cell.
+    pub(super) separator: Option<u8>,
+    /// Whether a cell that starts with a quote goes on to the next one.
+    pub(super) quotes: bool,
+}
+
+/// The cells of one row.
+pub(super) struct Cells {
+    text: Zeroizing<String>,
+    /// Where each cell ends in `text`.
+    ends: Vec<usize>,
+    in_quotes: bool,
+    /// Whether a cell goes on after its closing quote.
+    pub(super) has_text_after_quote: bool,
+}
+
+/// A cursor over the rows.
 pub(super) struct Sheet {
-    reader: csv::Reader<Decoded>,
-    pub(super) cells: StringRecord,
-    /// The number of the row in `cells`, from 1, as a spreadsheet shows it.
+    lines: Lines,
+    dialect: Dialect,
+    /// The current row as it is in the file, with `\n` between its lines.
+    pub(super) raw: Zeroizing<String>,
+    pub(super) cells: Cells,
+    /// The current row's number, from 1, as a spreadsheet shows it.
     pub(super) row: usize,
 }
 
-/// Where the wanted columns are.
-#[derive(Clone)]
-pub(super) struct Layout {
-    pub(super) separator: u8,
-    pub(super) heading_row: usize,
-    /// The cells in that row.
-    pub(super) width: usize,
-    pub(super) places: Vec<usize>,
-    /// The name of each, and the heading that it has here.
-    pub(super) headings: Vec<[String; 2]>,
-}
-
 impl Sheet {
-    pub(super) fn new(
-        store: Store,
-        encoding: &'static Encoding,
-        separator: u8,
-    ) -> io::Result<Self> {
-        let mut builder = ReaderBuilder::new();
-        builder
-            .has_headers(false)
-            .flexible(true)
-            .delimiter(separator);
-        Ok(Self {
-            reader: builder.from_reader(store.decode(encoding)?),
-            cells: StringRecord::new(),
+    /// A cursor before the first row.
+    pub(super) fn new(store: Store, dialect: Dialect) -> io::Result<Self> {
+        let mut sheet = Self {
+            lines: Lines::new(store),
+            dialect,
+            raw: Zeroizing::new(String::with_capacity(USUAL_ROW)),
+            cells: Cells::with_capacity(USUAL_ROW),
             row: 0,
-        })
+        };
+        sheet.restart(dialect, 0)?;
+        Ok(sheet)
     }
 
-    pub(super) fn into_store(self) -> Store {
-        self.reader.into_inner().into_store()
+    /// Reads the table again in this `dialect`, up to and with `row`.
+    pub(super) fn restart(&mut self, dialect: Dialect, row: usize) -> io::Result<()> {
+        self.lines.restart(dialect.encoding)?;
+        self.dialect = dialect;
+        self.row = 0;
+        while self.row < row && self.advance()? {}
+        Ok(())
     }
 
     /// Moves to the next row, if there is one.
     pub(super) fn advance(&mut self) -> io::Result<bool> {
-        let found = self
-            .reader
-            .read_record(&mut self.cells)
-            .map_err(|error| io::Error::other(error.to_string()))?;
-        self.reader.get_mut().in_row = 0;
-        self.row += 1;
-        let last = self.cells.as_slice().ends_with(END);
-        match (found && !last, self.cells.as_slice() == END) {
-            (false, false) => Err(io::Error::other(format!(
-                "row {} opens a quote that is never closed",
-                self.row
-            ))),
-            (more, _) => Ok(more),
+        self.raw.clear();
+        self.cells.clear();
+        if !self.lines.append_to(&mut self.raw)? {
+            return Ok(false);
         }
+        self.row += 1;
+        self.cells.add_line(&self.raw, self.dialect);
+        while self.cells.in_quotes {
+            self.raw.push('\n');
+            let start = self.raw.len();
+            if !self.lines.append_to(&mut self.raw)? {
+                return Err(io::Error::other(format!(
+                    "row {} opens a quote that is never closed; if quotes are plain text here, give --no-quotes",
+                    self.row
+                )));
+            }
+            self.cells.add_line(&self.raw[start..], self.dialect);
+        }
+        Ok(true)
+    }
+}
+
+impl Cells {
+    /// The cells of `line`, with any quotes taken as plain text.
+    pub(super) fn ignoring_quotes(line: &str, dialect: Dialect) -> Self {
+        let plain = Dialect {
+            quotes: false,
+            ..dialect
+        };
+        let mut cells = Self::with_capacity(line.len());
+        cells.add_line(line, plain);
+        cells
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    /// The cell at `place`, which is empty past the row's end.
+    pub(super) fn get(&self, place: usize) -> &str {
+        let Some(&end) = self.ends.get(place) else {
+            return "";
+        };
+        let start = place.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.text[start..end]
+    }
+
+    pub(super) fn iter(&self) -> impl Iterator<Item = &str> + Clone {
+        (0..self.len()).map(|place| self.get(place))
     }
 
     pub(super) fn is_blank(&self) -> bool {
-        self.cells.as_slice().chars().all(char::is_whitespace)
+        self.text.chars().all(char::is_whitespace)
     }
 
-    /// The cells outside the `used` ones that are not blank.
+    /// The cells outside the `used` places that are not blank.
     pub(super) fn others(&self, used: &[usize]) -> impl Iterator<Item = &str> {
-        let is_other =
-            |(place, cell): &(usize, &str)| !used.contains(place) && !cell.trim().is_empty();
-        self.cells
-            .iter()
-            .enumerate()
-            .filter(is_other)
-            .map(|(_, cell)| cell)
+        let places = (0..self.len()).filter(|place| !used.contains(place));
+        let cells = places.map(|place| self.get(place));
+        cells.filter(|cell| !cell.trim().is_empty())
     }
-}
 
-/// Looks for a row that has one of each list of `names`. The error says why there is none.
-pub(super) fn find_layout(
-    mut store: Store,
-    encoding: &'static Encoding,
-    names: &[Vec<String>],
-) -> io::Result<(Store, Result<Layout, String>)> {
-    // The best row has the most of the names, and then the most cells: a title may be one of the names.
-    let (mut best, mut quoted) = (((0, 0), NO_SEPARATOR, 0, Vec::new()), false);
-    let mut broken = None;
-    let wanted = Vec::from_iter(
-        names
-            .iter()
-            .map(|names| Vec::from_iter(names.iter().map(|name| folded(name)))),
-    );
-    for separator in [NO_SEPARATOR].into_iter().chain(SEPARATORS) {
-        let mut sheet = Sheet::new(store, encoding, separator)?;
-        while sheet.row < TITLE
-            && sheet
-                .advance()
-                .map_err(|error| broken = Some(error.to_string()))
-                .unwrap_or(false)
-        {
-            let cells = Vec::from_iter(sheet.cells.iter().map(folded));
-            let found = wanted
-                .iter()
-                .filter(|names| names.iter().any(|name| cells.contains(name)))
-                .count();
-            let score = (found, cells.iter().filter(|cell| !cell.is_empty()).count());
-            quoted |= separator == b',' && sheet.cells.iter().any(|cell| cell.contains(','));
-            if score > best.0
-                || score == best.0 && sheet.row == best.2 && cells.len() > best.3.len()
-            {
-                best = (score, separator, sheet.row, cells);
+    fn with_capacity(bytes: usize) -> Self {
+        Self {
+            text: Zeroizing::new(String::with_capacity(bytes)),
+            ends: Vec::new(),
+            in_quotes: false,
+            has_text_after_quote: false,
+        }
+    }
+
+    fn clear(&mut self) {
+        self.text.clear();
+        self.ends.clear();
+        self.in_quotes = false;
+        self.has_text_after_quote = false;
+    }
+
+    /// Takes the row's next line. If that ends inside quotes, another must follow.
+    fn add_line(&mut self, mut line: &str, dialect: Dialect) {
+        loop {
+            if !self.in_quotes && dialect.quotes && line.starts_with('"') {
+                self.in_quotes = true;
+                line = &line[1..];
             }
+            let was_quoted = self.in_quotes;
+            if was_quoted {
+                let Some(rest) = self.add_quoted(line) else {
+                    return;
+                };
+                line = rest;
+            }
+            let is_separator = |byte: u8| Some(byte) == dialect.separator;
+            let end = line.bytes().position(is_separator);
+            let plain = &line[..end.unwrap_or(line.len())];
+            self.has_text_after_quote |= was_quoted && !plain.trim().is_empty();
+            self.text.push_str(plain);
+            self.ends.push(self.text.len());
+            let Some(end) = end else {
+                return;
+            };
+            line = &line[end + 1..];
         }
-        store = sheet.into_store();
     }
-    let (_, separator, heading_row, cells) = best;
-    let place = |(names, wanted): (&Vec<String>, &Vec<_>)| {
-        let Some((name, heading)) = names
-            .iter()
-            .zip(wanted)
-            .find(|(_, heading)| cells.contains(heading))
-        else {
-            let name = &names[names.len() - 1];
-            let near = nearest(&wanted[0], cells.iter().map(|cell| cell.as_str()));
-            let near = near
-                .map(|near| format!(" (there is {near:?})"))
-                .unwrap_or_default();
-            return Err(format!(
-                "there is no column {:?}{near}; if it has another heading, give --column {name}=HEADING",
-                names[0]
-            ));
-        };
-        match Vec::from_iter((0..cells.len()).filter(|&place| cells[place] == *heading))[..] {
-            [place] => Ok((place, [&names[names.len() - 1], name].map(String::clone))),
-            _ => Err(format!("row {heading_row} has the heading {name:?} twice")),
-        }
-    };
-    // A single column whose commas are in quotes was saved with commas as separators.
-    let separator = if separator == NO_SEPARATOR && quoted {
-        b','
-    } else {
-        separator
-    };
-    let places = names
-        .iter()
-        .zip(&wanted)
-        .map(place)
-        .collect::<Result<(_, _), _>>();
-    let layout = places.map(|(places, headings)| Layout {
-        headings,
-        separator,
-        heading_row,
-        width: cells.len(),
-        places,
-    });
-    Ok((
-        store,
-        if cells.is_empty() {
-            Err(broken.unwrap_or("it is empty; a table starts with a row of headings".to_owned()))
-        } else {
-            layout
-        },
-    ))
-}
 
-impl Layout {
-    pub(super) fn describe(&self) -> &'static str {
-        match self.separator {
-            b',' => "commas",
-            b';' => "semicolons",
-            b'\t' => "tabs",
-            b'|' => "bars",
-            _ => "a single column",
+    /// Takes `line` up to its closing quote, and returns what follows that, if it has one.
+    fn add_quoted<'a>(&mut self, mut line: &'a str) -> Option<&'a str> {
+        while let Some((text, rest)) = line.split_once('"') {
+            self.text.push_str(text);
+            let Some(after_pair) = rest.strip_prefix('"') else {
+                self.in_quotes = false;
+                return Some(rest);
+            };
+            self.text.push('"');
+            line = after_pair;
         }
+        self.text.push_str(line);
+        self.text.push('\n');
+        None
     }
 }

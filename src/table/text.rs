@@ -11,10 +11,10 @@ use crate::values::Checked;
 /// The most that is held of a pipe. A file has no limit, as it is read again.
 const MAX_HELD: usize = 1 << 30;
 /// The most text in one row.
-pub(super) const MAX_ROW: usize = 16 << 20;
+const MAX_ROW: usize = 16 << 20;
 const CHUNK: usize = 64 << 10;
-/// The line that follows the file's last. If it does not come as a row of its own, a quote is open.
-pub(super) const END: &str = "\u{1e}";
+/// Old programs end a file with this character.
+const END_OF_FILE: char = '\u{1a}';
 
 /// Bytes that can be read again, and are then the same.
 pub(super) enum Store {
@@ -23,71 +23,63 @@ pub(super) enum Store {
     Held(Vec<Zeroizing<Vec<u8>>>, usize),
 }
 
-/// Text with `\n` for each line end, a space on each empty line so that it counts as a row, and [`END`].
-pub(super) struct Decoded {
+/// What a file's bytes show of its encoding.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Shown {
+    /// It has a byte-order mark, or the zero bytes of UTF-16.
+    Marked(&'static Encoding),
+    Ascii,
+    /// It is valid UTF-8 beyond ASCII, which text in a code page hardly ever is.
+    Utf8,
+    CodePage,
+}
+
+/// A table's text, a line at a time.
+pub(super) struct Lines {
     store: Store,
     decoder: Decoder,
     raw: Zeroizing<Vec<u8>>,
-    decoded: Zeroizing<Vec<u8>>,
-    text: Zeroizing<Vec<u8>>,
+    decoded: Zeroizing<String>,
+    /// How much of `decoded` has been handed out.
     used: usize,
-    lines: Lines,
     ended: bool,
-    /// The bytes handed out since the reader last finished a row.
-    pub(super) in_row: usize,
-}
-
-#[derive(Default)]
-struct Lines {
-    /// Carriage returns that may yet turn out to be part of one line end.
-    returns: usize,
-    has_text: bool,
 }
 
 impl Store {
-    /// Reads all of `file`. Returns its encoding too, if it has a mark, is UTF-16, or is valid UTF-8.
-    pub(super) fn open(file: File) -> io::Result<(Self, Option<&'static Encoding>)> {
-        let regular = file.metadata()?.is_file();
-        let mut store = match regular {
+    /// Reads all of `file`, and says what its bytes show of its encoding.
+    pub(super) fn open(file: File) -> io::Result<(Self, Shown)> {
+        let mut store = match file.metadata()?.is_file() {
             true => Self::File(Checked::new(file)),
             false => Self::Held(hold(file)?, 0),
         };
-        let (mut raw, mut scratch) = (buffer(CHUNK), buffer(CHUNK + 8));
-        let (mut decoder, mut marked, mut valid) =
-            (UTF_8.new_decoder_without_bom_handling(), None, true);
-        for number in 0.. {
-            let len = store.read(&mut raw)?;
-            if number == 0 {
-                marked = sniff(&raw[..len])?;
-            }
-            if valid && marked.is_none() {
+        let mut raw = buffer(CHUNK);
+        let mut scratch = buffer(CHUNK + 8);
+        let mut decoder = UTF_8.new_decoder_without_bom_handling();
+        let mut len = store.read(&mut raw)?;
+        let mut shown = sniff(&raw[..len])?.map_or(Shown::Ascii, Shown::Marked);
+        loop {
+            if matches!(shown, Shown::Ascii | Shown::Utf8) {
                 let (result, ..) =
                     decoder.decode_to_utf8_without_replacement(&raw[..len], &mut scratch, len == 0);
-                valid = result == DecoderResult::InputEmpty;
+                if result != DecoderResult::InputEmpty {
+                    shown = Shown::CodePage;
+                } else if !raw[..len].is_ascii() {
+                    shown = Shown::Utf8;
+                }
             }
             if len == 0 {
-                break;
+                return Ok((store, shown));
             }
+            len = store.read(&mut raw)?;
         }
-        Ok((store, marked.or(valid.then_some(UTF_8))))
     }
 
-    pub(super) fn decode(self, encoding: &'static Encoding) -> io::Result<Decoded> {
-        let store = match self {
-            Self::File(file) => Self::File(file.again(0)?),
-            Self::Held(chunks, _) => Self::Held(chunks, 0),
-        };
-        Ok(Decoded {
-            store,
-            decoder: encoding.new_decoder(),
-            raw: buffer(CHUNK),
-            decoded: buffer(3 * CHUNK + 16),
-            text: Zeroizing::new(Vec::with_capacity(8 * CHUNK)),
-            used: 0,
-            lines: Lines::default(),
-            ended: false,
-            in_row: 0,
-        })
+    fn rewind(&mut self) -> io::Result<()> {
+        match self {
+            Self::File(file) => file.rewind(0)?,
+            Self::Held(_, read) => *read = 0,
+        }
+        Ok(())
     }
 }
 
@@ -106,75 +98,79 @@ impl Read for Store {
     }
 }
 
-impl Decoded {
-    pub(super) fn into_store(self) -> Store {
-        self.store
+impl Lines {
+    /// Call [`restart`](Self::restart) before reading.
+    pub(super) fn new(store: Store) -> Self {
+        Self {
+            store,
+            decoder: UTF_8.new_decoder(),
+            raw: buffer(CHUNK),
+            decoded: Zeroizing::new(String::with_capacity(4 * CHUNK)),
+            used: 0,
+            ended: true,
+        }
     }
 
-    fn refill(&mut self) -> io::Result<()> {
-        let len = self.store.read(&mut self.raw)?;
-        self.ended = len == 0;
-        let (_, _, written, _) =
-            self.decoder
-                .decode_to_utf8(&self.raw[..len], &mut self.decoded, self.ended);
-        if self.decoded[..written].contains(&0) {
-            return Err(io::Error::other("this is not text; save it as CSV"));
-        }
-        self.text.clear();
+    /// Goes back to the first line, to read the bytes in this `encoding`.
+    pub(super) fn restart(&mut self, encoding: &'static Encoding) -> io::Result<()> {
+        self.store.rewind()?;
+        self.decoder = encoding.new_decoder();
+        self.decoded.clear();
         self.used = 0;
-        self.lines.add(&self.decoded[..written], &mut self.text);
-        if self.ended {
-            self.lines.add(b"\n", &mut self.text);
-            self.text.extend_from_slice(END.as_bytes());
-        }
+        self.ended = false;
         Ok(())
     }
-}
 
-impl Read for Decoded {
-    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
-        while self.used == self.text.len() && !self.ended {
-            self.refill()?;
-        }
-        if self.in_row > MAX_ROW {
-            return Err(io::Error::other(
-                "a row has over 16 MiB; is a quote left open?",
-            ));
-        }
-        let count = (&self.text[self.used..]).read(out)?;
-        (self.used, self.in_row) = (self.used + count, self.in_row + count);
-        Ok(count)
-    }
-}
-
-impl Lines {
-    /// `\r\r\n` is one line end: Python writes it on Windows.
-    fn add(&mut self, bytes: &[u8], out: &mut Vec<u8>) {
-        for &byte in bytes {
-            match byte {
-                b'\r' if self.returns < 2 => self.returns += 1,
-                b'\r' => self.end_line(out),
-                b'\n' => {
-                    self.returns = 0;
-                    self.end_line(out);
-                }
-                // Old programs end a file with this.
-                0x1a => {}
-                _ => {
-                    (0..std::mem::take(&mut self.returns)).for_each(|_| self.end_line(out));
-                    self.has_text = true;
-                    out.push(byte);
-                }
+    /// Appends the next line to `row`, without its ending. Returns whether there was one.
+    pub(super) fn append_to(&mut self, row: &mut String) -> io::Result<bool> {
+        let start = row.len();
+        let mut found = false;
+        while !self.rest(1)?.is_empty() {
+            found = true;
+            let rest = &self.decoded[self.used..];
+            let end = memchr::memchr2(b'\n', b'\r', rest.as_bytes());
+            let part = &rest[..end.unwrap_or(rest.len())];
+            if row.len() + part.len() > MAX_ROW {
+                return Err(io::Error::other(
+                    "a row has over 16 MiB; is a quote left open?",
+                ));
+            }
+            row.push_str(part);
+            self.used += part.len();
+            if end.is_some() {
+                self.skip_line_end()?;
+                break;
             }
         }
+        let kept = row[start..].trim_end_matches(END_OF_FILE).len();
+        row.truncate(start + kept);
+        Ok(found)
     }
 
-    fn end_line(&mut self, out: &mut Vec<u8>) {
-        out.extend_from_slice(if std::mem::take(&mut self.has_text) {
-            b"\n"
-        } else {
-            b" \n"
-        });
+    /// Python writes `\r\r\n` on Windows, so that is one line end too.
+    fn skip_line_end(&mut self) -> io::Result<()> {
+        self.used += match self.rest(3)?.as_bytes() {
+            [b'\r', b'\r', b'\n', ..] => 3,
+            [b'\r', b'\n', ..] => 2,
+            _ => 1,
+        };
+        Ok(())
+    }
+
+    /// The text that has not been handed out. It has at least `wanted` bytes, unless the file ends.
+    fn rest(&mut self, wanted: usize) -> io::Result<&str> {
+        while self.decoded.len() - self.used < wanted && !self.ended {
+            self.decoded.drain(..self.used);
+            self.used = 0;
+            let len = self.store.read(&mut self.raw)?;
+            self.ended = len == 0;
+            // The buffer has room for three bytes of text for each one read, so all are decoded.
+            _ = (self.decoder).decode_to_string(&self.raw[..len], &mut self.decoded, self.ended);
+            if self.decoded.contains('\0') {
+                return Err(io::Error::other("this is not text; save it as CSV"));
+            }
+        }
+        Ok(&self.decoded[self.used..])
     }
 }
 
@@ -195,6 +191,12 @@ fn sniff(start: &[u8]) -> io::Result<Option<&'static Encoding>> {
             .any(starts)
     {
         return Err(io::Error::other("this is a workbook; save it as CSV"));
+    }
+    if ["{\"", "[{", "{\n", "[\n", "{\r", "[\r"]
+        .into_iter()
+        .any(starts)
+    {
+        return Err(io::Error::other("this is JSON; save it as CSV"));
     }
     if matches!(start, [0xff, 0xfe, 0, 0, ..] | [0, 0, 0xfe, 0xff, ..]) {
         return Err(io::Error::other("this is UTF-32; save it as CSV in UTF-8"));

@@ -1,5 +1,6 @@
 //! Headings, keys and choices, which match whatever their case, outer spaces or Unicode form.
 
+use caseless::Caseless;
 use unicode_normalization::UnicodeNormalization;
 use zeroize::Zeroizing;
 
@@ -20,26 +21,60 @@ pub(crate) fn trimmed(cell: &str) -> &str {
     quoted.map_or(cell, bare)
 }
 
-/// The one spelling of all that match `text`.
+/// The one spelling of all that match `text`, by Unicode's compatibility caseless matching (D146).
 pub(crate) fn folded(text: &str) -> Zeroizing<String> {
-    // This is how a name that looks like a formula is written, here and by spreadsheets.
-    let text = trimmed(text);
-    let text = text
-        .strip_prefix('\'')
-        .filter(|rest| rest.starts_with(['=', '+', '-', '@']))
-        .unwrap_or(text);
+    let text = unguarded(text);
     if text.is_ascii() {
         return Zeroizing::new(text.to_ascii_lowercase());
     }
-    let mut folded = Zeroizing::new(String::with_capacity(4 * text.len()));
-    folded.extend(
-        text.nfkd()
-            .flat_map(char::to_lowercase)
-            .flat_map(char::to_uppercase)
-            .flat_map(char::to_lowercase)
-            .nfkc(),
-    );
-    folded
+    let once = text.nfd().default_case_fold().nfkd();
+    collected(text, once.default_case_fold().nfkc())
+}
+
+/// The same by Turkish rules, under which the capital of `ı` is `I` and that of `i` is `İ`.
+fn folded_in_turkish(text: &str) -> Zeroizing<String> {
+    let lowered = text.nfc().map(|letter| match letter {
+        'I' => 'ı',
+        'İ' => 'i',
+        _ => letter,
+    });
+    folded(&collected(text, lowered))
+}
+
+/// Whether a cell is the job's `word`, such as a heading or a choice.
+pub(super) fn is_word(cell: &str, word: &str) -> bool {
+    folded(cell) == folded(word)
+        || !(cell.is_ascii() && word.is_ascii())
+            && folded_in_turkish(cell) == folded_in_turkish(word)
+}
+
+/// `text` in its own case, with each letter and its accents composed (NFC).
+pub(super) fn composed(text: &str) -> Zeroizing<String> {
+    collected(text, unguarded(text).nfc())
+}
+
+/// The versions of Unicode that [`folded`] follows. Keys may fold differently under others.
+pub(crate) fn unicode_versions() -> String {
+    format!(
+        "{:?} for case and {:?} for forms",
+        caseless::UNICODE_VERSION,
+        unicode_normalization::UNICODE_VERSION
+    )
+}
+
+/// Text that looks like a formula is written behind an apostrophe, here and by spreadsheets.
+fn unguarded(text: &str) -> &str {
+    let text = trimmed(text);
+    text.strip_prefix('\'')
+        .filter(|rest| rest.starts_with(['=', '+', '-', '@']))
+        .unwrap_or(text)
+}
+
+/// The `letters` that come of `text`, in a buffer so large that it leaves no copy behind by growing.
+fn collected(text: &str, letters: impl Iterator<Item = char>) -> Zeroizing<String> {
+    let mut collected = Zeroizing::new(String::with_capacity(4 * text.len()));
+    collected.extend(letters);
+    collected
 }
 
 /// The one of `candidates` that `word` most looks like a slip for.

@@ -35,11 +35,12 @@ impl Checked {
     }
 
     /// Begins another reading, at `start`. What was appended since the first is left out.
-    pub(crate) fn again(mut self, start: u64) -> io::Result<Self> {
+    pub(crate) fn rewind(&mut self, start: u64) -> io::Result<()> {
         self.file.seek(SeekFrom::Start(start))?;
         self.block.clear();
-        (self.used, self.next) = (0, Some(0));
-        Ok(self)
+        self.used = 0;
+        self.next = Some(0);
+        Ok(())
     }
 
     fn refill(&mut self) -> io::Result<()> {

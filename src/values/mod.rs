@@ -9,6 +9,7 @@ mod writer;
 
 use std::fs::File;
 use std::io::Read;
+use std::path::Path;
 
 use chor_circuits::{Circuit, Value};
 use clap::builder::RangedU64ValueParser;
@@ -43,6 +44,12 @@ pub(crate) struct SecretArgs {
     /// line, so give secrets in a file.
     #[arg(long = "input", value_name = "I=V")]
     inputs: Vec<Argument>,
+
+    /// With `malicious`, let results out while inputs are still to come, though one value of this party's serves all
+    ///
+    /// A cheater can then choose its later inputs by the earlier results, and so search that value out.
+    #[arg(long)]
+    pub(crate) early_outputs: bool,
 
     /// Input I is known to all, and all give it alike; the gates that it decides cost nothing
     #[arg(long = "public", value_name = "I=V")]
@@ -126,6 +133,15 @@ impl SecretArgs {
             .iter()
             .map(|argument| argument.split("--public"))
             .collect()
+    }
+
+    /// The files that `--input` names.
+    pub(crate) fn files(&self) -> impl Iterator<Item = &Path> {
+        let values = self
+            .inputs
+            .iter()
+            .flat_map(|argument| argument.split("--input"));
+        values.filter_map(|(_, value)| Some(Path::new(value.strip_prefix('@')?)))
     }
 
     /// The name in each `--input`, and the text that it gives or whose file it names, for a job.
@@ -310,6 +326,11 @@ pub(crate) struct InputStream {
 }
 
 impl InputStream {
+    /// Whether one value serves every instance.
+    pub(crate) fn repeats(&self) -> bool {
+        self.source.count() == 1
+    }
+
     /// It fails only if a file changed after it was checked.
     pub(crate) fn next_value(&mut self) -> Result<Value, Failure> {
         Ok(self.order.apply(self.source.next_value()?))

@@ -115,8 +115,7 @@ fn read(mut file: File, name: String, width: usize) -> Result<Source, Failure> {
         (1, _) => Values::Single(held.remove(0)),
         (_, None) => Values::Held(held.into_iter()),
         (_, Some(start)) => {
-            let file = file
-                .again(start)
+            file.rewind(start)
                 .map_err(|error| unreadable(&name, &error))?;
             Values::Streamed(ValueReader::new(file, &name, width).signed().into())
         }

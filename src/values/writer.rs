@@ -3,7 +3,7 @@
 //! Only whole instances leave, and the last one only when asked for. So the output of a command
 //! that fails on the way lacks a line, and its JSON does not parse.
 
-use std::io::{self, Write};
+use std::io::Write;
 
 use chor_circuits::Value;
 use zeroize::Zeroizing;
@@ -64,6 +64,15 @@ impl OutputWriter {
     /// Whether the next instance makes it print those before.
     pub(crate) fn is_full(&self) -> bool {
         self.held.len() >= HELD
+    }
+
+    /// Fails if there will be something to print and it would be lost, so that no run starts in vain.
+    pub(crate) fn check(&self) -> Result<(), Failure> {
+        let is_silent = self.csv && self.held.is_empty();
+        match crate::stdout::lock() {
+            Err(error) if !is_silent => Err(Failure::Output(error)),
+            _ => Ok(()),
+        }
     }
 
     /// How many instances are on standard output.
@@ -144,7 +153,10 @@ impl OutputWriter {
     }
 
     pub(crate) fn print(&mut self) -> Result<(), Failure> {
-        let mut stdout = io::stdout().lock();
+        if self.held.is_empty() {
+            return Ok(());
+        }
+        let mut stdout = crate::stdout::lock().map_err(Failure::Output)?;
         let written = stdout.write_all(&self.held).and_then(|()| stdout.flush());
         self.held.clear();
         self.printed = self.instances;

@@ -94,7 +94,7 @@ fn names_stay_text_in_a_spreadsheet_and_small_groups_stay_hidden() {
     let both = result(job, "--job job.toml --table a=a.csv --table b=a.csv");
     assert_eq!(
         both,
-        "g,'-sum,\"a;=b\"\n'=1+1,14,0\n\"b,c\",518,0\n'@none,,\n"
+        "g,'-sum,\"a;'=b\"\n'=1+1,14,0\n\"b,c\",518,0\n'@none,,\n"
     );
     assert!(
         result(job, "--job job.toml --table a=a.csv --table b=none")

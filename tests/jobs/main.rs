@@ -4,7 +4,11 @@ mod examples;
 mod files;
 #[path = "../support/folder.rs"]
 mod folder;
+mod keys;
+mod shapes;
 mod tables;
+mod thresholds;
+mod verilog;
 
 use chor_circuits::Builder;
 

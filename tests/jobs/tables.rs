@@ -214,8 +214,8 @@ fn amounts_are_read_as_accounts_write_them() {
 #[test]
 fn a_last_row_that_may_hold_totals_gets_a_warning() {
     for (label, doubtful) in [("", true), ("North Total", true), ("z", false)] {
-        let outcome = read("unsigned", format!("n,größe\nx,1\ny,2\n{label},3\n"), "");
-        assert_eq!(outcome.success(), "out\n1\n2\n3\n");
+        let outcome = read("unsigned", format!("n,größe\nx,1\ny,2\n{label},4\n"), "");
+        assert_eq!(outcome.success(), "out\n1\n2\n4\n");
         assert_eq!(
             outcome.stderr.contains("warning: t.csv: row 4 counts"),
             doubtful

@@ -1,6 +1,8 @@
 //! Runs of the protocol, driven as a user would.
 
 #[cfg(unix)]
+mod clients;
+#[cfg(unix)]
 mod faults;
 #[path = "../support/folder.rs"]
 mod folder;

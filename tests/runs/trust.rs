@@ -203,17 +203,15 @@ fn parties_that_differ_in_their_trust_stop_and_say_in_what() {
             assert_blames(&outcome, what);
         }
     }
-    for outcome in site_with_clients().run(
-        SERVED,
-        [
-            "",
-            "",
-            "",
-            "--input 0=7 --security malicious",
-            "--input 1=13",
-        ],
-    ) {
-        assert_blames(&outcome, "party3 disagrees with party0 on the security");
+    // Servers turn such a client away, and name it if it has not come back in time.
+    let site = site_with_clients();
+    let patience = format!("{SERVED} --connect-timeout 4");
+    let servers = [0, 1, 2].map(|server| site.start(server, &patience));
+    let _other = site.start(4, &format!("{SERVED} --input 1=13"));
+    let odd = site.start(3, &format!("{SERVED} --input 0=7 --security malicious"));
+    assert_blames(&odd.finish(), "on the security");
+    for server in servers {
+        assert_blames(&server.finish(), "party3 did not appear");
     }
 }
 

@@ -1,0 +1,339 @@
+//! Warnings of arithmetic that can wrap, or that reads a negative number as a huge one.
+//!
+//! Each word has a range, which follows from the widths and signs of the inputs. A word is in doubt
+//! where it is read in too few bits, or as unsigned though it can be negative. A value that the
+//! design compares before it chooses it is taken to be guarded, as in `a > b ? a - b : 0`.
+
+use std::collections::{HashMap, HashSet};
+
+use num_bigint::BigInt;
+
+use super::ranges::Range;
+use super::words::{Bit, Cell, Module, Port, ZERO, without_extension};
+
+/// How far back through the operations a range is followed. Further on, any value is taken to be possible.
+const MOST_DEPTH: usize = 200;
+
+/// What drives a word.
+#[derive(Clone, Copy)]
+enum Source<'a> {
+    Input(&'a str, &'a Port),
+    Cell(&'a Cell),
+}
+
+/// How a word is read.
+#[derive(Clone, Copy)]
+struct Reading<'a> {
+    signed: bool,
+    /// Where, for a message.
+    place: &'a str,
+    /// Whether only the same low bits of a sum or a product follow from it, so that its sign does not matter yet.
+    is_modular: bool,
+    /// Whether it is one of the values that a condition chooses among.
+    is_chosen: bool,
+}
+
+struct Analysis<'a> {
+    /// Each net's driver, and its place in that word.
+    sources: HashMap<Bit, (Source<'a>, usize)>,
+    /// The nets that a cell or an output reads.
+    read: HashSet<Bit>,
+    /// The operands of each comparison, in both orders.
+    compared: HashSet<[&'a [Bit]; 2]>,
+    /// The range of each arithmetic cell, under its first net. It has none if it has wrapped.
+    results: HashMap<Bit, Option<Range>>,
+    /// The range of each choice, under its first net, its width and its sign.
+    choices: HashMap<(Bit, usize, bool), Range>,
+    depth: usize,
+    warnings: Vec<String>,
+}
+
+/// The warnings for a flattened `module`.
+pub(super) fn warnings(module: &Module) -> Vec<String> {
+    let mut analysis = Analysis::new(module);
+    for cell in module.cells.values() {
+        if cell.is_comparison() {
+            analysis.operands(cell, false);
+        } else {
+            analysis.result(cell);
+        }
+    }
+    for (name, port) in module.ports.iter().filter(|(_, port)| !port.is_input()) {
+        let reading = Reading {
+            signed: port.is_signed(),
+            place: &format!("output {name:?}"),
+            is_modular: false,
+            is_chosen: false,
+        };
+        analysis.range(&port.bits, reading);
+    }
+    let mut seen = HashSet::new();
+    analysis
+        .warnings
+        .retain(|warning| seen.insert(warning.clone()));
+    analysis.warnings
+}
+
+impl<'a> Analysis<'a> {
+    fn new(module: &'a Module) -> Self {
+        let mut analysis = Self {
+            sources: HashMap::new(),
+            read: HashSet::new(),
+            compared: HashSet::new(),
+            results: HashMap::new(),
+            choices: HashMap::new(),
+            depth: 0,
+            warnings: Vec::new(),
+        };
+        for (name, port) in &module.ports {
+            match port.is_input() {
+                true => analysis.add_source(Source::Input(name, port)),
+                false => analysis.read.extend(&port.bits),
+            }
+        }
+        for cell in module.cells.values() {
+            analysis.add_source(Source::Cell(cell));
+            let operands = cell.connections.iter().filter(|(port, _)| *port != "Y");
+            analysis.read.extend(operands.flat_map(|(_, bits)| bits));
+            if cell.is_comparison() {
+                let [a, b] = ["A", "B"].map(|port| without_extension(cell.bits(port)));
+                analysis.compared.extend([[a, b], [b, a]]);
+            }
+        }
+        analysis
+    }
+
+    fn add_source(&mut self, source: Source<'a>) {
+        let places = source.bits().iter().enumerate();
+        self.sources
+            .extend(places.map(|(place, bit)| (*bit, (source, place))));
+    }
+
+    /// The range of an arithmetic `cell`, unless it is none or has wrapped.
+    fn result(&mut self, cell: &'a Cell) -> Option<Range> {
+        let first = *cell.bits("Y").first()?;
+        if let Some(known) = self.results.get(&first) {
+            return known.clone();
+        }
+        let name = operation_name(&cell.kind)?;
+        self.results.insert(first, None);
+        let range = self.exact_result(cell);
+        let width = cell.bits("Y").len();
+        if !range.fits(width, true) && !range.fits(width, false) {
+            self.warnings.push(format!(
+                "{}: this {name} can overflow its {width} bits, and then wraps; it needs {}",
+                cell.place(),
+                range.bits(cell.is_signed("A"))
+            ));
+            return None;
+        }
+        self.results.insert(first, Some(range.clone()));
+        Some(range)
+    }
+
+    /// What `cell` would give if it had room for any number.
+    fn exact_result(&mut self, cell: &'a Cell) -> Range {
+        let kind = &cell.kind[..];
+        let [a, b] = self.operands(cell, ["$add", "$sub", "$mul", "$neg"].contains(&kind));
+        let operands = ["A", "B"].map(|port| without_extension(cell.bits(port)));
+        let room = Range::of_type(cell.bits("Y").len(), cell.is_signed("A"));
+        match kind {
+            "$add" => a.combine(&b, |a, b| a + b),
+            "$sub" if self.compared.contains(&operands) => {
+                let difference = a.combine(&b, |a, b| (a - b).max(BigInt::ZERO));
+                difference.within(&room)
+            }
+            "$sub" => a.combine(&b, |a, b| a - b),
+            "$neg" if self.is_compared(Source::Cell(cell)) => {
+                a.combine(&b, |a, _| (-a).max(BigInt::ZERO))
+            }
+            "$neg" => a.combine(&b, |a, _| -a),
+            "$mul" => a.combine(&b, |a, b| a * b),
+            "$div" => a.divided(&b).within(&room),
+            "$mod" => a.remainder(&b),
+            "$pow" => a.power(&b),
+            "$shl" | "$sshl" => a.shifted_left(&b),
+            "$shr" if a.can_be_negative() => {
+                self.warnings.push(format!(
+                    "{}: >> shifts zeros into a negative number, which makes it huge; write >>>",
+                    cell.place()
+                ));
+                room
+            }
+            _ => a.shifted_right(&b),
+        }
+    }
+
+    fn operands(&mut self, cell: &'a Cell, is_modular: bool) -> [Range; 2] {
+        let place = cell.place();
+        ["A", "B"].map(|port| {
+            let reading = Reading {
+                signed: cell.is_signed(port),
+                place: &place,
+                is_modular: is_modular && cell.bits(port).len() >= cell.bits("Y").len(),
+                is_chosen: false,
+            };
+            self.range(cell.bits(port), reading)
+        })
+    }
+
+    /// The numbers that `bits` can stand for.
+    fn range(&mut self, bits: &[Bit], mut reading: Reading<'_>) -> Range {
+        let constant = |bit: &Bit| matches!(bit, Bit::Constant(_));
+        if bits.iter().all(constant) {
+            return Range::only(constant_value(bits, reading.signed));
+        }
+        let mut word = bits;
+        while let [rest @ .., top] = word {
+            if *top == ZERO {
+                reading.signed = false;
+                reading.is_modular = false;
+            } else if !(reading.signed && rest.last() == Some(top)) {
+                break;
+            }
+            word = rest;
+        }
+        let shift = word.iter().take_while(|bit| **bit == ZERO).count();
+        let word = &word[shift..];
+        let mut range = Range::of_type(word.len(), reading.signed);
+        if self.depth < MOST_DEPTH {
+            self.depth += 1;
+            range = self.range_of_slice(word, reading).unwrap_or(range);
+            self.depth -= 1;
+        }
+        range.shifted_left(&Range::only(shift.into()))
+    }
+
+    /// The same, if `word` is a run of one source's bits whose range is known.
+    fn range_of_slice(&mut self, word: &[Bit], reading: Reading<'_>) -> Option<Range> {
+        let &(source, start) = self.sources.get(word.first()?)?;
+        let end = start + word.len();
+        if source.bits().get(start..end)? != word {
+            return None;
+        }
+        let whole = match source {
+            Source::Input(_, port) => Range::of_type(port.bits.len(), port.is_signed()),
+            Source::Cell(cell) if cell.kind.ends_with("mux") => {
+                return self.range_of_choice(cell, start..end, reading);
+            }
+            Source::Cell(cell) if cell.kind == "$and" && start == 0 => {
+                return Some(masked(cell)?.within(&Range::of_type(end, reading.signed)));
+            }
+            Source::Cell(cell) => self.result(cell)?,
+        };
+        let range = whole.shifted_right(&Range::only(start.into()));
+        let is_cell = matches!(source, Source::Cell(_));
+        if range.fits(word.len(), reading.signed) || reading.is_modular && is_cell {
+            return Some(range);
+        }
+        // A design that reads the other bits too, or that picks single ones, takes the word apart on purpose.
+        let is_taken_apart = source.bits()[end..]
+            .iter()
+            .any(|bit| self.read.contains(bit))
+            || word.len() == 1 && source.bits().len() > 1
+            || start > 0 && !is_cell;
+        let is_guarded = reading.is_chosen && self.is_compared(source);
+        if !is_taken_apart && !is_guarded {
+            self.warnings
+                .push(misreading(source, &range, word.len(), reading));
+        }
+        None
+    }
+
+    /// The range of some of the bits of a multiplexer.
+    fn range_of_choice(
+        &mut self,
+        cell: &'a Cell,
+        slice: std::ops::Range<usize>,
+        mut reading: Reading<'_>,
+    ) -> Option<Range> {
+        let key = (cell.bits("Y")[slice.start], slice.len(), reading.signed);
+        if let Some(known) = self.choices.get(&key) {
+            return Some(known.clone());
+        }
+        self.choices
+            .insert(key, Range::of_type(slice.len(), reading.signed));
+        reading.is_chosen = true;
+        let width = cell.bits("Y").len();
+        let values = cell.bits("B").chunks(width).chain([cell.bits("A")]);
+        let values = values.filter_map(|value| value.get(slice.clone()));
+        let ranges = Vec::from_iter(values.map(|value| self.range(value, reading)));
+        let range = ranges.into_iter().reduce(|all, one| all.union(&one))?;
+        self.choices.insert(key, range.clone());
+        Some(range)
+    }
+
+    /// Whether `source`, or what it negates, is an operand of a comparison.
+    fn is_compared(&self, source: Source<'a>) -> bool {
+        let word = match source {
+            Source::Cell(cell) if cell.kind == "$neg" => cell.bits("A"),
+            _ => source.bits(),
+        };
+        self.compared
+            .iter()
+            .any(|[operand, _]| operand.first() == word.first())
+    }
+}
+
+impl<'a> Source<'a> {
+    fn bits(self) -> &'a [Bit] {
+        match self {
+            Self::Input(_, port) => &port.bits,
+            Self::Cell(cell) => cell.bits("Y"),
+        }
+    }
+}
+
+/// The warning for a `source` of this `range` that is read in so many `bits`.
+fn misreading(source: Source<'_>, range: &Range, bits: usize, reading: Reading<'_>) -> String {
+    let what = match source {
+        Source::Input(name, _) => format!("input {name:?}"),
+        Source::Cell(cell) => {
+            let name = operation_name(&cell.kind).unwrap_or("result");
+            format!("the {name} at {}", cell.place())
+        }
+    };
+    let place = reading.place;
+    match range.can_be_negative() && !reading.signed {
+        true => format!(
+            "{place}: {what} can be negative, but is read as unsigned here, which makes a negative value huge; \
+             declare both sides signed, or write an unsigned operand as $signed({{1'b0, x}})"
+        ),
+        false => format!(
+            "{place}: {what} can overflow the {bits} bits that are read here, and then wraps; it needs {}",
+            range.bits(reading.signed)
+        ),
+    }
+}
+
+fn operation_name(kind: &str) -> Option<&'static str> {
+    Some(match kind {
+        "$add" => "sum",
+        "$sub" => "difference",
+        "$neg" => "negation",
+        "$mul" => "product",
+        "$div" => "quotient",
+        "$mod" => "remainder",
+        "$pow" => "power",
+        "$shl" | "$sshl" | "$shr" | "$sshr" => "shift",
+        _ => return None,
+    })
+}
+
+/// The range of an AND, if one of its operands has zeros at the top.
+fn masked(cell: &Cell) -> Option<Range> {
+    let used_bits = |port: &str| {
+        let bits = cell.bits(port);
+        let zeros = bits.iter().rev().take_while(|bit| **bit == ZERO).count();
+        (zeros > 0 || !cell.is_signed(port)).then_some(bits.len() - zeros)
+    };
+    let bits = ["A", "B"].into_iter().filter_map(used_bits).min()?;
+    (bits < cell.bits("Y").len()).then(|| Range::of_type(bits, false))
+}
+
+fn constant_value(bits: &[Bit], signed: bool) -> BigInt {
+    let is_set = |bit: &Bit| *bit == Bit::Constant('1');
+    let is_negative = signed && bits.last().is_some_and(is_set);
+    let start = -BigInt::from(u8::from(is_negative));
+    (bits.iter().rev()).fold(start, |number, bit| (number << 1) + u8::from(is_set(bit)))
+}
