@@ -4,7 +4,7 @@
 set -euo pipefail
 cd "$(dirname "$0")/.."
 
-releases=(710ba70)
+releases=(710ba70 4cca5b2)
 
 trap 'rm -f examples/released_*.rs' EXIT
 targets=()
@@ -13,7 +13,9 @@ for release in "${releases[@]}"; do
     echo "release $release is not in this clone; fetch the whole history" >&2
     exit 1
   }
-  for path in $(git ls-tree --name-only "$release" examples/); do
+  for path in $(git ls-tree --name-only "$release" examples/ | grep '\.rs$'); do
+    # One that has not changed since is tested as one of today's.
+    git diff --quiet "$release" -- "$path" && continue
     name=released_${release}_$(basename "$path" .rs)
     git show "$release:$path" >"examples/$name.rs"
     targets+=(--example "$name")
