@@ -5,7 +5,10 @@ mod engines;
 mod jobs;
 mod primitives;
 mod rings;
+mod samples;
+mod searching;
 mod shared_ots;
+mod thresholds;
 
 struct Alice;
 struct Bob;
