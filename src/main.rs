@@ -11,7 +11,6 @@ mod list;
 mod run;
 mod signals;
 mod stdout;
-mod table;
 mod values;
 
 use std::process::ExitCode;

@@ -14,7 +14,6 @@ mod command {
     pub(crate) mod run;
     pub(crate) mod signals;
     pub(crate) mod stdout;
-    pub(crate) mod table;
     pub(crate) mod values;
 }
 

@@ -5,18 +5,19 @@ use std::path::PathBuf;
 use chor_core::PartyId;
 use chor_core::quic::Roster;
 use chor_mpc::relation::Source;
+use chor_tables::RowSet;
 
 use super::circuit::Purpose;
-use super::file::{Aggregate, Rows};
+use super::file::{Aggregate, KeyMatch, Rows};
 use super::hands::{Hand, check_counts};
 use super::meaning::{Meaning, Origin, Readers};
 use super::ports::type_name;
+use super::table_file::TableFile;
 use super::{JobArgs, Parties};
 use crate::failure::{Failure, listed, print};
 use crate::run::parties_parser;
 use crate::run::remote::Remote;
 use crate::run::trust::TrustArgs;
-use crate::table::{KeyMatch, RowSet, TableFile};
 use crate::values::SecretArgs;
 
 #[derive(clap::Args)]
@@ -69,14 +70,15 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     args.job.check_aliases(&hands)?;
     check_counts(&meaning, &owners, &hands)?;
     let tables = hands.iter().flat_map(|hand| &hand.table);
-    let tables = tables.flat_map(|(file, table)| describe_table(file, table));
+    let tables = tables.flat_map(describe_table);
     let mut lines = tables.chain(describe(&meaning)).chain(cautions(&meaning));
     lines.try_for_each(|(key, line)| print(format_args!("{key:<8} {line}")))
 }
 
 /// What was read of a table, for its owner to hold against the sheet.
-fn describe_table(file: &str, table: &TableFile) -> Vec<(&'static str, String)> {
-    let report = &table.report;
+fn describe_table(table: &TableFile) -> Vec<(&'static str, String)> {
+    let file = &table.name;
+    let report = table.report();
     let which = |rows: &RowSet| {
         format!(
             "{} ({})",
@@ -92,8 +94,8 @@ fn describe_table(file: &str, table: &TableFile) -> Vec<(&'static str, String)> 
         true => ("skipped", format!("{file}: no rows")),
         false => ("skipped", format!("{file}: {}", skipped.join("; "))),
     });
-    if table.rows < report.rows {
-        let mut keys = format!("{file} has {}", counted(table.rows, "key"));
+    if table.rows() < report.rows {
+        let mut keys = format!("{file} has {}", counted(table.rows(), "key"));
         if report.keyless.count() > 0 {
             keys += &format!(
                 ", and {} without one, to match nothing",

@@ -1,19 +1,18 @@
 //! The job file as it is written.
 
 use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use encoding_rs::UTF_8;
+use chor_text::{LineError, Lines};
 use serde::Deserialize;
 use toml::Spanned;
 
 use crate::failure::Failure;
 use crate::run::trust::{Protocol, Security};
-use crate::table::{KeyMatch, nearest};
+use chor_tables::{Combine, nearest};
 
 pub(super) const VERSION: i64 = 1;
-const MAX_BYTES: u64 = 4 << 20;
+const MAX_BYTES: usize = 4 << 20;
 
 pub(super) struct JobFile {
     pub(super) path: PathBuf,
@@ -113,6 +112,13 @@ pub(super) enum ByteOrder {
     Little,
 }
 
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum KeyMatch {
+    Folded,
+    Exact,
+}
+
 #[derive(Deserialize)]
 struct Header {
     version: Option<Spanned<toml::Value>>,
@@ -121,23 +127,12 @@ struct Header {
 impl JobFile {
     pub(super) fn load(path: &Path) -> Result<Self, Failure> {
         let refuse = |why: String| Failure::Usage(format!("{}: {why}", path.display()));
-        let mut bytes = Vec::new();
-        let read =
-            File::open(path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes));
-        if read.map_err(|error| refuse(error.to_string()))? as u64 > MAX_BYTES {
-            return Err(refuse("a job file has at most 4 MiB".to_owned()));
-        }
-        let encoding = match bytes[..] {
-            [(1..), 0, ..] => encoding_rs::UTF_16LE,
-            [0, (1..), ..] => encoding_rs::UTF_16BE,
-            _ => UTF_8,
-        };
-        let text = encoding
-            .decode(&bytes)
-            .0
-            .replace("\r\r\n", "\n")
-            .replace("\r\n", "\n")
-            .replace('\r', "\n");
+        let file = File::open(path).map_err(|error| refuse(error.to_string()))?;
+        let bytes = Lines::read_all(file, MAX_BYTES).map_err(|error| match error {
+            LineError::TooLong(_) => refuse("a job file has at most 4 MiB".to_owned()),
+            error => refuse(error.to_string()),
+        })?;
+        let text = String::from_utf8_lossy(&bytes).into_owned();
         let garbled = text.lines().position(|line| {
             line.split('#')
                 .next()
@@ -214,6 +209,25 @@ impl From<Aggregate> for chor_mpc::relation::Aggregate {
             Aggregate::Sum => Self::Sum,
             Aggregate::Min => Self::Min,
             Aggregate::Max => Self::Max,
+        }
+    }
+}
+
+impl From<Aggregate> for Combine {
+    fn from(aggregate: Aggregate) -> Self {
+        match aggregate {
+            Aggregate::Sum => Self::Sum,
+            Aggregate::Min => Self::Min,
+            Aggregate::Max => Self::Max,
+        }
+    }
+}
+
+impl From<KeyMatch> for chor_tables::KeyMatch {
+    fn from(key_match: KeyMatch) -> Self {
+        match key_match {
+            KeyMatch::Folded => Self::Folded,
+            KeyMatch::Exact => Self::Exact,
         }
     }
 }

@@ -4,24 +4,24 @@ use std::path::Path;
 
 use chor_circuits::Value;
 use chor_core::{Error, PartyId};
-use chor_mpc::relation::{Cell, Row, Source, Table};
+use chor_mpc::relation::{Cell, MAX_JOINED_ROWS, Row, Source, Table};
+use chor_tables::{Request, folded};
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
 use super::JobArgs;
 use super::file::Rows;
 use super::meaning::{Meaning, Origin, find};
+use super::table_file::{TableFile, parse_value};
 use crate::failure::{Failure, listed};
 use crate::run::results::Results;
-use crate::table::{Mark, Request, TableFile, folded};
 use crate::values::SecretArgs;
 
 const NONE: &str = "none";
 
 #[derive(Default)]
 pub(super) struct Hand {
-    /// With the name of its file.
-    pub(super) table: Option<(String, TableFile)>,
+    pub(super) table: Option<TableFile>,
     singles: Vec<Value>,
     /// Whether its owner has allowed early outputs in spite of its single values.
     early_outputs: bool,
@@ -129,17 +129,21 @@ impl JobArgs {
     pub(super) fn check_aliases(&self, hands: &[Hand]) -> Result<(), Failure> {
         let tables = hands.iter().flat_map(|hand| &hand.table);
         for (name, heading) in &self.reading.aliases {
-            let read = tables
-                .clone()
-                .flat_map(|(file, table)| table.headings.iter().map(move |pair| (file, pair)));
-            let mut read = read.filter(|(_, [own, _])| folded(own) == folded(name));
+            let read = tables.clone().flat_map(|table| {
+                table
+                    .report()
+                    .headings
+                    .iter()
+                    .map(|pair| (&table.name, pair))
+            });
+            let mut read = read.filter(|(_, (own, _))| folded(own) == folded(name));
             let is_alias = |found: &str| {
                 self.reading
                     .aliases
                     .iter()
                     .any(|(_, heading)| heading == found)
             };
-            if !read.clone().any(|(_, [_, found])| is_alias(found))
+            if !read.clone().any(|(_, (_, found))| is_alias(found))
                 && let Some((file, _)) = read.next()
             {
                 return Err(Failure::Usage(format!(
@@ -155,7 +159,7 @@ impl JobArgs {
         meaning: &Meaning,
         party: PartyId,
         file: Option<&str>,
-    ) -> Result<Option<(String, TableFile)>, Failure> {
+    ) -> Result<Option<TableFile>, Failure> {
         let (columns, name) = (meaning.table_of(party), meaning.cast.name(party));
         let names = || {
             meaning
@@ -198,17 +202,17 @@ impl JobArgs {
                 )))
             }
             Some(file) => {
-                let request = Request {
-                    columns,
-                    keys: &meaning.keys,
-                    key_match: meaning.key_match,
-                    aligned: meaning.rows == Rows::Aligned,
-                    options: &self.reading.options(&meaning.cast, party)?,
+                let options = self.reading.options(&meaning.cast, party)?;
+                let mut request = Request::new(columns, options);
+                request = match meaning.rows {
+                    Rows::Aligned => request.aligned(),
+                    Rows::Stacked => request,
+                    Rows::Joined => request.keyed(meaning.keys.clone(), MAX_JOINED_ROWS),
                 };
-                Ok(Some((
-                    file.to_owned(),
-                    TableFile::open(Path::new(file), &request)?,
-                )))
+                if let Some(key_match) = meaning.key_match {
+                    request = request.key_match(key_match.into());
+                }
+                TableFile::open(file, &request).map(Some)
             }
         }
     }
@@ -227,16 +231,17 @@ pub(super) fn check_counts(
         }
     }));
     meaning.relation.check(&counts).map_err(|error| {
-        let tables = hands
-            .iter()
-            .flat_map(|hand| &hand.table)
-            .map(|(file, table)| match table.rows == table.report.rows {
-                true => format!("{file} has {} rows", table.rows),
+        let tables = hands.iter().flat_map(|hand| &hand.table).map(|table| {
+            match table.rows() == table.report().rows {
+                true => format!("{} has {} rows", table.name, table.rows()),
                 false => format!(
-                    "{file} has {} keys in {} rows",
-                    table.rows, table.report.rows
+                    "{} has {} keys in {} rows",
+                    table.name,
+                    table.rows(),
+                    table.report().rows
                 ),
-            });
+            }
+        });
         let limit = if matches!(error, chor_mpc::Error::OutOfRange { .. }) {
             " (see `max-rows`)"
         } else {
@@ -276,7 +281,7 @@ fn singles(
             }
             _ => return Err(refuse(&"only an input that is `single` is given this way")),
         }
-        let value = port.column.kind.read(&text, port.column.bits, Mark::Point);
+        let value = parse_value(&port.column, &text);
         if values[number]
             .replace(value.map_err(|flaw| refuse(&format_args!("the value {flaw}")))?)
             .is_some()
@@ -288,7 +293,7 @@ fn singles(
 }
 
 impl Hand {
-    pub(super) fn of(table: Option<(String, TableFile)>) -> Self {
+    pub(super) fn of(table: Option<TableFile>) -> Self {
         Self {
             table,
             ..Self::default()
@@ -296,19 +301,19 @@ impl Hand {
     }
 
     pub(super) fn rows(&self) -> usize {
-        self.table.as_ref().map_or(0, |(_, table)| table.rows)
+        self.table.as_ref().map_or(0, TableFile::rows)
     }
 
     /// The rows of a joined table that were merged into others, or have no key.
     fn padding(&self) -> usize {
         self.table
             .as_ref()
-            .map_or(0, |(_, table)| table.report.rows - table.rows)
+            .map_or(0, |table| table.report().rows - table.rows())
     }
 
     /// A fingerprint of the inputs, to tell a restart from a new job.
     pub(super) fn mark(&self) -> [u8; 32] {
-        let stamp = |(file, _): &(String, _)| {
+        let stamp = |TableFile { name: file, .. }: &TableFile| {
             (
                 file.clone(),
                 Path::new(file)
@@ -338,8 +343,8 @@ impl Table for Seat<'_> {
     }
 
     fn read(&mut self) -> chor_core::Result<Row> {
-        let (_, table) = self.hand.table.as_mut().expect("only a table has rows");
-        (table.read)().map_err(Error::local)
+        let table = self.hand.table.as_mut().expect("only a table has rows");
+        table.next_row().map_err(Error::local)
     }
 
     fn singles(&mut self) -> chor_core::Result<Vec<Value>> {

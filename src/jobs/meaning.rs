@@ -6,14 +6,15 @@ use chor_circuits::Value;
 use chor_core::{Cast, PartyId};
 use chor_mpc::job::Trust;
 use chor_mpc::relation::{self, Relation, Source};
+use chor_tables::{Column, Kind, folded, unicode_versions};
 
 use super::circuit::Design;
-use super::file::{Aggregate, JobFile, Output, Rows, Words};
+use super::file::{Aggregate, JobFile, KeyMatch, Output, Rows, Words};
 use super::ports::{self, Port};
+use super::table_file::parse_value;
 use crate::failure::Failure;
 use crate::run::roles::party;
 use crate::run::trust::{self, Model, TrustArgs, spelt};
-use crate::table::{Column, KeyMatch, Kind, MAX_COMBINED_BITS, Mark, folded, unicode_versions};
 
 pub(super) struct Meaning {
     pub(super) cast: Cast,
@@ -193,10 +194,10 @@ impl Meaning {
                 }
                 Origin::Secret(source) => {
                     relation = relation.input(secrets, *source)?;
-                    if let (Kind::Choices(words, _), true) =
+                    if let (Kind::Choices(choices), true) =
                         (&port.column.kind, self.group == Some(number))
                     {
-                        relation = relation.group_by(secrets, words.len())?;
+                        relation = relation.group_by(secrets, choices.words().len())?;
                     }
                     secrets += 1;
                 }
@@ -335,7 +336,7 @@ fn group(file: &JobFile, inputs: &[(Port, Origin)]) -> Result<Option<usize>, Fai
     };
     let is_fit = |&number: &usize| {
         let (port, origin) = &inputs[number];
-        matches!(port.column.kind, Kind::Choices(..)) && matches!(origin, Origin::Secret(_))
+        matches!(port.column.kind, Kind::Choices(_)) && matches!(origin, Origin::Secret(_))
     };
     let found = find(inputs.iter().map(|(port, _)| port), name.get_ref()).filter(is_fit);
     let why = "`group-by` must name a secret input that has `choices`";
@@ -420,10 +421,7 @@ fn origin(
         entry.value.as_ref().map(|value| file.literal(value)),
     );
     let read = |text: &str| {
-        column
-            .kind
-            .read(text, column.bits, Mark::Point)
-            .map_err(|flaw| refuse(&format!("its public value {flaw}")))
+        parse_value(column, text).map_err(|flaw| refuse(&format!("its public value {flaw}")))
     };
     match (
         written.as_deref().map(read).transpose()?,
@@ -451,18 +449,18 @@ fn origin(
         Some(_) => return Err(refuse("it can have only one owner")),
     };
     column.combine = entry.combine.map(Into::into);
-    let adds_words =
-        matches!(column.kind, Kind::Choices(..)) && entry.combine == Some(Aggregate::Sum);
+    let sumless = without_sum(&column.kind).filter(|_| entry.combine == Some(Aggregate::Sum));
     Ok(Origin::Secret(match (owner, entry.single, rows) {
         _ if entry.combine.is_some() && (rows != Rows::Joined || entry.single) => {
             return Err(refuse("`combine` is for the columns of joined rows"));
         }
-        _ if entry.combine.is_some() && column.bits > MAX_COMBINED_BITS => {
+        _ if entry.combine.is_some() && column.bits > Column::MAX_COMBINED_BITS => {
             return Err(refuse(&format!(
-                "`combine` takes up to {MAX_COMBINED_BITS} bits"
+                "`combine` takes up to {} bits",
+                Column::MAX_COMBINED_BITS
             )));
         }
-        _ if adds_words => return Err(refuse("choices have no sum")),
+        _ if let Some(why) = sumless => return Err(refuse(why)),
         (Some(_), true, _) if file.fields.max_rows.is_none() => {
             return Err(refuse(
                 "it is `single`, so the job needs `max-rows`: that limits how often its one secret is used",
@@ -480,6 +478,15 @@ fn origin(
     }))
 }
 
+/// Why values of this `kind` cannot be added up, if they cannot.
+fn without_sum(kind: &Kind) -> Option<&'static str> {
+    match kind {
+        Kind::Choices(_) => Some("choices have no sum"),
+        Kind::Date => Some("dates have no sum"),
+        _ => None,
+    }
+}
+
 fn readers(
     file: &JobFile,
     cast: &Cast,
@@ -491,10 +498,10 @@ fn readers(
     };
     let by_row = file.fields.rows == Rows::Stacked && entry.aggregate.is_none();
     match &entry.reveal {
-        _ if matches!(column.kind, Kind::Choices(..))
-            && entry.aggregate == Some(Aggregate::Sum) =>
+        _ if entry.aggregate == Some(Aggregate::Sum)
+            && let Some(why) = without_sum(&column.kind) =>
         {
-            refuse("choices have no sum")
+            refuse(why)
         }
         None if by_row => refuse(
             "it has a result for each stacked row, so it needs an `aggregate`, or a `reveal`: a list of parties, or \"owner\"",

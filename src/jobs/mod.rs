@@ -9,6 +9,7 @@ mod ports;
 mod print;
 pub(crate) mod run;
 pub(crate) mod starter;
+mod table_file;
 mod table_flags;
 
 use std::path::{Path, PathBuf};
@@ -31,7 +32,7 @@ pub(crate) struct JobArgs {
     #[arg(long, value_name = "FILE", help_heading = TABLES)]
     pub(crate) job: Option<PathBuf>,
 
-    /// A party's CSV file, or `none` if it has no rows. One party of a real run leaves out P=
+    /// A party's table (CSV, a workbook or Parquet), or `none` if it has no rows. One party of a real run leaves out P=
     #[arg(long = "table", value_name = "[P=]FILE", requires = "job", help_heading = TABLES)]
     tables: Vec<String>,
 

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use chor_circuits::{Bit, Builder, Circuit, Value, Word};
+use chor_tables::{Choices, Column, Kind, folded};
 use toml::Spanned;
 
 use super::file::{BitOrder, ByteOrder, Input, JobFile, Output, Words};
 use crate::failure::{Failure, warn};
-use crate::table::{Column, Kind, folded};
 
 const MAX_PLACES: usize = 38;
 /// Reading and writing in decimal takes quadratic time.
@@ -168,8 +168,11 @@ pub(super) fn lay<'a>(
             _ if little && !bits.is_multiple_of(8) => {
                 format!("a byte order needs whole bytes, and it has {bits} bits")
             }
-            Kind::Choices(words, _) if words.len() as u128 > 1 << bits.min(64) => {
-                format!("{} choices do not fit its {bits} bits", words.len())
+            Kind::Choices(choices) if choices.words().len() as u128 > 1 << bits.min(64) => {
+                format!(
+                    "{} choices do not fit its {bits} bits",
+                    choices.words().len()
+                )
             }
             kind if *kind != Kind::Hex && bits > MAX_DECIMAL_BITS => {
                 format!("over {MAX_DECIMAL_BITS} bits need the type `hex`")
@@ -181,15 +184,8 @@ pub(super) fn lay<'a>(
                     warn(refuse(doubt));
                 }
                 used += bits;
-                let column = Column {
-                    name: name.to_owned(),
-                    kind,
-                    bits,
-                    combine: None,
-                    makes_groups: false,
-                };
                 ports.push(Port {
-                    column,
+                    column: Column::new(name, kind, bits),
                     msb: entry.orders.0 == Some(BitOrder::Msb),
                     little,
                 });
@@ -208,16 +204,13 @@ pub(super) fn lay<'a>(
 fn kind(file: &JobFile, entry: &Entry<'_>) -> Result<Result<Kind, String>, Failure> {
     if let Some(choices) = entry.choices {
         let words = file.words(choices)?;
-        let numbers =
-            HashMap::from_iter(words.iter().map(|word| folded(word).to_string()).zip(0..));
         return Ok(match entry.kind {
             Some(kind) if kind != "unsigned" => {
                 Err("it has `choices`, which are numbered from 0, so it takes no `type`".to_owned())
             }
-            _ if words.is_empty() || numbers.len() < words.len() || numbers.contains_key("") => {
-                Err("its choices must be words that differ in more than case".to_owned())
-            }
-            _ => Ok(Kind::Choices(words, numbers)),
+            _ => Choices::new(words).map(Kind::Choices).ok_or_else(|| {
+                "its choices must be words that differ in more than case".to_owned()
+            }),
         });
     }
     let text = entry.kind.unwrap_or("unsigned").replace(' ', "");
@@ -228,9 +221,10 @@ fn kind(file: &JobFile, entry: &Entry<'_>) -> Result<Result<Kind, String>, Failu
         ("unsigned", _) => Ok(Kind::Unsigned),
         ("signed", _) => Ok(Kind::Signed),
         ("hex", _) => Ok(Kind::Hex),
+        ("date", _) => Ok(Kind::Date),
         (_, Some(places @ ..=MAX_PLACES)) => Ok(Kind::Decimal(places)),
         _ => Err(format!(
-            "its type must be `unsigned`, `signed`, `hex`, or `decimal(N)` for up to {MAX_PLACES} places"
+            "its type must be `unsigned`, `signed`, `hex`, `date`, or `decimal(N)` for up to {MAX_PLACES} places"
         )),
     })
 }
@@ -254,9 +248,9 @@ impl Port {
             name, kind, bits, ..
         } = &self.column;
         let kind = match kind {
-            Kind::Choices(words, _) => format!(
+            Kind::Choices(choices) => format!(
                 "{:?}",
-                Vec::from_iter(words.iter().map(|word| folded(word).to_string()))
+                Vec::from_iter(choices.words().iter().map(|word| folded(word).to_string()))
             ),
             kind => type_name(kind),
         };
@@ -268,11 +262,9 @@ impl Port {
 
 pub(super) fn type_name(kind: &Kind) -> String {
     match kind {
-        Kind::Unsigned => "unsigned".to_owned(),
-        Kind::Signed => "signed".to_owned(),
-        Kind::Hex => "hex".to_owned(),
         Kind::Decimal(places) => format!("decimal({places})"),
-        Kind::Choices(words, _) => format!("one of {words:?}"),
+        Kind::Choices(choices) => format!("one of {:?}", choices.words()),
+        kind => format!("{kind:?}").to_lowercase(),
     }
 }
 

@@ -2,11 +2,11 @@
 
 use chor_core::PartyId;
 use chor_mpc::relation::Cell;
+use chor_tables::Kind;
 use serde_json::json;
 use zeroize::Zeroizing;
 
 use super::meaning::Meaning;
-use crate::table::Kind;
 use crate::values::{OutputWriter, Texts};
 
 pub(super) struct Printer<'a> {
@@ -62,10 +62,10 @@ impl<'a> Printer<'a> {
             .zip(&self.shown)
             .filter(|(_, shown)| **shown);
         let cells = cells.map(|((cell, (port, ..)), _)| match (cell, &port.column.kind) {
-            (Cell::Value(value), Kind::Choices(words, _))
+            (Cell::Value(value), Kind::Choices(choices))
                 if let Some(word) = value
                     .to_u64()
-                    .and_then(|i| words.get(usize::try_from(i).ok()?)) =>
+                    .and_then(|i| choices.words().get(usize::try_from(i).ok()?)) =>
             {
                 Some(Zeroizing::new(self.text(word)))
             }
@@ -78,10 +78,10 @@ impl<'a> Printer<'a> {
 
     fn group(&self) -> Option<(&str, &[String])> {
         let column = &self.meaning.inputs[self.meaning.group?].0.column;
-        let Kind::Choices(choices, _) = &column.kind else {
+        let Kind::Choices(choices) = &column.kind else {
             return None;
         };
-        Some((&column.name, choices))
+        Some((&column.name, choices.words()))
     }
 
     /// A user's `name` as it stands between JSON's quotes, or as a cell that a spreadsheet keeps as text.
@@ -90,24 +90,6 @@ impl<'a> Printer<'a> {
             let quoted = json!(name).to_string();
             return quoted[1..quoted.len() - 1].to_owned();
         }
-        let guarded = guard_formulas(name);
-        match name.contains([',', ';', '\t', '"', '\n', '\r']) {
-            true => format!("\"{}\"", guarded.replace('"', "\"\"")),
-            false => guarded,
-        }
+        chor_tables::csv_cell(name)
     }
-}
-
-/// `name` with a `'` wherever a spreadsheet could take a formula to start. One that splits cells at
-/// something other than commas does not heed our quotes, so a cell can also start inside the name.
-fn guard_formulas(name: &str) -> String {
-    let mut guarded = String::new();
-    for part in name.split_inclusive([';', '\t', '|', '\n', '\r']) {
-        let text = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
-        if text.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) {
-            guarded.push('\'');
-        }
-        guarded += part;
-    }
-    guarded
 }

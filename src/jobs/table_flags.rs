@@ -1,12 +1,12 @@
 //! The flags that say how to read a table, each in place of a guess.
 
 use chor_core::{Cast, PartyId};
-use encoding_rs::Encoding;
+use chor_tables::{DateOrder, Encoding, Mark, Options, RowSet};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use super::TABLES;
 use crate::failure::Failure;
 use crate::run::roles::party;
-use crate::table::{Mark, Options, RowSet};
 
 /// With this word, `--null` says that no word stands for a missing key.
 const NO_NULLS: &str = "none";
@@ -18,12 +18,24 @@ pub(super) struct TableFlags {
     pub(super) aliases: Vec<(String, String)>,
 
     /// The tables' decimal mark, where their cells leave it open
-    #[arg(long, value_enum, requires = "job", help_heading = TABLES)]
+    #[arg(long, requires = "job", value_parser = decimal_mark(), help_heading = TABLES)]
     decimal: Option<Mark>,
 
+    /// What comes first in dates such as 03/04/2026, where their cells leave it open
+    #[arg(long, value_name = "ORDER", requires = "job", value_parser = date_order(), help_heading = TABLES)]
+    date_order: Option<DateOrder>,
+
+    /// Round a number that has more places than its column, instead of refusing it
+    #[arg(long, requires = "job", help_heading = TABLES)]
+    round: bool,
+
+    /// A workbook's sheet, by its name or by its number from 1
+    #[arg(long, value_name = "[P=]SHEET", requires = "job", value_parser = for_party::<String>, help_heading = TABLES)]
+    sheet: Vec<ForParty<String>>,
+
     /// The tables' encoding, such as windows-1252, where it is not UTF-8 or UTF-16
-    #[arg(long, value_name = "E", requires = "job", value_parser = encoding, help_heading = TABLES)]
-    encoding: Option<&'static Encoding>,
+    #[arg(long, value_name = "E", requires = "job", help_heading = TABLES)]
+    encoding: Option<Encoding>,
 
     /// Use --encoding even for a table that is valid UTF-8
     #[arg(long, requires = "encoding", help_heading = TABLES)]
@@ -73,19 +85,23 @@ impl TableFlags {
         };
         let heading_rows = own_values(&self.heading_row, cast, owner, "--heading-row")?;
         let null_words = self.null_words.iter().filter(|word| *word != NO_NULLS);
-        Ok(Options {
-            aliases: self.aliases.clone(),
-            mark: self.decimal,
-            encoding: self.encoding,
-            force_encoding: self.force_encoding,
-            separator: self.separator,
-            no_quotes: self.no_quotes,
-            heading_row: heading_rows.last().map(|row| row.get()),
-            skipped: rows("--skip-row", &self.skip_row)?,
-            kept: rows("--keep-row", &self.keep_row)?,
-            null_words: null_words.map(|word| word.trim().to_owned()).collect(),
-            no_other_nulls: self.null_words.iter().any(|word| word == NO_NULLS),
-        })
+        let sheets = own_values(&self.sheet, cast, owner, "--sheet")?;
+        let mut options = Options::default();
+        options.aliases = self.aliases.clone();
+        options.mark = self.decimal;
+        options.date_order = self.date_order;
+        options.round = self.round;
+        options.encoding = self.encoding;
+        options.force_encoding = self.force_encoding;
+        options.separator = self.separator;
+        options.no_quotes = self.no_quotes;
+        options.sheet = sheets.last().copied().cloned();
+        options.heading_row = heading_rows.last().map(|row| row.get());
+        options.skipped = rows("--skip-row", &self.skip_row)?;
+        options.kept = rows("--keep-row", &self.keep_row)?;
+        options.null_words = null_words.map(|word| word.trim().to_owned()).collect();
+        options.no_other_nulls = self.null_words.iter().any(|word| word == NO_NULLS);
+        Ok(options)
     }
 
     /// Refuses a `--skip-row` that names no party where there are several `tables`, since it would
@@ -141,17 +157,18 @@ fn alias(text: &str) -> Result<(String, String), &'static str> {
     Ok((name.to_owned(), heading.to_owned()))
 }
 
-fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    let spellings = [
-        label.to_owned(),
-        label.replace(['-', '_'], ""),
-        label
-            .to_lowercase()
-            .replace("cp932", "shift_jis")
-            .replace("mac-roman", "macintosh"),
-    ];
-    let found = spellings
-        .iter()
-        .find_map(|label| Encoding::for_label_no_replacement(label.as_bytes()));
-    found.ok_or("give a label such as utf-8, windows-1252, latin2, macintosh, shift_jis or gbk")
+fn decimal_mark() -> impl TypedValueParser<Value = Mark> {
+    let point = PossibleValue::new("point").help("1,234.5");
+    let comma = PossibleValue::new("comma").help("1.234,5");
+    PossibleValuesParser::new([point, comma]).map(|word| match &word[..] {
+        "point" => Mark::Point,
+        _ => Mark::Comma,
+    })
+}
+
+fn date_order() -> impl TypedValueParser<Value = DateOrder> {
+    PossibleValuesParser::new(["day-first", "month-first"]).map(|word| match &word[..] {
+        "day-first" => DateOrder::DayFirst,
+        _ => DateOrder::MonthFirst,
+    })
 }

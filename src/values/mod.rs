@@ -3,21 +3,19 @@
 //! Inputs are secret: their text is wiped, and no message quotes any of it.
 
 mod argument;
-mod checked;
 mod source;
 mod writer;
 
 use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 
 use chor_circuits::{Circuit, Value};
+use chor_text::{LineError, Lines};
 use clap::builder::RangedU64ValueParser;
 use zeroize::Zeroizing;
 
 pub(crate) use self::argument::stray;
 use self::argument::{Argument, Origin};
-pub(crate) use self::checked::Checked;
 use self::source::Source;
 pub(crate) use self::source::unbuffered_stdin;
 pub(crate) use self::writer::{OutputWriter, Texts};
@@ -31,7 +29,7 @@ const MAX_BATCH: u64 = u32::MAX as u64;
 const MAX_DECIMAL_BITS: usize = 1 << 18;
 
 /// The longest file that holds one value for a job.
-const MAX_SINGLE_BYTES: u64 = 1 << 20;
+const MAX_SINGLE_BYTES: usize = 1 << 20;
 
 /// The flags that give inputs their values.
 #[derive(clap::Args)]
@@ -146,23 +144,20 @@ impl SecretArgs {
 
     /// The name in each `--input`, and the text that it gives or whose file it names, for a job.
     pub(crate) fn texts(&self) -> Result<Vec<(&str, Zeroizing<String>)>, Failure> {
-        let text = |value: &str| {
+        let text = |value: &str| -> Result<_, Failure> {
             let Some(path) = value.strip_prefix('@') else {
                 return Ok(Zeroizing::new(value.to_owned()));
             };
-            let mut bytes = Zeroizing::new(Vec::with_capacity(MAX_SINGLE_BYTES as usize + 32));
             let file = if path == "-" {
                 unbuffered_stdin()
             } else {
                 File::open(path)
             };
-            match file.and_then(|file| file.take(MAX_SINGLE_BYTES).read_to_end(&mut bytes)) {
-                Ok(len) if (len as u64) < MAX_SINGLE_BYTES => Ok(Zeroizing::new(
-                    encoding_rs::UTF_8.decode(&bytes).0.into_owned(),
-                )),
-                Ok(_) => Err(Failure::Usage(format!("{path}: too long for one value"))),
-                Err(error) => Err(Failure::Usage(format!("{path}: {error}"))),
-            }
+            let text = file
+                .map_err(LineError::from)
+                .and_then(|file| Lines::read_all(file, MAX_SINGLE_BYTES));
+            let text = text.map_err(|error| Failure::Usage(format!("{path}: {error}")))?;
+            Ok(Zeroizing::new(String::from_utf8_lossy(&text).into_owned()))
         };
         let pairs = self.inputs.iter().map(|argument| argument.split("--input"));
         pairs

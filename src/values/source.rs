@@ -4,10 +4,10 @@ use std::fs::{File, Metadata};
 use std::io::{self, Seek};
 
 use chor_circuits::{Value, ValueReader};
+use chor_text::RereadableFile;
 use sha2::{Digest, Sha256};
 
 use super::argument::Origin;
-use super::checked::Checked;
 use crate::circuit_source::STDIN;
 use crate::failure::{Failure, warn};
 
@@ -26,7 +26,7 @@ pub(super) struct Source {
 enum Values {
     Single(Value),
     Held(std::vec::IntoIter<Value>),
-    Streamed(Box<ValueReader<Checked>>),
+    Streamed(Box<ValueReader<RereadableFile>>),
 }
 
 impl Source {
@@ -89,7 +89,7 @@ fn read(mut file: File, name: String, width: usize) -> Result<Source, Failure> {
     let start = file.stream_position().ok().filter(|_| regular);
     let most_held = MAX_HELD_BYTES / (2 * size_of::<Value>() + width / 8);
 
-    let (mut file, mut count, mut held) = (Checked::new(file), 0, Vec::new());
+    let (mut file, mut count, mut held) = (RereadableFile::new(file), 0, Vec::new());
     let mut values = ValueReader::new(&mut file, &name, width).signed();
     for value in &mut values {
         let value = value?;

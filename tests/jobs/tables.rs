@@ -140,7 +140,7 @@ fn a_bad_cell_is_named_by_file_row_and_column_and_never_quoted() {
         ("unsigned", "987.5", "has a fraction"),
         ("decimal(2)", "987.6543", "has more than 2 decimal places"),
         ("unsigned", "9.87654E+15", "is in scientific notation"),
-        ("decimal(2)", "987%", "is a percentage"),
+        ("unsigned", "987%", "is a percentage"),
         ("unsigned", "987 MIO", "is not a number"),
         ("unsigned", "987 kg", "is not a number"),
         ("unsigned", "98 76", "is not a number"),

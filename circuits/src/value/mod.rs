@@ -2,7 +2,6 @@
 
 mod cell;
 mod error;
-mod error_cells;
 mod reader;
 mod signed;
 mod warning;
@@ -14,7 +13,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use zeroize::{Zeroize, ZeroizeOnDrop};
 
 pub use self::{
-    error::ValueError, error_cells::is_error_cell, reader::ValueReader, warning::ValueWarning,
+    cell::is_error_cell, error::ValueError, reader::ValueReader, warning::ValueWarning,
 };
 
 /// Converting from decimal takes quadratic time, so its length is bounded.

@@ -7,8 +7,10 @@ use std::fmt;
 use std::io::Read;
 use std::iter::FusedIterator;
 
+use chor_text::error_cells::{self, Verdict};
+use chor_text::mistakes;
+
 use super::cell;
-use super::error_cells::{self, Verdict};
 use super::warning::{Doubt, ValueWarning};
 use crate::file::text::{Lines, without_comment};
 use crate::{ReadError, ReadErrorKind, Value, ValueError};
@@ -167,7 +169,7 @@ impl Rows {
         };
         let text = str::from_utf8(content).map(only_cell);
         let result = text.map_or(Err(ValueError::NotANumber), |text| parse(text, self.width));
-        if result.is_err() && !self.any_value && text.map_or(true, cell::is_heading) {
+        if result.is_err() && !self.any_value && text.map_or(true, mistakes::is_heading) {
             let advice = "delete it, unless it is a row whose value needs mending";
             return Err(ValueError::mistaken(
                 "the line looks like a heading",

@@ -36,12 +36,14 @@ impl Header {
     /// which is returned too.
     pub(super) fn read(lines: &mut Lines<impl Read>) -> Result<(Self, Option<Line>), ReadError> {
         let (at, line) = lines.next_line()?.ok_or(ReadErrorKind::Empty)?;
-        let (gates, wires) = sizes(line).map_err(|kind| kind.at(at))?;
+        let (gates, wires) = sizes(&line).map_err(|kind| kind.at(at))?;
 
-        let (at, line) = lines.next_line()?.unwrap_or((at + 1, b""));
-        let second = numbers(line).ok_or_else(|| ReadErrorKind::expected(INPUTS).at(at))?;
+        let (at, line) = lines.next_line()?.unwrap_or((at + 1, Vec::new()));
+        let second = numbers(&line).ok_or_else(|| ReadErrorKind::expected(INPUTS).at(at))?;
         let third = lines.next_line()?;
-        let fashion = third.and_then(|(at, line)| Some((at, numbers(line)?)));
+        let fashion = third
+            .as_ref()
+            .and_then(|(at, line)| Some((*at, numbers(line)?)));
 
         let (format, inputs, outputs, outputs_at) = match (&fashion, second.as_slice()) {
             (Some((outputs_at, third)), _) => {
@@ -68,7 +70,7 @@ impl Header {
             outputs: Widths::new(outputs, "outputs", wires, outputs_at)?,
         };
         let first_gate = third.filter(|_| fashion.is_none());
-        Ok((header, first_gate.map(|(at, line)| (at, line.to_vec()))))
+        Ok((header, first_gate))
     }
 }
 

@@ -4,10 +4,10 @@ use std::hash::{DefaultHasher, Hasher};
 
 use sha2::{Digest, Sha256};
 
-use super::cell::{Flaw, check_text};
-use super::sheet::Cells;
-use super::words::{composed, folded, trimmed};
-use super::{KeyMatch, Request};
+use crate::cell::{Flaw, check_text};
+use crate::sheet::Cells;
+use crate::words::{composed, folded, trimmed};
+use crate::{KeyMatch, Request};
 
 /// What databases and programs write for a missing value. Each could be a real key too.
 const NULL_WORDS: [&str; 14] = [
@@ -27,16 +27,16 @@ const NULL_WORDS: [&str; 14] = [
     "undefined",
 ];
 
-pub(super) struct Key {
+pub(crate) struct Key {
     /// The same for all keys that match.
-    pub(super) digest: [u8; 32],
+    pub(crate) digest: [u8; 32],
     /// The same only for those that are also spelt alike.
-    pub(super) spelling: u64,
+    pub(crate) spelling: u64,
 }
 
 /// Makes keys of cells, and notes what they look like.
-pub(super) struct KeyReader<'a> {
-    request: &'a Request<'a>,
+pub(crate) struct KeyReader<'a> {
+    request: &'a Request,
     /// The place of each of the key's columns.
     places: &'a [usize],
     /// A wrong guess at the encoding would make keys miss in silence, so it allows only ASCII.
@@ -52,8 +52,8 @@ pub(super) struct KeyReader<'a> {
 }
 
 impl<'a> KeyReader<'a> {
-    pub(super) fn new(
-        request: &'a Request<'a>,
+    pub(crate) fn new(
+        request: &'a Request,
         places: &'a [usize],
         encoding_is_guessed: bool,
     ) -> Self {
@@ -70,7 +70,7 @@ impl<'a> KeyReader<'a> {
     }
 
     /// The key of `row`, or `None` if a part of it is missing, so that it matches nothing.
-    pub(super) fn read(&mut self, row: usize, cells: &Cells) -> Result<Option<Key>, String> {
+    pub(crate) fn read(&mut self, row: usize, cells: &Cells) -> Result<Option<Key>, String> {
         let mut digest = Sha256::new();
         let mut spelling = DefaultHasher::new();
         let null_words = &self.request.options.null_words;
@@ -100,7 +100,7 @@ impl<'a> KeyReader<'a> {
         }))
     }
 
-    pub(super) fn warnings(&self) -> Vec<String> {
+    pub(crate) fn warnings(&self) -> Vec<String> {
         let mut warnings = Vec::new();
         if let Some(row) = self.float.filter(|_| !self.has_fraction) {
             warnings.push(format!(
@@ -121,7 +121,7 @@ impl<'a> KeyReader<'a> {
     }
 
     fn check(&self, row: usize, cell: &str) -> Result<(), String> {
-        let options = self.request.options;
+        let options = &self.request.options;
         match check_text(cell) {
             Err(Flaw::Empty) => {
                 return Err("is empty; with --null '' such a row matches nothing".to_owned());
@@ -174,7 +174,7 @@ impl<'a> KeyReader<'a> {
     }
 }
 
-pub(super) const KEY_MATCH_ADVICE: &str = "say in the job whether that is meant, with `key-match = \"folded\"` or `key-match = \"exact\"`";
+pub(crate) const KEY_MATCH_ADVICE: &str = "say in the job whether that is meant, with `key-match = \"folded\"` or `key-match = \"exact\"`";
 
 /// Whether `cell` is one word with a capital after a small letter.
 fn is_cased_code(cell: &str) -> bool {

@@ -6,7 +6,7 @@
 use std::collections::HashSet;
 use std::sync::LazyLock;
 
-use super::words::folded;
+use crate::words::folded;
 
 const LABELS: &str = "total,totals,grand total,subtotal,total result,sum,summe,gesamt,gesamtsumme,gesamtergebnis,ergebnis,totaal,\
                       eindtotaal,totale,totale complessivo,somme,total général,total general,total geral,suma,suma końcowa,razem,\
@@ -18,7 +18,7 @@ const MOST_LABELLED: usize = 1000;
 
 /// What a row's text says of it.
 #[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
-pub(super) enum Label {
+pub(crate) enum Label {
     Other,
     /// As `Total 2024` and `North Total`, which may also be someone's name.
     Partial,
@@ -42,7 +42,7 @@ struct Sum {
 
 /// What one column's amounts have shown so far.
 #[derive(Default)]
-pub(super) struct Sums {
+pub(crate) struct Sums {
     /// Whether a total may differ from the sum by the rounding of each row.
     is_rounded: bool,
     /// Whether a cell was no amount, or the sum outgrew 127 bits.
@@ -60,7 +60,7 @@ pub(super) struct Sums {
 }
 
 impl Label {
-    pub(super) fn of(cell: &str) -> Self {
+    pub(crate) fn of(cell: &str) -> Self {
         if is_total(cell) {
             return Self::Total;
         }
@@ -87,7 +87,7 @@ fn is_total(cell: &str) -> bool {
 }
 
 impl Sums {
-    pub(super) fn new(is_rounded: bool) -> Self {
+    pub(crate) fn new(is_rounded: bool) -> Self {
         Self {
             is_rounded,
             ..Self::default()
@@ -95,7 +95,7 @@ impl Sums {
     }
 
     /// Adds the `amount` of `row`. It has no `label` if its owner has said that it is data.
-    pub(super) fn add(&mut self, row: usize, amount: Option<i128>, label: Option<Label>) {
+    pub(crate) fn add(&mut self, row: usize, amount: Option<i128>, label: Option<Label>) {
         // With this margin, no sum of some of the rows overflows either.
         let Some(amount) = amount.filter(|amount| amount.unsigned_abs() < 1 << 94) else {
             self.is_unknown = true;
@@ -125,7 +125,7 @@ impl Sums {
     }
 
     /// Call it at the table's end, and at a row that is left out, which may have been a subtotal.
-    pub(super) fn end_section(&mut self) {
+    pub(crate) fn end_section(&mut self) {
         if let Some(head) = self.section_head.take()
             && self.agrees(head, self.section)
         {
@@ -134,12 +134,12 @@ impl Sums {
         self.section = Sum::default();
     }
 
-    pub(super) fn total(&self) -> Option<i128> {
+    pub(crate) fn total(&self) -> Option<i128> {
         (!self.is_unknown).then_some(self.all.amount)
     }
 
     /// The first row whose label and amount both say that it is a total.
-    pub(super) fn row_of_totals(&self) -> Option<usize> {
+    pub(crate) fn row_of_totals(&self) -> Option<usize> {
         let unlabelled = self.all.without(&self.labelled);
         let is_total = |entry: &&Entry| {
             self.agrees(**entry, self.all.without(&[**entry])) || self.agrees(**entry, unlabelled)
@@ -150,7 +150,7 @@ impl Sums {
     }
 
     /// A row whose amount is the sum of at least two others, which are all the rest.
-    pub(super) fn row_of_sum(&self) -> Option<usize> {
+    pub(crate) fn row_of_sum(&self) -> Option<usize> {
         let extremes = self.extremes?;
         let is_sum = |entry: &&Entry| entry.amount != 0 && 2 * entry.amount == self.all.amount;
         let found = extremes.iter().find(is_sum).map(|entry| entry.row);

@@ -6,17 +6,17 @@
 
 use std::collections::BTreeMap;
 
+use chor_text::number::Amount;
 use zeroize::Zeroizing;
 
-use super::cell::Amount;
-use super::layout::{Layout, is_value};
-use super::sheet::{Cells, Sheet};
-use super::words::trimmed;
-use super::{Refusal, Request};
+use crate::layout::{Layout, is_value};
+use crate::sheet::{Cells, Sheet};
+use crate::words::trimmed;
+use crate::{Error, Request};
 
 /// How many rows have each number of cells.
 #[derive(Default)]
-pub(super) struct Widths(BTreeMap<usize, usize>);
+pub(crate) struct Widths(BTreeMap<usize, usize>);
 
 /// The kinds of cell that a column has had.
 #[derive(Clone, Copy, Default)]
@@ -28,23 +28,26 @@ struct Contents {
 /// Judges the rows whose width is not the usual one.
 struct Judge<'a> {
     layout: &'a Layout,
-    request: &'a Request<'a>,
+    request: &'a Request,
     /// An entry for each column of a usual row.
     contents: Vec<Contents>,
 }
 
 impl Widths {
-    pub(super) fn add(&mut self, width: usize) {
+    pub(crate) fn add(&mut self, width: usize) {
         *self.0.entry(width).or_default() += 1;
     }
 
     /// Refuses the first row whose cells may have moved, or else returns a warning of the first odd one.
-    pub(super) fn check(
+    pub(crate) fn check(
         &self,
         sheet: &mut Sheet,
         layout: &Layout,
-        request: &Request<'_>,
-    ) -> Result<Option<String>, Refusal> {
+        request: &Request,
+    ) -> Result<Option<String>, Error> {
+        if sheet.is_grid {
+            return Ok(None);
+        }
         let usual = self.usual(layout.width);
         if self.0.len() <= 1 {
             return match usual > layout.width {
@@ -58,7 +61,7 @@ impl Widths {
             contents: vec![Contents::default(); usual],
         };
         sheet.restart(layout.dialect, layout.heading_row)?;
-        while request.next_row(sheet)? {
+        while sheet.advance_to_data(request)? {
             if sheet.cells.len() == usual {
                 judge.note_usual(&sheet.cells);
             }
@@ -66,7 +69,7 @@ impl Widths {
 
         let mut warning = None;
         sheet.restart(layout.dialect, layout.heading_row)?;
-        while request.next_row(sheet)? {
+        while sheet.advance_to_data(request)? {
             let row = sheet.row;
             let width = sheet.cells.len();
             if width == usual || request.options.kept.contains(row) {
@@ -154,22 +157,19 @@ impl Judge<'_> {
 
 /// Every row is wider than the headings. That is harmless if each ends in a separator, and is not if
 /// each has an amount whose thousands were split off.
-fn check_thousands(
-    sheet: &mut Sheet,
-    layout: &Layout,
-    request: &Request<'_>,
-) -> Result<(), Refusal> {
+fn check_thousands(sheet: &mut Sheet, layout: &Layout, request: &Request) -> Result<(), Error> {
     let has_digits = |text: &str, counts: &[usize]| {
         counts.contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit())
     };
     let is_split = |cells: &Cells, place: usize| {
         let thousands = Amount::of(trimmed(cells.get(place)));
         let rest = cells.get(place + 1).split('.').next().unwrap_or_default();
-        thousands.is_ok_and(|amount| has_digits(amount.body, &[1, 2, 3])) && has_digits(rest, &[3])
+        thousands.is_some_and(|amount| has_digits(amount.body, &[1, 2, 3]))
+            && has_digits(rest, &[3])
     };
     let mut first = None;
     sheet.restart(layout.dialect, layout.heading_row)?;
-    while request.next_row(sheet)? {
+    while sheet.advance_to_data(request)? {
         let mut places = layout.places[..request.columns.len()].iter();
         if request.options.kept.contains(sheet.row)
             || !places.any(|&place| is_split(&sheet.cells, place))
@@ -188,5 +188,5 @@ fn check_thousands(
 }
 
 fn is_number(cell: &str) -> bool {
-    Amount::of(cell).is_ok()
+    Amount::of(cell).is_some()
 }

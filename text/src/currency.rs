@@ -12,7 +12,7 @@ const CODES: &str = "AED AFN ALL AMD ANG AOA ARS AUD AWG AZN BAM BBD BDT BGN BHD
                      TRY TTD TWD TZS UAH UGX USD UYU UZS VES VND VUV WST XAF XCD XOF XPF YER ZAR ZMW ZWG";
 
 /// The currency at either end of `text`, and the rest.
-pub(super) fn currency(text: &str) -> Option<(&str, &str)> {
+pub(crate) fn currency(text: &str) -> Option<(&str, &str)> {
     let is_code = |code: &&str| {
         code.len() == 3
             && code.bytes().all(|byte| byte.is_ascii_uppercase())

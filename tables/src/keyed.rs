@@ -2,17 +2,11 @@
 
 use std::collections::hash_map::{Entry, HashMap};
 
-use chor_circuits::Value;
-use chor_mpc::relation::{Aggregate, MAX_JOINED_ROWS, Row};
+use crate::keys::{KEY_MATCH_ADVICE, Key};
+use crate::{Cell, Column, Combine, Request, Row};
 
-use super::keys::{KEY_MATCH_ADVICE, Key};
-use super::{Column, Request};
-
-/// The widest column that can be combined.
-pub(crate) const MAX_COMBINED_BITS: usize = 126;
-
-pub(super) struct Keyed<'a> {
-    request: &'a Request<'a>,
+pub(crate) struct Keyed<'a> {
+    request: &'a Request,
     /// Under each key's digest.
     rows: HashMap<[u8; 32], Merged>,
     /// The first two rows that were merged though their keys are spelt differently.
@@ -25,11 +19,11 @@ pub(super) struct Keyed<'a> {
 struct Merged {
     first_row: usize,
     spelling: u64,
-    values: Vec<Value>,
+    values: Vec<Cell>,
 }
 
 impl<'a> Keyed<'a> {
-    pub(super) fn new(request: &'a Request<'a>) -> Self {
+    pub(crate) fn new(request: &'a Request) -> Self {
         Self {
             request,
             rows: HashMap::new(),
@@ -38,16 +32,13 @@ impl<'a> Keyed<'a> {
         }
     }
 
-    pub(super) fn len(&self) -> usize {
-        self.rows.len()
-    }
-
-    pub(super) fn add(&mut self, row: usize, key: &Key, values: Vec<Value>) -> Result<(), String> {
-        let is_full = self.rows.len() == MAX_JOINED_ROWS;
+    pub(crate) fn add(&mut self, row: usize, key: &Key, values: Vec<Cell>) -> Result<(), String> {
+        let most = self.request.most_keys;
+        let is_full = self.rows.len() == most;
         let merged = match self.rows.entry(key.digest) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(_) if is_full => {
-                return Err(format!("a join takes at most {MAX_JOINED_ROWS} rows"));
+                return Err(format!("a join takes at most {most} rows"));
             }
             Entry::Vacant(entry) => {
                 entry.insert(Merged {
@@ -81,7 +72,7 @@ impl<'a> Keyed<'a> {
         Ok(())
     }
 
-    pub(super) fn warnings(&self) -> Vec<String> {
+    pub(crate) fn warnings(&self) -> Vec<String> {
         let respelt = self.respelt.map(|[first, second]| {
             format!(
                 "the keys of rows {first} and {second} differ in case or form alone, and count as one; {KEY_MATCH_ADVICE}"
@@ -95,9 +86,12 @@ impl<'a> Keyed<'a> {
         respelt.into_iter().chain(regrouped).collect()
     }
 
-    pub(super) fn into_rows(self) -> impl Iterator<Item = Row> + Send + use<> {
-        let rows = self.rows.into_iter();
-        rows.map(|(key, merged)| Row::keyed(&key, merged.values))
+    pub(crate) fn into_rows(self) -> Vec<Row> {
+        let row = |(key, merged): (_, Merged)| Row {
+            key: Some(key),
+            cells: merged.values,
+        };
+        self.rows.into_iter().map(row).collect()
     }
 }
 
@@ -118,18 +112,17 @@ fn repeated_key(columns: &[Column], [first, second]: [usize; 2], is_respelt: boo
     format!("row {second} has the same key as row {first}{advice}")
 }
 
-/// `None` if the result does not fit the column.
-fn combine(column: &Column, how: Aggregate, a: &Value, b: &Value) -> Option<Value> {
-    let bits = column.bits;
-    let number = |value: &Value| {
-        let is_negative = column.kind.is_signed() && value.bit(bits - 1);
-        Some(value.to_u128()? as i128 - (i128::from(is_negative) << bits))
+/// `None` if the result does not fit the column. A missing value is left out.
+fn combine(column: &Column, how: Combine, a: &Cell, b: &Cell) -> Option<Cell> {
+    let (Cell::Number(left), Cell::Number(right)) = (a, b) else {
+        return Some(if *a == Cell::Null { b } else { a }.clone());
     };
+    let left = column.kind.to_i128(left)?;
+    let right = column.kind.to_i128(right)?;
     let result = match how {
-        Aggregate::Min => number(a)?.min(number(b)?),
-        Aggregate::Max => number(a)?.max(number(b)?),
-        _ => number(a)? + number(b)?,
+        Combine::Sum => left + right,
+        Combine::Min => left.min(right),
+        Combine::Max => left.max(right),
     };
-    let value = Value::from_u128(result as u128, bits);
-    (number(&value)? == result).then_some(value)
+    column.fitted(result).ok().map(Cell::Number)
 }

@@ -10,7 +10,7 @@ use zeroize::Zeroizing;
 const BLOCK: usize = 256 << 10;
 
 /// The first reading notes each block's digest, and later ones hand out only blocks that match.
-pub(crate) struct Checked {
+pub struct RereadableFile {
     file: File,
     block: Zeroizing<Vec<u8>>,
     /// How much of `block` has been handed out.
@@ -22,8 +22,9 @@ pub(crate) struct Checked {
     next: Option<usize>,
 }
 
-impl Checked {
-    pub(crate) fn new(file: File) -> Self {
+impl RereadableFile {
+    /// Begins the first reading, which must go on to the end.
+    pub fn new(file: File) -> Self {
         Self {
             file,
             block: Zeroizing::new(Vec::with_capacity(BLOCK)),
@@ -35,7 +36,7 @@ impl Checked {
     }
 
     /// Begins another reading, at `start`. What was appended since the first is left out.
-    pub(crate) fn rewind(&mut self, start: u64) -> io::Result<()> {
+    pub fn rewind(&mut self, start: u64) -> io::Result<()> {
         self.file.seek(SeekFrom::Start(start))?;
         self.block.clear();
         self.used = 0;
@@ -75,7 +76,7 @@ impl Checked {
     }
 }
 
-impl Read for Checked {
+impl Read for RereadableFile {
     fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
         if self.used == self.block.len() {
             self.refill()?;

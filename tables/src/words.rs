@@ -22,7 +22,7 @@ pub(crate) fn trimmed(cell: &str) -> &str {
 }
 
 /// The one spelling of all that match `text`, by Unicode's compatibility caseless matching (D146).
-pub(crate) fn folded(text: &str) -> Zeroizing<String> {
+pub fn folded(text: &str) -> Zeroizing<String> {
     let text = unguarded(text);
     if text.is_ascii() {
         return Zeroizing::new(text.to_ascii_lowercase());
@@ -42,19 +42,19 @@ fn folded_in_turkish(text: &str) -> Zeroizing<String> {
 }
 
 /// Whether a cell is the job's `word`, such as a heading or a choice.
-pub(super) fn is_word(cell: &str, word: &str) -> bool {
+pub(crate) fn is_word(cell: &str, word: &str) -> bool {
     folded(cell) == folded(word)
         || !(cell.is_ascii() && word.is_ascii())
             && folded_in_turkish(cell) == folded_in_turkish(word)
 }
 
 /// `text` in its own case, with each letter and its accents composed (NFC).
-pub(super) fn composed(text: &str) -> Zeroizing<String> {
+pub(crate) fn composed(text: &str) -> Zeroizing<String> {
     collected(text, unguarded(text).nfc())
 }
 
 /// The versions of Unicode that [`folded`] follows. Keys may fold differently under others.
-pub(crate) fn unicode_versions() -> String {
+pub fn unicode_versions() -> String {
     format!(
         "{:?} for case and {:?} for forms",
         caseless::UNICODE_VERSION,
@@ -78,10 +78,7 @@ fn collected(text: &str, letters: impl Iterator<Item = char>) -> Zeroizing<Strin
 }
 
 /// The one of `candidates` that `word` most looks like a slip for.
-pub(crate) fn nearest<'a>(
-    word: &str,
-    candidates: impl Iterator<Item = &'a str>,
-) -> Option<&'a str> {
+pub fn nearest<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let short = candidates.filter(|candidate| candidate.len() < 100);
     let scored = short.map(|candidate| {
         (
@@ -93,4 +90,27 @@ pub(crate) fn nearest<'a>(
         .filter(|(score, _)| *score > 0.8)
         .max_by(|a, b| a.0.total_cmp(&b.0))
         .map(|(_, candidate)| candidate)
+}
+
+/// `text` as a cell of CSV that a spreadsheet keeps as text, and does not run as a formula.
+pub fn csv_cell(text: &str) -> String {
+    let guarded = guard_formulas(text);
+    match text.contains([',', ';', '\t', '"', '\n', '\r']) {
+        true => format!("\"{}\"", guarded.replace('"', "\"\"")),
+        false => guarded,
+    }
+}
+
+/// `name` with a `'` wherever a spreadsheet could take a formula to start. One that splits cells at
+/// something other than commas does not heed our quotes, so a cell can also start inside the name.
+fn guard_formulas(name: &str) -> String {
+    let mut guarded = String::new();
+    for part in name.split_inclusive([';', '\t', '|', '\n', '\r']) {
+        let text = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
+        if text.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) {
+            guarded.push('\'');
+        }
+        guarded += part;
+    }
+    guarded
 }

@@ -5,62 +5,79 @@
 
 use std::io;
 
-use encoding_rs::Encoding;
+use chor_text::{LineError, Lines};
+use encoding_rs::{Encoding, UTF_8};
 use zeroize::Zeroizing;
 
-use super::text::{Lines, Store};
+use crate::Request;
+use crate::store::Store;
 
+/// The most text in one row.
+const MAX_ROW: usize = 16 << 20;
+/// Old programs end a file with this character.
+const END_OF_FILE: char = '\u{1a}';
 /// The bytes that buffers start with. One that grows leaves a copy that is not wiped.
 const USUAL_ROW: usize = 16 << 10;
 
 /// How a table's cells are told apart.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Dialect {
-    pub(super) encoding: &'static Encoding,
+pub(crate) struct Dialect {
+    pub(crate) encoding: &'static Encoding,
     /// Without one, each line is one cell.
-    pub(super) separator: Option<u8>,
+    pub(crate) separator: Option<u8>,
     /// Whether a cell that starts with a quote goes on to the next one.
-    pub(super) quotes: bool,
+    pub(crate) quotes: bool,
 }
 
 /// The cells of one row.
-pub(super) struct Cells {
+pub(crate) struct Cells {
     text: Zeroizing<String>,
     /// Where each cell ends in `text`.
     ends: Vec<usize>,
     in_quotes: bool,
     /// Whether a cell goes on after its closing quote.
-    pub(super) has_text_after_quote: bool,
+    pub(crate) has_text_after_quote: bool,
 }
 
 /// A cursor over the rows.
-pub(super) struct Sheet {
-    lines: Lines,
+pub(crate) struct Sheet {
+    lines: Lines<Store>,
+    /// Whether it was written from the cells of a workbook or of Parquet, so that each is surely in its column.
+    pub(crate) is_grid: bool,
     dialect: Dialect,
     /// The current row as it is in the file, with `\n` between its lines.
-    pub(super) raw: Zeroizing<String>,
-    pub(super) cells: Cells,
+    pub(crate) raw: Zeroizing<String>,
+    pub(crate) cells: Cells,
     /// The current row's number, from 1, as a spreadsheet shows it.
-    pub(super) row: usize,
+    pub(crate) row: usize,
+}
+
+impl Dialect {
+    /// That of a table that was written from the cells of a workbook or of Parquet.
+    pub(crate) const GRID: Self = Self {
+        encoding: UTF_8,
+        separator: Some(b','),
+        quotes: true,
+    };
 }
 
 impl Sheet {
-    /// A cursor before the first row.
-    pub(super) fn new(store: Store, dialect: Dialect) -> io::Result<Self> {
-        let mut sheet = Self {
-            lines: Lines::new(store),
-            dialect,
+    /// Call [`restart`](Self::restart) before reading.
+    pub(crate) fn new(store: Store, is_grid: bool) -> Self {
+        Self {
+            lines: Lines::new(store, MAX_ROW),
+            is_grid,
+            dialect: Dialect::GRID,
             raw: Zeroizing::new(String::with_capacity(USUAL_ROW)),
             cells: Cells::with_capacity(USUAL_ROW),
             row: 0,
-        };
-        sheet.restart(dialect, 0)?;
-        Ok(sheet)
+        }
     }
 
     /// Reads the table again in this `dialect`, up to and with `row`.
-    pub(super) fn restart(&mut self, dialect: Dialect, row: usize) -> io::Result<()> {
-        self.lines.restart(dialect.encoding)?;
+    pub(crate) fn restart(&mut self, dialect: Dialect, row: usize) -> io::Result<()> {
+        self.lines.source_mut().rewind()?;
+        self.lines.restart(dialect.encoding);
         self.dialect = dialect;
         self.row = 0;
         while self.row < row && self.advance()? {}
@@ -68,10 +85,10 @@ impl Sheet {
     }
 
     /// Moves to the next row, if there is one.
-    pub(super) fn advance(&mut self) -> io::Result<bool> {
+    pub(crate) fn advance(&mut self) -> io::Result<bool> {
         self.raw.clear();
         self.cells.clear();
-        if !self.lines.append_to(&mut self.raw)? {
+        if !self.append_line()? {
             return Ok(false);
         }
         self.row += 1;
@@ -79,7 +96,7 @@ impl Sheet {
         while self.cells.in_quotes {
             self.raw.push('\n');
             let start = self.raw.len();
-            if !self.lines.append_to(&mut self.raw)? {
+            if !self.append_line()? {
                 return Err(io::Error::other(format!(
                     "row {} opens a quote that is never closed; if quotes are plain text here, give --no-quotes",
                     self.row
@@ -89,11 +106,47 @@ impl Sheet {
         }
         Ok(true)
     }
+
+    /// Moves to the next row that is neither empty nor left out, if there is one.
+    pub(crate) fn advance_to_data(&mut self, request: &Request) -> io::Result<bool> {
+        while self.advance()? {
+            if !self.is_empty_row(request) && !request.options.skipped.contains(self.row) {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
+    /// Programs write the missing value of a table with one column as `""`, so that it is no empty line.
+    pub(crate) fn is_empty_row(&self, request: &Request) -> bool {
+        let is_null =
+            || *self.raw == "\"\"" && request.columns.iter().any(|column| column.nullable);
+        self.cells.is_blank() && !is_null()
+    }
+
+    /// Adds the next line to `raw`, if there is one.
+    fn append_line(&mut self) -> io::Result<bool> {
+        let too_long = || io::Error::other("a row has over 16 MiB; is a quote left open?");
+        let line = self.lines.next_line().map_err(|error| match error {
+            LineError::Io(error) => error,
+            LineError::NotText => io::Error::other("this is not text; save it as CSV"),
+            LineError::TooLong(_) => too_long(),
+        })?;
+        let Some(line) = line else {
+            return Ok(false);
+        };
+        if self.raw.len() + line.len() > MAX_ROW {
+            return Err(too_long());
+        }
+        let line = str::from_utf8(line).expect("the lines are decoded");
+        self.raw.push_str(line.trim_end_matches(END_OF_FILE));
+        Ok(true)
+    }
 }
 
 impl Cells {
     /// The cells of `line`, with any quotes taken as plain text.
-    pub(super) fn ignoring_quotes(line: &str, dialect: Dialect) -> Self {
+    pub(crate) fn ignoring_quotes(line: &str, dialect: Dialect) -> Self {
         let plain = Dialect {
             quotes: false,
             ..dialect
@@ -103,12 +156,12 @@ impl Cells {
         cells
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.ends.len()
     }
 
     /// The cell at `place`, which is empty past the row's end.
-    pub(super) fn get(&self, place: usize) -> &str {
+    pub(crate) fn get(&self, place: usize) -> &str {
         let Some(&end) = self.ends.get(place) else {
             return "";
         };
@@ -116,16 +169,16 @@ impl Cells {
         &self.text[start..end]
     }
 
-    pub(super) fn iter(&self) -> impl Iterator<Item = &str> + Clone {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &str> + Clone {
         (0..self.len()).map(|place| self.get(place))
     }
 
-    pub(super) fn is_blank(&self) -> bool {
+    pub(crate) fn is_blank(&self) -> bool {
         self.text.chars().all(char::is_whitespace)
     }
 
     /// The cells outside the `used` places that are not blank.
-    pub(super) fn others(&self, used: &[usize]) -> impl Iterator<Item = &str> {
+    pub(crate) fn others(&self, used: &[usize]) -> impl Iterator<Item = &str> {
         let places = (0..self.len()).filter(|place| !used.contains(place));
         let cells = places.map(|place| self.get(place));
         cells.filter(|cell| !cell.trim().is_empty())
@@ -161,7 +214,7 @@ impl Cells {
                 };
                 line = rest;
             }
-            let is_separator = |byte: u8| Some(byte) == dialect.separator;
+            let is_separator = |byte: u8| Some(byte) == dialect.separator && byte.is_ascii();
             let end = line.bytes().position(is_separator);
             let plain = &line[..end.unwrap_or(line.len())];
             self.has_text_after_quote |= was_quoted && !plain.trim().is_empty();

@@ -1,9 +1,6 @@
 //! The errors that spreadsheets save in a cell's place. Most start with `#`, like a comment.
 
-use encoding_rs::{
-    Encoding, GBK, MACINTOSH, SHIFT_JIS, WINDOWS_1250, WINDOWS_1251, WINDOWS_1252, WINDOWS_1253,
-    WINDOWS_1254,
-};
+use crate::encoding::CODE_PAGES;
 
 /// Those of Excel, LibreOffice and Google Sheets: a line for each language, without the marks that
 /// [`stem`] drops, and without those of an earlier line.
@@ -62,28 +59,19 @@ const ERROR_WORDS: [&str; 17] = [
     "エラー",
 ];
 
-/// Excel saves plain CSV in the system's code page.
-const CODE_PAGES: [&Encoding; 8] = [
-    WINDOWS_1252,
-    WINDOWS_1251,
-    WINDOWS_1250,
-    WINDOWS_1253,
-    WINDOWS_1254,
-    SHIFT_JIS,
-    GBK,
-    MACINTOSH,
-];
-
 /// Longer cells are no errors.
 const LONGEST: usize = 40;
 
+/// What a cell is.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Verdict {
+pub enum Verdict {
+    /// Anything else.
     Other,
     /// A row of `#`, which is a rule, or a number too wide for its column.
     Hashes,
     /// It has the form of an error, like `#WORD!`.
     Suspect,
+    /// A known error.
     Error,
 }
 
@@ -93,7 +81,7 @@ pub fn is_error_cell(cell: &str) -> bool {
 }
 
 /// What the first cell of `line` is.
-pub(super) fn judge(line: &[u8]) -> Verdict {
+pub fn judge(line: &[u8]) -> Verdict {
     let line = line.strip_prefix(b"\"").unwrap_or(line);
     if is_numbered_error(line) {
         return Verdict::Error;

@@ -5,9 +5,10 @@ use std::io;
 use encoding_rs::Encoding;
 use zeroize::Zeroizing;
 
-use super::sheet::{Cells, Dialect, Sheet};
-use super::words::{folded, is_word};
-use super::{Mark, Refusal, Request};
+use crate::cell::Style;
+use crate::sheet::{Cells, Dialect, Sheet};
+use crate::words::{folded, is_word};
+use crate::{Column, DateOrder, Error, Kind, Mark, Request};
 
 const SEPARATORS: [Option<u8>; 5] = [None, Some(b','), Some(b';'), Some(b'\t'), Some(b'|')];
 /// The headings come within this many rows.
@@ -16,15 +17,15 @@ const TITLE: usize = 100;
 const MOST_FIGURES_IN_TITLE: usize = 2;
 
 /// Where the wanted columns are.
-pub(super) struct Layout {
-    pub(super) dialect: Dialect,
-    pub(super) heading_row: usize,
+pub(crate) struct Layout {
+    pub(crate) dialect: Dialect,
+    pub(crate) heading_row: usize,
     /// The cells in that row.
-    pub(super) width: usize,
+    pub(crate) width: usize,
     /// The place of each of the request's columns, and then of each of its keys.
-    pub(super) places: Vec<usize>,
+    pub(crate) places: Vec<usize>,
     /// The name of each, and the heading that it has here.
-    pub(super) headings: Vec<[String; 2]>,
+    pub(crate) headings: Vec<(String, String)>,
 }
 
 /// A row that may be that of the headings.
@@ -38,11 +39,11 @@ struct Candidate {
 
 impl Layout {
     /// Finds the row that has a heading for each column of the `request`.
-    pub(super) fn find(
+    pub(crate) fn find(
         sheet: &mut Sheet,
         encoding: &'static Encoding,
-        request: &Request<'_>,
-    ) -> Result<Self, Refusal> {
+        request: &Request,
+    ) -> Result<Self, Error> {
         let names = request.names();
         let best = best_candidate(sheet, encoding, request)?;
         let mut layout = Self {
@@ -53,28 +54,28 @@ impl Layout {
             headings: Vec::new(),
         };
         for spellings in &names {
-            let (place, heading) = best.place_of(spellings).map_err(|why| Refusal {
+            let (place, heading) = best.place_of(spellings).map_err(|why| Error {
                 why,
-                foreign: names.iter().flatten().any(|name| !name.is_ascii()),
+                may_be_encoding: names.iter().flatten().any(|name| !name.is_ascii()),
             })?;
             layout.places.push(place);
             let name = &spellings[spellings.len() - 1];
-            layout.headings.push([name.clone(), heading.to_owned()]);
+            layout.headings.push((name.clone(), heading.to_owned()));
         }
         Ok(layout)
     }
 
     /// Refuses a title that is a table itself, and returns a warning if it may have rows of one.
-    pub(super) fn check_title(
+    pub(crate) fn check_title(
         &self,
         sheet: &mut Sheet,
-        request: &Request<'_>,
-    ) -> Result<Option<String>, Refusal> {
+        request: &Request,
+    ) -> Result<Option<String>, Error> {
         let heading_row = self.heading_row;
         if heading_row == 1 || request.options.heading_row.is_some() {
             return Ok(None);
         }
-        for dialect in dialects(self.dialect.encoding, request) {
+        for dialect in dialects(sheet, self.dialect.encoding, request) {
             if let Some(earlier) = earlier_headings(sheet, dialect, heading_row, request)? {
                 return Err(two_headings(earlier, heading_row).into());
             }
@@ -82,7 +83,7 @@ impl Layout {
         sheet.restart(self.dialect, 0)?;
         let mut figures = Vec::new();
         while sheet.row + 1 < heading_row && sheet.advance()? {
-            if !request.columns.is_empty() && has_values(&sheet.cells, &self.places, request) {
+            if has_values(&sheet.cells, &self.places, request) {
                 figures.push(sheet.row);
             }
         }
@@ -99,7 +100,7 @@ impl Layout {
         }
     }
 
-    pub(super) fn describe(&self) -> &'static str {
+    pub(crate) fn describe(&self) -> &'static str {
         match self.dialect.separator {
             Some(b',') => "commas",
             Some(b';') => "semicolons",
@@ -112,7 +113,7 @@ impl Layout {
 }
 
 /// The place of each wanted column, if `cells` are headings.
-pub(super) fn heading_places(cells: &Cells, request: &Request<'_>) -> Option<Vec<usize>> {
+pub(crate) fn heading_places(cells: &Cells, request: &Request) -> Option<Vec<usize>> {
     let place = |spellings: &Vec<String>| {
         let is_heading = |cell| spellings.iter().any(|name| is_word(cell, name));
         cells.iter().position(is_heading)
@@ -121,26 +122,40 @@ pub(super) fn heading_places(cells: &Cells, request: &Request<'_>) -> Option<Vec
 }
 
 /// Whether `cells` have a value for each of the request's columns, at these `places`.
-pub(super) fn has_values(cells: &Cells, places: &[usize], request: &Request<'_>) -> bool {
+pub(crate) fn has_values(cells: &Cells, places: &[usize], request: &Request) -> bool {
+    let cell = |place: usize| cells.get(place).trim_matches('"');
     let mut columns = request.columns.iter().zip(places);
-    columns.all(|(column, &place)| is_value(cells.get(place).trim_matches('"'), column))
+    // Any text is a value of some columns, and so is no sign of a row.
+    let is_telling =
+        |(column, &place): (&Column, &usize)| column.kind != Kind::Text && !cell(place).is_empty();
+    columns.clone().any(is_telling) && columns.all(|(column, &place)| is_value(cell(place), column))
 }
 
-/// Whether `cell` is a value of `column` under either decimal mark.
-pub(super) fn is_value(cell: &str, column: &super::Column) -> bool {
-    let fits = |mark| column.kind.read(cell, column.bits, mark).is_ok();
-    fits(Mark::Point) || fits(Mark::Comma)
+/// Whether `cell` is a value of `column` in any style.
+pub(crate) fn is_value(cell: &str, column: &Column) -> bool {
+    let fits = |mark, order| {
+        let style = Style {
+            mark,
+            order: Some(order),
+            round: false,
+        };
+        column.read(cell, style).is_ok()
+    };
+    fits(Mark::Point, DateOrder::DayFirst) || fits(Mark::Comma, DateOrder::MonthFirst)
 }
 
-pub(super) fn two_headings(first: usize, second: usize) -> String {
+pub(crate) fn two_headings(first: usize, second: usize) -> String {
     format!(
         "row {first} and row {second} both have the headings, as if one table followed another; \
          join them under one row of headings, or see --heading-row and --skip-row"
     )
 }
 
-fn dialects(encoding: &'static Encoding, request: &Request<'_>) -> Vec<Dialect> {
-    let options = request.options;
+fn dialects(sheet: &Sheet, encoding: &'static Encoding, request: &Request) -> Vec<Dialect> {
+    if sheet.is_grid {
+        return vec![Dialect::GRID];
+    }
+    let options = &request.options;
     let separators = match options.separator {
         Some(separator) => vec![Some(separator)],
         None => SEPARATORS.to_vec(),
@@ -156,14 +171,14 @@ fn dialects(encoding: &'static Encoding, request: &Request<'_>) -> Vec<Dialect> 
 fn best_candidate(
     sheet: &mut Sheet,
     encoding: &'static Encoding,
-    request: &Request<'_>,
-) -> Result<Candidate, Refusal> {
+    request: &Request,
+) -> Result<Candidate, Error> {
     let names = request.names();
     let given_row = request.options.heading_row;
     let mut best: Option<Candidate> = None;
     let mut has_quoted_comma = false;
     let mut breakage = None;
-    for dialect in dialects(encoding, request) {
+    for dialect in dialects(sheet, encoding, request) {
         sheet.restart(dialect, 0)?;
         while sheet.row < given_row.unwrap_or(0) + TITLE {
             // Under a wrong separator, quotes may seem never to close.
@@ -202,7 +217,7 @@ fn earlier_headings(
     sheet: &mut Sheet,
     dialect: Dialect,
     heading_row: usize,
-    request: &Request<'_>,
+    request: &Request,
 ) -> io::Result<Option<usize>> {
     sheet.restart(dialect, 0)?;
     let mut found: Option<(usize, Vec<usize>)> = None;
@@ -211,7 +226,7 @@ fn earlier_headings(
             found = Some((sheet.row, places));
         } else if let Some((row, places)) = &found
             && !sheet.cells.is_blank()
-            && has_values(&sheet.cells, places, request)
+            && (request.has_only_text() || has_values(&sheet.cells, places, request))
         {
             return Ok(Some(*row));
         }
@@ -251,7 +266,7 @@ impl Candidate {
         // The row may be one of data, so its text stays out of the message.
         let cells = Vec::from_iter(self.cells.iter().map(|cell| folded(cell)));
         let texts = cells.iter().map(|cell| cell.as_str());
-        let near = super::nearest(&folded(&spellings[0]), texts.clone())
+        let near = crate::nearest(&folded(&spellings[0]), texts.clone())
             .and_then(|near| texts.clone().position(|text| text == near))
             .map(|place| format!(" (cell {} of row {} is like it)", place + 1, self.row));
         Err(format!(

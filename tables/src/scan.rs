@@ -1,34 +1,37 @@
 //! The pass over a table that checks each row before any is used.
 
-use super::layout::{Layout, has_values, heading_places, two_headings};
-use super::marks::{self, Evidence};
-use super::sheet::{Cells, Sheet};
-use super::totals::{Label, Sums};
-use super::widths::Widths;
-use super::{Column, Mark, Refusal, Request, RowSet};
+use crate::cell::Style;
+use crate::layout::{Layout, has_values, heading_places, two_headings};
+use crate::marks::{self, Evidence};
+use crate::sheet::{Cells, Sheet};
+use crate::totals::{Label, Sums};
+use crate::widths::Widths;
+use crate::{Column, Error, Kind, Request, RowSet};
 
 /// In this many rows, the columns that are not read may cast doubt on a decimal mark.
 const SAMPLE: usize = 1000;
 
 /// What a table that has passed holds.
 #[derive(Default)]
-pub(super) struct Scanned {
-    pub(super) rows: usize,
-    /// Each column's decimal mark, and its sum if it has amounts.
-    pub(super) marks: Vec<Mark>,
-    pub(super) sums: Vec<Option<i128>>,
+pub(crate) struct Scanned {
+    pub(crate) rows: usize,
+    /// How each column is written, and its sum if it has amounts.
+    pub(crate) styles: Vec<Style>,
+    pub(crate) sums: Vec<Option<i128>>,
     /// The empty rows, and those that the owner has left out.
-    pub(super) empty: RowSet,
-    pub(super) skipped: RowSet,
-    pub(super) warnings: Vec<String>,
+    pub(crate) empty: RowSet,
+    pub(crate) skipped: RowSet,
+    pub(crate) warnings: Vec<String>,
 }
 
 struct Scanner<'a> {
     layout: &'a Layout,
-    request: &'a Request<'a>,
+    request: &'a Request,
+    /// The places of the columns that are read, other than as text.
+    value_places: Vec<usize>,
     found: Scanned,
-    evidence: Vec<Evidence>,
-    /// For each column, under a decimal point and under a decimal comma.
+    evidence: Vec<Evidence<'a>>,
+    /// For each column, in each of its two styles.
     sums: Vec<[Sums; 2]>,
     widths: Widths,
     /// Whether a column that is not read has a number that needs a point, and one that needs a comma.
@@ -43,11 +46,11 @@ struct Scanner<'a> {
 }
 
 /// Checks every row.
-pub(super) fn scan(
+pub(crate) fn scan(
     sheet: &mut Sheet,
     layout: &Layout,
-    request: &Request<'_>,
-) -> Result<Scanned, Refusal> {
+    request: &Request,
+) -> Result<Scanned, Error> {
     let mut scanner = Scanner::new(layout, request);
     let title_warning = layout.check_title(sheet, request)?;
     scanner.found.warnings.extend(title_warning);
@@ -64,18 +67,27 @@ pub(super) fn scan(
     }
     let width_warning = scanner.widths.check(sheet, layout, request)?;
     scanner.found.warnings.extend(width_warning);
-    scanner.finish()
+    // A separator that was written here says nothing of the decimal mark.
+    scanner.finish(layout.dialect.separator.filter(|_| !sheet.is_grid))
 }
 
 impl<'a> Scanner<'a> {
-    fn new(layout: &'a Layout, request: &'a Request<'a>) -> Self {
+    fn new(layout: &'a Layout, request: &'a Request) -> Self {
         let columns = request.columns.iter();
         let sums = |column: &Column| [(); 2].map(|()| Sums::new(column.kind.scale() > 0));
+        let values = columns
+            .clone()
+            .zip(&layout.places)
+            .filter(|(column, _)| column.kind != Kind::Text);
         Self {
+            value_places: values.map(|(_, place)| *place).collect(),
             layout,
             request,
             found: Scanned::default(),
-            evidence: columns.clone().map(|_| Evidence::default()).collect(),
+            evidence: columns
+                .clone()
+                .map(|column| Evidence::new(column, &request.options))
+                .collect(),
             sums: columns.map(sums).collect(),
             widths: Widths::default(),
             hints: [false; 2],
@@ -87,14 +99,14 @@ impl<'a> Scanner<'a> {
     }
 
     /// Takes the current row of `sheet`.
-    fn add(&mut self, sheet: &Sheet) -> Result<(), Refusal> {
+    fn add(&mut self, sheet: &Sheet) -> Result<(), Error> {
         let Sheet { row, cells, .. } = sheet;
         if self.request.options.skipped.contains(*row) {
             self.found.skipped.push(*row);
             self.sums.iter_mut().flatten().for_each(Sums::end_section);
             return Ok(());
         }
-        if cells.is_blank() {
+        if sheet.is_empty_row(self.request) {
             self.found.empty.push(*row);
             self.first_empty_row.get_or_insert(*row);
             return Ok(());
@@ -103,7 +115,7 @@ impl<'a> Scanner<'a> {
             return Err(format!(
                 "row {empty}, column {:?}: the row is empty, and more follow; fill it in or delete it, \
                  since aligned rows meet their partners by their places",
-                self.layout.headings[0][0]
+                self.layout.headings[0].0
             )
             .into());
         }
@@ -112,7 +124,7 @@ impl<'a> Scanner<'a> {
         let mut label = None;
         if !self.request.options.kept.contains(*row) {
             self.check_quotes(sheet)?;
-            self.check_shape(*row, cells)?;
+            self.check_shape(sheet)?;
             label = Some(self.label(cells));
         }
         self.add_values(*row, cells, label)?;
@@ -121,14 +133,14 @@ impl<'a> Scanner<'a> {
     }
 
     /// Refuses a row of several lines that are rows themselves, joined by two stray quotes.
-    fn check_quotes(&self, sheet: &Sheet) -> Result<(), Refusal> {
+    fn check_quotes(&self, sheet: &Sheet) -> Result<(), Error> {
         let row = sheet.row;
-        if !sheet.raw.contains('\n') || self.request.options.kept.contains(row) {
+        if sheet.is_grid || !sheet.raw.contains('\n') || self.request.options.kept.contains(row) {
             return Ok(());
         }
         let is_row = |line: &&str| {
             let cells = Cells::ignoring_quotes(line, self.layout.dialect);
-            match self.request.columns.is_empty() {
+            match self.request.has_only_text() {
                 true => cells.len() == self.layout.width,
                 false => has_values(&cells, &self.layout.places, self.request),
             }
@@ -145,9 +157,10 @@ impl<'a> Scanner<'a> {
         Ok(())
     }
 
-    fn check_shape(&self, row: usize, cells: &Cells) -> Result<(), Refusal> {
+    fn check_shape(&self, sheet: &Sheet) -> Result<(), Error> {
+        let Sheet { row, cells, .. } = sheet;
         let mut extra = cells.iter().skip(self.layout.width);
-        if extra.any(|cell| !cell.trim().is_empty()) {
+        if !sheet.is_grid && extra.any(|cell| !cell.trim().is_empty()) {
             return Err(format!(
                 "row {row} has more cells than there are headings; a cell with {} in it needs quotes. \
                  If the row is right, give --keep-row {row}",
@@ -155,43 +168,34 @@ impl<'a> Scanner<'a> {
             )
             .into());
         }
-        // Any text is a key, so in a table of keys alone nothing else would show repeated headings.
-        if self.request.columns.is_empty()
-            && super::words::is_word(
-                cells.get(self.layout.places[0]),
-                &self.layout.headings[0][1],
-            )
+        // In a table of keys or texts alone, nothing else would show repeated headings.
+        if self.request.has_only_text()
+            && crate::words::is_word(cells.get(self.layout.places[0]), &self.layout.headings[0].1)
             && heading_places(cells, self.request).is_some()
         {
-            return Err(two_headings(self.layout.heading_row, row).into());
+            return Err(two_headings(self.layout.heading_row, *row).into());
         }
         Ok(())
     }
 
     fn label(&self, cells: &Cells) -> Label {
-        let values = &self.layout.places[..self.request.columns.len()];
-        let labels = cells.others(values).map(Label::of);
+        let labels = cells.others(&self.value_places).map(Label::of);
         labels.max().unwrap_or(Label::Other)
     }
 
-    fn add_values(
-        &mut self,
-        row: usize,
-        cells: &Cells,
-        label: Option<Label>,
-    ) -> Result<(), Refusal> {
+    fn add_values(&mut self, row: usize, cells: &Cells, label: Option<Label>) -> Result<(), Error> {
         for (number, column) in self.request.columns.iter().enumerate() {
             let cell = cells.get(self.layout.places[number]);
-            let amounts = self.evidence[number].add(column, row, cell, self.request.options.mark);
+            let amounts = self.evidence[number].add(row, cell);
             let amounts = amounts.map_err(|fault| match (cell, label) {
                 ("", Some(Label::Total)) => format!(
                     "row {row} looks like a row of totals, and has no {:?}; delete it, or give --skip-row {row}",
                     column.name
                 )
                 .into(),
-                _ => Refusal {
+                _ => Error {
                     why: in_cell(column, fault),
-                    foreign: !cell.is_ascii(),
+                    may_be_encoding: !cell.is_ascii(),
                 },
             })?;
             for (sums, amount) in self.sums[number].iter_mut().zip(amounts) {
@@ -221,11 +225,14 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    fn finish(mut self) -> Result<Scanned, Refusal> {
-        self.found.marks = self.settle_marks()?;
+    fn finish(mut self, separator: Option<u8>) -> Result<Scanned, Error> {
+        let sides = self.settle_styles(separator)?;
         let mut sums = Vec::new();
-        for ([point, comma], mark) in self.sums.into_iter().zip(&self.found.marks) {
-            sums.push(if *mark == Mark::Point { point } else { comma });
+        for (([first, second], evidence), side) in
+            self.sums.into_iter().zip(&self.evidence).zip(sides)
+        {
+            self.found.styles.push(evidence.styles[side]);
+            sums.push(if side == 0 { first } else { second });
         }
         sums.iter_mut().for_each(Sums::end_section);
         self.found.sums = sums.iter().map(Sums::total).collect();
@@ -260,14 +267,14 @@ impl<'a> Scanner<'a> {
         Ok(self.found)
     }
 
-    fn settle_marks(&self) -> Result<Vec<Mark>, String> {
-        let shown = Vec::from_iter(self.evidence.iter().filter_map(Evidence::shown));
-        let unanimous = shown.first().copied();
-        let unanimous = unanimous.filter(|first| shown.iter().all(|mark| mark == first));
-        let usual = self.request.options.mark.or(unanimous);
-        let settle = |(column, evidence): (&Column, &Evidence)| {
-            let mark = evidence.settle(column, usual, self.layout.dialect.separator, self.hints);
-            mark.map_err(|fault| in_cell(column, fault))
+    /// Which of its two styles each column has.
+    fn settle_styles(&self, separator: Option<u8>) -> Result<Vec<usize>, String> {
+        let shown = Vec::from_iter(self.evidence.iter().filter_map(Evidence::shown_mark));
+        let usual = shown.first().copied();
+        let usual = usual.filter(|first| shown.iter().all(|mark| mark == first));
+        let settle = |(column, evidence): (&Column, &Evidence<'_>)| {
+            let side = evidence.settle(usual, separator, self.hints);
+            side.map_err(|fault| in_cell(column, fault))
         };
         let columns = self.request.columns.iter().zip(&self.evidence);
         columns.map(settle).collect()

@@ -1,0 +1,249 @@
+//! One cell as a value, exactly or not at all. No error quotes it.
+
+use std::fmt;
+
+use chor_circuits::{Value, ValueError};
+use chor_text::error_cells::is_error_cell;
+use chor_text::exponent::Scientific;
+use chor_text::number::{Amount, Mark, digit};
+use zeroize::Zeroizing;
+
+use crate::date::{self, DateOrder};
+use crate::words::{composed, trimmed};
+use crate::{Cell, Column, Kind};
+
+/// What stands for a missing value outside a column of text, beside an empty cell.
+const NULL_WORDS: [&str; 5] = ["NA", "N/A", "NULL", "NaN", "\\N"];
+
+/// How a column's cells are written, as far as a cell alone may leave that open.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) struct Style {
+    pub(crate) mark: Mark,
+    /// Without one, only a date that cannot be mistaken is read.
+    pub(crate) order: Option<DateOrder>,
+    /// Whether a number with too many places is rounded to the nearest, and not refused.
+    pub(crate) round: bool,
+}
+
+/// Why a cell has no value.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Flaw {
+    Empty,
+    Erroneous,
+    Control,
+    NoChoice,
+    NoNumber,
+    NoDate,
+    TimeOfDay,
+    /// It could be a number with the other decimal mark.
+    Marks(Mark),
+    /// It could be a date with its day and month the other way round.
+    Order(Option<DateOrder>),
+    Scientific,
+    Percent,
+    Negative,
+    TooLarge(usize),
+    TooLong(usize),
+    TooPrecise(usize),
+}
+
+impl Column {
+    pub(crate) fn read(&self, cell: &str, style: Style) -> Result<Cell, Flaw> {
+        if let Kind::Unsigned | Kind::Signed = self.kind
+            && let Ok(number) = cell.parse::<u64>()
+        {
+            return self.fitted(number.into()).map(Cell::Number);
+        }
+        let cell = trimmed(cell);
+        if let Kind::Choices(choices) = &self.kind
+            && let Some(number) = choices.number_of(cell)
+        {
+            return self.fitted(number.into()).map(Cell::Number);
+        }
+        let is_null_word = || {
+            NULL_WORDS
+                .iter()
+                .any(|word| cell.eq_ignore_ascii_case(word))
+        };
+        if self.nullable && (cell.is_empty() || self.kind != Kind::Text && is_null_word()) {
+            return Ok(Cell::Null);
+        }
+        match self.kind {
+            Kind::Text => self.text(cell),
+            _ => self.number(cell, style).map(Cell::Number),
+        }
+    }
+
+    fn text(&self, cell: &str) -> Result<Cell, Flaw> {
+        let text = composed(cell);
+        match text.len() {
+            0 => Err(Flaw::Empty),
+            len if len > self.bits / 8 => Err(Flaw::TooLong(self.bits / 8)),
+            _ => Ok(Cell::Text(text)),
+        }
+    }
+
+    fn number(&self, cell: &str, style: Style) -> Result<Value, Flaw> {
+        if self.kind.is_amount()
+            && let Some(number) = Scientific::of(cell)
+        {
+            return self.scientific(&number, style);
+        }
+        check_text(cell)?;
+        let cell = cell.strip_prefix('\'').unwrap_or(cell);
+        let hex = cell.strip_prefix("0x").or(cell.strip_prefix("0X"));
+        let truth = ["false", "true"]
+            .iter()
+            .position(|word| cell.eq_ignore_ascii_case(word));
+        match (&self.kind, hex, truth) {
+            (Kind::Choices(_), ..) => Err(Flaw::NoChoice),
+            (Kind::Date, ..) => self.fitted(date::read(cell, style.order)?.into()),
+            (Kind::Unsigned, _, Some(truth)) if self.bits == 1 => self.fitted(truth as i128),
+            (Kind::Hex, ..) | (Kind::Unsigned, Some(_), _) => {
+                self.whole(&Zeroizing::new(["0x", hex.unwrap_or(cell)].concat()))
+            }
+            _ => self.amount(cell, style),
+        }
+    }
+
+    fn scientific(&self, number: &Scientific<'_>, style: Style) -> Result<Value, Flaw> {
+        if !number.has_all_digits() && !number.is_round() {
+            return Err(Flaw::Scientific);
+        }
+        if number.mark.is_some_and(|mark| mark != style.mark) {
+            return Err(Flaw::Marks(style.mark));
+        }
+        let [whole, fraction] = number.written_out();
+        self.scaled(
+            number.sign == "-",
+            &whole,
+            &fraction,
+            self.kind.scale(),
+            style,
+        )
+    }
+
+    fn amount(&self, cell: &str, style: Style) -> Result<Value, Flaw> {
+        let amount = Amount::of(cell).ok_or(Flaw::NoNumber)?;
+        let (whole, fraction) = amount.split(style.mark).ok_or(Flaw::Marks(style.mark))?;
+        let places = match amount.is_percentage() {
+            true => self.kind.scale().checked_sub(2).ok_or(Flaw::Percent)?,
+            false => self.kind.scale(),
+        };
+        self.scaled(amount.negative, whole, fraction, places, style)
+    }
+
+    /// The number with these `whole` and `fraction` digits, times ten to the power of `places`.
+    fn scaled(
+        &self,
+        negative: bool,
+        whole: &str,
+        fraction: &str,
+        places: usize,
+        style: Style,
+    ) -> Result<Value, Flaw> {
+        let mut fraction = fraction.chars().filter_map(digit);
+        let mut text = Zeroizing::new(Vec::with_capacity(whole.len() + places + 2));
+        text.extend(b"-0");
+        text.extend(whole.chars().filter_map(digit).map(|digit| digit as u8));
+        text.extend((0..places).map(|_| fraction.next().unwrap_or('0') as u8));
+        let rounds_up = fraction.clone().next() >= Some('5');
+        if fraction.any(|digit| digit != '0') && !style.round {
+            return Err(Flaw::TooPrecise(self.kind.scale()));
+        }
+        if rounds_up {
+            increment(&mut text[1..]);
+        }
+        let text = str::from_utf8(&text).map_err(|_| Flaw::NoNumber)?;
+        let too_large = Flaw::TooLarge(self.bits);
+        match (
+            negative && text[1..].contains(|c| c != '0'),
+            self.kind.is_signed(),
+        ) {
+            (true, false) => Err(Flaw::Negative),
+            (true, true) => Value::parse_signed(text, self.bits).map_err(|_| too_large),
+            (false, signed) => {
+                let value = self.whole(&text[1..])?;
+                let looks_negative = signed && value.bit(self.bits - 1);
+                (!looks_negative).then_some(value).ok_or(too_large)
+            }
+        }
+    }
+
+    fn whole(&self, text: &str) -> Result<Value, Flaw> {
+        Value::parse(text, self.bits).map_err(|error| match error {
+            ValueError::TooWide { .. } | ValueError::DecimalTooLong => Flaw::TooLarge(self.bits),
+            _ => Flaw::NoNumber,
+        })
+    }
+
+    /// `number` in the column's bits.
+    pub(crate) fn fitted(&self, number: i128) -> Result<Value, Flaw> {
+        let signed = self.kind.is_signed();
+        let above = number >> (self.bits - usize::from(signed)).min(127);
+        if above != 0 && !(signed && above == -1) {
+            return Err(Flaw::TooLarge(self.bits));
+        }
+        Ok(match self.bits <= 128 || number >= 0 {
+            true => Value::from_u128(number as u128, self.bits),
+            false => Value::from_bits((0..self.bits).map(|bit| number >> bit.min(127) & 1 == 1)),
+        })
+    }
+}
+
+/// Refuses what stands in the place of a cell's text.
+pub(crate) fn check_text(cell: &str) -> Result<(), Flaw> {
+    match cell {
+        "" => Err(Flaw::Empty),
+        _ if cell.contains(|c: char| c.is_control() && c != '\t') => Err(Flaw::Control),
+        _ if is_error_cell(cell) => Err(Flaw::Erroneous),
+        _ if Scientific::of(cell).is_some_and(|number| number.is_unmistakable()) => {
+            Err(Flaw::Scientific)
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Adds one to decimal `digits` that start with a 0.
+fn increment(digits: &mut [u8]) {
+    for digit in digits.iter_mut().rev() {
+        if *digit < b'9' {
+            *digit += 1;
+            return;
+        }
+        *digit = b'0';
+    }
+}
+
+impl fmt::Display for Flaw {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Empty => "is empty",
+            Self::Erroneous => "holds a spreadsheet's error",
+            Self::Control => "has a line break or a control character in it",
+            Self::NoChoice => "is none of the choices",
+            Self::NoNumber => "is not a number",
+            Self::NoDate => "is not a date with a year of four digits, such as 2026-12-20",
+            Self::TimeOfDay => "has a time of day, and its type is dates",
+            Self::Marks(Mark::Point) => "is not a number with a decimal point; see --decimal",
+            Self::Marks(Mark::Comma) => "is not a number with a decimal comma; see --decimal",
+            Self::Order(None) => {
+                "may have its day or its month first, and no other cell settles it; \
+                 give --date-order day-first or --date-order month-first"
+            }
+            Self::Order(Some(DateOrder::DayFirst)) => "is not a date with its day first; see --date-order",
+            Self::Order(Some(_)) => "is not a date with its month first; see --date-order",
+            Self::Scientific => {
+                "is in scientific notation, which may have lost digits; save it again with all of them"
+            }
+            Self::Percent => "is a percentage, which takes a type with two decimal places or more",
+            Self::Negative => "is negative, and its type is unsigned",
+            Self::TooLarge(bits) => return write!(f, "is too large for its {bits} bits"),
+            Self::TooLong(bytes) => return write!(f, "is longer than its {bytes} bytes"),
+            Self::TooPrecise(0) => "has a fraction, and its type is whole numbers; see --round",
+            Self::TooPrecise(places) => {
+                return write!(f, "has more than {places} decimal places; see --round");
+            }
+        })
+    }
+}

@@ -1,0 +1,62 @@
+#![doc = include_str!("../README.md")]
+
+mod cell;
+mod column;
+mod date;
+mod grid;
+mod keyed;
+mod keys;
+mod layout;
+mod marks;
+mod options;
+mod parquet;
+mod request;
+mod scan;
+mod sheet;
+mod store;
+mod table;
+mod totals;
+mod unpack;
+mod widths;
+mod words;
+mod workbook;
+
+pub use chor_text::number::Mark;
+pub use column::{Cell, Choices, Column, Combine, Kind};
+pub use date::DateOrder;
+pub use options::{Encoding, Options, RowSet};
+pub use request::{KeyMatch, Request};
+pub use table::{Report, Row, Table};
+#[doc(hidden)]
+pub use words::nearest;
+pub use words::{csv_cell, folded, unicode_versions};
+
+/// Why a table or a cell cannot be read. It never quotes a cell.
+#[derive(Debug, thiserror::Error)]
+#[error("{why}")]
+pub struct Error {
+    why: String,
+    /// Whether another encoding might read the table.
+    may_be_encoding: bool,
+}
+
+impl Error {
+    fn new(why: impl ToString) -> Self {
+        Self {
+            why: why.to_string(),
+            may_be_encoding: false,
+        }
+    }
+}
+
+impl From<String> for Error {
+    fn from(why: String) -> Self {
+        Self::new(why)
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::new(error)
+    }
+}

@@ -1,0 +1,158 @@
+//! The wanted columns of a Parquet file. Its names are row 1, as they would be in a sheet.
+
+use std::io;
+
+use bytes::Bytes;
+use chor_circuits::Value;
+use chrono::DateTime;
+use parquet::basic::{Compression, LogicalType, TimeUnit};
+use parquet::file::metadata::ParquetMetaData;
+use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::record::Field;
+use parquet::schema::types::{Type, TypePtr};
+use zeroize::Zeroizing;
+
+use crate::column::with_point;
+use crate::grid::Grid;
+use crate::store::{self, MAX_HELD, Store};
+use crate::words::is_word;
+use crate::{Error, Request, date};
+
+/// From here on, a float of 64 bits and one of 32 no longer hold every whole number.
+const EXACT_DOUBLES: f64 = (1_u64 << 53) as f64;
+const EXACT_FLOATS: f32 = (1 << 24) as f32;
+
+pub(crate) fn to_csv(
+    bytes: Zeroizing<Vec<u8>>,
+    request: &Request,
+) -> Result<(Store, String), Error> {
+    let reader = SerializedFileReader::new(Bytes::from_owner(bytes)).map_err(damaged)?;
+    let schema = reader.metadata().file_metadata().schema();
+    let names = request.names().concat();
+    let is_wanted = |field: &&TypePtr| names.iter().any(|name| is_word(field.name(), name));
+    let (wanted, others): (Vec<_>, Vec<_>) = schema.get_fields().iter().partition(is_wanted);
+    if let Some(nested) = wanted.iter().find(|field| !field.is_primitive()) {
+        return Err(format!("column {:?} holds lists or records", nested.name()).into());
+    }
+    check_chunks(reader.metadata(), &wanted)?;
+
+    let mut grid = Grid::new(request.options.mark);
+    for (place, field) in wanted.iter().chain(&others).enumerate() {
+        grid.move_to(0, place)?;
+        grid.text(field.name())?;
+    }
+    if wanted.is_empty() {
+        return Ok((grid.finish(), "Parquet".to_owned()));
+    }
+    let fields = wanted.iter().copied().cloned().collect();
+    let projection = Type::group_type_builder(schema.name())
+        .with_fields(fields)
+        .build();
+    let rows = reader
+        .get_row_iter(Some(projection.map_err(damaged)?))
+        .map_err(damaged)?;
+    for (number, row) in (1..).zip(rows) {
+        for (place, (_, field)) in row.map_err(damaged)?.get_column_iter().enumerate() {
+            grid.move_to(number, place)?;
+            write(&mut grid, field, wanted[place])?;
+        }
+        // A row whose wanted cells are all missing is still a row.
+        grid.move_to(number, wanted.len())?;
+        grid.text("-")?;
+    }
+    Ok((grid.finish(), "Parquet".to_owned()))
+}
+
+/// Refuses, from the file's own description, `wanted` columns that are too large or cannot be unpacked.
+fn check_chunks(metadata: &ParquetMetaData, wanted: &[&TypePtr]) -> Result<(), Error> {
+    let mut size = 0_u64;
+    for group in metadata.row_groups() {
+        // Each row takes at least a few bytes of text, however well it is packed.
+        size = size.saturating_add(group.num_rows().unsigned_abs().saturating_mul(4));
+        for chunk in group.columns() {
+            if wanted
+                .iter()
+                .all(|field| field.name() != chunk.column_descr().name())
+            {
+                continue;
+            }
+            if matches!(
+                chunk.compression(),
+                Compression::BROTLI(_) | Compression::LZO
+            ) {
+                return Err(Error::new(
+                    "it is packed with Brotli or LZO; save it with Snappy or zstd",
+                ));
+            }
+            size = size.saturating_add(chunk.uncompressed_size().unsigned_abs());
+        }
+    }
+    match size > MAX_HELD {
+        true => Err(store::too_large().into()),
+        false => Ok(()),
+    }
+}
+
+fn write(grid: &mut Grid, field: &Field, column: &Type) -> io::Result<()> {
+    let unit = match column.get_basic_info().logical_type_ref() {
+        Some(LogicalType::Timestamp(timestamp)) => Some(timestamp.unit),
+        _ => None,
+    };
+    let text = match field {
+        Field::Null => return Ok(()),
+        Field::Str(text) => return grid.text(text),
+        Field::Double(number) if number.abs() >= EXACT_DOUBLES => INEXACT.to_owned(),
+        Field::Float(number) if number.abs() >= EXACT_FLOATS => INEXACT.to_owned(),
+        Field::Double(number) => return grid.number((number + 0.0).to_string()),
+        Field::Float(number) => return grid.number((number + 0.0).to_string()),
+        Field::Decimal(decimal) => {
+            return grid.number(decimal_text(decimal.data(), decimal.scale())?);
+        }
+        Field::Date(days) => date::show(*days)
+            .map(|date| date.to_string())
+            .unwrap_or_default(),
+        Field::TimestampMillis(millis) => moment(DateTime::from_timestamp_millis(*millis)),
+        Field::TimestampMicros(micros) => moment(DateTime::from_timestamp_micros(*micros)),
+        Field::Long(nanos) if unit == Some(TimeUnit::NANOS) => {
+            moment(Some(DateTime::from_timestamp_nanos(*nanos)))
+        }
+        Field::Bytes(bytes) => match str::from_utf8(bytes.data()) {
+            Ok(text) if column.get_basic_info().logical_type_ref().is_none() => text.to_owned(),
+            _ => String::from_iter(bytes.data().iter().map(|byte| format!("{byte:02x}"))),
+        },
+        other => other.to_string(),
+    };
+    grid.text(&Zeroizing::new(text))
+}
+
+/// What stands for a float so large that its last digits are gone. It is refused as any such number is.
+const INEXACT: &str = "9.99E+99";
+
+/// The number with these `bytes` of two's complement, divided by ten to the power of `scale`.
+fn decimal_text(bytes: &[u8], scale: i32) -> io::Result<String> {
+    let value = Value::from_be_bytes(bytes, 8 * bytes.len()).ok();
+    let scale = usize::try_from(scale)
+        .ok()
+        .filter(|scale| *scale <= 100 && bytes.len() <= 64);
+    let (value, scale) = value
+        .zip(scale)
+        .ok_or_else(|| io::Error::other("a decimal is damaged"))?;
+    let whole = Zeroizing::new(value.to_signed_decimal());
+    Ok(if scale == 0 {
+        whole
+    } else {
+        with_point(&whole, scale)
+    }
+    .to_string())
+}
+
+fn moment(moment: Option<DateTime<chrono::Utc>>) -> String {
+    moment.map_or("out of range".to_owned(), |moment| {
+        moment.naive_utc().to_string()
+    })
+}
+
+/// The cause is left out, since it may quote a cell.
+fn damaged(_: impl Sized) -> Error {
+    Error::new("this Parquet file is damaged, or uses a feature that is not read; save it as CSV")
+}

@@ -1,0 +1,154 @@
+//! One sheet of a workbook of Excel or LibreOffice. A formula gives the value that was saved with it.
+
+use std::io::{self, Cursor, Read};
+
+use calamine::{Data, Reader, SheetType, SheetVisible, Sheets};
+use zeroize::Zeroizing;
+
+use crate::grid::Grid;
+use crate::store::{self, MAX_HELD, Store};
+use crate::words::is_word;
+use crate::{Error, Request};
+
+/// A spreadsheet keeps this many digits of a number. Those beyond are the noise of binary arithmetic.
+const DIGITS: usize = 15;
+/// A difference of large numbers has noise in earlier digits too, but not within this many places of the column's last.
+const GUARD_PLACES: usize = 6;
+
+type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
+
+/// The sheet that the `request` asks for, and what to call it.
+pub(crate) fn to_csv(
+    bytes: Zeroizing<Vec<u8>>,
+    request: &Request,
+) -> Result<(Store, String), Error> {
+    if bytes.starts_with(b"PK") {
+        check_unpacked_size(&bytes)?;
+    }
+    let mut workbook =
+        calamine::open_workbook_auto_from_rs(Cursor::new(&bytes[..])).map_err(damaged)?;
+    let name = choose_sheet(&mut workbook, request.options.sheet.as_deref())?;
+    let scales = request.columns.iter().map(|column| column.kind.scale());
+    let places = scales.max().unwrap_or(0) + GUARD_PLACES;
+    let mut grid = Grid::new(request.options.mark);
+    for_each_cell(&mut workbook, &name, |(row, column), data| {
+        grid.move_to(row as usize, column as usize)?;
+        write(&mut grid, data, places).map(|()| true)
+    })?;
+    Ok((grid.finish(), format!("sheet {name:?} of a workbook")))
+}
+
+/// The sizes that an archive declares may be false, so each part is measured, without being held.
+fn check_unpacked_size(bytes: &[u8]) -> Result<(), Error> {
+    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    let mut room = MAX_HELD;
+    for index in 0..archive.len() {
+        let part = archive.by_index(index).map_err(damaged)?;
+        let declared = part.size();
+        if declared > room {
+            return Err(store::too_large().into());
+        }
+        if store::copy(&mut part.take(declared + 1), &mut io::sink()).map_err(damaged)? > declared {
+            return Err(damaged("a part is larger than it says"));
+        }
+        room -= declared;
+    }
+    Ok(())
+}
+
+/// The sheet of the `wanted` name or number, or else the only visible one that has cells.
+fn choose_sheet(workbook: &mut Workbook<'_>, wanted: Option<&str>) -> Result<String, Error> {
+    let mut sheets = workbook.sheets_metadata().to_vec();
+    sheets.retain(|sheet| sheet.typ == SheetType::WorkSheet);
+    let mut names = Vec::from_iter(sheets.iter().map(|sheet| sheet.name.clone()));
+    if let Some(wanted) = wanted {
+        let numbered = || wanted.parse::<usize>().ok()?.checked_sub(1);
+        let place = names
+            .iter()
+            .position(|name| is_word(name, wanted))
+            .or_else(numbered);
+        let name = place.and_then(|place| names.get(place).cloned());
+        return name.ok_or_else(|| format!("it has no sheet {wanted:?}, only {names:?}").into());
+    }
+    names.clear();
+    for sheet in sheets
+        .iter()
+        .filter(|sheet| sheet.visible == SheetVisible::Visible)
+    {
+        for_each_cell(workbook, &sheet.name, |_, _| {
+            names.push(sheet.name.clone());
+            Ok(false)
+        })?;
+    }
+    match &names[..] {
+        [] => Err(Error::new(
+            "it is empty; a table starts with a row of headings",
+        )),
+        [only] => Ok(only.clone()),
+        _ => Err(format!("it has several sheets; name one of {names:?} with --sheet").into()),
+    }
+}
+
+/// Shows `visit` each cell that is not empty, with its row and column from 0, until that returns `false`.
+fn for_each_cell(
+    workbook: &mut Workbook<'_>,
+    sheet: &str,
+    mut visit: impl FnMut((u32, u32), &Data) -> io::Result<bool>,
+) -> Result<(), Error> {
+    let mut goes_on =
+        |place, data: &Data| Ok::<_, Error>(*data == Data::Empty || visit(place, data)?);
+    // This format is read cell by cell, since a range has room for every cell between its corners.
+    if let Sheets::Xlsx(workbook) = workbook {
+        let mut cells = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
+        while let Some(cell) = cells.next_cell().map_err(damaged)?
+            && goes_on(cell.get_position(), &cell.get_value().clone().into())?
+        {}
+        return Ok(());
+    }
+    let range = workbook.worksheet_range(sheet).map_err(damaged)?;
+    let (top, left) = range.start().unwrap_or_default();
+    for (row, column, data) in range.used_cells() {
+        if !goes_on((top + row as u32, left + column as u32), data)? {
+            break;
+        }
+    }
+    Ok(())
+}
+
+/// A number keeps up to so many decimal `places`.
+fn write(grid: &mut Grid, data: &Data, places: usize) -> io::Result<()> {
+    match data {
+        Data::Float(number) => grid.number(without_noise(*number, places)),
+        Data::String(text) => grid.text(text),
+        Data::DateTime(moment) if moment.is_datetime() => {
+            let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
+            let mut text = Zeroizing::new(format!("{year:04}-{month:02}-{day:02}"));
+            if (hour, minute, second, milli) != (0, 0, 0, 0) {
+                *text += &format!(" {hour:02}:{minute:02}:{second:02}.{milli:03}");
+            }
+            grid.text(&text)
+        }
+        // A span of time is stored in days, which its owner never saw, so it is not read as a number.
+        Data::DateTime(_) => grid.text("a span of time"),
+        other => grid.text(&Zeroizing::new(other.to_string())),
+    }
+}
+
+fn without_noise(number: f64, places: usize) -> String {
+    let kept = format!("{number:.*E}", DIGITS - 1);
+    // This has more digits than were kept, and its exponent shows that.
+    if number.abs() >= 10_f64.powi(DIGITS as i32) {
+        return kept;
+    }
+    let number = kept.parse().unwrap_or(number);
+    let rounded = format!("{number:.places$}").parse().unwrap_or(number);
+    // Adding zero makes a negative zero positive.
+    (rounded + 0.0_f64).to_string()
+}
+
+/// The cause is left out, since it may quote a cell.
+fn damaged(_: impl Sized) -> Error {
+    Error::new(
+        "this workbook is damaged, has a password, or is another kind of file; save it as CSV",
+    )
+}
