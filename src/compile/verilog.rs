@@ -142,7 +142,7 @@ fn compile(
 }
 
 fn check_arithmetic(yosys: &Yosys<'_>, elaborated: &str) -> Result<(), Failure> {
-    let script = format!("{elaborated}\n{QUICK_PROC}\n{FLATTEN}\nopt_clean\nwrite_json");
+    let script = format!("{elaborated}\n{QUICK_PROC}\n{FLATTEN}\nopt_merge\nopt_clean\nwrite_json");
     let design = serde_json::from_reader(BufReader::new(yosys.run(&script)?.output));
     let design: Design =
         design.map_err(|error| Failure::Other(format!("cannot read what Yosys wrote: {error}")))?;

@@ -84,6 +84,17 @@ impl Cell {
         ["$lt", "$le", "$gt", "$ge"].contains(&&self.kind[..])
     }
 
+    /// Whether it is a multiplexer.
+    pub(super) fn is_choice(&self) -> bool {
+        ["$mux", "$pmux"].contains(&&self.kind[..])
+    }
+
+    /// The values that a multiplexer chooses among.
+    pub(super) fn choices(&self) -> impl Iterator<Item = &[Bit]> {
+        let width = self.bits("Y").len().max(1);
+        self.bits("B").chunks(width).chain([self.bits("A")])
+    }
+
     /// The file and the line that it comes from, as `design.v:7`.
     pub(super) fn place(&self) -> String {
         let source = self

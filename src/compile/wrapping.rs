@@ -36,10 +36,12 @@ struct Reading<'a> {
 struct Analysis<'a> {
     /// Each net's driver, and its place in that word.
     sources: HashMap<Bit, (Source<'a>, usize)>,
-    /// The nets that a cell or an output reads.
+    /// The nets that an output or an operation reads, if only through multiplexers.
     read: HashSet<Bit>,
     /// The operands of each comparison, in both orders.
     compared: HashSet<[&'a [Bit]; 2]>,
+    /// The nets that a multiplexer chooses by, or that are negated for that.
+    tested: HashSet<Bit>,
     /// The range of each arithmetic cell, under its first net. It has none if it has wrapped.
     results: HashMap<Bit, Option<Range>>,
     /// The range of each choice, under its first net, its width and its sign.
@@ -80,6 +82,7 @@ impl<'a> Analysis<'a> {
             sources: HashMap::new(),
             read: HashSet::new(),
             compared: HashSet::new(),
+            tested: HashSet::new(),
             results: HashMap::new(),
             choices: HashMap::new(),
             depth: 0,
@@ -93,14 +96,39 @@ impl<'a> Analysis<'a> {
         }
         for cell in module.cells.values() {
             analysis.add_source(Source::Cell(cell));
-            let operands = cell.connections.iter().filter(|(port, _)| *port != "Y");
+            let is_operand = |port: &str| {
+                if cell.is_choice() {
+                    port == "S"
+                } else {
+                    port != "Y"
+                }
+            };
+            let operands = cell.connections.iter().filter(|(port, _)| is_operand(port));
             analysis.read.extend(operands.flat_map(|(_, bits)| bits));
+            analysis.tested.extend(cell.bits("S"));
+            if let ("$not" | "$logic_not", [bit]) = (&cell.kind[..], cell.bits("A")) {
+                analysis.tested.insert(*bit);
+            }
             if cell.is_comparison() {
                 let [a, b] = ["A", "B"].map(|port| without_extension(cell.bits(port)));
                 analysis.compared.extend([[a, b], [b, a]]);
             }
         }
+        analysis.read_through_choices();
         analysis
+    }
+
+    /// Adds to `read` the bits that a multiplexer passes on to one that is read.
+    fn read_through_choices(&mut self) {
+        let mut pending = Vec::from_iter(self.read.iter().copied());
+        while let Some(bit) = pending.pop() {
+            if let Some(&(Source::Cell(cell), place)) = self.sources.get(&bit)
+                && cell.is_choice()
+            {
+                let passed = cell.choices().filter_map(|value| value.get(place).copied());
+                pending.extend(passed.filter(|bit| self.read.insert(*bit)));
+            }
+        }
     }
 
     fn add_source(&mut self, source: Source<'a>) {
@@ -193,6 +221,10 @@ impl<'a> Analysis<'a> {
             }
             word = rest;
         }
+        let number = without_extension(word);
+        if !reading.signed && number.len() < word.len() && self.is_signed_word(number) {
+            return self.range_of_extension(number, word.len(), reading);
+        }
         let shift = word.iter().take_while(|bit| **bit == ZERO).count();
         let word = &word[shift..];
         let mut range = Range::of_type(word.len(), reading.signed);
@@ -204,6 +236,35 @@ impl<'a> Analysis<'a> {
         range.shifted_left(&Range::only(shift.into()))
     }
 
+    /// Whether copies of the top bit of `word` would be its sign, and not a pattern that the design has made.
+    fn is_signed_word(&self, word: &[Bit]) -> bool {
+        word.len() > 1
+            && match self.sources.get(&word[0]) {
+                Some((Source::Input(_, port), _)) => port.is_signed(),
+                Some((Source::Cell(_), _)) => true,
+                None => false,
+            }
+    }
+
+    /// The range of a signed `word` that is widened to so many `bits`, and then read as unsigned.
+    fn range_of_extension(&mut self, word: &[Bit], bits: usize, reading: Reading<'_>) -> Range {
+        let as_signed = Reading {
+            signed: true,
+            is_modular: false,
+            ..reading
+        };
+        let range = self.range(word, as_signed);
+        if !range.can_be_negative() || reading.is_modular {
+            return range;
+        }
+        let (source, _) = self.sources[&word[0]];
+        if !(reading.is_chosen && self.is_compared(source)) {
+            self.warnings
+                .push(misreading(source, &range, bits, reading));
+        }
+        Range::of_type(bits, false)
+    }
+
     /// The same, if `word` is a run of one source's bits whose range is known.
     fn range_of_slice(&mut self, word: &[Bit], reading: Reading<'_>) -> Option<Range> {
         let &(source, start) = self.sources.get(word.first()?)?;
@@ -213,7 +274,7 @@ impl<'a> Analysis<'a> {
         }
         let whole = match source {
             Source::Input(_, port) => Range::of_type(port.bits.len(), port.is_signed()),
-            Source::Cell(cell) if cell.kind.ends_with("mux") => {
+            Source::Cell(cell) if cell.is_choice() => {
                 return self.range_of_choice(cell, start..end, reading);
             }
             Source::Cell(cell) if cell.kind == "$and" && start == 0 => {
@@ -254,24 +315,47 @@ impl<'a> Analysis<'a> {
         self.choices
             .insert(key, Range::of_type(slice.len(), reading.signed));
         reading.is_chosen = true;
-        let width = cell.bits("Y").len();
-        let values = cell.bits("B").chunks(width).chain([cell.bits("A")]);
-        let values = values.filter_map(|value| value.get(slice.clone()));
+        if slice.start == 0
+            && !cell.bits("Y")[slice.end..]
+                .iter()
+                .any(|bit| self.read.contains(bit))
+        {
+            self.check_constants(cell, slice.end);
+        }
+        let values = cell.choices().filter_map(|value| value.get(slice.clone()));
         let ranges = Vec::from_iter(values.map(|value| self.range(value, reading)));
         let range = ranges.into_iter().reduce(|all, one| all.union(&one))?;
         self.choices.insert(key, range.clone());
         Some(range)
     }
 
-    /// Whether `source`, or what it negates, is an operand of a comparison.
+    /// Warns of a constant among the choices of `cell` that does not fit the `bits` that are read of it.
+    fn check_constants(&mut self, cell: &Cell, bits: usize) {
+        let is_constant = |value: &&[Bit]| {
+            value
+                .iter()
+                .all(|bit| matches!(bit, Bit::Constant('0' | '1')))
+        };
+        for value in cell.choices().filter(is_constant) {
+            let fits = |signed| Range::only(constant_value(value, signed)).fits(bits, signed);
+            if !fits(false) && !fits(true) {
+                let place = cell.place();
+                self.warnings.push(format!(
+                    "{place}: a constant here overflows the {bits} bits that are read, and wraps"
+                ));
+            }
+        }
+    }
+
+    /// Whether `source`, or what it negates, is an operand of a comparison or has its sign tested.
     fn is_compared(&self, source: Source<'a>) -> bool {
         let word = match source {
             Source::Cell(cell) if cell.kind == "$neg" => cell.bits("A"),
             _ => source.bits(),
         };
-        self.compared
-            .iter()
-            .any(|[operand, _]| operand.first() == word.first())
+        let is_operand = |[operand, _]: &[&[Bit]; 2]| operand.first() == word.first();
+        let sign = without_extension(word).last();
+        self.compared.iter().any(is_operand) || sign.is_some_and(|sign| self.tested.contains(sign))
     }
 }
 

@@ -142,6 +142,11 @@ fn arithmetic_that_can_wrap_or_mixes_signs_gets_a_warning() {
         ("", "p > q", negative),
         ("signed [31:0]", "q[0] ? p : 16'd0", negative),
         ("signed [15:0]", "p >> 1", "write >>>"),
+        ("[7:0]", "p > 64 ? q * r : 0", "can overflow the 8 bits"),
+        ("[7:0]", "p[0] ? q * 12 : q", "can overflow the 8 bits"),
+        ("[7:0]", "p[0] ? 300 : 0", "a constant here overflows"),
+        ("[31:0]", "p", negative),
+        ("[31:0]", "p - 1", negative),
     ] {
         let ports = format!("{inputs}, output {output} y");
         let outcome = compile(&ports, &format!("assign y = {expression};"));
@@ -164,6 +169,11 @@ fn arithmetic_that_has_room_gets_none() {
         ("[4:0]", "(q & 15) + 1"),
         ("signed [15:0]", "p > 100 ? p >>> 1 : 0"),
         ("", "p[15]"),
+        ("[15:0]", "p[15] ? 0 : p"),
+        ("[31:0]", "p < 0 ? 0 : p"),
+        ("[7:0]", "q + r > 255 ? 255 : q + r"),
+        ("[7:0]", "q[0] ? r : -1"),
+        ("signed [16:0]", "{p[15], p} + {p[15], p}"),
     ] {
         let ports = format!("{inputs}, output {output} y");
         let outcome = compile(&ports, &format!("assign y = {expression};"));
