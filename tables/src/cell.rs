@@ -60,12 +60,7 @@ impl Column {
         {
             return self.fitted(number.into()).map(Cell::Number);
         }
-        let is_null_word = || {
-            NULL_WORDS
-                .iter()
-                .any(|word| cell.eq_ignore_ascii_case(word))
-        };
-        if self.nullable && (cell.is_empty() || self.kind != Kind::Text && is_null_word()) {
+        if self.nullable && (cell.is_empty() || self.kind != Kind::Text && is_null_word(cell)) {
             return Ok(Cell::Null);
         }
         match self.kind {
@@ -189,6 +184,12 @@ impl Column {
             false => Value::from_bits((0..self.bits).map(|bit| number >> bit.min(127) & 1 == 1)),
         })
     }
+}
+
+pub(crate) fn is_null_word(cell: &str) -> bool {
+    NULL_WORDS
+        .iter()
+        .any(|word| cell.eq_ignore_ascii_case(word))
 }
 
 /// Refuses what stands in the place of a cell's text.

@@ -10,22 +10,12 @@ use crate::words::{composed, folded, trimmed};
 use crate::{KeyMatch, Request};
 
 /// What databases and programs write for a missing value. Each could be a real key too.
-const NULL_WORDS: [&str; 14] = [
-    "NULL",
-    "null",
-    "Null",
-    "(null)",
-    "NA",
-    "N/A",
-    "n/a",
-    "<NA>",
-    "NaN",
-    "nan",
-    "NAN",
-    "None",
-    "\\N",
-    "undefined",
-];
+const NULL_WORDS: &str = "NULL null Null NA N/A n/a N.A. n.a. NaN nan NAN NaT None NONE none nil NIL \\N undefined \
+                          unknown Unknown UNKNOWN missing Missing MISSING";
+/// In brackets, these and the words above stand for a missing value in any letter case.
+const BRACKETED_NULL_WORDS: &str = "blank empty leer vide";
+/// What may stand between a number's thousands.
+const GROUP_MARKS: [char; 7] = [',', '.', ' ', '\'', '\u{2019}', '\u{a0}', '\u{202f}'];
 
 pub(crate) struct Key {
     /// The same for all keys that match.
@@ -47,6 +37,8 @@ pub(crate) struct KeyReader<'a> {
     /// The first row with a cell such as `1001.0`, and the first with one such as `1,001`.
     float: Option<usize>,
     grouped: Option<usize>,
+    /// The first with one such as `'1001`, which a spreadsheet would show without its apostrophe.
+    apostrophe: Option<usize>,
     /// Whether a cell is as `1.5`, which shows that fractions are meant.
     has_fraction: bool,
 }
@@ -65,6 +57,7 @@ impl<'a> KeyReader<'a> {
             cased_codes: 0,
             float: None,
             grouped: None,
+            apostrophe: None,
             has_fraction: false,
         }
     }
@@ -112,6 +105,11 @@ impl<'a> KeyReader<'a> {
                 "its keys look like numbers with their thousands marked, as in row {row}; keys are text, so 1,000 does not match 1000"
             ));
         }
+        if let Some(row) = self.apostrophe {
+            warnings.push(format!(
+                "its keys look like numbers after an apostrophe, as in row {row}; keys are text, so '1 does not match 1"
+            ));
+        }
         if self.request.key_match.is_none() && 2 * self.cased_codes > self.cells {
             warnings.push(format!(
                 "its keys look like codes in which case matters, but keys that differ in case alone match; {KEY_MATCH_ADVICE}"
@@ -133,7 +131,7 @@ impl<'a> KeyReader<'a> {
             }
             _ => {}
         }
-        if NULL_WORDS.contains(&cell) && !options.no_other_nulls {
+        if is_placeholder(cell) && !options.no_other_nulls {
             return Err(
                 "has a word for a missing value, such as NULL or NA; with --null WORD such a row \
                         matches nothing, and with --null none the word is a real key"
@@ -156,22 +154,41 @@ impl<'a> KeyReader<'a> {
         self.cells += 1;
         self.cased_codes += usize::from(is_cased_code(cell));
         let unsigned = cell.strip_prefix('-').unwrap_or(cell);
-        let digits = unsigned.bytes().take_while(u8::is_ascii_digit).count();
-        let [mark @ (b'.' | b','), rest @ ..] = &unsigned.as_bytes()[digits..] else {
+        let Some((whole, rest)) = unsigned.split_once(GROUP_MARKS) else {
             return;
         };
-        if digits == 0 || rest.is_empty() {
-            return;
-        }
-        let is_group = |group: &[u8]| group.len() == 3 && group.iter().all(u8::is_ascii_digit);
-        if rest.iter().all(|digit| *digit == b'0') {
+        let is_group = |group: &str| group.len() == 3 && is_digits(group);
+        let is_fraction = is_digits(whole) && is_digits(rest) && unsigned.contains(['.', ',']);
+        if cell.strip_prefix('\'').is_some_and(is_digits) {
+            self.apostrophe.get_or_insert(row);
+        } else if is_fraction && rest.bytes().all(|digit| digit == b'0') {
             self.float.get_or_insert(row);
-        } else if *mark == b',' && digits <= 3 && rest.split(|byte| byte == mark).all(is_group) {
+        } else if is_digits(whole) && whole.len() <= 3 && rest.split(GROUP_MARKS).all(is_group) {
             self.grouped.get_or_insert(row);
         } else {
-            self.has_fraction |= rest.iter().all(u8::is_ascii_digit);
+            self.has_fraction |= is_fraction;
         }
     }
+}
+
+/// Whether `cell` is what programs and people write where they have no key.
+fn is_placeholder(cell: &str) -> bool {
+    let bracketed = cell.strip_prefix(['(', '[', '<']);
+    match bracketed.and_then(|rest| rest.strip_suffix([')', ']', '>'])) {
+        Some(inner) => {
+            let mut words = NULL_WORDS.split(' ').chain(BRACKETED_NULL_WORDS.split(' '));
+            words.any(|word| inner.eq_ignore_ascii_case(word))
+        }
+        None if cell.contains(|c: char| c.is_ascii_digit() || c == '@') => false,
+        None => {
+            cell.chars().all(|c| "-\u{2013}\u{2014}.?_".contains(c))
+                || NULL_WORDS.split(' ').any(|word| word == cell)
+        }
+    }
+}
+
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 pub(crate) const KEY_MATCH_ADVICE: &str = "say in the job whether that is meant, with `key-match = \"folded\"` or `key-match = \"exact\"`";

@@ -26,6 +26,8 @@ pub(crate) struct Layout {
     pub(crate) places: Vec<usize>,
     /// The name of each, and the heading that it has here.
     pub(crate) headings: Vec<(String, String)>,
+    /// The places of the amounts whose next column has no heading, where a comma in one would move its end unseen.
+    pub(crate) before_no_heading: Vec<usize>,
 }
 
 /// A row that may be that of the headings.
@@ -52,6 +54,7 @@ impl Layout {
             width: best.cells.len(),
             places: Vec::new(),
             headings: Vec::new(),
+            before_no_heading: Vec::new(),
         };
         for spellings in &names {
             let (place, heading) = best.place_of(spellings).map_err(|why| Error {
@@ -61,6 +64,15 @@ impl Layout {
             layout.places.push(place);
             let name = &spellings[spellings.len() - 1];
             layout.headings.push((name.clone(), heading.to_owned()));
+        }
+        for (column, &place) in request.columns.iter().zip(&layout.places) {
+            let next_is_blank = best
+                .cells
+                .get(place + 1)
+                .is_some_and(|next| next.trim().is_empty());
+            if column.kind.is_amount() && next_is_blank && best.dialect.separator == Some(b',') {
+                layout.before_no_heading.push(place);
+            }
         }
         Ok(layout)
     }
@@ -83,9 +95,13 @@ impl Layout {
         sheet.restart(self.dialect, 0)?;
         let mut figures = Vec::new();
         while sheet.row + 1 < heading_row && sheet.advance()? {
-            if has_values(&sheet.cells, &self.places, request) {
+            if self.may_be_row(&sheet.cells, request) {
                 figures.push(sheet.row);
             }
+        }
+        // Above a single column of text, any title has one line that could be a row.
+        if request.has_only_text() && self.width == 1 && !figures.is_empty() {
+            figures.remove(0);
         }
         let Some(first) = figures.first() else {
             return Ok(None);
@@ -97,6 +113,14 @@ impl Layout {
         match figures.len() > MOST_FIGURES_IN_TITLE {
             true => Err(doubt.into()),
             false => Ok(Some(doubt)),
+        }
+    }
+
+    /// Whether `cells` would pass for a row of data.
+    fn may_be_row(&self, cells: &Cells, request: &Request) -> bool {
+        match request.has_only_text() {
+            true => cells.iter().filter(|cell| !cell.trim().is_empty()).count() == self.width,
+            false => has_values(cells, &self.places, request),
         }
     }
 

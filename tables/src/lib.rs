@@ -14,6 +14,7 @@ mod request;
 mod scan;
 mod sheet;
 mod store;
+mod subtotals;
 mod table;
 mod totals;
 mod unpack;

@@ -1,6 +1,8 @@
 //! The pass over a table that checks each row before any is used.
 
-use crate::cell::Style;
+use chor_text::number::Amount;
+
+use crate::cell::{Style, is_null_word};
 use crate::layout::{Layout, has_values, heading_places, two_headings};
 use crate::marks::{self, Evidence};
 use crate::sheet::{Cells, Sheet};
@@ -103,7 +105,10 @@ impl<'a> Scanner<'a> {
         let Sheet { row, cells, .. } = sheet;
         if self.request.options.skipped.contains(*row) {
             self.found.skipped.push(*row);
-            self.sums.iter_mut().flatten().for_each(Sums::end_section);
+            for sums in self.sums.iter_mut().flatten() {
+                sums.end_section();
+                sums.subtotals.end_section();
+            }
             return Ok(());
         }
         if sheet.is_empty_row(self.request) {
@@ -168,6 +173,14 @@ impl<'a> Scanner<'a> {
             )
             .into());
         }
+        let is_split = |&place: &usize| Amount::of(cells.get(place + 1)).is_some();
+        if !sheet.is_grid && self.layout.before_no_heading.iter().any(is_split) {
+            return Err(format!(
+                "row {row} has digits under no heading, just after an amount; an amount with a comma in it needs quotes. \
+                 If the rows are right, give --keep-row all"
+            )
+            .into());
+        }
         // In a table of keys or texts alone, nothing else would show repeated headings.
         if self.request.has_only_text()
             && crate::words::is_word(cells.get(self.layout.places[0]), &self.layout.headings[0].1)
@@ -184,6 +197,8 @@ impl<'a> Scanner<'a> {
     }
 
     fn add_values(&mut self, row: usize, cells: &Cells, label: Option<Label>) -> Result<(), Error> {
+        let others = cells.others(&self.value_places);
+        let texts = others.filter(|cell| !is_null_word(cell)).count();
         for (number, column) in self.request.columns.iter().enumerate() {
             let cell = cells.get(self.layout.places[number]);
             let amounts = self.evidence[number].add(row, cell);
@@ -199,7 +214,7 @@ impl<'a> Scanner<'a> {
                 },
             })?;
             for (sums, amount) in self.sums[number].iter_mut().zip(amounts) {
-                sums.add(row, amount, label);
+                sums.add(row, amount, label, texts);
             }
         }
         Ok(())
@@ -263,6 +278,14 @@ impl<'a> Scanner<'a> {
                 advice(row)
             );
             self.found.warnings.push(warning);
+        }
+        let subtotals = sums.iter().find_map(|sums| sums.subtotals.rows());
+        if let Some(rows) = subtotals.filter(|rows| *rows != by_sum.as_slice()) {
+            let rows = Vec::from_iter(rows.iter().map(usize::to_string)).join(",");
+            self.found.warnings.push(format!(
+                "it may have subtotals, which would count twice, as in row {rows}; \
+                 delete any such rows or give --skip-row, and if they are data, give --keep-row all"
+            ));
         }
         Ok(self.found)
     }

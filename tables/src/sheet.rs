@@ -16,6 +16,8 @@ use crate::store::Store;
 const MAX_ROW: usize = 16 << 20;
 /// Old programs end a file with this character.
 const END_OF_FILE: char = '\u{1a}';
+/// The bytes `\r\n` when read as UTF-16. Unicode has no such character.
+const MISREAD_LINE_END: char = '\u{a0d}';
 /// The bytes that buffers start with. One that grows leaves a copy that is not wiped.
 const USUAL_ROW: usize = 16 << 10;
 
@@ -139,6 +141,11 @@ impl Sheet {
             return Err(too_long());
         }
         let line = str::from_utf8(line).expect("the lines are decoded");
+        if line.contains(MISREAD_LINE_END) {
+            return Err(io::Error::other(
+                "it starts in UTF-16 and goes on in another encoding; save all of it in one",
+            ));
+        }
         self.raw.push_str(line.trim_end_matches(END_OF_FILE));
         Ok(true)
     }

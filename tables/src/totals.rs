@@ -6,6 +6,7 @@
 use std::collections::HashSet;
 use std::sync::LazyLock;
 
+use crate::subtotals::{Line, Subtotals};
 use crate::words::folded;
 
 const LABELS: &str = "total,totals,grand total,subtotal,total result,sum,summe,gesamt,gesamtsumme,gesamtergebnis,ergebnis,totaal,\
@@ -31,6 +32,8 @@ pub(crate) enum Label {
 struct Entry {
     row: usize,
     amount: i128,
+    /// The fewest rows that it is taken to add up. A `lump sum` may well equal the one row before it.
+    fewest_rows: usize,
 }
 
 /// The sum of some rows.
@@ -57,6 +60,7 @@ pub(crate) struct Sums {
     subtotal: Option<usize>,
     /// The first, last, least and greatest amounts, which is where a total without a label would be.
     extremes: Option<[Entry; 4]>,
+    pub(crate) subtotals: Subtotals,
 }
 
 impl Label {
@@ -94,14 +98,34 @@ impl Sums {
         }
     }
 
-    /// Adds the `amount` of `row`. It has no `label` if its owner has said that it is data.
-    pub(crate) fn add(&mut self, row: usize, amount: Option<i128>, label: Option<Label>) {
+    /// Adds the `amount` of `row`. It has no `label` if its owner has said that it is data. So many of its
+    /// other cells have `texts`.
+    pub(crate) fn add(
+        &mut self,
+        row: usize,
+        amount: Option<i128>,
+        label: Option<Label>,
+        texts: usize,
+    ) {
         // With this margin, no sum of some of the rows overflows either.
         let Some(amount) = amount.filter(|amount| amount.unsigned_abs() < 1 << 94) else {
             self.is_unknown = true;
             return;
         };
-        let entry = Entry { row, amount };
+        let fewest_rows = if label == Some(Label::Partial) { 2 } else { 1 };
+        let entry = Entry {
+            row,
+            amount,
+            fewest_rows,
+        };
+        if amount != 0 {
+            let line = Line {
+                row,
+                amount,
+                labels: texts,
+            };
+            self.subtotals.add(line, label.is_none());
+        }
         self.all.add(amount);
         self.nonzero_rows += usize::from(amount != 0);
         if label.is_some() {
@@ -159,7 +183,9 @@ impl Sums {
 
     fn agrees(&self, entry: Entry, sum: Sum) -> bool {
         let rounding = if self.is_rounded { sum.rows / 2 } else { 0 };
-        sum.rows > 0 && entry.amount != 0 && entry.amount.abs_diff(sum.amount) <= rounding as u128
+        sum.rows >= entry.fewest_rows
+            && entry.amount != 0
+            && entry.amount.abs_diff(sum.amount) <= rounding as u128
     }
 }
 

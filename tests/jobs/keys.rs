@@ -40,7 +40,9 @@ fn join(setting: &str, amounts: &str, ids: &str, flags: &str) -> Outcome {
 
 #[test]
 fn missing_keys_match_nothing_once_their_word_is_given() {
-    for word in ["NULL", "NA", "\\N", "nan", "None"] {
+    for word in [
+        "NULL", "NA", "\\N", "nan", "None", "[NULL]", "(blank)", "NaT", "-", "?",
+    ] {
         let amounts = format!("k,3\n{word},50\n{word},700\n");
         let ids = format!("k\n{word}\n");
         join("", &amounts, &ids, "").refused("a.csv: row 3, column \"id\": the cell has a word");
@@ -63,6 +65,9 @@ fn keys_that_a_program_has_taken_for_numbers_get_a_warning() {
     for (amounts, words) in [
         ("71.0,3\n72.0,50\n", Some("whole numbers saved as floats")),
         ("\"7,100\",3\n", Some("with their thousands marked")),
+        ("7.100,3\n", Some("with their thousands marked")),
+        ("7'100,3\n", Some("with their thousands marked")),
+        ("'7100,3\n", Some("after an apostrophe")),
         ("1.0,3\n1.1,50\n", None),
     ] {
         let outcome = join("", amounts, "71\n7100\n", "");
@@ -188,6 +193,15 @@ fn tables_of_keys_alone_give_the_size_of_their_intersection() {
     let right = "id,note\nr,x\ns,y\nq,z\n";
     assert_eq!(run(&folder, left, right, "").success(), "n\n2\n");
     run(&folder, "id\np\nid\nq\n", right, "").refused("row 1 and row 3 both have the headings");
+    let two_exports = "email\np\nq\nr\n\nid\ns\n";
+    run(&folder, two_exports, right, "").refused("row 2 looks like data");
+    assert_eq!(
+        run(&folder, "Members\nid\nq\n", right, "")
+            .stderr
+            .matches("warning")
+            .count(),
+        0
+    );
 
     let among_three = format!("version = 1\nparties = [\"a\", \"b\", \"c\"]\n{job}");
     folder.write("job.toml", &among_three);

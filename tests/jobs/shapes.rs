@@ -167,6 +167,50 @@ fn a_sum_alone_gets_a_warning_among_three_rows_or_more() {
 }
 
 #[test]
+fn subtotals_without_a_word_get_a_warning() {
+    for (rows, subtotals) in [
+        (
+            "N,a,10\nN,b,21\nN,NULL,31\nS,c,5\nS,d,7\nS,NULL,12\nNULL,NULL,43\n",
+            "4,7;",
+        ),
+        (
+            "x,North,31\nx,a,10\nx,b,21\nx,South,12\nx,c,5\nx,d,7\n",
+            "2,5;",
+        ),
+        ("x,a,10\nx,b,21\nx,,31\nx,e,100\n", "4;"),
+        (",,90\nx,a,10\nx,b,20\nx,c,60\n,,90\n", "2;"),
+        ("x,a,10\nx,b,20\nx,c,60\nx,Alle,90\nx,Average,30\n", "5;"),
+    ] {
+        let table = format!("region,name,amount\n{rows}");
+        let outcome = sum(&table, "");
+        outcome.success();
+        let warning = format!("subtotals, which would count twice, as in row {subtotals}");
+        assert!(outcome.stderr.contains(&warning), "{outcome:?}");
+        assert_eq!(sum(&table, "--keep-row all").stderr, "");
+    }
+    let by_chance = "name,amount,type\na,10,x\nb,20,x\nc,30,x\nd,500,x\n";
+    assert_total(&sum(by_chance, ""), "560.00", None);
+    let lump_sum = "name,amount,type\na,500,monthly\nb,500,lump sum\nc,70,monthly\n";
+    assert_total(&sum(lump_sum, ""), "1070.00", None);
+}
+
+#[test]
+fn digits_do_not_move_into_a_column_without_a_heading() {
+    let table = "name,amount,\na,1,200\nb,300,\n";
+    sum(table, "").refused("row 2 has digits under no heading");
+    assert_total(&sum(table, "--keep-row all"), "301.00", None);
+    assert_total(&sum("name,amount,\na,1,ask\nb,300,\n", ""), "301.00", None);
+}
+
+#[test]
+fn rows_that_were_appended_in_another_encoding_do_not_vanish() {
+    let start = "\u{feff}amount,name\r\n10,a".encode_utf16();
+    let mut table = Vec::from_iter(start.flat_map(u16::to_le_bytes));
+    table.extend(b"\r\n7,c\r\n100,d\r\n");
+    sum(table, "").refused("goes on in another encoding");
+}
+
+#[test]
 fn an_exponent_is_refused_only_where_digits_may_be_lost() {
     for (cell, total) in [
         ("2e3", "2000.00"),
