@@ -11,6 +11,8 @@ use super::summary::Summary;
 use crate::failure::{Failure, note};
 use crate::values::{OutputWriter, Texts};
 
+const ACCEPTED: &str = "the servers had already accepted this party's inputs, which count if the \
+                        servers finish, so ask one of them before you run again";
 const BAR: &str = "{spinner} {elapsed} [{wide_bar}] {human_pos}/{human_len} instances";
 
 pub(crate) struct Results {
@@ -96,11 +98,10 @@ impl Results {
                 ));
             }
         });
+        let is_accepted = self.accepted.load(Relaxed);
         let summary = summary.map_err(|failure| match failure {
-            Failure::Peer(cause) if self.accepted.load(Relaxed) => Failure::Peer(format!(
-                "{cause}; the servers had already accepted this party's inputs, which count if the \
-                 servers finish, so ask one of them before you run again"
-            )),
+            Failure::Peer(cause) if is_accepted => Failure::Peer(format!("{cause}; {ACCEPTED}")),
+            Failure::Other(cause) if is_accepted => Failure::Other(format!("{cause}; {ACCEPTED}")),
             failure => failure,
         })?;
         let total = started.elapsed();
