@@ -37,8 +37,11 @@ mod unix {
         let watcher = thread::Builder::new()
             .name("signals".into())
             .spawn(move || {
-                signals.forever().next();
-                interrupter.interrupt();
+                // Ctrl-C ends a script too, while after another signal a script may go on to its next job.
+                match signals.forever().next() {
+                    Some(SIGINT) => interrupter.withdraw(),
+                    _ => interrupter.interrupt(),
+                }
                 thread::sleep(GRACE);
                 // Standard error may be blocked too.
                 _ = thread::Builder::new().spawn(|| note("error: interrupted"));

@@ -313,15 +313,10 @@ impl Hand {
 
     /// A fingerprint of the inputs, to tell a restart from a new job.
     pub(super) fn mark(&self) -> [u8; 32] {
-        let stamp = |TableFile { name: file, .. }: &TableFile| {
-            (
-                file.clone(),
-                Path::new(file)
-                    .metadata()
-                    .ok()
-                    .filter(|file| file.is_file())
-                    .map(|file| (file.len(), file.modified().ok())),
-            )
+        let stamp = |table: &TableFile| {
+            let path = Path::new(&table.name);
+            let file = path.metadata().ok().filter(|file| file.is_file());
+            file.map(|file| (path.canonicalize().ok(), file.len(), file.modified().ok()))
         };
         let hash = Sha256::new_with_prefix(format!("{:?}", self.table.as_ref().map(stamp)));
         self.singles

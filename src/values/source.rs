@@ -2,6 +2,7 @@
 
 use std::fs::{File, Metadata};
 use std::io::{self, Seek};
+use std::path::Path;
 
 use chor_circuits::{Value, ValueReader};
 use chor_text::RereadableFile;
@@ -82,8 +83,11 @@ impl Source {
 fn read(mut file: File, name: String, width: usize) -> Result<Source, Failure> {
     let metadata = file.metadata().ok().filter(Metadata::is_file);
     let regular = metadata.is_some();
-    // A file is marked by its name and date, so that no comparison of marks shows anything of its values.
-    let stamp = metadata.map(|file| (&name, file.len(), file.modified().ok()));
+    // A file is marked by its path and date, so that no comparison of marks shows anything of its values.
+    let path = Path::new(&name)
+        .canonicalize()
+        .unwrap_or(name.clone().into());
+    let stamp = metadata.map(|file| (path, file.len(), file.modified().ok()));
     let mut mark = Sha256::new_with_prefix(format!("{stamp:?}"));
     // Standard input may be a file that is already partly read.
     let start = file.stream_position().ok().filter(|_| regular);

@@ -95,6 +95,28 @@ fn servers_wait_again_for_a_client_that_gave_up_or_was_interrupted() {
 }
 
 #[test]
+fn without_a_session_only_ctrl_c_lets_a_client_come_back_with_another_table() {
+    let site = survey();
+    site.folder.write("draft.csv", "x,y\n1,1\n");
+    let mut servers = [0, 1].map(|server| site.start(server, "--job job.toml -v"));
+    let client = |table: &str| format!("--job job.toml --table {table}");
+    let mut stop = |party, table, signal| {
+        let stopped = seated(&site, &mut servers, party, &client(table));
+        stopped.signal(signal);
+        stopped.finish();
+    };
+    stop(2, "draft.csv", Signal::INT);
+    stop(3, "t.csv", Signal::TERM);
+    let mut next_job = site.start(3, &client("draft.csv"));
+    next_job.await_message("all must give a session label");
+    drop(next_job);
+    assert_completes(
+        servers,
+        [2, 3].map(|party| site.start(party, &client("./t.csv"))),
+    );
+}
+
+#[test]
 fn a_client_that_died_while_it_waited_is_not_taken_into_the_run() {
     let site = survey();
     let mut servers = servers(&site);

@@ -104,12 +104,14 @@ impl<'a> Company<'a> {
         let own = members.get_key_value(&self.party.me);
         let listed = Vec::from_iter(own.into_iter().chain(&members).take(MOST_LISTED));
         let notice = error.to_notice(&self.cast, self.party.me);
-        postcard::to_extend(&listed, notice).unwrap_or_default()
+        let has_withdrawn = self.party.interrupter.has_withdrawn();
+        postcard::to_extend(&(listed, has_withdrawn), notice).unwrap_or_default()
     }
 
     /// The failure that `peer` reports, unless it is that of another run.
     pub(super) fn read_notice(&self, peer: PartyId, notice: &[u8]) -> Option<Error> {
-        let listed: Names = postcard::from_bytes(after_notice(notice)).unwrap_or_default();
+        let (listed, has_withdrawn): (Names, bool) =
+            postcard::from_bytes(after_notice(notice)).unwrap_or_default();
         if (listed.get(&self.party.me)).is_some_and(|name| *name != self.own.nickname()) {
             self.first.borrow_mut().remove(&peer);
             self.members.borrow_mut().remove(&peer);
@@ -118,6 +120,8 @@ impl<'a> Company<'a> {
         // A client's failure is not that of the run, so those whom it lists are not taken to have failed.
         if !self.party.serves(peer) {
             self.reported.borrow_mut().insert(peer, listed);
+        } else if has_withdrawn {
+            self.first.borrow_mut().remove(&peer);
         }
         Some(Error::from_notice(&self.cast, peer, notice))
     }

@@ -233,7 +233,7 @@ impl<'a> Greeter<'a> {
 const AHEAD: &str = "is back with other inputs, so it is taken to be in its next job; \
                      only a session label lets a party change its inputs";
 const BEHIND: &str = "is still in a run that this party began with other inputs; \
-                      waiting for its next";
+                      waiting for its next. To change inputs within a run, all must give a session label";
 
 async fn read_process(receive: &mut RecvStream) -> Result<Process, ReadError> {
     Ok(Process {
