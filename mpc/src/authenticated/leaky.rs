@@ -3,6 +3,10 @@
 //! guess stops the run.
 //!
 //! With `Δ = ΣΔ_i`, the terms `Φ_i(x) = xⁱ·Δ_i ⊕ Σ_j (K_i[xʲ] ⊕ M_j[xⁱ])` add up to `x·Δ`.
+//!
+//! Among more than two parties, each adds a share of zero to its `Φ_i(y)` and to its `V_i`, as in figure 15
+//! of the MiniMPC draft. A coalition can then learn about the sum of the honest parties' terms at most, and
+//! nothing about a single one. Between two parties the one honest term is that sum, so nothing is added.
 
 use chor_core::{Bytes, Choreo, Faceted, PartyId, Result};
 
@@ -14,7 +18,7 @@ use crate::kernel::vectorised;
 use crate::{
     Secrets,
     ot::KeyedBits,
-    primitives::{Prg, TweakHash, dot, words},
+    primitives::{Prg, TweakHash, Zeros, dot, words},
     wire,
 };
 
@@ -66,8 +70,9 @@ pub(super) async fn make<C>(
                 at.get_mut(&mut *z),
             ];
             let sums = &mut at.get_mut(&mut sums)[part.clone()];
+            let zeros = (all.len() > 2).then_some(at.get_mut(&mut authority.zeros));
             let mut offers = maker
-                .offer(at.get(&bits), (triples, part.start), sums)
+                .offer(at.get(&bits), (triples, part.start), sums, zeros)
                 .into_iter();
             all.quire(|peer| {
                 (peer != at.id())
@@ -127,8 +132,27 @@ pub(super) async fn make<C>(
     Ok(sums)
 }
 
-/// `V_i = Σχ·sums`, with each `χ` from the tossed `seed`.
-pub(super) fn combine(sums: &[u128], seed: [u128; 2]) -> u128 {
+/// Each party's `V_i`, as two words. They add up to zero if all triples are right.
+pub(super) fn check_values<C>(
+    ch: &mut Choreo<C>,
+    zeros: &mut Faceted<C, Zeros>,
+    sums: Faceted<C, Secrets<u128>>,
+    seed: [u128; 2],
+) -> Faceted<C, Secrets<u64>> {
+    let all = ch.census();
+    ch.parallel_map(&all, sums, |at, sums| {
+        let sum = [combine(&sums, seed)];
+        let mut sum = Secrets::copy_of(bytemuck::cast_slice(&sum));
+        if all.len() > 2 {
+            at.get_mut(&mut *zeros).mask(&mut sum);
+        }
+        at.mark("a sum of the triples", bytemuck::cast_slice_mut(&mut sum));
+        sum
+    })
+}
+
+/// `Σχ·sums`, with each `χ` from the tossed `seed`.
+fn combine(sums: &[u128], seed: [u128; 2]) -> u128 {
     let (mut coins, mut chi) = (Prg::new(seed), [0; STRETCH]);
     sums.chunks(STRETCH).fold(0, |sum, sums| {
         coins.fill(&mut chi);
@@ -147,12 +171,13 @@ struct Maker<'a> {
 impl Maker<'_> {
     /// Takes `⟨x⟩`, `⟨y⟩` and `⟨r⟩` from the thirds of `bits`, into `triples` from `place` on. Sets
     /// `sums` to `S_i` but for the peers' offers, and returns this party's offer to each:
-    /// `U = H(K_i[xʲ]) ⊕ H(K_i[xʲ] ⊕ Δ_i) ⊕ Φ_i(y)`.
+    /// `U = H(K_i[xʲ]) ⊕ H(K_i[xʲ] ⊕ Δ_i) ⊕ Φ_i(y)`. With `zeros`, `Φ_i(y)` includes a share of zero.
     fn offer(
         &self,
         bits: &KeyedBits,
         (mut triples, place): ([&mut Tags; 3], usize),
         sums: &mut [u128],
+        mut zeros: Option<&mut Zeros>,
     ) -> Vec<Secrets<u128>> {
         vectorised(
             #[inline(always)]
@@ -180,6 +205,9 @@ impl Maker<'_> {
                             .iter()
                             .chain(&bits.keys)
                             .for_each(|blocks| wire::xor(phi, &blocks[range.clone()]));
+                    }
+                    if let Some(zeros) = &mut zeros {
+                        zeros.mask(bytemuck::cast_slice_mut(phi_y));
                     }
                     sums.iter_mut()
                         .zip(x.iter().zip(&*phi_y))
@@ -239,4 +267,62 @@ fn correct(z: &mut Tags, sums: &mut [u128], d: &[u64], (delta, one): (&u128, &On
             }
         },
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{cell::RefCell, rc::Rc};
+
+    use chor_core::testing::Simulation;
+
+    use super::*;
+    use crate::{Security, authenticated::stock::Stock};
+
+    /// Party 1's offers, in a run where it changes its seed with the last party if it is to `reseed`.
+    fn offers(parties: usize, reseed: bool) -> Vec<u128> {
+        let offers = Rc::new(RefCell::new(Vec::new()));
+        let noted = offers.clone();
+        let mut peers = 0..;
+        let simulation = Simulation::new(parties).randomness(1);
+        let simulation = simulation.alter(move |party, name, value| match (party.index(), name) {
+            (1, "half of a seed for a peer") if peers.next() != Some(0) || parties == 2 => {
+                value[0] ^= u8::from(reseed);
+            }
+            (1, "an offer for a triple") => noted.borrow_mut().extend_from_slice(value),
+            _ => {}
+        });
+        let (outcome, _) = simulation.run(async |ch| {
+            let layout = crate::authenticated::layout(parties);
+            let mut authority = Authority::start(ch, Security::SemiHonest, layout).await?;
+            let mut triples = Stock::blank(ch, layout.planes(), STRETCH + 1);
+            make(ch, &mut authority, &mut triples, STRETCH + 1).await
+        });
+        outcome.unwrap();
+        bytemuck::pod_collect_to_vec(&offers.take())
+    }
+
+    #[test]
+    fn among_three_each_offer_depends_on_a_seed_that_party_0_lacks() {
+        let usual = offers(3, false);
+        let reseeded = offers(3, true);
+        assert!(usual.iter().zip(&reseeded).all(|(a, b)| a != b));
+        assert_eq!(offers(2, false), offers(2, true));
+    }
+
+    #[test]
+    fn among_three_the_check_values_show_only_their_sum() {
+        let of_zero_sums = |parties: usize| {
+            let (outcome, _) = Simulation::new(parties).randomness(1).run(async |ch| {
+                let mut zeros = Zeros::start(ch).await?;
+                let sums = ch.parallel(ch.census(), |_| Secrets::zeroed(5));
+                let values = check_values(ch, &mut zeros, sums, [1, 2]);
+                Ok(values.map(|_, value| [value[0], value[1]]))
+            });
+            outcome.unwrap().facets()
+        };
+        let values = of_zero_sums(3);
+        assert!(values.as_flattened().iter().all(|word| *word != 0));
+        assert!((0..2).all(|word| values[0][word] ^ values[1][word] == values[2][word]));
+        assert_eq!(of_zero_sums(2), [[0; 2]; 2]);
+    }
 }

@@ -91,12 +91,7 @@ impl<C> Triples<C> {
 
         if authority.checked {
             let seed = authority.session.toss(ch).await?;
-            let sums = ch.parallel_map(&all, sums, |at, sums| {
-                let sum = [leaky::combine(&sums, seed)];
-                let mut sum = Secrets::copy_of(bytemuck::cast_slice(&sum));
-                at.mark("a sum of the triples", bytemuck::cast_slice_mut(&mut sum));
-                sum
-            });
+            let sums = leaky::check_values(ch, &mut authority.zeros, sums, seed);
             match earlier {
                 None => open_sum(ch, authority, sums).await?,
                 Some(earlier) => test_sum(ch, authority, &sums, earlier).await?,
