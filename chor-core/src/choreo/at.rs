@@ -101,6 +101,17 @@ impl<P> At<P> {
         }
     }
 
+    /// Notes a random `value` that a cheater must not know until the values that it checks are fixed.
+    /// Call it where the challenge is used, after those values have been [marked](Self::mark).
+    ///
+    /// A [`Simulation`](crate::testing::Simulation) [records](crate::testing::Record::challenges) it.
+    /// In any other run this does nothing.
+    pub fn challenge(&self, name: &'static str, value: &[u8]) {
+        if let Some(observer) = &self.host.observer {
+            observer.challenged(self.id, name, value);
+        }
+    }
+
     /// As [`Choreo::blame`](crate::Choreo::blame).
     pub fn blame(&self, party: PartyId, fault: Fault, what: impl Into<String>) -> Error {
         Error::peer(&self.host.cast, party, fault, what)

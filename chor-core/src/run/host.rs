@@ -86,7 +86,11 @@ impl Host {
         } else {
             party.index()
         };
-        self.rngs.borrow_mut()[slot].fork()
+        let root = &mut self.rngs.borrow_mut()[slot];
+        if let Some(later) = self.observer.as_ref().and_then(|o| o.later_rng(party)) {
+            *root = later;
+        }
+        root.fork()
     }
 
     /// Binds the role `R`, or checks that it is bound to these same parties.

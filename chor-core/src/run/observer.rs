@@ -38,5 +38,11 @@ pub(crate) trait Observer {
     /// May alter a value that `party` has just computed.
     fn computed(&self, party: PartyId, name: &'static str, value: &mut [u8]);
 
+    /// `party` is about to use a challenge with this `value`.
+    fn challenged(&self, party: PartyId, name: &'static str, value: &[u8]);
+
+    /// A root generator that takes the place of `party`'s from now on, if one is due.
+    fn later_rng(&self, party: PartyId) -> Option<PartyRng>;
+
     fn failed(&self, party: PartyId);
 }

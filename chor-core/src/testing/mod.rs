@@ -26,7 +26,7 @@ mod record;
 
 use std::{collections::HashMap, rc::Rc};
 
-pub use record::{Check, Message, Record};
+pub use record::{Check, Message, Note, Record};
 
 use self::probe::Probe;
 use crate::{
@@ -36,6 +36,12 @@ use crate::{
 
 type Waiver = Box<dyn Fn(PartyId, &str) -> bool>;
 type Liar = Box<dyn FnMut(PartyId, &'static str, &mut [u8])>;
+
+/// A seed that a party changes to once the clock has passed `time`.
+struct Reseed {
+    time: usize,
+    seed: u64,
+}
 
 /// An in-memory run that is recorded, repeatable, and open to tampering.
 ///
@@ -49,6 +55,7 @@ pub struct Simulation {
     schedule: u64,
     randomness: Option<u64>,
     own_randomness: HashMap<PartyId, u64>,
+    reseeds: HashMap<PartyId, Reseed>,
     hook: Box<dyn FnMut(&mut Message)>,
     waived: Waiver,
     liar: Liar,
@@ -62,6 +69,7 @@ impl Simulation {
             schedule: 0,
             randomness: None,
             own_randomness: HashMap::new(),
+            reseeds: HashMap::new(),
             hook: Box::new(|_| {}),
             waived: Box::new(|_, _| false),
             liar: Box::new(|_, _, _| {}),
@@ -87,6 +95,17 @@ impl Simulation {
     pub fn randomness_of(mut self, party: impl Who, seed: u64) -> Self {
         let party = self.cast.find(party).expect("the party is in the run");
         self.own_randomness.insert(party, seed);
+        self
+    }
+
+    /// Gives one party a new seed for the generators that it asks for after `time`, on the clock of
+    /// [`Message::sent_at`]. Until then a seeded run is the same as without this.
+    ///
+    /// # Panics
+    /// If the run has no such party.
+    pub fn reseed_after(mut self, party: impl Who, time: usize, seed: u64) -> Self {
+        let party = self.cast.find(party).expect("the party is in the run");
+        self.reseeds.insert(party, Reseed { time, seed });
         self
     }
 

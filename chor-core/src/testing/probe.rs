@@ -7,7 +7,7 @@ use std::{
 
 use sha2::{Digest, Sha256};
 
-use super::{Check, Message, Record, Simulation};
+use super::{Check, Message, Note, Record, Simulation};
 use crate::{
     Error, PartyId, PartyRng,
     run::{mailbox::Site, observer::Observer},
@@ -32,6 +32,17 @@ struct FirstResult {
     party: PartyId,
     encoded: Option<Vec<u8>>,
     outstanding: usize,
+}
+
+impl State {
+    fn note(&self, party: PartyId, name: &'static str, value: &[u8]) -> Note {
+        Note {
+            party,
+            name,
+            value: value.into(),
+            made_at: self.clock,
+        }
+    }
 }
 
 impl Probe {
@@ -70,12 +81,38 @@ impl Observer for Probe {
 
     fn checked(&self, party: PartyId, name: &'static str, held: bool) -> bool {
         let state = &mut *self.0.borrow_mut();
-        state.record.checks.push(Check { party, name, held });
+        state.record.checks.push(Check {
+            party,
+            name,
+            held,
+            made_at: state.clock,
+        });
         held || (state.simulation.waived)(party, name)
     }
 
     fn computed(&self, party: PartyId, name: &'static str, value: &mut [u8]) {
-        (self.0.borrow_mut().simulation.liar)(party, name, value);
+        let state = &mut *self.0.borrow_mut();
+        (state.simulation.liar)(party, name, value);
+        let note = state.note(party, name, value);
+        state.record.marks.push(note);
+    }
+
+    fn challenged(&self, party: PartyId, name: &'static str, value: &[u8]) {
+        let state = &mut *self.0.borrow_mut();
+        let note = state.note(party, name, value);
+        state.record.challenges.push(note);
+    }
+
+    fn later_rng(&self, party: PartyId) -> Option<PartyRng> {
+        let state = &mut *self.0.borrow_mut();
+        match state.simulation.reseeds.entry(party) {
+            Entry::Occupied(reseed) if state.clock > reseed.get().time => {
+                // No party starts on this stream, so even its old seed gives it new draws.
+                let stream = 1 << 32 | party.index() as u64;
+                Some(seeded(reseed.remove().seed, stream))
+            }
+            _ => None,
+        }
     }
 
     fn failed(&self, party: PartyId) {

@@ -102,6 +102,52 @@ pub struct Check {
     pub name: &'static str,
     /// What it found, whether or not it was waived.
     pub held: bool,
+    pub(super) made_at: usize,
+}
+
+impl Check {
+    /// When it was made, on the clock of [`Message::sent_at`].
+    pub fn made_at(&self) -> usize {
+        self.made_at
+    }
+}
+
+/// The value of one [`At::mark`](crate::At::mark) or [`At::challenge`](crate::At::challenge).
+#[derive(Clone)]
+pub struct Note {
+    pub(super) party: PartyId,
+    pub(super) name: &'static str,
+    pub(super) value: Box<[u8]>,
+    pub(super) made_at: usize,
+}
+
+impl Note {
+    /// Who made it.
+    pub fn party(&self) -> PartyId {
+        self.party
+    }
+
+    /// What the party called the value.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
+    /// The value that the party went on with.
+    pub fn value(&self) -> &[u8] {
+        &self.value
+    }
+
+    /// When it was made, on the clock of [`Message::sent_at`].
+    pub fn made_at(&self) -> usize {
+        self.made_at
+    }
+}
+
+/// Leaves out the value, which may be secret.
+impl fmt::Debug for Note {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} at party {}", self.name, self.party)
+    }
 }
 
 /// Every message of a [`Simulation`](super::Simulation).
@@ -110,6 +156,8 @@ pub struct Record {
     cast: Cast,
     pub(super) messages: Vec<Message>,
     pub(super) checks: Vec<Check>,
+    pub(super) marks: Vec<Note>,
+    pub(super) challenges: Vec<Note>,
     pub(super) failed: Vec<PartyId>,
 }
 
@@ -119,6 +167,8 @@ impl Record {
             cast,
             messages: Vec::new(),
             checks: Vec::new(),
+            marks: Vec::new(),
+            challenges: Vec::new(),
             failed: Vec::new(),
         }
     }
@@ -155,6 +205,16 @@ impl Record {
     /// All checks, in the order that they were made.
     pub fn checks(&self) -> &[Check] {
         &self.checks
+    }
+
+    /// All marked values, in the order that they were made.
+    pub fn marks(&self) -> &[Note] {
+        &self.marks
+    }
+
+    /// All challenges, in the order that parties came to use them.
+    pub fn challenges(&self) -> &[Note] {
+        &self.challenges
     }
 
     /// The parties that stopped with an error of their own, in the order that they did.
