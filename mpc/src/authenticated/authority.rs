@@ -265,6 +265,8 @@ impl<C> Authority<C> {
                 let mut bits = at.get(*tags).bits(range.clone());
                 match to {
                     Reveal::Shared => at.get_mut(&mut self.zeros).mask(&mut bits),
+                    // A share that no peer is sent leaves nothing to lie about.
+                    Reveal::Parties(parties) if parties[..] == [at.id()] => {}
                     _ => at.mark(
                         "an opening",
                         &mut bytemuck::cast_slice_mut(&mut bits)[..range.len().div_ceil(8)],

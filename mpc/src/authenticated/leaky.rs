@@ -141,6 +141,7 @@ pub(super) fn check_values<C>(
 ) -> Faceted<C, Secrets<u64>> {
     let all = ch.census();
     ch.parallel_map(&all, sums, |at, sums| {
+        at.challenge("the triples' coefficients", bytemuck::bytes_of(&seed));
         let sum = [combine(&sums, seed)];
         let mut sum = Secrets::copy_of(bytemuck::cast_slice(&sum));
         if all.len() > 2 {

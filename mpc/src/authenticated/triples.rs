@@ -99,7 +99,11 @@ impl<C> Triples<C> {
 
             let runs = shape.runs(authority.session.toss(ch).await?);
             let [x, y, z] = &mut self.stock.parts;
-            ch.parallel(&all, |at| buckets::differences(at.get_mut(&mut *y), &runs));
+            let places = Vec::from_iter(runs.iter().map(|(place, _)| *place));
+            ch.parallel(&all, |at| {
+                at.challenge("the buckets", bytemuck::cast_slice(&places));
+                buckets::differences(at.get_mut(&mut *y), &runs);
+            });
             let d = authority.open(ch, &[(y, shape.count..len)]).await?;
             ch.parallel(&all, |at| {
                 buckets::fold(

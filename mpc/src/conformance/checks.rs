@@ -28,17 +28,22 @@ pub(super) struct Suite<'a> {
     pub(super) seed: u64,
 }
 
-pub(super) fn all(runner: Runner<'_>, parties: (usize, usize), seed: u64) -> Result<(), Failure> {
-    crate::Error::check_parties("parties", 2, parties.1)
+/// Refuses numbers of parties that no engine could serve.
+pub(super) fn arguments(parties: usize, servers: usize) -> Result<(), Failure> {
+    crate::Error::check_parties("parties", 2, servers)
         .and(crate::Error::check_range(
             "the number of servers",
-            parties.1,
-            0..=parties.0,
+            servers,
+            0..=parties,
         ))
         .map_err(|error| Failure {
             check: "arguments",
             detail: error.to_string(),
-        })?;
+        })
+}
+
+pub(super) fn all(runner: Runner<'_>, parties: (usize, usize), seed: u64) -> Result<(), Failure> {
+    arguments(parties.0, parties.1)?;
     let checks: [Check<'_>; 9] = [
         ("answers", Suite::answers),
         ("jobs", Suite::jobs),

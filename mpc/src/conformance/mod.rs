@@ -23,18 +23,31 @@
 //! fresh but predictable passes them all.
 //!
 //! The engine runs in a [`Simulation`], in an enclave whose members are not numbered from 0.
-//! An engine for malicious parties should also pass [`Tampering`].
+//! Every engine should also pass [`check_reuse`] and [`check_disclosure`], and one for malicious
+//! parties [`Tampering`].
 
+mod boundaries;
+mod challenges;
 mod cheats;
 mod checks;
+mod disclosure;
+mod flips;
+mod guard;
 mod leaks;
 mod program;
+mod recording;
+mod reuse;
+mod scenario;
 mod tampering;
+mod twins;
 
 use chor_core::testing::Simulation;
 
 use self::program::Program;
-pub use self::tampering::{Tampering, Verdict};
+pub use self::{
+    guard::Guard,
+    tampering::{Tampering, Verdict},
+};
 use crate::engine::Protocol;
 
 /// The first check that an engine failed.
@@ -42,7 +55,7 @@ use crate::engine::Protocol;
 #[error("the engine fails the `{check}` check: {detail}")]
 #[non_exhaustive]
 pub struct Failure {
-    /// Its name in the [table](self), or `arguments` for a number of parties that no engine could serve.
+    /// Its name, such as one in the [table](self), or `arguments` for a number of parties that no engine could serve.
     pub check: &'static str,
     /// What went wrong.
     pub detail: String,
@@ -74,4 +87,50 @@ pub fn check_served(
         })
     };
     checks::all(&run, (parties, servers), seed)
+}
+
+/// Requires that nothing serves twice, over several calls, segments and outputs. No party may draw one
+/// position of a [`Prg`](crate::primitives::Prg) twice, or give one tweak of a
+/// [`TweakHash`](crate::primitives::TweakHash) more than two inputs. The same goes for the streams and
+/// keys inside the OTs. The arguments are those of [`check_served`]; all parties may be servers.
+///
+/// This is stricter than privacy needs: it also fails an engine that expands one seed twice on purpose.
+/// Its log exists only where this crate is built with debug assertions. **In other builds it checks nothing.**
+///
+/// # Panics
+/// If the engine does.
+pub fn check_reuse(
+    protocol: &impl Protocol,
+    parties: usize,
+    servers: usize,
+    seed: u64,
+) -> Result<(), Failure> {
+    checks::arguments(parties, servers)?;
+    reuse::check(protocol, parties, servers, seed).map_err(|detail| Failure {
+        check: "reuse",
+        detail,
+    })
+}
+
+/// Runs a [`Job`](crate::job::Job) and every kind of [`Relation`](crate::relation::Relation), and records
+/// all that the engine reveals. The arguments are those of [`check_served`]; all parties may be servers.
+///
+/// | Check | What must hold |
+/// |---|---|
+/// | `disclosure` | Only results are revealed, to their recipients, and verdicts. A result that is withheld is zero, and each of a client's outputs has its own mask |
+/// | `join hashes` | The hashes of a join's keys fill 40 + 2·log₂ N bits, and each server's randomness changes them |
+///
+/// # Panics
+/// If the engine does.
+pub fn check_disclosure(
+    protocol: &impl Protocol,
+    parties: usize,
+    servers: usize,
+    seed: u64,
+) -> Result<(), Failure> {
+    checks::arguments(parties, servers)?;
+    let failure = |check| move |detail| Failure { check, detail };
+    let twins = twins::Twins::new(protocol, parties, servers, seed);
+    disclosure::check(&twins).map_err(failure("disclosure"))?;
+    disclosure::check_join_hashes(&twins).map_err(failure("join hashes"))
 }

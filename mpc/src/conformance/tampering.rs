@@ -1,27 +1,21 @@
 //! Cheaters against an engine that claims to withstand them.
 
-use std::{cell::RefCell, collections::HashSet, fmt, panic::Location, rc::Rc};
+use std::{collections::HashSet, fmt, panic::Location};
 
-use chor_circuits::{Builder, Circuit, Schedule, Value, Word};
 use chor_core::{
-    Choreo, Everyone, Faceted, PartyId, Result,
+    PartyId,
     testing::{Message, Record, Simulation},
 };
-use rand::{RngExt, SeedableRng, seq::SliceRandom};
+use rand::{SeedableRng, seq::SliceRandom};
 use rand_chacha::ChaCha20Rng;
 
-use super::{Failure, cheats};
-use crate::{
-    engine::{Engine, Input, Owner, Protocol, Reveal, Served},
-    primitives::Bits,
+use super::{
+    Failure, Guard, cheats,
+    scenario::{Outputs, Scenario},
 };
+use crate::engine::{Protocol, Reveal};
 
-const WIDTH: usize = 8;
-const BATCH: usize = 9;
-
-/// The output of each party that got one.
-type Outputs = Vec<Option<Vec<Value>>>;
-type Runner<'p> = Box<dyn Fn(&Tampering<'p>, Simulation, &Reveal) -> (Outputs, Record) + 'p>;
+type Runner<'p> = Box<dyn Fn(&Scenario, Simulation, &Reveal) -> (Outputs, Record) + 'p>;
 /// The name and the length of each value that the cheaters mark.
 type Marks = Vec<(&'static str, usize)>;
 /// What tells the messages of one step from most others.
@@ -36,6 +30,9 @@ type Kind = (&'static Location<'static>, usize);
 ///   cheaters', and the same as any other honest party's;
 /// - if the output would be wrong but for the checks, no honest party sends a cheater its share of it.
 ///
+/// [`sweep`](Self::sweep) tries many kinds of cheat on that. [`boundaries`](Self::boundaries),
+/// [`repeats`](Self::repeats) and [`challenges`](Self::challenges) look for checks that are there but weak.
+///
 /// ```
 /// use chor_mpc::{Security, conformance::Tampering, majority::Majority};
 ///
@@ -47,12 +44,10 @@ type Kind = (&'static Location<'static>, usize);
 #[must_use]
 pub struct Tampering<'p> {
     runner: Runner<'p>,
-    circuit: Circuit,
-    parties: usize,
-    servers: usize,
-    cheaters: Vec<PartyId>,
-    removed: Vec<&'static str>,
-    seed: u64,
+    pub(super) scenario: Scenario,
+    pub(super) cheaters: Vec<PartyId>,
+    pub(super) guards: Vec<Guard>,
+    pub(super) removed: Vec<&'static str>,
 }
 
 /// How one attempt to cheat ended.
@@ -76,36 +71,45 @@ struct Baseline {
 impl<'p> Tampering<'p> {
     /// The suite for `protocol` among this many `parties`. Party 0 cheats, and the seed is 0.
     pub fn new(protocol: &'p impl Protocol, parties: usize) -> Self {
-        let runner = move |suite: &Self, simulation: Simulation, to: &Reveal| {
-            let outputs = RefCell::new(vec![None; suite.parties]);
-            let (_, record) = simulation.run(async |ch| {
-                let learnt = suite.play(ch, protocol, to).await?;
-                ch.parallel(ch.census(), |at| {
-                    outputs.borrow_mut()[at.id().index()] =
-                        at.get(&learnt)[0].as_ref().map(Bits::to_values);
-                });
-                Ok(())
-            });
-            (outputs.into_inner(), record)
+        let runner = move |scenario: &Scenario, simulation: Simulation, to: &Reveal| {
+            scenario.run(simulation, protocol, to)
         };
-        let (cheaters, removed) = (vec![PartyId::new(0)], Vec::new());
         Self {
             runner: Box::new(runner),
-            circuit: circuit(parties),
-            parties,
-            servers: parties,
-            cheaters,
-            removed,
-            seed: 0,
+            scenario: Scenario::new(parties),
+            cheaters: vec![PartyId::new(0)],
+            guards: Vec::new(),
+            removed: Vec::new(),
         }
     }
 
     /// Only the first `count` parties compute, and the others are their clients.
-    pub fn servers(self, count: usize) -> Self {
-        Self {
-            servers: count,
-            ..self
-        }
+    pub fn servers(mut self, count: usize) -> Self {
+        self.scenario.servers = count;
+        self
+    }
+
+    /// Runs the circuit twice, on `batch` values of `width` bits, and also reveals each result to the
+    /// last party alone. Each run has `width · batch · (parties + 1)` AND gates.
+    ///
+    /// Choose sizes beyond every chunk that the engine works in. If both are one more than a multiple
+    /// of 64, then the last word of a value holds exactly its last bit.
+    ///
+    /// # Panics
+    /// If either is zero.
+    pub fn size(mut self, width: usize, batch: usize) -> Self {
+        assert!(width > 0 && batch > 0, "a run has at least one bit");
+        self.scenario.width = width;
+        self.scenario.batch = batch;
+        self.scenario.calls = 2;
+        self
+    }
+
+    /// Says which check must catch a change to a value, for [`boundaries`](Self::boundaries) and
+    /// [`repeats`](Self::repeats).
+    pub fn guard(mut self, guard: Guard) -> Self {
+        self.guards.push(guard);
+        self
     }
 
     /// These parties cheat together.
@@ -123,8 +127,9 @@ impl<'p> Tampering<'p> {
     }
 
     /// Fixes the inputs, the parties' randomness, the order of messages and the sample of cheats.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.scenario.seed = seed;
+        self
     }
 
     /// Tries up to `most` cheats, and returns how many. For each message from a cheater to an honest
@@ -137,7 +142,7 @@ impl<'p> Tampering<'p> {
             detail,
         };
         let (baseline, marks) = self.baseline().map_err(|why| failure(why.to_owned()))?;
-        let mut rng = ChaCha20Rng::seed_from_u64(self.seed);
+        let mut rng = ChaCha20Rng::seed_from_u64(self.scenario.seed);
         let (mut lies, mut forgeries) = (
             cheats::lies(&marks, &mut rng),
             cheats::forgeries(&baseline.record, &self.cheaters, &mut rng),
@@ -166,37 +171,43 @@ impl<'p> Tampering<'p> {
 
     /// The record of one run under a `cheat`, with no verdict.
     pub fn record(&self, cheat: impl FnOnce(Simulation) -> Simulation) -> Record {
-        (self.runner)(self, cheat(self.simulation()), &Reveal::Everyone).1
+        self.run(cheat(self.simulation())).1
+    }
+
+    /// One run in which all learn the results.
+    pub(super) fn run(&self, simulation: Simulation) -> (Outputs, Record) {
+        (self.runner)(&self.scenario, simulation, &Reveal::Everyone)
+    }
+
+    pub(super) fn run_honestly(&self) -> Result<Record, &'static str> {
+        let (outputs, record) = self.run(self.simulation());
+        match outputs.iter().all(|party| party.finished) && self.are_right(&outputs) {
+            true => Ok(record),
+            false => Err("the run fails without any cheat"),
+        }
     }
 
     fn baseline(&self) -> Result<(Baseline, Marks), &'static str> {
-        let (marks, cheaters) = (Rc::new(RefCell::new(Vec::new())), self.cheaters.clone());
-        let noted = marks.clone();
-        let simulation = self.simulation().alter(move |party, name, value| {
-            noted
-                .borrow_mut()
-                .extend(cheaters.contains(&party).then_some((name, value.len())));
-        });
-        let (outputs, record) = (self.runner)(self, simulation, &Reveal::Everyone);
-        if outputs.contains(&None) || !self.are_right(&outputs) {
-            return Err("the run fails without any cheat");
-        }
+        let record = self.run_honestly()?;
+        let marks = record.marks().iter();
+        let marks = marks.filter(|mark| self.cheaters.contains(&mark.party()));
+        let marks = Vec::from_iter(marks.map(|mark| (mark.name(), mark.value().len())));
         let unseen = (self.runner)(
-            self,
+            &self.scenario,
             self.simulation(),
             &Reveal::Parties(self.honest().collect()),
         )
         .1;
         let shares = &self.kinds_to_cheaters(&record) - &self.kinds_to_cheaters(&unseen);
-        Ok((Baseline { record, shares }, marks.take()))
+        Ok((Baseline { record, shares }, marks))
     }
 
     fn judge(&self, baseline: &Baseline, cheat: impl Fn(Simulation) -> Simulation) -> Verdict {
-        let (outputs, record) = (self.runner)(self, cheat(self.simulation()), &Reveal::Everyone);
+        let (outputs, record) = self.run(cheat(self.simulation()));
         if !self.are_right(&outputs) {
             return Verdict::Broken("an honest party has a wrong output");
         }
-        if self.honest().all(|party| outputs[party.index()].is_some()) {
+        if self.honest().all(|party| outputs[party.index()].finished) {
             return Verdict::Unnoticed;
         }
         let mut before = record
@@ -210,7 +221,7 @@ impl<'p> Tampering<'p> {
                 .is_disjoint(&baseline.shares)
         {
             let blind = cheat(self.simulation().waive(|_, _| true));
-            if !self.are_right(&(self.runner)(self, blind, &Reveal::Everyone).0) {
+            if !self.are_right(&self.run(blind).0) {
                 return Verdict::Broken("a share of a wrong output was sent");
             }
         }
@@ -225,91 +236,20 @@ impl<'p> Tampering<'p> {
         )
     }
 
-    fn are_right(&self, outputs: &Outputs) -> bool {
-        let honest = Vec::from_iter(
-            self.honest()
-                .filter_map(|party| outputs[party.index()].as_ref()),
-        );
-        let is_right = |(instance, output): (usize, &Value)| {
-            let input = |owner: usize| {
-                let free = self.cheaters.iter().any(|cheater| {
-                    self.owner(owner).includes(*cheater)
-                        && (owner < self.parties || cheater.index() < self.servers)
-                });
-                let echoed = Value::from_bits((0..WIDTH).map(|j| output.bit(WIDTH * owner + j)));
-                if free {
-                    echoed
-                } else {
-                    self.input(owner)[instance].clone()
-                }
-            };
-            let inputs = Vec::from_iter((0..=self.parties).map(input));
-            self.circuit
-                .evaluate(&inputs)
-                .is_ok_and(|expected| expected[0] == *output)
-        };
-        honest
-            .iter()
-            .all(|output| *output == honest[0] && output.iter().enumerate().all(is_right))
+    pub(super) fn are_right(&self, outputs: &Outputs) -> bool {
+        self.scenario.are_right(outputs, &self.cheaters)
     }
 
-    async fn play(
-        &self,
-        ch: &mut Choreo<Everyone>,
-        protocol: &impl Protocol,
-        to: &Reveal,
-    ) -> Result<Faceted<Everyone, Vec<Option<Bits>>>> {
-        ch.select(0..self.servers, async |ch, servers| {
-            let mut engine = Served::start(ch, protocol, &servers, None).await?;
-            let input = |number: usize| {
-                Input::with(ch, self.owner(number), (WIDTH, BATCH), |at| {
-                    let gives = number < self.parties || at.id().index() == 0;
-                    Ok(gives
-                        .then(|| Bits::from_values(&self.input(number), WIDTH))
-                        .transpose()?)
-                })
-            };
-            let inputs = (0..=self.parties).map(input).collect::<Result<_>>()?;
-            let inputs = engine.input(ch, inputs).await?;
-            let outputs = engine
-                .evaluate(
-                    ch,
-                    &Schedule::new(&self.circuit),
-                    BATCH,
-                    &Vec::from_iter(&inputs),
-                )
-                .await?;
-            engine.reveal(ch, &[(&outputs[0], to)]).await
-        })
-        .await
-    }
-
-    /// Each party has an input, and the last is shared.
-    fn owner(&self, input: usize) -> Owner {
-        if input < self.parties {
-            Owner::Party(PartyId::new(input))
-        } else {
-            Owner::Shared
-        }
-    }
-
-    fn input(&self, number: usize) -> Vec<Value> {
-        let mut rng = ChaCha20Rng::seed_from_u64(self.seed ^ (number as u64) << 32);
-        (0..BATCH)
-            .map(|_| Value::from_u64(rng.random(), WIDTH))
-            .collect()
-    }
-
-    fn simulation(&self) -> Simulation {
+    pub(super) fn simulation(&self) -> Simulation {
         let (cheaters, removed) = (self.cheaters.clone(), self.removed.clone());
-        let simulation = Simulation::new(self.parties)
-            .schedule(self.seed)
-            .randomness(self.seed);
+        let simulation = Simulation::new(self.scenario.parties)
+            .schedule(self.scenario.seed)
+            .randomness(self.scenario.seed);
         simulation.waive(move |party, check| cheaters.contains(&party) || removed.contains(&check))
     }
 
-    fn honest(&self) -> impl Iterator<Item = PartyId> {
-        (0..self.parties)
+    pub(super) fn honest(&self) -> impl Iterator<Item = PartyId> {
+        (0..self.scenario.parties)
             .map(PartyId::new)
             .filter(|party| !self.cheaters.contains(party))
     }
@@ -326,26 +266,11 @@ impl fmt::Debug for Tampering<'_> {
         write!(
             f,
             "Tampering({:?} of {} parties)",
-            self.cheaters, self.parties
+            self.cheaters, self.scenario.parties
         )
     }
 }
 
 fn kind(message: &Message) -> Kind {
     (message.site(), message.payload().len())
-}
-
-/// Its one output has all its inputs, each one's product with the next, and a product of those.
-fn circuit(parties: usize) -> Circuit {
-    let mut builder = Builder::new();
-    let mut words = Vec::from_iter((0..=parties).map(|_| builder.input(WIDTH)));
-    for i in 0..parties {
-        words.push(builder.bitand(&words[i], &words[i + 1].rotate_left(1)));
-    }
-    words.push(builder.bitand(
-        &!&words[parties + 1],
-        &!&words[words.len() - 1].rotate_left(3),
-    ));
-    builder.output(&Word::from_iter(words.iter().flat_map(Word::bits).copied()));
-    builder.finish().expect("the operands have one width")
 }

@@ -30,7 +30,7 @@ impl Matrix {
 
     /// The columns for the bits of source number `source`, in the order of [`Bits::words`].
     pub fn columns(&self, source: usize) -> impl Iterator<Item = [u64; 64]> + use<> {
-        let mut stream = Prg::new([self.seed[0], self.seed[1] ^ (source as u128) << 64]);
+        let mut stream = Prg::repeatable([self.seed[0], self.seed[1] ^ (source as u128) << 64]);
         iter::repeat_with(move || {
             let mut blocks = [0; 32];
             stream.fill(&mut blocks);

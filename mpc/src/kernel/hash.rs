@@ -7,16 +7,18 @@
 //! Of each 16 blocks, the even ones share a key and the odd ones another. Block `i` thus has the
 //! key `key ⊕ (2⌊i / 16⌋ + i mod 2)`. The numbers of blocks are multiples of 128.
 
-use super::{Backend, Pair, Simd, WIDE, dispatch};
+use super::{Backend, Pair, Simd, WIDE, dispatch, usage};
 
 impl Backend {
     /// Writes the hash of each of `blocks`.
     pub(crate) fn hash(self, key: u128, blocks: &[u128], out: &mut [u128]) {
+        usage::hash_keys(key, blocks.len() / 128);
         dispatch!(self, hash(key, blocks, out));
     }
 
     /// Writes the hashes of each block and of that block plus `offset`.
     pub(crate) fn hash_pairs(self, key: u128, blocks: &[u128], offset: u128, out: &mut [Pair]) {
+        usage::hash_keys(key, blocks.len() / 128);
         dispatch!(self, hash_pairs(key, blocks, offset, out));
     }
 
@@ -37,6 +39,7 @@ impl Backend {
         offsets: [u128; N],
         out: [&mut [u128]; N],
     ) {
+        usage::hash_keys(key, blocks.len() / 128);
         dispatch!(self, hash_bits::<N>(key, blocks, widths, offsets, out));
     }
 }

@@ -18,6 +18,7 @@ mod rows;
 mod tests;
 mod transpose;
 mod tree;
+pub(crate) mod usage;
 mod vole;
 #[cfg(target_arch = "x86_64")]
 mod x86;

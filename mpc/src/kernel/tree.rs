@@ -4,12 +4,13 @@
 //! `π(σ(x)) ⊕ σ(x)` with `σ(hi, lo) = (hi ⊕ lo, hi)`, which is circular correlation robust
 //! (ePrint 2019/074, section 7.3). A level keeps its left children first, then its right ones.
 
-use super::{Backend, Cipher, Simd, WIDE, dispatch};
+use super::{Backend, Cipher, Simd, WIDE, dispatch, usage};
 
 impl Backend {
     /// Replaces the parents in the first half of `level` with their children, each ANDed with
     /// `keep`. Returns the sum of the left children.
     pub(crate) fn grow(self, pi: &Cipher, level: &mut [u128], keep: u128) -> u128 {
+        usage::tree_key(pi);
         dispatch!(self, grow(pi, level, keep))
     }
 

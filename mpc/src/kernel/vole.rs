@@ -6,7 +6,7 @@
 
 use std::hint::black_box;
 
-use super::{Backend, Cipher, Rows, Simd, TILE, TILE_BITS, WIDE, dispatch};
+use super::{Backend, Cipher, Rows, Simd, TILE, TILE_BITS, WIDE, dispatch, usage};
 
 /// The nonce of the generators' streams, and a tile's number in them.
 type Place = (u128, u64);
@@ -22,6 +22,7 @@ impl Backend {
         rows: &mut Rows,
         corrections: &mut [u8],
     ) -> [u128; TILE_BITS] {
+        log(leaves, place);
         match k {
             2 => dispatch!(self, receive::<2>(leaves, chosen, place, rows, corrections)),
             4 => dispatch!(self, receive::<4>(leaves, chosen, place, rows, corrections)),
@@ -39,11 +40,19 @@ impl Backend {
         rows: &mut Rows,
         corrections: &[u8],
     ) {
+        log(leaves, place);
         match k {
             2 => dispatch!(self, send::<2>(leaves, delta, place, rows, corrections)),
             4 => dispatch!(self, send::<4>(leaves, delta, place, rows, corrections)),
             _ => dispatch!(self, send::<8>(leaves, delta, place, rows, corrections)),
         }
+    }
+}
+
+/// All generators are drawn at the same place, so the last stands for them all.
+fn log(leaves: &[Cipher], place: Place) {
+    if let Some(last) = leaves.last() {
+        usage::stream(last, place.0, place.1, 1);
     }
 }
 

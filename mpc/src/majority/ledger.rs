@@ -136,12 +136,9 @@ impl<C> Ledger<C> {
         let random = ch.try_parallel(&all, |at| {
             let (seed, last) = at.get(&opened).split_at(4);
             at.check("an opened triple", last[0] & last[1] == last[2])?;
-            Ok(rotated(
-                at.get(&random),
-                padding,
-                shape,
-                bytemuck::pod_read_unaligned(bytemuck::cast_slice(seed)),
-            ))
+            let turns = shape.turns(bytemuck::pod_read_unaligned(bytemuck::cast_slice(seed)));
+            at.challenge("the rotations", bytemuck::cast_slice(&turns));
+            Ok(rotated(at.get(&random), padding, shape, &turns))
         })?;
 
         // Open ρ = x ⊕ a and σ = y ⊕ b. A wrong one would make the next hashes leak, so compare first.
@@ -203,6 +200,13 @@ impl Shape {
             .min_by_key(|shape| (3 * shape.g + 1) * shape.p);
         cheapest.expect("there are shapes")
     }
+
+    /// How far each random array is rotated.
+    fn turns(self, seed: [u128; 2]) -> Vec<usize> {
+        let Self { p, g } = self;
+        let mut coins = Prg::new(seed);
+        Vec::from_iter((0..g).map(|_| coin::below(&mut coins, p as u64) as usize))
+    }
 }
 
 fn is_prime(number: usize) -> bool {
@@ -235,17 +239,15 @@ fn take(
     array
 }
 
-/// The random arrays, which follow the `padding`, each rotated by a number from `seed`.
-fn rotated(random: &Triples, padding: usize, Shape { p, g }: Shape, seed: [u128; 2]) -> Triples {
-    let mut coins = Prg::new(seed);
-    let turns = Vec::from_iter((0..g).map(|_| coin::below(&mut coins, p as u64) as usize));
+/// The random arrays, which follow the `padding`, each rotated by one of the `turns`.
+fn rotated(random: &Triples, padding: usize, Shape { p, g }: Shape, turns: &[usize]) -> Triples {
     let plane = |plane: &Secrets<u64>| {
         let mut out = Secrets::zeroed(g * words(p));
         let arrays = plane[padding..]
             .chunks(words(p))
             .zip(out.chunks_mut(words(p)));
         arrays
-            .zip(&turns)
+            .zip(turns)
             .for_each(|((array, out), &turn)| rotate(array, p, turn, out));
         out
     };

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 
 use crate::{
     Secrets, bits,
-    kernel::{Backend, Line, TILE, TILE_BITS},
+    kernel::{Backend, Line, TILE, TILE_BITS, usage::Watcher},
 };
 
 /// How many tiles one thread takes at a time.
@@ -108,6 +108,7 @@ impl Batch {
         make: impl Fn(&mut S, u64, T, &mut [u128; TILE]) -> [u128; TILE_BITS] + Send + Sync,
     ) -> Self {
         let backend = Backend::get();
+        let watcher = Watcher::current();
         let lens =
             Vec::from_iter((0..order.tiles).map(|tile| order.form.lens(tile, delta.is_some())));
         let [mut blocks, mut bits] =
@@ -125,6 +126,7 @@ impl Batch {
             .for_each_init(
                 || (scratch(), Secrets::<Line>::zeroed(TILE / 4)),
                 |(scratch, raw), (i, ([blocks, bits], part))| {
+                    let _watching = watcher.enter();
                     let tile = order.first + i as u64;
                     let raw: &mut [u128; TILE] =
                         &mut bytemuck::cast_slice_mut(raw).as_chunks_mut().0[0];

@@ -2,7 +2,7 @@
 
 use crate::{
     Error, Secrets,
-    kernel::{Backend, Rows, TILE, TILE_BITS},
+    kernel::{Backend, Rows, TILE, TILE_BITS, usage},
 };
 
 /// The kernel hashes this many blocks at a time, from a tweak that is a multiple of it.
@@ -44,6 +44,7 @@ impl TweakHash {
     pub fn apply(&self, first: u64, blocks: &mut [u128]) {
         let last = first.checked_add(blocks.len().saturating_sub(1) as u64);
         assert!(last.is_some(), "the tweaks have run out");
+        usage::tweaks(self.salt, first, blocks);
         let (chunk, offset) = (first / CHUNK as u64, first as usize % CHUNK);
         let (head, rest) = blocks.split_at_mut(((CHUNK - offset) % CHUNK).min(blocks.len()));
         let (whole, tail) = rest.split_at_mut(rest.len() / CHUNK * CHUNK);

@@ -7,7 +7,7 @@ use zeroize::Zeroizing;
 
 use crate::{
     Secrets,
-    kernel::{Backend, Cipher},
+    kernel::{Backend, Cipher, usage},
     wire::xor,
 };
 
@@ -42,6 +42,8 @@ pub struct Prg {
     /// The last group made, of which `left` bytes are unused.
     spare: Zeroizing<[u128; GROUP / 16]>,
     left: usize,
+    /// Whether a party may draw this stream more than once.
+    repeatable: bool,
 }
 
 impl Prg {
@@ -54,6 +56,15 @@ impl Prg {
             group: 0,
             spare: Zeroizing::default(),
             left: 0,
+            repeatable: false,
+        }
+    }
+
+    /// A stream that stands for a public constant, so that a party may draw it any number of times.
+    pub(crate) fn repeatable(seed: [u128; 2]) -> Self {
+        Self {
+            repeatable: true,
+            ..Self::new(seed)
         }
     }
 
@@ -104,6 +115,7 @@ impl Prg {
             }
         }
         if !tail.is_empty() {
+            self.log(1);
             Backend::get().fill(&self.cipher, self.nonce, self.group, &mut *self.spare);
             (self.group, self.left) = (self.group + 1, GROUP);
             self.add_spare(tail);
@@ -120,8 +132,16 @@ impl Prg {
 
     /// `blocks` are whole groups.
     fn make(&mut self, blocks: &mut [u128]) {
+        self.log(blocks.len() / 16);
         Backend::get().fill(&self.cipher, self.nonce, self.group, blocks);
         self.group += (blocks.len() / 16) as u64;
+    }
+
+    /// Tells the conformance suite that the next `count` groups are being drawn.
+    fn log(&self, count: usize) {
+        if !self.repeatable {
+            usage::stream(&self.cipher, self.nonce, self.group, count);
+        }
     }
 
     fn bytes<const N: usize>(&mut self) -> [u8; N] {

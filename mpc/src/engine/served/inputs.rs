@@ -42,11 +42,12 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
 
         let clients = Vec::from_iter(owned.keys().copied());
         let shares = ch.select(clients, async |ch, clients| {
+            let mut terms = self.collect(ch, &clients, &owned, &inputs).await?;
+            // A client draws its matrix once its shares have left, while the servers enter them.
             let claims = match self.malicious {
                 true => Some(claims(ch, &clients, &owned, &inputs)),
                 false => None,
             };
-            let mut terms = self.collect(ch, &clients, &owned, &inputs).await?;
             let shares = ch.enclave(&self.servers, async |ch| {
                 let mut inner = Vec::with_capacity(inputs.len());
                 for (number, input) in inputs.into_iter().enumerate() {
@@ -160,6 +161,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
             for (client, (seed, _)) in claims.iter() {
                 let sources = Vec::from_iter(owned[&client].iter().map(|&i| &shares[i]));
                 let (pad, sources) = sources.split_last().expect("each client has a pad");
+                ch.parallel(&all, |at| at.challenge("a client's matrix", seed));
                 tags.push(engine.tag(ch, &Matrix::new(bytemuck::cast(*seed)), sources, pad)?);
             }
             let tags = Vec::from_iter(tags.iter().map(|tag| (tag, &Reveal::Everyone)));

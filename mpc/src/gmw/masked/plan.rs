@@ -225,7 +225,7 @@ fn is_promising(schedule: &Schedule) -> bool {
 fn each_window(schedule: &Schedule, mut visit: impl FnMut(usize, &[Mask])) {
     // Two different masks have one print with the chance 2⁻¹²⁸. A seed that depends on the circuit
     // keeps that so for a circuit that was made to break it.
-    let (mut prg, mut count) = (Prg::new(bytemuck::cast(schedule.digest())), 0);
+    let (mut prg, mut count) = (Prg::repeatable(bytemuck::cast(schedule.digest())), 0);
     let mut fresh = || {
         count += 1;
         Mask {

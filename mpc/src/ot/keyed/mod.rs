@@ -195,6 +195,9 @@ impl<C> KeyedMesh<C> {
             true => Some(Coefficients::new(session.toss(ch).await?, tiles)),
             false => None,
         };
+        if let Some(hash) = &hash {
+            ch.parallel(&all, |at| at.challenge("the OTs' hash", hash.as_bytes()));
+        }
         let finished = own.zip(keys).map(|_, ((mut choices, macs), mut keys)| {
             let (mut macs, used): (Vec<_>, Vec<_>) = macs.into_iter().unzip();
             let finish = |rows: &mut Secrets<u128>| rows::finish(rows, hash.as_ref());

@@ -9,7 +9,7 @@ use super::K;
 use crate::{
     Secrets, bits,
     digest::same,
-    kernel::{Backend, Rows, TILE, TILE_BITS, Wide, reduce},
+    kernel::{Backend, Rows, TILE, TILE_BITS, Wide, reduce, usage::Watcher},
     ot::softspoken::{BASE_OTS, Seeds},
     primitives::{Prg, dot},
     wire,
@@ -33,6 +33,10 @@ impl Coefficients {
         let mut coefficients = vec![1; tiles * TILE_BITS];
         Prg::new(seed).fill(&mut coefficients[..tiles * TILE_BITS - 1]);
         Self(coefficients)
+    }
+
+    pub(super) fn as_bytes(&self) -> &[u8] {
+        bytemuck::cast_slice(&self.0)
     }
 
     pub(super) fn of(&self, row: &[u128]) -> u128 {
@@ -116,11 +120,13 @@ fn make<T>(
     parts: impl IndexedParallelIterator<Item = T>,
     fill: impl Fn(&mut Rows, usize, T) + Send + Sync,
 ) -> Secrets<u128> {
+    let watcher = Watcher::current();
     let mut all = Secrets::reusing(room, parts.len() * TILE);
     let tiles = all.as_chunks_mut().0.par_iter_mut().zip(parts).enumerate();
     tiles
         .with_min_len(TASK)
         .for_each_init(Rows::new, |rows, (number, (tile, part))| {
+            let _watching = watcher.enter();
             fill(rows, number, part);
             rows.save(tile);
         });
