@@ -178,3 +178,9 @@ fn gives_the_ciphertext_of_fips_197() {
 fn conforms() {
     (0..3).for_each(|seed| chor_mpc::conformance::check(&Replicated, 3, seed).unwrap());
 }
+
+#[test]
+fn uses_nothing_twice_and_reveals_only_results() {
+    chor_mpc::conformance::check_reuse(&Replicated, 3, 3, 0).unwrap();
+    chor_mpc::conformance::check_disclosure(&Replicated, 3, 3, 0).unwrap();
+}

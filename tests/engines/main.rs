@@ -3,12 +3,17 @@
 //! The sweeps try a sample of their cheats. `FULL_SWEEP=1` tries all, and `SWEEP_SEED` picks another run.
 
 mod answers;
+mod boundaries;
+mod challenges;
 mod cheaters;
+mod disclosure;
 mod faults;
+mod joins;
 mod keyed;
 mod masks;
 mod privacy;
 mod relations;
+mod reuse;
 #[path = "../privacy/span.rs"]
 mod span;
 mod sweeps;
