@@ -23,10 +23,10 @@ struct Cot {
 }
 
 #[derive(Clone, Copy)]
-struct Salt(u128);
+pub(super) struct Salt(pub(super) u128);
 
 impl Salt {
-    fn derive(self, purpose: &str, number: usize) -> u128 {
+    pub(super) fn derive(self, purpose: &str, number: usize) -> u128 {
         let purposes = ["hash", "tree", "matrix", "level", "streams"];
         let purpose = purposes.iter().position(|known| *known == purpose).unwrap();
         Aes::new(self.0).at((16 * number + purpose) as u128)
@@ -130,25 +130,10 @@ impl Extension {
         (k, silent): (usize, bool),
         base: &[Ot],
     ) -> Self {
-        let (salt, seeds) = run.draws_and_sends(receiver, sender, |tape| {
-            let (roots, nonce) = (tape.blocks((128 / k) << k), tape.blocks(2));
-            let pair = bytes(&[sender as u64, receiver as u64]);
-            let salt = sha256(&[b"chor-mpc extension salt", &pair, &bytes(&nonce)]);
-            let (salt, mut message, mut seeds) = (Salt(first_block(salt)), Vec::new(), Vec::new());
-            for group in 0..128 / k {
-                let mut nodes = vec![roots[group << k]];
-                for (i, ot) in base.iter().enumerate().skip(group * k).take(k) {
-                    let nonce = salt.derive("level", i);
-                    let [left, right] = [0, 1].map(|side| {
-                        Vec::from_iter(nodes.iter().map(|&x| Aes::new(x).at(nonce ^ side)))
-                    });
-                    nodes = [&left[..], &right].concat();
-                    message.extend([ot.messages[0] ^ sum(right), ot.messages[1] ^ sum(left)]);
-                }
-                seeds.push(nodes.into_iter().map(Aes::new).collect());
-            }
-            ((salt, seeds), bytes(&[message, nonce].concat()))
-        });
+        let (salt, leaves) = trees(run, [sender, receiver], k, base);
+        let seeds = leaves
+            .into_iter()
+            .map(|tree| tree.into_iter().map(Aes::new).collect());
         Self {
             sender,
             receiver,
@@ -156,7 +141,7 @@ impl Extension {
             silent,
             salt,
             delta: sum((0..128).map(|i| u128::from(base[i].choice) << i)),
-            seeds,
+            seeds: seeds.collect(),
             next: 1,
             iteration: None,
         }
@@ -298,4 +283,32 @@ impl Extension {
             secret,
         }
     }
+}
+
+/// The receiver's tree for each `k` of the `base` OTs. Returns the salt, and each tree's leaves.
+pub(super) fn trees(
+    run: &mut Replay,
+    [sender, receiver]: [usize; 2],
+    k: usize,
+    base: &[Ot],
+) -> (Salt, Vec<Vec<u128>>) {
+    run.draws_and_sends(receiver, sender, |tape| {
+        let (roots, nonce) = (tape.blocks((128 / k) << k), tape.blocks(2));
+        let pair = bytes(&[sender as u64, receiver as u64]);
+        let salt = sha256(&[b"chor-mpc extension salt", &pair, &bytes(&nonce)]);
+        let (salt, mut message, mut seeds) = (Salt(first_block(salt)), Vec::new(), Vec::new());
+        for group in 0..128 / k {
+            let mut nodes = vec![roots[group << k]];
+            for (i, ot) in base.iter().enumerate().skip(group * k).take(k) {
+                let nonce = salt.derive("level", i);
+                let [left, right] = [0, 1].map(|side| {
+                    Vec::from_iter(nodes.iter().map(|&x| Aes::new(x).at(nonce ^ side)))
+                });
+                nodes = [&left[..], &right].concat();
+                message.extend([ot.messages[0] ^ sum(right), ot.messages[1] ^ sum(left)]);
+            }
+            seeds.push(nodes);
+        }
+        ((salt, seeds), bytes(&[message, nonce].concat()))
+    })
 }

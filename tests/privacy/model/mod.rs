@@ -1,8 +1,9 @@
-//! Each protocol again, in plain arithmetic on the `aes`, `sha2` and `curve25519-dalek` crates. The
+//! Each protocol again, in plain arithmetic on the `aes`, `sha2`, `blake3` and `curve25519-dalek` crates. The
 //! models share no code with the library, and see all parties' secrets at once.
 
 mod base;
 mod commit;
+mod engines;
 mod extension;
 mod gmw;
 mod masked;
