@@ -1,12 +1,11 @@
 #!/usr/bin/env python3
 """Plant leaks that leave every result right, and report which of them fail a test.
 
-Usage: scripts/plant_leaks.py [WORD ...]    (only the leaks whose names have one of the words)
-
 The leaks of `leaks.toml` go into a copy of the source under `target/leaks`, each behind a switch,
 so that one build serves all. The exit code is 1 if any leak passes every test.
 """
 
+import argparse
 import json
 import os
 import shutil
@@ -16,7 +15,7 @@ import time
 import tomllib
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import TypedDict
+from typing import NamedTuple, NotRequired, TypedDict
 
 ROOT = Path(__file__).resolve().parent.parent
 COPY = ROOT / "target" / "leaks" / "source"
@@ -31,8 +30,10 @@ fn planted(number: usize) -> bool {
 }
 """
 
-# A test's binary and name.
-Test = tuple[str, str]
+
+class Test(NamedTuple):
+    binary: str
+    name: str
 
 
 class Leak(TypedDict):
@@ -40,6 +41,7 @@ class Leak(TypedDict):
     file: str
     old: str
     new: str
+    also: NotRequired[list[list[str]]]
 
 
 def plant(leaks: list[Leak]) -> None:
@@ -50,38 +52,52 @@ def plant(leaks: list[Leak]) -> None:
         shutil.copy2(ROOT / name, COPY / name)
     for number, leak in enumerate(leaks):
         path = COPY / leak["file"]
-        source = path.read_text()
-        if leak["old"] not in source:
-            sys.exit(f"{leak['name']}: {leak['file']} no longer has {leak['old']!r}")
-        new = leak["new"].replace("LEAK", f"crate::planted({number})").replace("OLD", leak["old"])
-        path.write_text(source.replace(leak["old"], new))
+        for old, new in [[leak["old"], leak["new"]], *leak.get("also", [])]:
+            source = path.read_text()
+            if old not in source:
+                sys.exit(f"{leak['name']}: {leak['file']} no longer has {old!r}")
+            switched = new.replace("LEAK", f"crate::planted({number})").replace("OLD", old)
+            path.write_text(source.replace(old, switched))
     for crate in ["chor-core", "mpc"]:
         with open(COPY / crate / "src" / "lib.rs", "a") as root:
             root.write(SWITCH)
 
 
-def build() -> list[Test]:
+def build(slow: bool) -> list[Test]:
     command = ["cargo", "test", "--workspace", "--no-run", "--target-dir", str(COPY.parent)]
     command += ["--message-format", "json-render-diagnostics", *TARGETS]
     tests: list[Test] = []
     for line in subprocess.check_output(command, cwd=COPY, text=True).splitlines():
         message = json.loads(line)
         if (binary := message.get("executable")) and message["profile"]["test"]:
-            listing = subprocess.check_output([binary, "--list", "--format", "terse"], text=True)
-            tests += [(binary, entry.removesuffix(": test")) for entry in listing.splitlines()]
+            ignored = list_tests(binary, ["--ignored"])
+            tests += [test for test in list_tests(binary, []) if test not in ignored]
+            tests += [test for test in ignored if slow and is_slow(test)]
     return tests
+
+
+def list_tests(binary: str, options: list[str]) -> list[Test]:
+    listing = subprocess.check_output([binary, "--list", "--format", "terse", *options], text=True)
+    return [Test(binary, entry.removesuffix(": test")) for entry in listing.splitlines()]
+
+
+def is_slow(ignored: Test) -> bool:
+    """Other ignored tests need more than time, or take hours."""
+    needs_only_time = Path(ignored.binary).name.startswith(("engines-", "privacy-"))
+    return needs_only_time and "full_conformance" not in ignored.name
 
 
 def passes(test: Test, leak: int | None) -> bool:
     environment = os.environ | {"LEAK": str(leak), "RUST_BACKTRACE": "0"}
-    run = subprocess.run([test[0], "--exact", test[1]], env=environment, capture_output=True)
+    command = [test.binary, "--include-ignored", "--exact", test.name]
+    run = subprocess.run(command, env=environment, capture_output=True, check=False)
     return run.returncode == 0
 
 
 def seconds(test: Test) -> float:
     start = time.monotonic()
     if not passes(test, None):
-        sys.exit(f"{test[1]} fails without any leak")
+        sys.exit(f"{test.name} fails without any leak")
     return time.monotonic() - start
 
 
@@ -90,25 +106,45 @@ def first_failure(tests: list[Test], leak: int) -> str | None:
     for test in dict.fromkeys(tests):
         if not passes(test, leak):
             tests.insert(0, test)
-            return test[1]
+            return test.name
     return None
 
 
-def main(words: list[str]) -> int:
+def has_any(name: str, words: list[str]) -> bool:
+    """With no words, every name counts."""
+    return not words or any(word in name for word in words)
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", help="try only the leaks whose names have one of these")
+    parser.add_argument("--quick", action="store_true", help="leave out the slow tests")
+    parser.add_argument(
+        "--test",
+        action="append",
+        default=[],
+        metavar="WORD",
+        help="run only the tests whose names have this word; may be repeated",
+    )
+    return parser.parse_args()
+
+
+def main() -> int:
+    arguments = parse_arguments()
     leaks: list[Leak] = tomllib.loads((ROOT / "scripts" / "leaks.toml").read_text())["leak"]
     plant(leaks)
-    tests = build()
-    chosen = [n for n, leak in enumerate(leaks) if any(w in leak["name"] for w in words or [""])]
-    tried, caught = len(chosen), 0
+    tests = [test for test in build(not arguments.quick) if has_any(test.name, arguments.test)]
+    chosen = [n for n, leak in enumerate(leaks) if has_any(leak["name"], arguments.words)]
+    caught = 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         quickest_first = [test for _, test in sorted(zip(pool.map(seconds, tests), tests))]
         failures = pool.map(lambda number: first_failure(quickest_first, number), chosen)
         for number, failed in zip(chosen, failures):
             caught += failed is not None
             print(f"{leaks[number]['name']}: {failed or 'MISSED'}", flush=True)
-    print(f"{caught} of {tried} leaks fail a test")
-    return int(caught < tried)
+    print(f"{caught} of {len(chosen)} leaks fail a test")
+    return int(caught < len(chosen))
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main())
