@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use chor_circuits::{Builder, Circuit, Schedule, Word};
+use chor_circuits::{Builder, Circuit, Schedule, Value, Word};
 use chor_core::{
     Choreo, Everyone, PartyId, Result,
     testing::{Record, Simulation},
@@ -11,7 +11,6 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha20Rng;
 
 use crate::{
-    Secrets,
     engine::{Engine, Input, Owner, Protocol, Reveal, Served, Wires},
     primitives::{Bits, words},
 };
@@ -165,8 +164,12 @@ impl Scenario {
     fn input(&self, call: usize, number: usize) -> Bits {
         let stream = (call * (self.parties + 1) + number) as u64;
         let mut rng = ChaCha20Rng::seed_from_u64(self.seed ^ stream << 32);
-        let random = Secrets::from_fn(words(self.width * self.batch), |_| rng.random());
-        Bits::from_words(random, self.width, self.batch).without_spare()
+        let value = |_| {
+            let random = Vec::from_iter((0..words(self.width)).map(|_| rng.random()));
+            Value::from_words(&random, self.width)
+        };
+        let values = Vec::from_iter((0..self.batch).map(value));
+        Bits::from_values(&values, self.width).expect("the values have this width")
     }
 
     /// Its one output has all its inputs, each one's product with the next, and a product of those.
