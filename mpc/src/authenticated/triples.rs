@@ -91,12 +91,7 @@ impl<C> Triples<C> {
 
         if authority.checked {
             let seed = authority.session.toss(ch).await?;
-            let sums = ch.parallel_map(&all, sums, |at, sums| {
-                let sum = [leaky::combine(&sums, seed)];
-                let mut sum = Secrets::copy_of(bytemuck::cast_slice(&sum));
-                at.mark("a sum of the triples", bytemuck::cast_slice_mut(&mut sum));
-                sum
-            });
+            let sums = leaky::check_values(ch, &mut authority.zeros, sums, seed);
             match earlier {
                 None => open_sum(ch, authority, sums).await?,
                 Some(earlier) => test_sum(ch, authority, &sums, earlier).await?,
@@ -104,7 +99,11 @@ impl<C> Triples<C> {
 
             let runs = shape.runs(authority.session.toss(ch).await?);
             let [x, y, z] = &mut self.stock.parts;
-            ch.parallel(&all, |at| buckets::differences(at.get_mut(&mut *y), &runs));
+            let places = Vec::from_iter(runs.iter().map(|(place, _)| *place));
+            ch.parallel(&all, |at| {
+                at.challenge("the buckets", bytemuck::cast_slice(&places));
+                buckets::differences(at.get_mut(&mut *y), &runs);
+            });
             let d = authority.open(ch, &[(y, shape.count..len)]).await?;
             ch.parallel(&all, |at| {
                 buckets::fold(
