@@ -16,7 +16,8 @@ use support::Transport::{self, Memory, Quic};
 
 fn main() {
     let mut criterion = quick::criterion();
-    let (mut group, mut pass) = (criterion.benchmark_group("block_time"), support::ecb_loop());
+    let mut group = criterion.benchmark_group("block_time");
+    let mut pass = support::ecb_loop();
     group.throughput(Throughput::Elements(support::ECB_BLOCKS as u64));
     group.bench_function("aes_128_ecb", |bencher| bencher.iter(&mut pass));
     group.finish();
@@ -94,7 +95,8 @@ fn random<T: RandomOt<Sender, Receiver, Everyone>>(
     ) -> Result<T>,
 ) -> Duration {
     let setup = async |ch: &mut Choreo<Everyone>| {
-        let (sender, receiver) = (ch.role(Sender, 0)?, ch.role(Receiver, 1)?);
+        let sender = ch.role(Sender, 0)?;
+        let receiver = ch.role(Receiver, 1)?;
         start(ch, sender, receiver).await
     };
     support::time_after((transport, 2), setup, async |ch, ot| {

@@ -44,7 +44,8 @@ fn main() -> Result<()> {
         samples.sort();
         let [least, median, most] =
             [0, SAMPLES / 2, SAMPLES - 1].map(|i| samples[i as usize].0.as_secs_f64());
-        let (rounds, percent) = (samples[0].1, 100.0 * loss);
+        let rounds = samples[0].1;
+        let percent = 100.0 * loss;
         let ratio = median / (rounds as f64 * ONE_WAY.as_secs_f64());
         println!(
             "{parties:>7}  {percent:>3}%  {rounds:>6}  {median:>8.2}  ({least:>5.2}, {most:.2})  {ratio:.2}"
@@ -55,12 +56,12 @@ fn main() -> Result<()> {
 
 /// Parties that reach each other through `relay` only.
 fn behind(relay: &Relay, count: u16) -> Result<Vec<Party>> {
-    let (first, mut roster, mut seats) = (ports::reserve(count), Roster::new(), Vec::new());
+    let first = ports::reserve(count);
+    let mut roster = Roster::new();
+    let mut seats = Vec::new();
     for port in first..first + count {
-        let (key, real) = (
-            SecretKey::generate()?,
-            SocketAddr::from((Ipv4Addr::LOCALHOST, port)),
-        );
+        let key = SecretKey::generate()?;
+        let real = SocketAddr::from((Ipv4Addr::LOCALHOST, port));
         let listed = relay.route(real).to_string();
         roster = roster.party(&format!("port{port}"), key.public_key(), Some(&listed))?;
         seats.push((key, real));

@@ -21,7 +21,8 @@ fn main() -> Result<()> {
     for turns in [1_000, 300_000] {
         HEAP.reset_peak_usage();
         let outcome = chor_core::in_memory(3, async |ch| gossip(ch, turns).await)?;
-        let (messages, peak) = (outcome.stats().messages(), HEAP.peak_usage());
+        let messages = outcome.stats().messages();
+        let peak = HEAP.peak_usage();
         println!("{turns} turns, {messages} messages: peak heap {peak} bytes");
         peaks.push(peak);
     }

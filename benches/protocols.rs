@@ -123,7 +123,8 @@ fn by_clients(
                 let before = HEAP.current_usage();
                 let stats = run(clients, &protocol);
                 let peak = (HEAP.peak_usage() - before) / 1024;
-                let (bytes, rounds) = (stats.bytes(), stats.rounds());
+                let bytes = stats.bytes();
+                let rounds = stats.rounds();
                 println!("{name}/{clients}: {peak} KiB at most, {bytes} bytes in {rounds} rounds");
             }
             bencher.iter(|| run(clients, &protocol));

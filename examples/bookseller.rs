@@ -49,7 +49,8 @@ async fn pool<B, F, C>(
     price: Located<B, Option<u32>>,
 ) -> Result<Located<B, bool>> {
     let group = buyer.and(supporters);
-    let (buyer, supporters) = (buyer.within(), supporters.within());
+    let buyer = buyer.within();
+    let supporters = supporters.within();
     ch.enclave_to(group, buyer, async |ch| {
         let Some(price) = ch.broadcast(buyer, &price).await? else {
             return Ok(ch.locally(buyer, |_| false));
@@ -74,7 +75,8 @@ async fn shop(
     struct Seller;
     struct Supporters;
     let supporters = ch.group(Supporters, (1..ch.census().len()).filter(|i| *i != buyer))?;
-    let (buyer, seller) = (ch.role(Buyer, buyer)?, ch.role(Seller, 0)?);
+    let buyer = ch.role(Buyer, buyer)?;
+    let seller = ch.role(Seller, 0)?;
 
     let title = ch.locally(buyer, |_| title.to_owned());
     let budget = ch.locally(buyer, |at| 15 * at.id().index() as u32);

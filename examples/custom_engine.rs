@@ -147,7 +147,8 @@ struct Bob;
 fn encrypt() -> Result<Vec<String>> {
     let job = Job::on(Replicated, &Schedule::new(&builtin::aes128()));
     let outcome = chor_core::quic::loopback(["alice", "bob", "carol"], async |ch| {
-        let (alice, bob) = (ch.role(Alice, "alice")?, ch.role(Bob, "bob")?);
+        let alice = ch.role(Alice, "alice")?;
+        let bob = ch.role(Bob, "bob")?;
         let key = ch.locally(alice, |_| {
             Value::from_u128(0x000102030405060708090a0b0c0d0e0f, 128)
         });

@@ -52,7 +52,8 @@ async fn quote<C>(
 
 fn less_than() -> Result<Schedule, BuildError> {
     let mut builder = Builder::with_goal(Goal::Depth);
-    let (a, b) = (builder.input(64), builder.input(64));
+    let a = builder.input(64);
+    let b = builder.input(64);
     let less = builder.less_than(&a, &b);
     builder.output(&[less].into_iter().collect());
     Ok(Schedule::new(&builder.finish()?))
@@ -90,10 +91,8 @@ fn matches_the_plain_function() {
             let expected = (cost <= budget).then_some(cost);
             let outcome = chor_core::in_memory(2, async |ch| {
                 let (buyer, seller) = roles(ch)?;
-                let (order, prices) = (
-                    ch.parallel(buyer, |_| order),
-                    ch.parallel(seller, |_| prices),
-                );
+                let order = ch.parallel(buyer, |_| order);
+                let prices = ch.parallel(seller, |_| prices);
                 let budget = ch.locally(buyer, |_| budget);
                 quote(ch, (buyer, seller), &order, &prices, &budget).await
             });

@@ -49,7 +49,8 @@ async fn exchange(
     ch: &mut Choreo<Everyone>,
     draw: impl Fn(PartyId, chor_core::PartyRng) -> [u8; 32],
 ) -> Result<(Located<Alice, Secret>, Located<Bob, Secret>)> {
-    let (alice, bob) = (ch.role(Alice, "alice")?, ch.role(Bob, "bob")?);
+    let alice = ch.role(Alice, "alice")?;
+    let bob = ch.role(Bob, "bob")?;
     let a = ch.locally(alice, |at| Zeroizing::new(draw(at.id(), at.rng())));
     let b = ch.locally(bob, |at| Zeroizing::new(draw(at.id(), at.rng())));
     agree(ch, (alice, a), (bob, b)).await

@@ -31,7 +31,8 @@ async fn survey(
     ch: &mut Choreo<Everyone>,
     answer: impl Fn(PartyId) -> Result<usize>,
 ) -> Result<Located<Analyst, Vec<i64>>> {
-    let (cast, all) = (ch.cast().clone(), ch.census());
+    let cast = ch.cast().clone();
+    let all = ch.census();
     let named = |prefix| {
         all.ids()
             .filter(|id| cast.name(*id).starts_with(prefix))

@@ -144,7 +144,8 @@ fn main() -> Result<()> {
 fn matches_a_plain_or_on_every_input() {
     for parties in 1..=3 {
         let outcome = chor_core::in_memory(parties, async |ch| {
-            let (keys, mut results) = (generate_keys(ch)?, Vec::new());
+            let keys = generate_keys(ch)?;
+            let mut results = Vec::new();
             for bits in 0..1 << parties {
                 let inputs = ch.parallel(ch.census(), |at| bits >> at.id().index() & 1 == 1);
                 let shares = gmw(ch, &keys, &inputs, &any(parties)).await?;
@@ -160,11 +161,10 @@ fn matches_a_plain_or_on_every_input() {
 #[test]
 fn shares_of_a_fixed_product_vary() {
     let outcome = chor_core::in_memory(2, async |ch| {
-        let (all, keys) = (ch.census(), generate_keys(ch)?);
-        let (ones, mut seen) = (
-            ch.parallel(&all, |_| true),
-            ch.parallel(&all, |_| [false; 2]),
-        );
+        let all = ch.census();
+        let keys = generate_keys(ch)?;
+        let ones = ch.parallel(&all, |_| true);
+        let mut seen = ch.parallel(&all, |_| [false; 2]);
         for _ in 0..32 {
             let share = f_and(ch, &keys, &ones, &ones).await?;
             ch.parallel(&all, |at| {

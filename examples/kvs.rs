@@ -131,7 +131,8 @@ async fn session(
     struct Client;
     struct Primary;
     struct Backups;
-    let (client, primary) = (ch.role(Client, 0)?, ch.role(Primary, 1)?);
+    let client = ch.role(Client, 0)?;
+    let primary = ch.role(Primary, 1)?;
     let backups = ch.group(Backups, 2..ch.census().len())?;
 
     let requests = ch.locally(client, |_| script.iter().cloned());
@@ -183,7 +184,8 @@ struct Options {
 }
 
 fn main() -> Result<()> {
-    let (Options { backups, stale }, script) = (Options::parse(), script());
+    let Options { backups, stale } = Options::parse();
+    let script = script();
     let parties = usize::from(backups) + 2;
     let log = chor_core::quic::loopback(parties, async |ch| session(ch, &script, stale).await)?;
     for (request, response) in script.iter().zip(log.agreed()?) {

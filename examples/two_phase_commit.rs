@@ -48,7 +48,8 @@ async fn settle(ch: &mut Choreo<Everyone>) -> Result<(Vec<bool>, Faceted<Banks, 
     let coordinator = ch.role(Coordinator, 0)?;
     let banks = ch.group(Banks, 1..ch.census().len())?;
 
-    let (mut committed, mut balances) = (Vec::new(), ch.parallel(&banks, |_| OPENING_BALANCE));
+    let mut committed = Vec::new();
+    let mut balances = ch.parallel(&banks, |_| OPENING_BALANCE);
     for payment in PAYMENTS {
         let changes = ch.locally(coordinator, |_| {
             banks.quire(|id| change(id.index() - 1, banks.len(), payment))

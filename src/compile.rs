@@ -123,10 +123,8 @@ fn load(args: &Args) -> Result<Circuit, Failure> {
         .find(|source| !is_verilog(source.path()))
     else {
         if is_verilog(&args.output) {
-            let (output, cause) = (
-                args.output.display(),
-                "is Bristol Fashion, and must not replace a Verilog file",
-            );
+            let output = args.output.display();
+            let cause = "is Bristol Fashion, and must not replace a Verilog file";
             return Err(Failure::Usage(format!("{output}: the output {cause}")));
         }
         let design = verilog::synthesize(&Request {

@@ -42,15 +42,18 @@ pub(crate) fn keygen(args: &KeygenArgs) -> Result<(), Failure> {
 }
 
 pub(crate) fn init(args: &InitArgs) -> Result<(), Failure> {
-    let (first, dir) = (usize::from(args.base_port), args.dir.display());
+    let first = usize::from(args.base_port);
+    let dir = args.dir.display();
     let last = first + args.parties - 1;
     if last > usize::from(u16::MAX) {
         let message = format!("the ports would run to {last}; choose a lower --base-port");
         return Err(Failure::Usage(message));
     }
-    let (mut roster, mut keys) = (Roster::new(), Vec::new());
+    let mut roster = Roster::new();
+    let mut keys = Vec::new();
     for index in 0..args.parties {
-        let (name, key) = (format!("party{index}"), SecretKey::generate()?);
+        let name = format!("party{index}");
+        let key = SecretKey::generate()?;
         let address = format!("127.0.0.1:{}", first + index);
         roster = roster.party(&name, key.public_key(), Some(&address))?;
         keys.push((args.dir.join(name + ".key"), key));
@@ -69,7 +72,8 @@ pub(crate) fn init(args: &InitArgs) -> Result<(), Failure> {
     fs::create_dir_all(&args.dir).map_err(|error| Failure::Usage(format!("{dir}: {error}")))?;
     keys.iter().try_for_each(|(path, key)| key.save(path))?;
     roster.save(&config)?;
-    let (config, count) = (config.display(), args.parties);
+    let config = config.display();
+    let count = args.parties;
     note(format_args!(
         "wrote {config} and {count} keys, for UDP ports {first} to {last} of 127.0.0.1"
     ));

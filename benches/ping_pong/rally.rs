@@ -12,7 +12,8 @@ pub(crate) async fn rally(
     ch: &mut Choreo<Everyone>,
     trips: u64,
 ) -> Result<Located<Server, Duration>> {
-    let (server, returner) = (ch.role(Server, 0)?, ch.role(Returner, 1)?);
+    let server = ch.role(Server, 0)?;
+    let returner = ch.role(Returner, 1)?;
     let mut ball = ch.locally(server, |_| 0_u64);
     let mut start = Instant::now();
     for trip in 0..=trips {

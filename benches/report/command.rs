@@ -96,11 +96,10 @@ impl Run {
 
     /// With each party in a process of its own, on loopback or behind a `link`.
     pub(crate) fn apart(&self, link: Option<Link>) -> Measured {
-        let (folder, parties) = (tempfile::tempdir().unwrap(), self.own.len());
-        let (first, roster) = (
-            ports::reserve(parties as u16),
-            folder.path().join("parties.toml"),
-        );
+        let folder = tempfile::tempdir().unwrap();
+        let parties = self.own.len();
+        let first = ports::reserve(parties as u16);
+        let roster = folder.path().join("parties.toml");
         let mut init = Command::new(GMW_RUN);
         init.args(words(&format!(
             "init --parties {parties} --base-port {first} --dir"
@@ -186,7 +185,9 @@ impl Measured {
 }
 
 fn measure(commands: Vec<Command>) -> Measured {
-    let (output, start, mut peak) = (tempfile::NamedTempFile::new().unwrap(), Instant::now(), 0);
+    let output = tempfile::NamedTempFile::new().unwrap();
+    let start = Instant::now();
+    let mut peak = 0;
     let spawn = |(number, mut command): (usize, Command)| {
         let stdout = if number == 0 {
             output.reopen().unwrap().into()

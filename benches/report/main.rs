@@ -59,10 +59,8 @@ fn single() {
     for (flags, _) in ENGINES {
         let parties = if flags == ENGINES[3].0 { 3 } else { 5 };
         let run = Run::circuit("aes", parties, 1, flags);
-        let (time, rounds) = (
-            median(7, || run.local().seconds),
-            run.local().number("rounds"),
-        );
+        let time = median(7, || run.local().seconds);
+        let rounds = run.local().number("rounds");
         println!(
             "| One block, {parties} parties, `{flags}` | {:.0} ms, {rounds} rounds |",
             1e3 * time
@@ -75,7 +73,8 @@ fn parties() {
         let run = Run::circuit("add64-a-b-shallow", parties, 1, "");
         let mut runs = Vec::from_iter((0..runs).map(|_| run.local()));
         runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
-        let (run, pairs) = (&runs[runs.len() / 2], (parties * (parties - 1) / 2) as f64);
+        let run = &runs[runs.len() / 2];
+        let pairs = (parties * (parties - 1) / 2) as f64;
         println!(
             "| One addition, {parties} parties | {:.1} ms a pair, {:.0} MiB |",
             1e3 * run.seconds / pairs,
@@ -151,10 +150,8 @@ fn choice() {
                 .iter()
                 .position(|flags| report["fastest"][0]["use"]["flags"] == *flags)
                 .unwrap();
-            let (estimate, best) = (
-                report["ranking"][0]["seconds"].as_f64().unwrap(),
-                times.into_iter().fold(f64::MAX, f64::min),
-            );
+            let estimate = report["ranking"][0]["seconds"].as_f64().unwrap();
+            let best = times.into_iter().fold(f64::MAX, f64::min);
             println!(
                 "| {circuit} × {batch}, {link:?} | `{}`: {estimate:.2} s expected, {:.2} s measured, {:.2} × the fastest |",
                 candidates[picked],

@@ -66,7 +66,8 @@ pub(crate) fn totals() {
     for rows in [100_000, 1_000_000] {
         let tables = [0, rows / 2].map(|first| folder.table(first, rows / 2));
         let run = Run::job(&folder.job(SUM), &[&tables[0], &tables[1]], 3, MAJORITY);
-        let (secret, clear) = (run.local(), run.in_the_clear());
+        let secret = run.local();
+        let clear = run.in_the_clear();
         let gates = secret.number("and_gates") / f64::from(rows);
         println!(
             "| Sum of {rows} rows | {:.2} s, {:.2} s in the clear; {gates:.1} AND gates a row; {:.0} MiB |",
@@ -116,7 +117,8 @@ pub(crate) fn far_joins() {
 
 pub(crate) fn clients() {
     let folder = Folder::new();
-    let (job, table) = (folder.job(SUM), folder.table(0, 100));
+    let job = folder.job(SUM);
+    let table = folder.table(0, 100);
     for clients in [25, 250] {
         let run = Run::job(
             &job,

@@ -18,10 +18,8 @@ pub(crate) const ECB_BLOCKS: usize = 1024;
 
 /// A pipelined AES-128 loop from the `aes` crate, which uses the widest AES instructions there are.
 pub(crate) fn ecb_loop() -> impl FnMut() {
-    let (cipher, mut blocks) = (
-        aes::Aes128::new(&[7; 16].into()),
-        vec![[0; 16].into(); ECB_BLOCKS],
-    );
+    let cipher = aes::Aes128::new(&[7; 16].into());
+    let mut blocks = vec![[0; 16].into(); ECB_BLOCKS];
     move || cipher.encrypt_blocks(black_box(&mut blocks))
 }
 
@@ -110,7 +108,8 @@ pub(crate) fn time_after<S>(
     work: impl AsyncFn(&mut Choreo<Everyone>, &mut S) -> Result<()> + Sync,
 ) -> Duration {
     let spans = transport.run(parties, async |ch| {
-        let (all, mut state) = (ch.census(), setup(ch).await?);
+        let all = ch.census();
+        let mut state = setup(ch).await?;
         let ready = ch.parallel(&all, |_| ());
         ch.gather(&all, &ready, &all).await?;
         let start = Instant::now();

@@ -207,11 +207,9 @@ impl Frame {
         let kind = *kinds
             .get(usize::from(code))
             .ok_or(FrameError::UnknownKind(code))?;
-        let (lane, step, round) = (
-            header.get_u64_le(),
-            header.get_u32_le(),
-            header.get_u32_le(),
-        );
+        let lane = header.get_u64_le();
+        let step = header.get_u32_le();
+        let round = header.get_u32_le();
         let most = match kind {
             Kind::Data | Kind::MarkedData => MAX_MESSAGE,
             Kind::Taken | Kind::Done => 0,

@@ -178,7 +178,8 @@ impl Circuit {
         T: Copy + BitXor<Output = T> + BitAnd<Output = T> + BitOr<Output = T> + Not<Output = T>,
     {
         for gate in &self.gates {
-            let (left, right) = (wires[gate.left as usize], wires[gate.right as usize]);
+            let left = wires[gate.left as usize];
+            let right = wires[gate.right as usize];
             wires.push(match gate.op {
                 Op::Xor => left ^ right,
                 Op::And => left & right,
@@ -200,7 +201,8 @@ impl Circuit {
         &self,
         widths: impl ExactSizeIterator<Item = usize>,
     ) -> Result<(), InputError> {
-        let (expected, found) = (self.input_widths.len(), widths.len());
+        let expected = self.input_widths.len();
+        let found = widths.len();
         if expected != found {
             return Err(InputError::Count { expected, found });
         }

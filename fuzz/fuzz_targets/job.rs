@@ -33,7 +33,8 @@ struct Cli {
 
 /// It has `sum.txt`, which takes two inputs of 24 bits to their sum and the first.
 static FOLDER: LazyLock<TempDir> = LazyLock::new(|| {
-    let (folder, mut builder) = (TempDir::new().unwrap(), Builder::new());
+    let folder = TempDir::new().unwrap();
+    let mut builder = Builder::new();
     let [x, y] = [(); 2].map(|()| builder.input(24));
     let sum = builder.add(&x, &y);
     builder.output(&sum);

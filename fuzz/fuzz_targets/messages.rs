@@ -73,8 +73,10 @@ async fn play(ch: &mut Choreo<Everyone>, work: Work) -> Result<Option<u64>> {
             join.run(ch, &mut tables).await?;
         }
         Work::Dprio => {
-            let (clients, servers) = (ch.group(Clients, 0..2)?, ch.group(Servers, 2..4)?);
-            let (analyst, answers) = (ch.role(Analyst, 4)?, ch.parallel(&clients, |_| 1));
+            let clients = ch.group(Clients, 0..2)?;
+            let servers = ch.group(Servers, 2..4)?;
+            let analyst = ch.role(Analyst, 4)?;
+            let answers = ch.parallel(&clients, |_| 1);
             let query = Query::histogram(2, 2.0)?;
             query.run(ch, &clients, &servers, analyst, &answers).await?;
         }
@@ -103,9 +105,12 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         .ok()
         .map(|run| run.parse().unwrap());
     let run = only.unwrap_or(usize::from(run)) % RUNS.len();
-    let ((work, parties), senders) = (RUNS[run], &senders()[run]);
+    let (work, parties) = RUNS[run];
+    let senders = &senders()[run];
     let [target, place] = [[m0, m1], [p0, p1]].map(|bytes| usize::from(u16::from_le_bytes(bytes)));
-    let (target, patch, mut numbers) = (target % senders.len(), patch.to_vec(), 0..);
+    let target = target % senders.len();
+    let patch = patch.to_vec();
+    let mut numbers = 0..;
     let simulation = Simulation::new(parties)
         .randomness(0)
         .intercept(move |message| {

@@ -79,10 +79,8 @@ pub(super) fn possible_tops(dump: impl BufRead) -> Vec<String> {
             .split_once('\\')
             .map_or(name, |(_, name)| name)
             .to_owned();
-        let (kind, depth) = (
-            node.split_whitespace().next(),
-            node.len() - node.trim_start().len(),
-        );
+        let kind = node.split_whitespace().next();
+        let depth = node.len() - node.trim_start().len();
         match (kind, modules.last_mut()) {
             (Some("AST_MODULE"), _) => modules.push(Module {
                 name,

@@ -68,7 +68,8 @@ impl<'a> Stage<'a> {
             reads_tables: false,
         };
         sources.iter().for_each(|source| _ = stage.enlist(source));
-        let (given, mut texts) = (stage.originals.len(), Vec::new());
+        let given = stage.originals.len();
+        let mut texts = Vec::new();
         while let Some(path) = stage.originals.get(texts.len()).cloned() {
             let text =
                 read(&path).map_err(|e| Failure::Usage(format!("{}: {e}", path.display())))?;
@@ -165,7 +166,8 @@ impl<'a> Stage<'a> {
 
     /// `text` with each file that it names, and that exists, replaced by its copy.
     fn redirect(&mut self, text: &[u8], beside: &Path) -> Result<Vec<u8>, Failure> {
-        let (mut out, mut names_file) = (Vec::with_capacity(text.len()), false);
+        let mut out = Vec::with_capacity(text.len());
+        let mut names_file = false;
         for token in tokens(text) {
             self.reads_tables |= NAMERS[1..].contains(&token);
             match token {

@@ -85,11 +85,9 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         return print(report);
     }
 
-    let (and, xor, not) = (
-        circuit.and_gates(),
-        circuit.xor_gates(),
-        circuit.not_gates(),
-    );
+    let and = circuit.and_gates();
+    let xor = circuit.xor_gates();
+    let not = circuit.not_gates();
     let mut gates = format!("{}: {and} AND, {xor} XOR, {not} INV", circuit.gates());
     if let copies @ 1.. = circuit.gates() - and - xor - not {
         gates += &format!(", {copies} EQ or EQW");
@@ -129,7 +127,8 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
 
 /// The JSON keys that `inspect` and `list` share.
 pub(crate) fn describe(circuit: &Circuit) -> serde_json::Value {
-    let (inputs, outputs) = (circuit.input_widths(), circuit.output_widths());
+    let inputs = circuit.input_widths();
+    let outputs = circuit.output_widths();
     json!({
         "input_widths": inputs,
         "input_names": Vec::from_iter((0..inputs.len()).map(|i| circuit.input_name(i))),

@@ -62,7 +62,8 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let own = own.or(
         (meaning.rows == Rows::Stacked && args.job.tables.len() == 1).then_some(PartyId::new(0)),
     );
-    let (mut owners, mut hands) = (Vec::new(), Vec::new());
+    let mut owners = Vec::new();
+    let mut hands = Vec::new();
     for (party, file) in args.job.owned_tables(&meaning, own)? {
         owners.push(party);
         hands.push(Hand::of(args.job.table(&meaning, party, Some(file))?));

@@ -242,10 +242,8 @@ fn line_of(text: &str, offset: usize) -> usize {
 
 /// Adds the line to an error, and what was probably meant.
 fn explain(text: &str, error: &toml::de::Error) -> String {
-    let (message, line) = (
-        error.message().replace(char::is_control, " "),
-        line_of(text, error.span().map_or(0, |span| span.start)),
-    );
+    let message = error.message().replace(char::is_control, " ");
+    let line = line_of(text, error.span().map_or(0, |span| span.start));
     let unquoted = String::from_iter(
         text.lines()
             .nth(line - 1)

@@ -47,7 +47,8 @@ impl JobArgs {
         meaning: &Meaning,
         own: Option<PartyId>,
     ) -> Result<Vec<(PartyId, &str)>, Failure> {
-        let (cast, mut tables) = (&meaning.cast, Vec::new());
+        let cast = &meaning.cast;
+        let mut tables = Vec::new();
         for table in &self.tables {
             let named = table.split_once('=').and_then(|(name, file)| {
                 Some((crate::run::roles::party(cast, name.trim(), "").ok()?, file))
@@ -160,7 +161,8 @@ impl JobArgs {
         party: PartyId,
         file: Option<&str>,
     ) -> Result<Option<TableFile>, Failure> {
-        let (columns, name) = (meaning.table_of(party), meaning.cast.name(party));
+        let columns = meaning.table_of(party);
+        let name = meaning.cast.name(party);
         let names = || {
             meaning
                 .inputs

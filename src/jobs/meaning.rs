@@ -291,11 +291,10 @@ pub(super) fn model(file: &JobFile, cast: &Cast, flags: &TrustArgs) -> Result<Mo
             return Err(file.refuse_at(field, "--servers contradicts these servers"));
         }
     }
-    let (protocol, security) = (file.fields.protocol, file.fields.security);
-    let (protocol, security) = (
-        either(file, "protocol", protocol, flags.protocol)?,
-        either(file, "security", security, flags.security)?,
-    );
+    let protocol = file.fields.protocol;
+    let security = file.fields.security;
+    let protocol = either(file, "protocol", protocol, flags.protocol)?;
+    let security = either(file, "security", security, flags.security)?;
     TrustArgs {
         protocol,
         security,
@@ -416,10 +415,8 @@ fn origin(
             format_args!("input {:?}: {why}", entry.name.get_ref()),
         )
     };
-    let (rows, written) = (
-        file.fields.rows,
-        entry.value.as_ref().map(|value| file.literal(value)),
-    );
+    let rows = file.fields.rows;
+    let written = entry.value.as_ref().map(|value| file.literal(value));
     let read = |text: &str| {
         parse_value(column, text).map_err(|flaw| refuse(&format!("its public value {flaw}")))
     };

@@ -115,10 +115,8 @@ impl JobArgs {
                 .iter()
                 .filter_map(|table| Some(table.split_once('=')?.0.trim().to_owned())),
         );
-        let (inputs, outputs) = (
-            file.fields.input.iter().map(|input| &input.owner),
-            file.fields.output.iter().map(|output| &output.reveal),
-        );
+        let inputs = file.fields.input.iter().map(|input| &input.owner);
+        let outputs = file.fields.output.iter().map(|output| &output.reveal);
         for field in inputs
             .chain(outputs)
             .chain([&file.fields.servers, &file.fields.owners])

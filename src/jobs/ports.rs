@@ -76,7 +76,8 @@ pub(super) struct Side<'a> {
 
 impl<'a> Side<'a> {
     pub(super) fn both(circuit: &'a Circuit, declares_signs: bool) -> [Self; 2] {
-        let (inputs, outputs) = (circuit.input_widths(), circuit.output_widths());
+        let inputs = circuit.input_widths();
+        let outputs = circuit.output_widths();
         let input = |i| (circuit.input_name(i), circuit.input_is_signed(i));
         let output = |i| (circuit.output_name(i), circuit.output_is_signed(i));
         [
@@ -135,12 +136,15 @@ pub(super) fn lay<'a>(
     wires: &Side<'_>,
     entries: impl Iterator<Item = Entry<'a>>,
 ) -> Result<Vec<Port>, Failure> {
-    let (side, widths) = (wires.word, wires.widths);
+    let side = wires.word;
+    let widths = wires.widths;
     let ends = Vec::from_iter(widths.iter().scan(0, |end, width| {
         *end += width;
         Some(*end)
     }));
-    let (total, mut used, mut ports) = (widths.iter().sum::<usize>(), 0, Vec::new());
+    let total = widths.iter().sum::<usize>();
+    let mut used = 0;
+    let mut ports = Vec::new();
     let mut names = HashMap::new();
     for entry in entries {
         let name = entry.name.get_ref().trim();
@@ -148,10 +152,8 @@ pub(super) fn lay<'a>(
             |why: String| file.refuse_at(entry.name, format_args!("{side} {name:?}: {why}"));
         let port = ends.partition_point(|end| *end <= used);
         let rest = ends.get(port).map_or(0, |end| end - used);
-        let (bits, kind) = (
-            entry.bits.unwrap_or(rest),
-            kind(file, &entry)?.map_err(refuse)?,
-        );
+        let bits = entry.bits.unwrap_or(rest);
+        let kind = kind(file, &entry)?.map_err(refuse)?;
         let little = entry.orders.1 == Some(ByteOrder::Little);
         let why = match &kind {
             _ if name.is_empty() => "it needs a name".to_owned(),
@@ -276,7 +278,8 @@ pub(super) fn rewire(
     outputs: &[Port],
     order: &[usize],
 ) -> Result<Circuit, chor_circuits::BuildError> {
-    let (mut builder, mut wires) = (Builder::new(), Vec::new());
+    let mut builder = Builder::new();
+    let mut wires = Vec::new();
     for (port, value) in inputs {
         let number = value.map_or_else(|| builder.input(port.column.bits), Word::from);
         wires.extend(port.reorder(number.bits()));

@@ -49,10 +49,8 @@ pub(crate) fn local(args: &Args, path: &Path, started: Instant) -> Result<(), Fa
         args.job
             .deal(&meaning, &args.values.secrets, &everyone(&meaning))?,
     );
-    let (printer, collector) = (
-        &Printer::new(&meaning, None, args.json),
-        &Mutex::new(Collector::default()),
-    );
+    let printer = &Printer::new(&meaning, None, args.json);
+    let collector = &Mutex::new(Collector::default());
     let results = Results::new(printer.writer(), args.verbose == 0)?;
     let seat = |party: PartyId| Seat {
         hand: take(&mut lock(&hands)[party.index()]),
@@ -79,7 +77,8 @@ pub(crate) fn remote(
     remote: Remote,
     started: Instant,
 ) -> Result<(), Failure> {
-    let (me, parties) = (remote.id(), Parties::Roster(remote.cast()));
+    let me = remote.id();
+    let parties = Parties::Roster(remote.cast());
     let purpose = Purpose::Run(args.key.as_deref());
     let meaning = args
         .job
@@ -129,7 +128,8 @@ pub(crate) fn in_the_clear(
         shown: None,
     }));
     let printer = Printer::new(&meaning, None, json);
-    let (mut writer, mut numbers) = (printer.writer(), 0..);
+    let mut writer = printer.writer();
+    let mut numbers = 0..;
     let write = |cells| {
         writer
             .row(printer.row(numbers.next().unwrap_or(0), cells))
@@ -145,7 +145,8 @@ async fn play<'a>(
     meaning: &Meaning,
     mut seat: impl FnMut(PartyId) -> Seat<'a>,
 ) -> chor_core::Result<Faceted<Everyone, Finish>> {
-    let (connected, mut tables) = (Instant::now(), ch.parallel(ch.census(), |at| seat(at.id())));
+    let connected = Instant::now();
+    let mut tables = ch.parallel(ch.census(), |at| seat(at.id()));
     let reports = meaning.relation.run(ch, &mut tables).await?;
     Ok(reports.map(|_, report| Finish { report, connected }))
 }

@@ -64,10 +64,8 @@ pub(crate) fn write(job: &Path, circuit: &Circuit, output: &Path) -> Result<(), 
 
 /// The path to `file` from the folder of `job`.
 fn relative(job: &Path, file: &Path) -> io::Result<PathBuf> {
-    let (folder, file) = (
-        fs::canonicalize(Path::new(".").join(job.parent().unwrap_or(job)))?,
-        fs::canonicalize(file)?,
-    );
+    let folder = fs::canonicalize(Path::new(".").join(job.parent().unwrap_or(job)))?;
+    let file = fs::canonicalize(file)?;
     let shared = folder
         .components()
         .zip(file.components())

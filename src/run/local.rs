@@ -22,7 +22,8 @@ const SHOWN: usize = 10;
 
 pub(super) fn run(args: &Args, parties: usize, results: &Results) -> Result<Summary, Failure> {
     let (plan, inputs) = Plan::new(args, parties.into())?;
-    let (batch, widths) = (inputs.batch, plan.circuit().input_widths());
+    let batch = inputs.batch;
+    let widths = plan.circuit().input_widths();
     let (feeds, drawn): (Vec<_>, _) = if inputs.streams.iter().all(Option::is_none) {
         let drawn: Vec<_> = widths
             .iter()
@@ -162,7 +163,8 @@ impl Collector<'_> {
         let mut views = Vec::from_iter(self.views.iter_mut().filter_map(VecDeque::pop_front));
         self.behind = self.views.iter().filter(|queue| queue.is_empty()).count();
 
-        let (expected, mut line) = (self.expected()?, Vec::new());
+        let expected = self.expected()?;
+        let mut line = Vec::new();
         for (output, reveal) in self.plan.roles.reveals.iter().enumerate() {
             let shared = *reveal == Reveal::Shared;
             let mut copies = views.iter_mut().filter_map(|view| view[output].take());

@@ -54,12 +54,10 @@ impl Plan {
                 job.setting(&format!("public input {input}"), &value.to_hex())
             });
         }
-        let (numbers, job) = (
-            (0..publics.len())
-                .filter(|&input| publics[input].is_none())
-                .collect(),
-            roles.assign(job)?,
-        );
+        let numbers = (0..publics.len())
+            .filter(|&input| publics[input].is_none())
+            .collect();
+        let job = roles.assign(job)?;
         Ok((
             Self {
                 source,
@@ -97,7 +95,8 @@ impl Plan {
         ch: &mut Choreo<Everyone>,
         mut io: impl FnMut(PartyId) -> T,
     ) -> chor_core::Result<Faceted<Everyone, Finish>> {
-        let (all, connected) = (ch.census(), Instant::now());
+        let all = ch.census();
+        let connected = Instant::now();
         tracing::info!("all parties are here; comparing settings");
         let mut io = ch.parallel(&all, |at| io(at.id()));
         let reports = self.job.run_streaming(ch, &mut io).await?;

@@ -27,7 +27,8 @@ pub(crate) struct Remote {
 pub(super) fn run(args: &Args, remote: Remote, results: &Results) -> Result<Summary, Failure> {
     let (plan, inputs) = Plan::new(args, remote.cast())?;
     let marks = inputs.marks();
-    let (batch, mut feeds) = (inputs.batch, own_feeds(&plan, remote.id(), inputs)?);
+    let batch = inputs.batch;
+    let mut feeds = own_feeds(&plan, remote.id(), inputs)?;
     let seat = |_| Seat {
         batch,
         feeds: take(&mut feeds),
@@ -94,13 +95,15 @@ impl Remote {
     ) -> Result<Summary, Failure> {
         check_links(&self.roster, model)
             .map_err(|cause| Failure::Usage(format!("{}: {cause}", self.config.display())))?;
-        let (cast, id) = (self.cast(), self.id());
+        let cast = self.cast();
+        let id = self.id();
         let waiting = Vec::from_iter(
             (0..cast.count())
                 .map(PartyId::new)
                 .filter(|&party| model.is_server(party) || learns(party)),
         );
-        let (me, waits) = (cast.name(id), waiting.contains(&id));
+        let me = cast.name(id);
+        let waits = waiting.contains(&id);
         if args.leave_early && waits {
             let why = if model.is_server(id) {
                 "computes"
@@ -177,7 +180,8 @@ fn check_links(roster: &Roster, model: &Model) -> Result<(), String> {
         true => "give each server one",
         false => "at most one party may lack one, unless there are --servers",
     };
-    let (first, second) = (cast.name(*server), cast.name(*other));
+    let first = cast.name(*server);
+    let second = cast.name(*other);
     Err(format!(
         "{first} and {second} both lack an address, so neither can dial the other; {advice}"
     ))
@@ -190,7 +194,8 @@ fn own_feeds(plan: &Plan, me: PartyId, inputs: Inputs) -> Result<Feeds, Failure>
         let owner = plan.roles.owners[input];
         if owner.is_none() && !plan.model.is_server(me) {
             let Some(_) = stream else { continue };
-            let (label, me) = (plan.label(input), plan.cast.name(me));
+            let label = plan.label(input);
+            let me = plan.cast.name(me);
             return Err(Failure::Usage(format!(
                 "{label} is shared among the servers, and {me} is a client: leave it out"
             )));
@@ -200,8 +205,10 @@ fn own_feeds(plan: &Plan, me: PartyId, inputs: Inputs) -> Result<Feeds, Failure>
             (None, None) => return Err(plan.missing(input)),
             (Some(_), None) => {}
             (Some(owner), Some(_)) => {
-                let (label, input) = (plan.label(input), plan.number(input));
-                let (owner, me) = (plan.cast.name(owner), plan.cast.name(me));
+                let label = plan.label(input);
+                let input = plan.number(input);
+                let owner = plan.cast.name(owner);
+                let me = plan.cast.name(me);
                 return Err(Failure::Usage(format!(
                     "{label} comes from {owner}, and this party is {me}: \
                      leave it out, or have all parties give the same --owner {input}=P"

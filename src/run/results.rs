@@ -91,7 +91,8 @@ impl Results {
         let writer = self.writer.into_inner();
         let writer = writer.unwrap_or_else(PoisonError::into_inner);
         let summary = summary.inspect_err(|failure| {
-            let (printed, batch) = (writer.printed() as u64, self.bar.length().unwrap_or(0));
+            let printed = writer.printed() as u64;
+            let batch = self.bar.length().unwrap_or(0);
             if (1..batch).contains(&printed) && !matches!(failure, Failure::Output(_)) {
                 note(format_args!(
                     "the output is incomplete: it has {printed} of {batch} instances"

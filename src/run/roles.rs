@@ -68,13 +68,11 @@ impl RoleArgs {
                 parties.collect::<Result<_, _>>().map(Reveal::Parties)
             }
         };
-        let (owners, reveals) = (
-            owners
-                .into_iter()
-                .enumerate()
-                .filter(|(input, _)| publics[*input].is_none()),
-            reveals.into_iter().enumerate(),
-        );
+        let owners = owners
+            .into_iter()
+            .enumerate()
+            .filter(|(input, _)| publics[*input].is_none());
+        let reveals = reveals.into_iter().enumerate();
         Ok(Roles {
             owners: owners.map(owner).collect::<Result<_, _>>()?,
             reveals: reveals.map(reveal).collect::<Result<_, _>>()?,
@@ -109,7 +107,8 @@ fn by_port<'a>(
     [flag, side]: [&str; 2],
     names: Vec<Option<&str>>,
 ) -> Result<Vec<Option<&'a str>>, Failure> {
-    let (mut given, count) = (vec![None; names.len()], names.len());
+    let mut given = vec![None; names.len()];
+    let count = names.len();
     for argument in arguments {
         let Some((key, who)) = argument.split_once('=') else {
             let message = format!("{flag} takes an {side} and a party, as in {flag} 0=1");
@@ -141,7 +140,8 @@ pub(crate) fn party(cast: &Cast, who: &str, flag: &str) -> Result<PartyId, Failu
     };
     found.ok_or_else(|| {
         let names = Vec::from_iter((0..cast.count()).map(|i| cast.name(PartyId::new(i))));
-        let (last, names) = (cast.count() - 1, listed(&names));
+        let last = cast.count() - 1;
+        let names = listed(&names);
         Failure::Usage(format!(
             "{flag} names no party: give 0 to {last}, or a name ({names})"
         ))

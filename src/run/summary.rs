@@ -43,7 +43,8 @@ impl Summary {
     ) -> Result<Self, Failure> {
         let loaded = Instant::now();
         let outcome = run()?;
-        let (stats, hosted) = (outcome.stats(), outcome.facets());
+        let stats = outcome.stats();
+        let hosted = outcome.facets();
         let end = |party: &&Finish| party.connected + party.report.setup + party.report.evaluation;
         let last = hosted.iter().max_by_key(end).expect("a run hosts a party");
         let mut report = last.report;

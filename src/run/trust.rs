@@ -144,7 +144,8 @@ impl Model {
 
     /// What the run protects against, in one sentence.
     pub(crate) fn guarantee(&self) -> String {
-        let (count, who) = (self.servers.len(), self.who());
+        let count = self.servers.len();
+        let who = self.who();
         let honest = match self.protocol {
             Protocol::Majority => format!(
                 "at least {} of the {count} {who} are honest",
@@ -165,11 +166,10 @@ impl Model {
 
     /// Why there is no such combination, and the nearest that there are.
     pub(crate) fn lack(&self) -> Option<String> {
-        let (count, who) = (self.servers.len(), self.who());
-        let (majority, malicious) = (
-            self.protocol == Protocol::Majority,
-            self.security == Security::Malicious,
-        );
+        let count = self.servers.len();
+        let who = self.who();
+        let majority = self.protocol == Protocol::Majority;
+        let malicious = self.security == Security::Malicious;
         Some(if count < 2 {
             format!("a run needs at least two {who}")
         } else if majority && count == 2 {

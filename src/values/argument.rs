@@ -42,7 +42,8 @@ impl Argument {
         circuit: &Circuit,
     ) -> Result<(usize, Origin<'_>), Failure> {
         let (key, value) = self.split(flag)?;
-        let (key, count) = (key.trim(), circuit.input_widths().len());
+        let key = key.trim();
+        let count = circuit.input_widths().len();
         let named = || (0..count).find(|&index| circuit.input_name(index) == Some(key));
         // The key is not quoted either: in `V=I`, typed backwards, it is the secret.
         let Some(index) = key

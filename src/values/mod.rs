@@ -334,7 +334,8 @@ impl InputStream {
 
 /// The error for an input that is needed and was not given.
 pub(crate) fn missing(circuit: &Circuit, index: usize) -> Failure {
-    let (label, width) = (label(circuit, index), circuit.input_widths()[index]);
+    let label = label(circuit, index);
+    let width = circuit.input_widths()[index];
     Failure::Usage(format!(
         "{label} is missing: give its {width}-bit value with --input {index}=V"
     ))

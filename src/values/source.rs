@@ -93,7 +93,9 @@ fn read(mut file: File, name: String, width: usize) -> Result<Source, Failure> {
     let start = file.stream_position().ok().filter(|_| regular);
     let most_held = MAX_HELD_BYTES / (2 * size_of::<Value>() + width / 8);
 
-    let (mut file, mut count, mut held) = (RereadableFile::new(file), 0, Vec::new());
+    let mut file = RereadableFile::new(file);
+    let mut count = 0;
+    let mut held = Vec::new();
     let mut values = ValueReader::new(&mut file, &name, width).signed();
     for value in &mut values {
         let value = value?;

@@ -46,10 +46,8 @@ impl OutputWriter {
 
     /// For JSON with these `names`, or else for CSV under the row of `headings`.
     pub(crate) fn table(names: Option<serde_json::Value>, headings: &str) -> Self {
-        let (csv, plain) = (
-            names.is_none(),
-            Self::new(BitOrder::Lsb, Format::Hex, names.is_some()),
-        );
+        let csv = names.is_none();
+        let plain = Self::new(BitOrder::Lsb, Format::Hex, names.is_some());
         let mut writer = Self {
             csv,
             names,
@@ -85,7 +83,8 @@ impl OutputWriter {
         &mut self,
         outputs: impl IntoIterator<Item = Option<Value>>,
     ) -> Result<(), Failure> {
-        let (format, order) = (self.format, self.order);
+        let format = self.format;
+        let order = self.order;
         self.row(
             outputs
                 .into_iter()

@@ -32,10 +32,8 @@ fn a_file_wins_over_a_built_in_and_a_path_is_never_one() {
 #[test]
 fn a_batch_comes_from_files_pipes_or_the_flag() {
     let folder = Folder::new();
-    let (text, expected) = (
-        "\u{feff}# bids\r\n1\r\n\r\n 0x0f # last\r\n",
-        "0x0002 0x1\n0x000c 0x3\n",
-    );
+    let text = "\u{feff}# bids\r\n1\r\n\r\n 0x0f # last\r\n";
+    let expected = "0x0002 0x1\n0x000c 0x3\n";
     folder.write("utf8.txt", text);
     folder.write(
         "utf16.txt",

@@ -45,7 +45,8 @@ fn a_broken_circuit_gets_its_file_line_and_cause() {
 #[test]
 fn every_listed_circuit_loads_by_its_name() {
     let folder = Folder::new();
-    let (table, entries) = (folder.run("list"), folder.run("list --json").json());
+    let table = folder.run("list");
+    let entries = folder.run("list --json").json();
     assert_eq!(entries[0]["input_names"], json!(["key", "plaintext"]));
     for entry in entries.as_array().unwrap() {
         let name = entry["name"].as_str().unwrap();

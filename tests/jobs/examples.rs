@@ -39,7 +39,8 @@ fn example(name: &str) -> (Folder, String, String) {
                     .filter(|row| row.0 == *group)
                     .map(|row| row.1),
             );
-            let (sum, count) = (own.iter().sum::<u64>(), own.len());
+            let sum = own.iter().sum::<u64>();
+            let count = own.len();
             if count < least {
                 format!("{group},,\n")
             } else {

@@ -16,7 +16,8 @@ use self::folder::Folder;
 
 /// A folder with `same.txt`, whose output is its 32-bit input, and the job file `job.toml`.
 fn with_job(job: &str) -> Folder {
-    let (folder, mut builder) = (Folder::new(), Builder::new());
+    let folder = Folder::new();
+    let mut builder = Builder::new();
     let x = builder.input(32);
     builder.output(&x);
     folder.save("same.txt", &builder.finish().unwrap());

@@ -240,17 +240,16 @@ fn join(combine: &str, left: impl AsRef<[u8]>, right: &str, flags: &str) -> Outc
         folder
             .run(format!("{command}--job job.toml --table a=a.csv --table b=b.csv {flags}").trim())
     };
-    let (clear, secret) = (run("eval "), run("--protocol garbled "));
+    let clear = run("eval ");
+    let secret = run("--protocol garbled ");
     assert_eq!((clear.code, &clear.stdout), (secret.code, &secret.stdout));
     clear
 }
 
 #[test]
 fn keys_match_whatever_their_case_spaces_and_form_and_are_each_there_once() {
-    let (left, right) = (
-        "first,last,x\nJosé,Ab,7\nan,na,100\n",
-        "y,last,first\n1,AB , JOSE\u{301}\n9,a,ann\n",
-    );
+    let left = "first,last,x\nJosé,Ab,7\nan,na,100\n";
+    let right = "y,last,first\n1,AB , JOSE\u{301}\n9,a,ann\n";
     assert_eq!(join("", left, right, "").success(), "xor,and\n6,1\n");
     assert_eq!(
         join("", "first,last,x\n", right, "").success(),

@@ -44,10 +44,8 @@ fn assert_stop(mut others: [Running; 2], harm: impl FnOnce(), words: &str) {
 fn a_party_that_dies_or_freezes_is_named() {
     for signal in [Signal::KILL, Signal::STOP] {
         let site = Site::new(3);
-        let (others, victim) = (
-            start_others(&site, "parties.toml", ENDLESS),
-            site.start(2, ENDLESS),
-        );
+        let others = start_others(&site, "parties.toml", ENDLESS);
+        let victim = site.start(2, ENDLESS);
         assert_stop(others, || victim.signal(signal), "went silent");
     }
 }
@@ -59,10 +57,8 @@ fn an_interrupted_party_tells_the_others() {
     signal_hook::flag::register(signal_hook::consts::SIGHUP, handled).unwrap();
     for signal in [Signal::INT, Signal::TERM, Signal::HUP] {
         let site = Site::new(3);
-        let (others, victim) = (
-            start_others(&site, "parties.toml", ENDLESS),
-            site.start(2, ENDLESS),
-        );
+        let others = start_others(&site, "parties.toml", ENDLESS);
+        let victim = site.start(2, ENDLESS);
         assert_stop(others, || victim.signal(signal), "was interrupted");
         let victim = victim.finish();
         assert_eq!(victim.code, Some(1));
@@ -76,7 +72,8 @@ fn an_interrupted_party_tells_the_others() {
 
 #[test]
 fn a_party_that_is_cut_off_is_named() {
-    let (site, relay) = (Site::new(3), Relay::new(Conditions::default()));
+    let site = Site::new(3);
+    let relay = Relay::new(Conditions::default());
     site.reroute("outside.toml", &relay, [2]);
     site.reroute("inside.toml", &relay, [0, 1]);
     let others = start_others(&site, "outside.toml", ENDLESS);
@@ -98,13 +95,12 @@ fn a_party_that_fails_locally_tells_the_others() {
 
 #[test]
 fn a_party_that_is_held_up_beyond_the_timeout_is_not_taken_for_dead() {
-    let (site, flags) = (
-        Site::new(3),
-        "--circuit mix.txt --batch 100000 --peer-timeout 2",
-    );
+    let site = Site::new(3);
+    let flags = "--circuit mix.txt --batch 100000 --peer-timeout 2";
     let [text, json] = start_others(&site, "parties.toml", flags);
     let mut slow = site.spawn("parties.toml", 2, flags, |c| _ = c.stdout(Stdio::piped()));
-    let (mut pipe, mut output) = (slow.child.stdout.take().unwrap(), vec![0]);
+    let mut pipe = slow.child.stdout.take().unwrap();
+    let mut output = vec![0];
     pipe.read_exact(&mut output).unwrap();
     // The pipe fills, which blocks the party's only working thread.
     sleep(Duration::from_secs(4));
@@ -118,10 +114,8 @@ fn a_party_that_is_held_up_beyond_the_timeout_is_not_taken_for_dead() {
 
 #[test]
 fn a_party_that_is_interrupted_while_its_output_is_blocked_tells_the_others() {
-    let (site, flags) = (
-        Site::new(3),
-        "--circuit mix.txt --batch 4000000000 --ot softspoken --peer-timeout 50",
-    );
+    let site = Site::new(3);
+    let flags = "--circuit mix.txt --batch 4000000000 --ot softspoken --peer-timeout 50";
     let others = start_others(&site, "parties.toml", flags);
     let mut victim = site.spawn("parties.toml", 2, flags, |c| _ = c.stdout(Stdio::piped()));
     let mut pipe = victim.child.stdout.take().unwrap();

@@ -133,7 +133,8 @@ fn every_public_vector_passes() {
             "circuit",
             std::fs::read(root.join(text(&vector["circuit"]))).unwrap(),
         );
-        let (parties, order) = (2 + index % 4, text(&vector["bit_order"]));
+        let parties = 2 + index % 4;
+        let order = text(&vector["bit_order"]);
         let mut flags = format!("--circuit circuit --parties {parties} --bit-order {order} --json");
         for (input, value) in vector["inputs"].as_array().unwrap().iter().enumerate() {
             flags += &format!(" --input {input}={}", text(value));

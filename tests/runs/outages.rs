@@ -16,7 +16,8 @@ const INPUTS: [&str; 2] = ["--input 0=7", "--input 1=13"];
 fn start_behind(site: &Site, relay: &Relay, flags: [&str; 2]) -> [Running; 2] {
     site.reroute("far.toml", relay, 0..2);
     [0, 1].map(|party| {
-        let (input, listen) = (INPUTS[party], site.address(party));
+        let input = INPUTS[party];
+        let listen = site.address(party);
         let flags = format!(
             "--circuit mix.txt {input} --listen {listen} {}",
             flags[party]
@@ -33,10 +34,8 @@ fn a_busy_run_outlasts_an_outage_of_most_of_its_timeout() {
         bits_per_second: Some(10_000_000),
         ..Conditions::default()
     });
-    let (site, flags) = (
-        Site::new(2),
-        "--batch 150000 --ot softspoken --peer-timeout 10",
-    );
+    let site = Site::new(2);
+    let flags = "--batch 150000 --ot softspoken --peer-timeout 10";
     let parties = start_behind(&site, &relay, [flags; 2]);
     while relay.forwarded_bytes() < 500_000 {
         sleep(Duration::from_millis(5));
@@ -52,7 +51,8 @@ fn a_busy_run_outlasts_an_outage_of_most_of_its_timeout() {
 
 #[test]
 fn the_timeout_in_force_is_the_one_named() {
-    let (site, relay) = (Site::new(2), Relay::new(Conditions::default()));
+    let site = Site::new(2);
+    let relay = Relay::new(Conditions::default());
     let flags = [
         "--batch 4000000000 --ot softspoken --peer-timeout 50",
         "--batch 4000000000 --ot softspoken --peer-timeout 2",
@@ -67,10 +67,12 @@ fn the_timeout_in_force_is_the_one_named() {
 #[test]
 fn an_idle_link_keeps_the_beat_of_the_shorter_timeout() {
     // Party 1 cannot write its result, so the link is idle; party 0's own beat is 10 s.
-    let (site, relay) = (Site::new(2), Relay::new(Conditions::default()));
+    let site = Site::new(2);
+    let relay = Relay::new(Conditions::default());
     site.reroute("far.toml", &relay, 0..2);
     let flags = |party: usize, timeout: u32| {
-        let (input, listen) = (INPUTS[party], site.address(party));
+        let input = INPUTS[party];
+        let listen = site.address(party);
         format!(
             "--circuit mix.txt {input} --listen {listen} --batch 99999 --peer-timeout {timeout}"
         )
@@ -114,7 +116,8 @@ fn a_party_that_cannot_be_dialled_is_told_so_without_asking() {
 
 #[test]
 fn a_peer_that_hears_no_answers_is_noticed_without_asking() {
-    let (site, relay) = (Site::new(2), Relay::new(Conditions::default()));
+    let site = Site::new(2);
+    let relay = Relay::new(Conditions::default());
     relay.set_deaf(true);
     let [mut first, _second] = start_behind(&site, &relay, ["--batch 1"; 2]);
     first.await_message("does not hear the answers: the link works one way only");

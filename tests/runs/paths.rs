@@ -9,7 +9,8 @@ use crate::{CIPHERTEXT, KEY, PLAINTEXT};
 
 /// One AES block among three parties, with every link through a relay.
 fn encrypt_over(conditions: Conditions) -> Relay {
-    let (site, relay) = (Site::new(3), Relay::new(conditions));
+    let site = Site::new(3);
+    let relay = Relay::new(conditions);
     site.reroute("far.toml", &relay, 0..3);
     let inputs = [
         &format!(" --input 0={KEY}"),
@@ -90,7 +91,8 @@ fn the_relay_delays_paces_and_overflows() {
     });
     let [from, to] = [(); 2].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
     to.set_read_timeout(Some(Duration::from_secs(10))).unwrap();
-    let (route, start) = (relay.route(to.local_addr().unwrap()), Instant::now());
+    let route = relay.route(to.local_addr().unwrap());
+    let start = Instant::now();
     // With its headers, each takes 20 ms of the bandwidth.
     for number in 0..50 {
         from.send_to(&[number; 972], route).unwrap();

@@ -15,7 +15,8 @@ fn parties_start_in_any_order_and_show_whom_they_wait_for() {
         let site = Site::new(3);
         let start = |party: usize| site.start(party, &format!("{MIX} {}", INPUTS[party]));
         let mut a = start(first);
-        let (low, high) = (second.min(last), second.max(last));
+        let low = second.min(last);
+        let high = second.max(last);
         a.await_message(&format!(
             "party{first} is waiting for party{low}, party{high}\n"
         ));
@@ -83,10 +84,8 @@ fn a_party_without_an_input_or_an_address_learns_the_batch_size() {
 #[test]
 fn each_disagreement_stops_everyone_and_names_the_party_and_the_setting() {
     let site = Site::new(3);
-    let (roster, circuit) = (
-        site.folder.read("parties.toml"),
-        site.folder.read("mix.txt"),
-    );
+    let roster = site.folder.read("parties.toml");
+    let circuit = site.folder.read("mix.txt");
     site.folder
         .write("other.txt", circuit.replacen("XOR", "AND", 1));
     site.folder
@@ -145,7 +144,8 @@ fn a_party_that_never_comes_is_named() {
 fn neither_a_stranger_nor_a_second_copy_of_a_party_disturbs_the_run() {
     let site = Site::new(3);
     site.folder.write("parties.toml", site.roster_hiding(1));
-    let (folder, roster) = (&site.folder, site.folder.read("parties.toml"));
+    let folder = &site.folder;
+    let roster = site.folder.read("parties.toml");
     let mut first = site.start(0, "--circuit mix.txt --input 0=7");
     let second = site.start(1, "--circuit mix.txt --input 1=13");
     first.await_message("waiting for party2\n");

@@ -94,7 +94,8 @@ fn a_partys_next_job_does_not_pass_for_a_restart() {
         let next = |party: usize| site.start(party, &FLAGS[party].replace("=", "=1"));
         let mut parties = Vec::from(waiting(&site, "--peer-timeout 100"));
         drop(parties.remove(victim));
-        let (mut early, mut other) = (next(victim), parties.remove(0));
+        let mut early = next(victim);
+        let mut other = parties.remove(0);
         other.await_message("is back with other inputs");
         early.await_message("is still in a run that this party began with other inputs");
         let last = site.start(2, FLAGS[2]);
@@ -129,7 +130,8 @@ fn a_failure_does_not_travel_round_from_job_to_job() {
         let start = |party: usize, job: usize| {
             site.start(party, &format!("{} {}", FLAGS[party], labels[job]))
         };
-        let (first, flags) = (start(1, 0), "--session odd --peer-timeout 0.5");
+        let first = start(1, 0);
+        let flags = "--session odd --peer-timeout 0.5";
         let odd = site.start(0, &format!("{} {flags}", FLAGS[0]));
         assert_blames(&odd.finish(), "session");
         let late = start(2, 0);

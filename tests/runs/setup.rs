@@ -64,7 +64,8 @@ fn the_command_describes_itself() {
 #[test]
 fn a_party_that_cannot_take_part_says_so_before_it_connects() {
     let site = Site::new(3);
-    let (folder, roster) = (&site.folder, site.folder.read("parties.toml"));
+    let folder = &site.folder;
+    let roster = site.folder.read("parties.toml");
     let listed = format!("address = \"{}\"\n", site.address(2));
     folder.write("hidden.toml", site.roster_hiding(1).replace(&listed, ""));
     folder.write("typo.toml", roster.replacen("address", "adress", 1));

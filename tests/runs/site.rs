@@ -21,7 +21,8 @@ pub(crate) struct Site {
 
 impl Site {
     pub(crate) fn new(parties: u16) -> Self {
-        let (folder, base_port) = (Folder::new(), ports::reserve(parties));
+        let folder = Folder::new();
+        let base_port = ports::reserve(parties);
         let init = format!("init --parties {parties} --base-port {base_port}");
         folder.run(&init).success();
         Self { folder, base_port }

@@ -132,10 +132,12 @@ fn clients_need_no_address_and_learn_only_their_outputs() {
 #[test]
 fn a_client_leaves_early_while_the_others_still_work() {
     // The recipient's output is not read until the other client has gone, so the run cannot have ended.
-    let (site, flags) = (site_with_clients(), format!("{SERVED} --batch 4096 --json"));
+    let site = site_with_clients();
+    let flags = format!("{SERVED} --batch 4096 --json");
     let circuit = {
         let mut builder = chor_circuits::Builder::new();
-        let (a, b) = (builder.input(16), builder.input(16));
+        let a = builder.input(16);
+        let b = builder.input(16);
         let wide = builder.bitxor(&a, &b).resize(256);
         builder.output(&wide);
         builder.output(&a.resize(1));
@@ -217,11 +219,9 @@ fn parties_that_differ_in_their_trust_stop_and_say_in_what() {
 
 #[test]
 fn parties_run_a_job_on_their_own_tables_and_compare_its_meaning() {
-    let (site, job) = (
-        Site::new(2),
-        "version = 1\ncircuit = \"mix.txt\"\nrows = \"stacked\"\n[[input]]\nname = \"x\"\n[[input]]\nname = \"y\"\n\
-        [[output]]\nname = \"xor\"\nreveal = \"owner\"\n[[output]]\nname = \"and\"\nreveal = [\"party1\"]\n",
-    );
+    let site = Site::new(2);
+    let job = "version = 1\ncircuit = \"mix.txt\"\nrows = \"stacked\"\n[[input]]\nname = \"x\"\n[[input]]\nname = \"y\"\n\
+        [[output]]\nname = \"xor\"\nreveal = \"owner\"\n[[output]]\nname = \"and\"\nreveal = [\"party1\"]\n";
     site.folder.write("job.toml", job);
     site.folder.write(
         "same.toml",

@@ -127,7 +127,8 @@ fn judge_text(cell: &str) -> Verdict {
         (marked || !needs_mark) && ERRORS.split_whitespace().any(|error| error == stem)
     };
     let mut words = cell.trim_end_matches(['!', '?']).split_whitespace();
-    let (first, more) = (words.next().unwrap_or_default(), words.next().is_some());
+    let first = words.next().unwrap_or_default();
+    let more = words.next().is_some();
     let lost_mark =
         ERRORS.split_whitespace().any(|error| error == cell) || DOUBTFUL.contains(&cell);
     if is_error(&stem(cell)) {

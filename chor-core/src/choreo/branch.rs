@@ -168,7 +168,8 @@ impl<C> Choreo<C> {
             let peers = state.position(owner).map(|i| &mut state.facets[i].1);
             let value = peers.map(|peers| {
                 peers.remove(&peer).ok_or_else(|| {
-                    let (owner, peer) = (self.cast().name(owner), self.cast().name(peer));
+                    let owner = self.cast().name(owner);
+                    let peer = self.cast().name(peer);
                     Error::usage(format!("{owner} brought no value for its peer {peer}"))
                 })
             });
@@ -181,10 +182,12 @@ impl<C> Choreo<C> {
                 .ids()
                 .filter(|&peer| peer > me || !self.host.hosts(peer))
             {
-                let (a, b) = (me.min(peer), me.max(peer));
+                let a = me.min(peer);
+                let b = me.max(peer);
                 let key = (a.index() as u64) << 32 | b.index() as u64;
                 let mut ch = self.child([a, b].into_iter().collect(), Some(key));
-                let (body, ends) = (&body, (take(a, b)?, take(b, a)?));
+                let body = &body;
+                let ends = (take(a, b)?, take(b, a)?);
                 branches.push(async move {
                     let (at_a, at_b) = body(&mut ch, Member::new(a), Member::new(b), ends).await?;
                     Ok((ch.round, [(a, b, at_a.value), (b, a, at_b.value)]))
@@ -206,10 +209,8 @@ impl<C> Choreo<C> {
     ) -> Result<Vec<T>> {
         self.advance();
         let branch = |id: PartyId| {
-            let (mut ch, body) = (
-                self.child(self.census.clone(), Some(id.index() as u64)),
-                &body,
-            );
+            let mut ch = self.child(self.census.clone(), Some(id.index() as u64));
+            let body = &body;
             async move { body(&mut ch, id).await.map(|value| (ch.round, value)) }
         };
         let branches = parties.iter().map(branch).collect();

@@ -150,7 +150,8 @@ impl<C> Choreo<C> {
         parties: impl Proof<A, C>,
         step: impl FnOnce(&Among<A>) -> T,
     ) -> Located<A, T> {
-        let (parties, path) = (parties.to_subset().parties, self.advance());
+        let parties = parties.to_subset().parties;
+        let path = self.advance();
         let value = self
             .host
             .hosts_any(&parties)

@@ -52,7 +52,9 @@ impl<C> Choreo<C> {
         value: impl KnownTo<'v, P, Why, Value = T>,
         recipients: impl Proof<R, C>,
     ) -> impl Future<Output = Result<Located<R, T>>> {
-        let (step, from, to) = (self.step(), sender.id(), recipients.to_subset().parties);
+        let step = self.step();
+        let from = sender.id();
+        let to = recipients.to_subset().parties;
         let value = self.host.hosts(from).then(|| value.read(from, Key(())));
         self.multicast(step, from, value, to)
     }
@@ -67,7 +69,9 @@ impl<C> Choreo<C> {
         recipients: impl Proof<R, C>,
     ) -> impl Future<Output = Result<Located<R, T>>> {
         let value = self.locally(sender, compute).value;
-        let (step, from, to) = (self.step(), sender.id(), recipients.to_subset().parties);
+        let step = self.step();
+        let from = sender.id();
+        let to = recipients.to_subset().parties;
         async move { self.multicast(step, from, value.as_ref(), to).await }
     }
 
@@ -102,7 +106,9 @@ impl<C> Choreo<C> {
         values: impl KnownTo<'v, P, Why, Value = Quire<R, T>>,
         recipients: impl Proof<R, C>,
     ) -> impl Future<Output = Result<Faceted<R, T>>> {
-        let (step, from, to) = (self.step(), sender.id(), recipients.to_subset().parties);
+        let step = self.step();
+        let from = sender.id();
+        let to = recipients.to_subset().parties;
         let values = self.host.hosts(from).then(|| values.read(from, Key(())));
         async move {
             let value = |_, to| &present(values)[to];
@@ -135,7 +141,8 @@ impl<C> Choreo<C> {
         recipients: impl Proof<R, C>,
     ) -> impl Future<Output = Result<Located<R, Quire<A, T>>>> {
         let step = self.step();
-        let (from, to) = (senders.to_subset().parties, recipients.to_subset().parties);
+        let from = senders.to_subset().parties;
+        let to = recipients.to_subset().parties;
         async move {
             let value = |from, _| present(values.facet(from));
             self.post(step, &from, &to, value).await?;
@@ -167,7 +174,8 @@ impl<C> Choreo<C> {
         recipients: impl Proof<R, C>,
     ) -> impl Future<Output = Result<Faceted<R, Quire<A, T>>>> {
         let step = self.step();
-        let (from, to) = (senders.to_subset().parties, recipients.to_subset().parties);
+        let from = senders.to_subset().parties;
+        let to = recipients.to_subset().parties;
         async move {
             let value = |from, to| &present(values.facet(from))[to];
             self.post(step, &from, &to, value).await?;
@@ -281,8 +289,10 @@ impl<C> Choreo<C> {
         let Some(me) = self.host.me().filter(|me| senders.contains(*me)) else {
             return Ok(());
         };
-        let (mailbox, lane) = (self.host.mailbox(), self.lane);
-        let (mut encoded, mut sent): (Option<(&T, Bytes)>, _) = (None, 0);
+        let mailbox = self.host.mailbox();
+        let lane = self.lane;
+        let mut encoded: Option<(&T, Bytes)> = None;
+        let mut sent = 0;
         for to in recipients.iter().filter(|to| *to != me) {
             let value = value(me, to);
             let payload = match &encoded {
@@ -323,7 +333,8 @@ impl<C> Choreo<C> {
         if self.host.hosts(from) {
             return Ok(value(from, at).clone());
         }
-        let (mailbox, name) = (self.host.mailbox(), (self.lane, step.check));
+        let mailbox = self.host.mailbox();
+        let name = (self.lane, step.check);
         let frame = poll_fn(|cx| mailbox.borrow_mut().poll_take(cx, from, name, step.site)).await?;
         self.round = self.round.max(frame.round);
         if let Some(observer) = &self.host.observer {
@@ -333,7 +344,8 @@ impl<C> Choreo<C> {
     }
 
     fn decode_at<T: Portable>(&self, from: PartyId, payload: Bytes, site: Site) -> Result<T> {
-        let (limit, name) = (self.host.depth_limit.get(), type_name::<T>());
+        let limit = self.host.depth_limit.get();
+        let name = type_name::<T>();
         codec::decode(payload, limit).map_err(|why| {
             let what = match why {
                 Undecodable::Malformed => format!("sent a malformed `{name}` for {site}"),

@@ -117,8 +117,10 @@ impl Connector<'_> {
         });
         let mut calls: HashMap<_, Option<AbortHandle>> =
             callable.map(|peer| (peer, None)).collect();
-        let (mut dialling, mut answering) = (FuturesUnordered::new(), FuturesUnordered::new());
-        let (mut greeting, mut tick) = (FuturesUnordered::new(), interval(REDIAL));
+        let mut dialling = FuturesUnordered::new();
+        let mut answering = FuturesUnordered::new();
+        let mut greeting = FuturesUnordered::new();
+        let mut tick = interval(REDIAL);
         let mut review = true;
         loop {
             // This is asked first, so that an answer that comes in between is not slept through.

@@ -88,7 +88,8 @@ impl<'a> Dialler<'a> {
         let missing = |what| self.note(peer, Fault::Missing, what);
         let addresses = tokio::net::lookup_host(host).await;
         let addresses = addresses.map_err(|e| missing(format!("cannot be found at {host}: {e}")));
-        let (mut handshakes, mut failure) = (FuturesUnordered::new(), None);
+        let mut handshakes = FuturesUnordered::new();
+        let mut failure = None;
         for address in addresses.ok()? {
             self.dialled.borrow_mut().insert(canonical(address), peer);
             for (endpoint, delay) in self.endpoints_for(address) {
@@ -181,7 +182,8 @@ impl<'a> Dialler<'a> {
     }
 
     fn spare_for(&self, target: IpAddr) -> Result<Endpoint> {
-        let (local, mut spares) = (any_address_for(target), self.spares.borrow_mut());
+        let local = any_address_for(target);
+        let mut spares = self.spares.borrow_mut();
         if let Some(endpoint) = spares.get(&local) {
             return Ok(endpoint.clone());
         }

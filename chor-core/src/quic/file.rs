@@ -101,7 +101,8 @@ pub(super) fn read(path: &Path, limit: usize) -> Result<Zeroizing<String>, Confi
         _ => encoding_rs::UTF_8,
     };
     let text = Zeroizing::new(encoding.decode(&bytes).0.into_owned());
-    let (mut lines, mut chars) = (String::with_capacity(text.len()), text.chars().peekable());
+    let mut lines = String::with_capacity(text.len());
+    let mut chars = text.chars().peekable();
     while let Some(c) = chars.next() {
         lines.push(if c == '\r' && chars.peek() != Some(&'\n') {
             '\n'

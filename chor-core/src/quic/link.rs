@@ -84,11 +84,13 @@ impl Links {
         let interruption =
             Bytes::from(Error::Interrupted.to_notice(&party.roster.cast(), party.me));
         for (peer, link) in links {
-            let ((outbox, frames), (alarm, notice)) = (unbounded_channel(), oneshot::channel());
+            let (outbox, frames) = unbounded_channel();
+            let (alarm, notice) = oneshot::channel();
             all.outboxes.insert(peer, outbox);
             all.alarms.insert(peer, alarm);
             // The writer hears of an interruption itself, since the choreography may be blocked.
-            let (interrupter, interruption) = (party.interrupter.clone(), interruption.clone());
+            let interrupter = party.interrupter.clone();
+            let interruption = interruption.clone();
             let notice = async move {
                 tokio::select! {
                     biased;
@@ -123,7 +125,8 @@ impl Links {
 
     fn close(&mut self) -> LocalBoxFuture<'static, ()> {
         let connections: Vec<_> = self.connections.values().cloned().collect();
-        let (endpoints, writers) = (self.endpoints.clone(), take(&mut self.writers));
+        let endpoints = self.endpoints.clone();
+        let writers = take(&mut self.writers);
         if self.alarms.len() < connections.len() {
             return async move {
                 writers.count().await;
@@ -287,7 +290,8 @@ impl Reader {
     }
 
     async fn frame(&mut self) -> Result<Frame, End> {
-        let (mut header, mut filled) = ([0; Frame::HEADER_LEN], 0);
+        let mut header = [0; Frame::HEADER_LEN];
+        let mut filled = 0;
         self.read(header.len(), |part| {
             header[filled..][..part.len()].copy_from_slice(part);
             filled += part.len();
@@ -331,10 +335,8 @@ impl Reader {
         match reason {
             Some(ConnectionError::TimedOut) => {
                 let [ours, theirs] = self.timeouts;
-                let (timeout, whose) = (
-                    ours.min(theirs),
-                    if theirs < ours { ", its own" } else { "" },
-                );
+                let timeout = ours.min(theirs);
+                let whose = if theirs < ours { ", its own" } else { "" };
                 format!(
                     "went silent: it died, froze or was cut off (peer timeout {timeout:?}{whose})"
                 )

@@ -334,7 +334,8 @@ impl<'a> Lobby<'a> {
             ..
         } = link;
         self.company.admit(peer, profile.process);
-        let (watched, id) = (connection.clone(), connection.stable_id());
+        let watched = connection.clone();
+        let id = connection.stable_id();
         let news = async move {
             match greeting::await_ready(&watched, &mut receive).await {
                 Ok(()) => News::Ready(peer, id, receive),

@@ -34,12 +34,11 @@ pub fn loopback_with_servers<T: Send>(
             "one process hosts at most {MAX_LOOPBACK_PARTIES} parties"
         )));
     }
-    let (mut roster, mut seats) = (Roster::new(), Vec::new());
+    let mut roster = Roster::new();
+    let mut seats = Vec::new();
     for party in (0..cast.count()).map(PartyId::new) {
-        let (key, socket) = (
-            SecretKey::generate()?,
-            tuning::bind((Ipv4Addr::LOCALHOST, 0).into())?,
-        );
+        let key = SecretKey::generate()?;
+        let socket = tuning::bind((Ipv4Addr::LOCALHOST, 0).into())?;
         let address = socket.local_addr()?.to_string();
         roster = roster.party(&cast.name(party), key.public_key(), Some(&address))?;
         seats.push((key, socket));

@@ -129,7 +129,8 @@ impl Roster {
     /// Whether `from` opens the connection between the two. Between two parties with addresses,
     /// the keys decide, so that they meet even if their rosters are in different orders.
     pub(super) fn dials(&self, from: PartyId, to: PartyId) -> bool {
-        let (from, to) = (&self.entries[from.index()], &self.entries[to.index()]);
+        let from = &self.entries[from.index()];
+        let to = &self.entries[to.index()];
         to.address.is_some() && (from.address.is_none() || from.key > to.key)
     }
 

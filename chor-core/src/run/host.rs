@@ -39,7 +39,9 @@ impl Host {
     }
 
     fn new(cast: Cast, rngs: Vec<PartyRng>) -> Self {
-        let (busy, roles, rngs) = (Cell::new(0), RefCell::default(), RefCell::new(rngs));
+        let busy = Cell::new(0);
+        let roles = RefCell::default();
+        let rngs = RefCell::new(rngs);
         Self {
             cast,
             projected: None,

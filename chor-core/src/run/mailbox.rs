@@ -232,7 +232,8 @@ impl Mailbox {
         if self.transport.reaches(peer) {
             return Ok(());
         }
-        let (me, peer) = (self.cast.name(self.me), self.cast.name(peer));
+        let me = self.cast.name(self.me);
+        let peer = self.cast.name(peer);
         Err(Error::usage(format!(
             "{me} and {peer} must talk, but have no link to each other"
         )))

@@ -75,7 +75,8 @@ impl Network {
             let Some(schedule) = &mut self.schedule else {
                 return agenda.ready().pop_front();
             };
-            let (links, parties) = (self.in_flight.len(), agenda.ready().len());
+            let links = self.in_flight.len();
+            let parties = agenda.ready().len();
             let pick = (links + parties > 0).then(|| schedule.random_range(0..links + parties))?;
             let Some((&(from, to), link)) = self.in_flight.iter_mut().nth(pick) else {
                 return agenda.ready().swap_remove_back(pick - links);

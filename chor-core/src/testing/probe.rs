@@ -178,7 +178,8 @@ impl Observer for Probe {
         };
         if first.get().encoded != encoded {
             let cast = &state.simulation.cast;
-            let (first, second) = (cast.name(first.get().party), cast.name(party));
+            let first = cast.name(first.get().party);
+            let second = cast.name(party);
             state.incongruence.get_or_insert(Error::Incongruent {
                 site,
                 first,

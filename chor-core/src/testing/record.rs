@@ -233,7 +233,8 @@ impl Record {
             let Message { from, to, site, .. } = message;
             let arrow = if message.discarded { "-x" } else { "->>" };
             let file = site.file().rsplit(['/', '\\']).next().unwrap_or_default();
-            let (name, size) = (without_paths(message.type_name), message.payload.len());
+            let name = without_paths(message.type_name);
+            let size = message.payload.len();
             let label = escape(&format!("{name}, {size} B ({file} line {})", site.line()));
             let _ = writeln!(diagram, "    p{from}{arrow}p{to}: {label}");
         }

@@ -57,7 +57,8 @@ fn a_send_to_oneself_or_to_nobody_costs_nothing() {
 #[test]
 fn a_multicast_sends_one_copy_to_each_other_recipient() {
     let record = check(5, Outcome::facets, vec![9_u8; 3], async |ch| {
-        let (alice, group) = (ch.role(Alice, 0)?, ch.group(Group, [4, 0, 2, 2])?);
+        let alice = ch.role(Alice, 0)?;
+        let group = ch.group(Group, [4, 0, 2, 2])?;
         let value = ch.comm_with(alice, |_| 9, &group).await?;
         Ok(ch.fracture(&group, &value))
     });
@@ -94,7 +95,8 @@ struct Senders;
 fn scatter_is_a_fan_out_of_comm() {
     for recipients in subsets() {
         same_traffic(3, async |ch, fanned| {
-            let (alice, group) = (ch.role(Alice, 1)?, ch.group(Group, &recipients)?);
+            let alice = ch.role(Alice, 1)?;
+            let group = ch.group(Group, &recipients)?;
             let values = ch.locally(alice, |_| group.quire(|id| 10 + id.index()));
             if !fanned {
                 return ch.scatter(alice, &values, &group).await;
@@ -111,7 +113,8 @@ fn scatter_is_a_fan_out_of_comm() {
 fn gather_is_a_fan_in_of_comm() {
     for (from, to) in subsets().flat_map(|from| subsets().map(move |to| (from.clone(), to))) {
         same_traffic(3, async |ch, fanned| {
-            let (senders, group) = (ch.group(Senders, &from)?, ch.group(Group, &to)?);
+            let senders = ch.group(Senders, &from)?;
+            let group = ch.group(Group, &to)?;
             let values = ch.parallel(&senders, |at| 10 + at.id().index());
             let gathered = if fanned {
                 ch.fan_in(&senders, &group, async |ch, from| {
@@ -130,7 +133,8 @@ fn gather_is_a_fan_in_of_comm() {
 fn exchange_is_a_fan_out_of_fan_ins_of_comm() {
     for (from, to) in subsets().flat_map(|from| subsets().map(move |to| (from.clone(), to))) {
         same_traffic(3, async |ch, fanned| {
-            let (senders, group) = (ch.group(Senders, &from)?, ch.group(Group, &to)?);
+            let senders = ch.group(Senders, &from)?;
+            let group = ch.group(Group, &to)?;
             let values = ch.parallel(&senders, |at| group.quire(|to| (at.id(), to)));
             let received = if fanned {
                 ch.fan_out(&group, async |ch, to| {

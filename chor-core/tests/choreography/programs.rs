@@ -76,7 +76,8 @@ fn plain_step(step: &Step, state: &Plain) -> Plain {
     match step {
         Step::Local(value) => each(&|_, own| mix(own, *value)),
         Step::Send(from, to) => {
-            let (value, to) = (state[&pick(&census, *from)], masked(&census, *to));
+            let value = state[&pick(&census, *from)];
+            let to = masked(&census, *to);
             each(&|id, own| {
                 if to.contains(&id) {
                     mix(own, value)
@@ -112,7 +113,8 @@ fn plain_step(step: &Step, state: &Plain) -> Plain {
             each(&|id, own| *inner.get(&id).unwrap_or(&own))
         }
         Step::Join(left, right) => {
-            let (left, right) = (plain(left, state.clone()), plain(right, state.clone()));
+            let left = plain(left, state.clone());
+            let right = plain(right, state.clone());
             each(&|id, _| mix(left[&id], right[&id]))
         }
         Step::FanOut(body) => each(&|id, _| turn(body, id)),
@@ -309,7 +311,8 @@ proptest! {
     #[test]
     fn runs_over_quic_agree(parties in 2..5_usize, steps in steps()) {
         let program = async |ch: &mut _| program(ch, &steps).await;
-        let (remote, local) = (quic::loopback(parties, program)?, in_memory(parties, program)?);
+        let remote = quic::loopback(parties, program)?;
+        let local = in_memory(parties, program)?;
         prop_assert_eq!(remote.stats().bytes(), local.stats().bytes());
         prop_assert_eq!(remote.stats().rounds(), local.stats().rounds());
         prop_assert_eq!(remote.facets(), expected(parties, &steps));

@@ -87,7 +87,8 @@ fn selected_parties_act_like_roles() {
 #[test]
 fn run_time_tests_prove_only_what_is_true() {
     central(5, async |ch| {
-        let ((alice, bob), group) = (alice_and_bob(ch)?, ch.group(Group, [1, 4])?);
+        let (alice, bob) = alice_and_bob(ch)?;
+        let group = ch.group(Group, [1, 4])?;
         assert!(alice.check_in(&group).is_none());
         assert!(alice.and(bob).check_in(&group).is_none());
         assert!(group.check_in(alice.and(&group)).is_some());
@@ -111,7 +112,8 @@ fn run_time_tests_prove_only_what_is_true() {
 #[test]
 fn a_member_of_an_enclave_passes_its_result_on() {
     let record = check(4, Outcome::located, Some(7), async |ch| {
-        let (alice, clique) = (ch.role(Alice, 0)?, ch.group(Group, 1..3)?);
+        let alice = ch.role(Alice, 0)?;
+        let clique = ch.group(Group, 1..3)?;
         let bob = ch.role(Bob, 1)?.check_in(&clique).unwrap();
         let theirs = ch
             .enclave(&clique, async |ch| {
@@ -128,7 +130,8 @@ fn a_member_of_an_enclave_passes_its_result_on() {
 fn former_owners_keep_no_stale_copy() {
     for flatten in [false, true] {
         check(2, Outcome::located, Some(2), async |ch| {
-            let ((_, bob), all) = (alice_and_bob(ch)?, ch.census());
+            let (_, bob) = alice_and_bob(ch)?;
+            let all = ch.census();
             let nested = ch
                 .enclave(&all, async |ch| Ok(ch.congruently(&all, |_| 1)))
                 .await?;
@@ -151,7 +154,8 @@ fn former_owners_keep_no_stale_copy() {
 #[test]
 fn the_empty_set_does_nothing() {
     let record = check(2, Outcome::located, Some(0), async |ch| {
-        let (alice, nobody) = (ch.role(Alice, 0)?, Subset::nobody());
+        let alice = ch.role(Alice, 0)?;
+        let nobody = Subset::nobody();
         ch.congruently::<_, ()>(&nobody, |_| unreachable!());
         ch.enclave::<_, ()>(&nobody, async |_| unreachable!())
             .await?;

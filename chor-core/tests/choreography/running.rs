@@ -101,7 +101,8 @@ fn a_failed_local_step_ends_the_run_with_its_own_error() {
 fn a_sender_in_a_long_loop_stays_a_bounded_way_ahead() {
     // The bound is 8 MiB and two messages, where a message counts for at least 256 bytes.
     for (size, count) in [(0, 200_000), (1 << 20, 200)] {
-        let (ahead, most) = (Cell::new(0), Cell::new(0));
+        let ahead = Cell::new(0);
+        let most = Cell::new(0);
         let payload = Bytes::from(vec![0; size]);
         in_memory(2, async |ch| {
             let (alice, bob) = alice_and_bob(ch)?;

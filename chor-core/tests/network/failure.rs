@@ -34,7 +34,8 @@ fn fail_at_the_first_step() {
 fn a_notice_overtakes_queued_data() {
     for _ in 0..5 {
         let results = run_all(Plan::new(3).parties(), async |ch| {
-            let (all, one) = (ch.census(), ch.role(One, 1)?);
+            let all = ch.census();
+            let one = ch.role(One, 1)?;
             let bulk = ch.locally(one, |_| Bytes::from(vec![7; 64 << 20]));
             ch.comm(one, &bulk, &all).await?;
             let fail = async |_: &_| {
@@ -67,7 +68,8 @@ fn a_panic_is_announced_and_passed_on() {
 #[test]
 fn an_interrupt_is_announced_while_connecting_and_while_running() {
     for count in [2, 3] {
-        let (plan, (tell, told)) = (Plan::new(count), channel());
+        let plan = Plan::new(count);
+        let (tell, told) = channel();
         let observer = move |names: &[String]| {
             // Once party1 has met party0, with or without a third still to come.
             if !names.contains(&"party0".to_owned()) {

@@ -12,8 +12,10 @@ const ROSTER_V1: &str = include_str!("v1/parties.toml");
 
 #[test]
 fn files_of_version_1_open() {
-    let (key, roster) = (KEY_V1.parse::<SecretKey>(), ROSTER_V1.parse::<Roster>());
-    let (key, roster) = (key.unwrap(), roster.unwrap());
+    let key = KEY_V1.parse::<SecretKey>();
+    let roster = ROSTER_V1.parse::<Roster>();
+    let key = key.unwrap();
+    let roster = roster.unwrap();
     assert_eq!(roster.find(key.public_key()), Some(PartyId::new(0)));
     assert_eq!(roster.cast().find("client"), Some(PartyId::new(2)));
     let addresses = [0, 1, 2].map(|index| roster.address(PartyId::new(index)));
@@ -25,10 +27,8 @@ fn files_of_version_1_open() {
 #[test]
 fn a_key_file_is_private_and_never_overwritten() {
     let folder = TempDir::new().unwrap();
-    let (path, key) = (
-        folder.path().join("a"),
-        KEY_V1.parse::<SecretKey>().unwrap(),
-    );
+    let path = folder.path().join("a");
+    let key = KEY_V1.parse::<SecretKey>().unwrap();
     key.save(&path).unwrap();
     let refusal = SecretKey::generate().unwrap().save(&path).unwrap_err();
     assert!(refusal.to_string().contains("exists already"), "{refusal}");
@@ -148,7 +148,8 @@ fn a_party_needs_a_listed_key() {
 #[test]
 fn keys_and_rosters_open_with_old_line_ends_and_as_unmarked_utf16() {
     let folder = TempDir::new().unwrap();
-    let (roster, key) = (folder.path().join("roster"), folder.path().join("key"));
+    let roster = folder.path().join("roster");
+    let key = folder.path().join("key");
     let expected = KEY_V1.parse::<SecretKey>().unwrap();
     expected.save(&key).unwrap();
     let ways: [fn(&str) -> Vec<u8>; 2] = [

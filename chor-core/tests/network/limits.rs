@@ -16,7 +16,8 @@ fn all_peers_together_are_bounded_and_the_largest_holder_is_named() {
     let plan = Plan::new(4);
     let limited = |party: chor_core::quic::Party| party.total_buffer_limit(3 << 20);
     let results = run_all(plan.parties().map(limited), async |ch| {
-        let (all, server) = (ch.census(), ch.role(Server, 0)?);
+        let all = ch.census();
+        let server = ch.role(Server, 0)?;
         ch.locally_async(server, async |_| pending::<Result<()>>().await)
             .await?;
         let size = |index| if index == 2 { 2 << 20 } else { 600 << 10 };

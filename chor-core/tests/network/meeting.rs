@@ -20,7 +20,8 @@ fn assert_meet<const N: usize>(parties: [Party; N]) {
 #[test]
 fn parties_start_in_any_order_and_say_whom_they_wait_for() {
     for [first, second, last] in [[0, 1, 2], [2, 1, 0], [1, 2, 0]] {
-        let (plan, (tell, told)) = (Plan::new(3), channel());
+        let plan = Plan::new(3);
+        let (tell, told) = channel();
         let observer = move |names: &[String]| tell.send(names.to_vec()).unwrap();
         let name = |index: usize| plan.names[index].clone();
 
@@ -65,7 +66,8 @@ fn host_names_and_ipv6_mix_with_ipv4() {
 
 #[test]
 fn a_party_listens_elsewhere_than_its_roster_says() {
-    let (plan, real) = (Plan::new(2), free_address("127.0.0.1"));
+    let plan = Plan::new(2);
+    let real = free_address("127.0.0.1");
     let _taken = UdpSocket::bind(plan.addresses[0].as_ref().unwrap()).unwrap();
     let error = plan.party(0).run(sum).unwrap_err().to_string();
     assert!(error.starts_with("cannot listen on 127.0.0.1:"), "{error}");
@@ -84,7 +86,8 @@ fn parties_without_an_address_dial_out_and_not_each_other() {
 
     plan.addresses[1] = None;
     let totals = run_all(plan.parties(), async |ch| {
-        let (all, server) = (ch.census(), ch.role(Server, 2)?);
+        let all = ch.census();
+        let server = ch.role(Server, 2)?;
         let indices = ch.parallel(&all, |at| at.id().index());
         let indices = ch.gather(&all, &indices, server).await?;
         let total = ch.locally(server, |at| at.get(&indices).values().iter().sum::<usize>());
@@ -125,13 +128,15 @@ fn an_unlisted_key_is_refused_and_the_run_goes_on() {
 fn a_wrong_key_at_a_listed_address_is_named_whoever_should_dial() {
     // The keys of the honest party, of its peer in the roster, and of who sits at that address.
     for [honest, listed, actual] in [[2, 0, 1], [1, 2, 0], [0, 1, 2], [1, 0, 2]] {
-        let (keys, mut ours) = (Plan::new(3).keys, Plan::new(2));
+        let keys = Plan::new(3).keys;
+        let mut ours = Plan::new(2);
         ours.keys = vec![keys[honest].clone(), keys[listed].clone()];
         let mut theirs = ours.clone();
         theirs.keys[1] = keys[actual].clone();
 
         let other = theirs.party(1);
-        let (interrupter, other) = (other.interrupter(), start(other, sum));
+        let interrupter = other.interrupter();
+        let other = start(other, sum);
         let result = ours.party(0).peer_timeout(Duration::from_millis(500));
         let result = result.connect_timeout(Duration::from_millis(2500)).run(sum);
         interrupter.interrupt();
@@ -181,10 +186,8 @@ fn runs_with_one_roster_meet_only_under_the_same_session() {
 #[test]
 fn a_party_may_bring_its_own_socket() {
     // The last has no address, and only dials from its socket.
-    let (mut plan, sockets) = (
-        Plan::new(3),
-        [(); 3].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap()),
-    );
+    let mut plan = Plan::new(3);
+    let sockets = [(); 3].map(|()| UdpSocket::bind("127.0.0.1:0").unwrap());
     let address = |i: usize| (i < 2).then(|| sockets[i].local_addr().unwrap().to_string());
     plan.addresses = (0..3).map(address).collect();
     let mut parties = plan.parties();

@@ -61,7 +61,8 @@ impl Mock {
             .chain_update(self.public_key(0))
             .chain_update(b"\x06\x00party1")
             .chain_update(self.public_key(1));
-        let (digest, timeout) = (digest.finalize(), 60_000_u64.to_le_bytes());
+        let digest = digest.finalize();
+        let timeout = 60_000_u64.to_le_bytes();
         let servers = Sha256::digest([]);
         let profile = [&[0][..], &servers, &[7; 32], &timeout, &[0; 64], &[1]].concat();
         [&version.to_le_bytes()[..], &digest, &digest, &profile].concat()

@@ -37,7 +37,8 @@ impl Plan {
 
     pub(crate) fn roster(&self) -> Roster {
         (0..self.keys.len()).fold(Roster::new(), |roster, i| {
-            let (key, address) = (self.keys[i].public_key(), self.addresses[i].as_deref());
+            let key = self.keys[i].public_key();
+            let address = self.addresses[i].as_deref();
             roster.party(&self.names[i], key, address).unwrap()
         })
     }

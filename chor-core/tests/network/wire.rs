@@ -136,7 +136,8 @@ fn what_a_peer_can_pile_up_is_bounded() {
 
 #[test]
 fn a_peer_whose_last_packets_are_lost_does_not_hold_up_the_end() {
-    let ((mock, party), (tell, listening)) = (pair(), channel());
+    let (mock, party) = pair();
+    let (tell, listening) = channel();
     let party = party.peer_timeout(Duration::from_secs(60));
     let run = start(party.on_waiting(move |_| _ = tell.send(())), async |ch| {
         let total = sum(ch).await?;

@@ -108,10 +108,12 @@ impl Builder {
                     Lit::ZERO
                 }
             };
-            let (a, b) = (&x[0], &x[1]);
+            let a = &x[0];
+            let b = &x[1];
             let magnitudes = (math.negate_if(sign(a), a), math.negate_if(sign(b), b));
             let (quotient, remainder) = math.div_rem(&magnitudes.0, &magnitudes.1);
-            let (differ, nonzero) = (math.graph.xor(sign(a), sign(b)), math.any(b));
+            let differ = math.graph.xor(sign(a), sign(b));
+            let nonzero = math.any(b);
             let negative = math.graph.and(differ, nonzero);
             [
                 math.negate_if(negative, &quotient),
@@ -173,7 +175,8 @@ impl Builder {
     }
 
     fn shift_down(&mut self, operation: &'static str, a: &Word, amount: &Word, fill: Bit) -> Word {
-        let (amount, fill) = (self.lits(amount), self.lit(fill));
+        let amount = self.lits(amount);
+        let fill = self.lit(fill);
         let gates = 3 * (levels(a) + 1) + amount.len().div_ceil(a.width().max(1));
         self.word(operation, &[a], gates, |math, x| {
             math.shift_down(&x[0], &amount, fill)
@@ -201,7 +204,8 @@ impl Builder {
             return Word::from_iter([]);
         };
         for operand in operands {
-            let (first, second) = (model.width(), operand.width());
+            let first = model.width();
+            let second = operand.width();
             if first != second {
                 self.fail(BuildError::WidthMismatch {
                     operation,

@@ -148,7 +148,8 @@ impl Builder {
     }
 
     fn gate(&mut self, a: Bit, b: Bit, op: impl FnOnce(&mut Graph, Lit, Lit) -> Lit) -> Bit {
-        let (a, b) = (self.lit(a), self.lit(b));
+        let a = self.lit(a);
+        let b = self.lit(b);
         let lit = if self.admit_gates(1) {
             op(&mut self.graph, a, b)
         } else {

@@ -47,7 +47,8 @@ impl Template {
         let mut bits = Vec::with_capacity(self.signals.len());
         bits.extend(inputs);
         for &(is_and, a, b) in &self.gates {
-            let (a, b) = (bits[a], bits[b]);
+            let a = bits[a];
+            let b = bits[b];
             bits.push(if is_and {
                 builder.and(a, b)
             } else {

@@ -79,7 +79,8 @@ impl Subfield {
     }
 
     fn multiply(&self, template: &mut Template, x: &Element, y: &Element) -> Element {
-        let (x, y) = (self.factors(x), self.factors(y));
+        let x = self.factors(x);
+        let y = self.factors(y);
         let products: [Form; 9] = template.products(std::array::from_fn(|i| [x[i], y[i]]));
         Element((0..9).map(|i| (products[i], self.weight(i))).collect())
     }
@@ -106,7 +107,8 @@ pub(super) struct Sbox(Template);
 
 impl Sbox {
     pub(super) fn new() -> Self {
-        let (basis, subfield) = (Basis::new(Y, 4), Subfield::new(Z));
+        let basis = Basis::new(Y, 4);
+        let subfield = Subfield::new(Z);
         let mut template = Template::new(8);
         let x = Element((0..8).map(|i| (1 << i, mul(SCALE, 1 << i))).collect());
         let [a, b, sum] = [0, 1, 2].map(|i| x.map(|constant| basis.split(constant)[i]));

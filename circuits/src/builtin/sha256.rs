@@ -33,7 +33,8 @@ pub(super) fn compress(builder: &mut Builder, goal: Goal, block: &Word, state: &
 fn schedule(builder: &mut Builder, block: &Word) -> Vec<Word> {
     let mut w = Vec::from(words::<16>(block));
     for t in 16..64 {
-        let (x, y) = (&w[t - 15], &w[t - 2]);
+        let x = &w[t - 15];
+        let y = &w[t - 2];
         let sigma0 = xor3(builder, [x.rotate_right(7), x.rotate_right(18), x.shr(3)]);
         let sigma1 = xor3(builder, [y.rotate_right(17), y.rotate_right(19), y.shr(10)]);
         w.push(builder.sum([&w[t - 16], &sigma0, &w[t - 7], &sigma1]));

@@ -53,7 +53,9 @@ impl Arithmetic<'_> {
 
     pub(crate) fn less_than(&mut self, a: &[Lit], b: &[Lit], signed: bool) -> Lit {
         // Flipping the sign bits maps the signed order onto the unsigned one.
-        let (mut not_a, mut b, top) = (inverted(a), b.to_vec(), a.len() - 1);
+        let mut not_a = inverted(a);
+        let mut b = b.to_vec();
+        let top = a.len() - 1;
         not_a[top] = not_a[top].inverted_if(signed);
         b[top] = b[top].inverted_if(signed);
         self.carries(&not_a, &b, Lit::ZERO)[a.len()]
@@ -94,7 +96,8 @@ impl Arithmetic<'_> {
             // An odd column would end with its latest bit in an adder, and carries would ripple.
             // A half adder on its earliest bits makes it even.
             let half = self.goal == Goal::Depth && queue.len() % 2 == 1;
-            let (a, b) = (queue.pop(), queue.pop());
+            let a = queue.pop();
+            let b = queue.pop();
             let c = if half { Lit::ZERO } else { queue.pop() };
             let (sum, carry) = self.full_adder(a, b, c);
             carries.push(carry);
@@ -122,7 +125,8 @@ impl Arithmetic<'_> {
         // Adding all ones carries from the first set bit on, which tests each prefix at once.
         let from_top: Vec<_> = b.iter().rev().copied().collect();
         let any_in_top = self.carries(&from_top, &vec![Lit::ONE; b.len()], Lit::ZERO);
-        let (mut quotient, mut remainder) = (vec![Lit::ZERO; a.len()], Vec::new());
+        let mut quotient = vec![Lit::ZERO; a.len()];
+        let mut remainder = Vec::new();
         for j in (0..a.len()).rev() {
             remainder.insert(0, a[j]);
             let (difference, fits) = self.sub(&remainder, &b[..remainder.len()]);

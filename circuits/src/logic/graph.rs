@@ -229,7 +229,8 @@ impl Graph {
         wires.extend([Lit::ZERO, Lit::ONE]);
         wires.extend(inputs);
         for gate in &circuit.gates {
-            let (left, right) = (wires[gate.left as usize], wires[gate.right as usize]);
+            let left = wires[gate.left as usize];
+            let right = wires[gate.right as usize];
             wires.push(match gate.op {
                 Op::Xor => self.xor(left, right),
                 Op::And => self.and(left, right),
@@ -328,7 +329,8 @@ impl Graph {
         let wanted = key(kind, operands);
         let newer = operands[1].node();
         let first_user = self.nodes[newer].first_user;
-        let (mut user, mut listed) = (first_user as usize, 0);
+        let mut user = first_user as usize;
+        let mut listed = 0;
         while user != 0 {
             let node = &self.nodes[user];
             if key(node.kind, node.operands) == wanted {

@@ -58,7 +58,8 @@ impl Adders {
                     && let Some(sum) = sums.get(&cut.leaves())
                 {
                     let flips = inputs.iter().filter(|input| input.is_inverted()).count();
-                    let (sum, carry) = (sum.inverted_if(flips % 2 == 1), Lit::of(node));
+                    let sum = sum.inverted_if(flips % 2 == 1);
+                    let carry = Lit::of(node);
                     adders.claim(
                         graph,
                         fanouts,

@@ -68,14 +68,16 @@ impl Cut {
 
 /// Exchanges variables `low` and `high`, where `low <= high`.
 fn swap(table: Table, low: usize, high: usize) -> Table {
-    let (moving, distance) = (VARIABLES[low] & !VARIABLES[high], (1 << high) - (1 << low));
+    let moving = VARIABLES[low] & !VARIABLES[high];
+    let distance = (1 << high) - (1 << low);
     let kept = table & !(moving | moving << distance);
     kept | (table & moving) << distance | (table >> distance) & moving
 }
 
 /// The function with one variable fixed to 0, and fixed to 1.
 pub(super) fn cofactors(table: Table, variable: usize) -> [Table; 2] {
-    let (low, high) = (table & !VARIABLES[variable], table & VARIABLES[variable]);
+    let low = table & !VARIABLES[variable];
+    let high = table & VARIABLES[variable];
     [low | low << (1 << variable), high | high >> (1 << variable)]
 }
 
@@ -106,7 +108,8 @@ impl Cuts {
                         continue;
                     };
                     if found.iter().all(|known| known.nodes != cut.nodes) {
-                        let (x, y) = (left.table_over(a, &cut), right.table_over(b, &cut));
+                        let x = left.table_over(a, &cut);
+                        let y = right.table_over(b, &cut);
                         cut.table = if node.kind == Kind::And { x & y } else { x ^ y };
                         found.push(cut);
                     }

@@ -26,8 +26,11 @@ impl Draft {
     /// `None` if the alternatives outgrow what a graph can number.
     fn new(original: &Graph) -> Option<Self> {
         let cuts = Cuts::new(original);
-        let (mut graph, mut ways, mut links) = (Graph::new(), Vec::new(), Links::new());
-        let (mut values, mut timings) = (Vec::new(), Vec::new());
+        let mut graph = Graph::new();
+        let mut ways = Vec::new();
+        let mut links = Links::new();
+        let mut values = Vec::new();
+        let mut timings = Vec::new();
         for (index, node) in original.nodes().iter().enumerate() {
             let splits = cuts
                 .of(index)
@@ -50,7 +53,8 @@ impl Draft {
             let link = split.link(&mut graph, &values);
             options.extend(links.add(&mut graph, &values, link));
 
-            let (stand_in, mut depth) = (graph.nodes().len(), u32::MAX);
+            let stand_in = graph.nodes().len();
+            let mut depth = u32::MAX;
             for option in options {
                 if graph.depth(option) < depth {
                     depth = graph.depth(option);
@@ -72,7 +76,8 @@ impl Draft {
     }
 
     fn choose(&self) -> Graph {
-        let (graph, nodes) = (&self.graph, self.graph.nodes());
+        let graph = &self.graph;
+        let nodes = self.graph.nodes();
         let mut deadlines = vec![UNUSED; nodes.len()];
         let depth = graph.output_depth();
         graph

@@ -58,7 +58,8 @@ impl Links {
             let ready = inner
                 .iter()
                 .take_while(|inner| inner.function.depth(graph) <= reach);
-            let (ready, first) = (ready.last().copied(), inner.first().copied());
+            let ready = ready.last().copied();
+            let first = inner.first().copied();
             // A link that merges with one no deeper is dropped, so later nodes share the merger.
             if ready.is_none() || link.function.gain == Lit::ONE {
                 self.all.push(link);

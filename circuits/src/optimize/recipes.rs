@@ -105,7 +105,8 @@ pub(super) fn cost(table: Table) -> usize {
 /// Adds gates that compute a function of `leaves`, with [`cost`] AND gates at most.
 pub(super) fn build(graph: &mut Graph, table: Table, leaves: [Lit; 4]) -> Lit {
     let recipe = recipe(table);
-    let (mut lits, mut tables) = (leaves.to_vec(), VARIABLES.to_vec());
+    let mut lits = leaves.to_vec();
+    let mut tables = VARIABLES.to_vec();
     let add = |graph: &mut Graph, sum, lits: &[Lit]| {
         terms(sum, lits).fold(Lit::ZERO, |total, lit| graph.xor(total, lit))
     };
@@ -146,7 +147,8 @@ mod tests {
     #[test]
     fn well_known_functions_have_their_known_costs() {
         let [a, b, c, d] = VARIABLES;
-        let (majority, choice) = (a & b | a & c | b & c, a & b | !a & c);
+        let majority = a & b | a & c | b & c;
+        let choice = a & b | !a & c;
         let tables = [!(a ^ d), majority, choice, a & b ^ c & d, a | b | c | d];
         assert_eq!(tables.map(cost), [0, 1, 1, 2, 3]);
     }

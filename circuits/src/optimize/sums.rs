@@ -89,7 +89,8 @@ impl Networks {
     fn new(graph: &Graph) -> Self {
         let fanouts = graph.fanouts();
         let adders = Adders::find(graph, &fanouts);
-        let (mut inner, mut neighbours) = (HashSet::new(), vec![Vec::new(); adders.all.len()]);
+        let mut inner = HashSet::new();
+        let mut neighbours = vec![Vec::new(); adders.all.len()];
         for (to, reader) in adders.all.iter().enumerate() {
             for input in reader.inputs {
                 let node = input.node();
@@ -130,7 +131,8 @@ impl Networks {
 
     /// The adders connected to `first`, unless they were seen before or their places conflict.
     fn walk(&self, first: usize, places: &mut [Option<Place>]) -> Option<Vec<(usize, Place)>> {
-        let (mut network, mut consistent) = (Vec::new(), true);
+        let mut network = Vec::new();
+        let mut consistent = true;
         let mut pending = Vec::from_iter(places[first].is_none().then_some((first, (0, false))));
         while let Some((adder, place @ (weight, inverted))) = pending.pop() {
             if let Some(known) = places[adder].replace(place) {
@@ -196,7 +198,8 @@ mod tests {
     fn network(choices: Vec<usize>) -> Graph {
         let mut choices = choices.into_iter().cycle();
         let mut choose = |options: usize| choices.next().unwrap() % options;
-        let (mut graph, mut columns) = (Graph::new(), vec![Vec::new(); 2 + choose(3)]);
+        let mut graph = Graph::new();
+        let mut columns = vec![Vec::new(); 2 + choose(3)];
         for _ in 0..INPUTS {
             columns[choose(3) / 2].push(graph.input());
         }
@@ -242,13 +245,15 @@ mod tests {
     /// The optimiser discards a regrouping that gains nothing, which would hide a wrong one.
     #[test]
     fn regrouping_keeps_the_function() {
-        let (mut runner, mut regrouped) = (TestRunner::deterministic(), 0);
+        let mut runner = TestRunner::deterministic();
+        let mut regrouped = 0;
         let networks = prop::collection::vec(0..5040usize, 200);
         for _ in 0..500 {
             let graph = network(networks.new_tree(&mut runner).unwrap().current());
             let Some(new) = regroup(&graph) else { continue };
             regrouped += 1;
-            let (old, new) = (circuit(&graph), circuit(&new));
+            let old = circuit(&graph);
+            let new = circuit(&new);
             for input in (0..1 << INPUTS).map(|x| [Value::from_u64(x, INPUTS)]) {
                 assert_eq!(new.evaluate(&input), old.evaluate(&input));
             }

@@ -277,7 +277,8 @@ struct Encoded {
 
 impl Serialize for Value {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let (width, bytes) = (self.width, self.to_be_bytes());
+        let width = self.width;
+        let bytes = self.to_be_bytes();
         Encoded { width, bytes }.serialize(serializer)
     }
 }

@@ -108,7 +108,8 @@ impl Rows {
     /// The value on a line, if it has one.
     fn read(&mut self, number: u64, line: &[u8]) -> Result<Option<Value>, ReadError> {
         let refuse = |error, line| ReadErrorKind::Value(error).at(line);
-        let (verdict, content) = (error_cells::judge(line), without_comment(line));
+        let verdict = error_cells::judge(line);
+        let content = without_comment(line);
         if verdict == Verdict::Error {
             let error = ValueError::mistaken("the line holds a spreadsheet error", MEND_ROW);
             return Err(refuse(error, number));

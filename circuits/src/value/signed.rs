@@ -61,7 +61,8 @@ impl Value {
     }
 
     fn negated(&self) -> Self {
-        let (mut negated, mut carry) = (self.clone(), true);
+        let mut negated = self.clone();
+        let mut carry = true;
         for word in &mut negated.words {
             (*word, carry) = (!*word).overflowing_add(carry.into());
         }

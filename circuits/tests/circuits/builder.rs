@@ -16,7 +16,8 @@ impl Operations {
     pub(crate) fn new(goal: Goal, width: usize, signed: bool) -> Self {
         let mut builder = Builder::with_goal(goal);
         let cast = |word: Word| if signed { word.signed() } else { word };
-        let (a, b) = (cast(builder.input(width)), cast(builder.input(width)));
+        let a = cast(builder.input(width));
+        let b = cast(builder.input(width));
         let amount = builder.input(7);
         let (quotient, remainder) = builder.div_rem(&a, &b);
         let results = [
@@ -55,7 +56,8 @@ impl Operations {
             true => i128::from(n) << unused >> unused,
             false => wrap(n.into()) as i128,
         };
-        let (a, b) = (number(a), number(b));
+        let a = number(a);
+        let b = number(b);
         let expected = [
             a ^ b,
             a & b,

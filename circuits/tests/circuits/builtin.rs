@@ -40,7 +40,8 @@ proptest! {
     fn aes128_encrypts(key: [u8; 16], block: [u8; 16]) {
         let mut expected = block.into();
         aes::Aes128::new(&key.into()).encrypt_block(&mut expected);
-        let (circuit, inputs) = (builtin::aes128(), [bytes(&key), bytes(&block)]);
+        let circuit = builtin::aes128();
+        let inputs = [bytes(&key), bytes(&block)];
         prop_assert_eq!(circuit.evaluate(&inputs).unwrap(), [bytes(&expected)]);
         prop_assert_eq!(run(&Schedule::new(&circuit), &inputs), [bytes(&expected)]);
     }

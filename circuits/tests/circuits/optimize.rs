@@ -11,13 +11,15 @@ type Carry = fn(&mut Builder, [Bit; 3]) -> Bit;
 /// The carry of a full adder, as different tools write it.
 const CARRIES: [Carry; 3] = [
     |builder, [a, b, c]| {
-        let (left, right) = (builder.xor(a, c), builder.xor(b, c));
+        let left = builder.xor(a, c);
+        let right = builder.xor(b, c);
         let product = builder.and(left, right);
         builder.xor(product, c)
     },
     |builder, [a, b, c]| {
         let differ = builder.xor(a, b);
-        let (generate, propagate) = (builder.and(a, b), builder.and(differ, c));
+        let generate = builder.and(a, b);
+        let propagate = builder.and(differ, c);
         builder.or(generate, propagate)
     },
     |builder, [a, b, c]| {
@@ -126,7 +128,8 @@ fn a_divider_loses_most_of_its_depth() {
 #[test]
 fn a_long_chain_over_two_inputs_collapses() {
     let chain = binary(Goal::Size, 1, |builder, a, b| {
-        let (a, b) = (a.bit(0), b.bit(0));
+        let a = a.bit(0);
+        let b = b.bit(0);
         let parity = (0..20_001).fold(a, |parity, _| builder.xor(parity, b));
         (0..20_000)
             .fold(parity, |all, _| builder.and(all, a))

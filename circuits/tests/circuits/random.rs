@@ -29,7 +29,9 @@ impl Sample {
         };
         for &(kind, a, b) in gates {
             let out = tables.len();
-            let (constant, a, b) = (a % 2, pick(out, a), pick(out, b));
+            let constant = a % 2;
+            let a = pick(out, a);
+            let b = pick(out, b);
             let (line, table) = match kind {
                 0..12 => (format!("2 1 {a} {b} {out} XOR"), tables[a] ^ tables[b]),
                 12..20 => (format!("2 1 {a} {b} {out} AND"), tables[a] & tables[b]),

@@ -29,7 +29,8 @@ fn constant_dead_and_duplicate_gates_cost_nothing() {
 #[test]
 fn duplicates_are_found_among_the_many_users_of_one_wire() {
     let mut builder = Builder::new();
-    let (word, enable) = (builder.input(100), builder.input(1).bit(0));
+    let word = builder.input(100);
+    let enable = builder.input(1).bit(0);
     for _ in 0..2 {
         let masked = word
             .bits()
@@ -45,7 +46,8 @@ fn duplicates_are_found_among_the_many_users_of_one_wire() {
 fn a_long_chain_reuses_its_slots() {
     let mut builder = Builder::new();
     let input = builder.input(2);
-    let (mut a, mut b) = (input.bit(0), input.bit(1));
+    let mut a = input.bit(0);
+    let mut b = input.bit(1);
     for _ in 0..1000 {
         (a, b) = (builder.xor(a, b), builder.and(a, b));
     }

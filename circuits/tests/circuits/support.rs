@@ -26,7 +26,8 @@ pub(crate) fn binary(
     function: impl FnOnce(&mut Builder, &Word, &Word) -> Word,
 ) -> Circuit {
     let mut builder = Builder::with_goal(goal);
-    let (a, b) = (builder.input(width), builder.input(width));
+    let a = builder.input(width);
+    let b = builder.input(width);
     let result = function(&mut builder, &a, &b);
     builder.output(&result);
     builder.finish().unwrap()

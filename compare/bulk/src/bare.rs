@@ -56,8 +56,9 @@ pub(crate) async fn exchange(
         Result::Ok(())
     };
     let receive = async {
-        let (mut stream, mut chunks, mut total) =
-            (connection.accept_uni().await?, vec![Bytes::new(); 64], 0);
+        let mut stream = connection.accept_uni().await?;
+        let mut chunks = vec![Bytes::new(); 64];
+        let mut total = 0;
         while let Some(filled) = stream.read_chunks(&mut chunks).await? {
             total += chunks[..filled].iter().map(Bytes::len).sum::<usize>();
         }
@@ -71,10 +72,8 @@ pub(crate) async fn exchange(
 }
 
 fn bind(address: SocketAddr, server: ServerConfig) -> Result<Endpoint> {
-    let (socket, mut config) = (
-        Socket::new(Domain::for_address(address), Type::DGRAM, None)?,
-        EndpointConfig::default(),
-    );
+    let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
+    let mut config = EndpointConfig::default();
     socket.set_recv_buffer_size(4 << 20)?;
     socket.set_send_buffer_size(4 << 20)?;
     socket.bind(&address.into())?;
@@ -89,10 +88,8 @@ fn bind(address: SocketAddr, server: ServerConfig) -> Result<Endpoint> {
 
 #[allow(deprecated, reason = "chor-core uses this provider too")]
 fn client(certificate: CertificateDer<'static>, server: SocketAddr) -> Result<ClientConfig> {
-    let (mut roots, cipher_suites) = (
-        RootCertStore::empty(),
-        vec![ring::cipher_suite::TLS13_AES_128_GCM_SHA256],
-    );
+    let mut roots = RootCertStore::empty();
+    let cipher_suites = vec![ring::cipher_suite::TLS13_AES_128_GCM_SHA256];
     roots.add(certificate)?;
     let provider = CryptoProvider {
         cipher_suites,
@@ -108,7 +105,8 @@ fn client(certificate: CertificateDer<'static>, server: SocketAddr) -> Result<Cl
 }
 
 fn transport(peer: SocketAddr) -> Arc<TransportConfig> {
-    let (mut config, mut discovery) = (TransportConfig::default(), MtuDiscoveryConfig::default());
+    let mut config = TransportConfig::default();
+    let mut discovery = MtuDiscoveryConfig::default();
     if peer.ip().is_loopback() {
         discovery.upper_bound(LOOPBACK_MTU);
     }

@@ -20,8 +20,10 @@ fn main() -> Result<()> {
     let [system, side, first, second, messages] = &arguments[..] else {
         return Err("usage: compare-bulk ours|quinn SIDE ADDRESS0 ADDRESS1 MESSAGES".into());
     };
-    let (side, addresses) = (side.parse()?, [first.parse()?, second.parse()?]);
-    let (message, count) = (Bytes::from(vec![7; MESSAGE]), messages.parse()?);
+    let side = side.parse()?;
+    let addresses = [first.parse()?, second.parse()?];
+    let message = Bytes::from(vec![7; MESSAGE]);
+    let count = messages.parse()?;
     let received = match &system[..] {
         "ours" => ours(side, addresses, message, count)?,
         _ => bare::exchange(side, addresses, message, count)?,
@@ -32,7 +34,8 @@ fn main() -> Result<()> {
 
 /// Each party sends `message` and awaits the other's, `count` times. Returns the bytes received.
 fn ours(side: usize, addresses: [SocketAddr; 2], message: Bytes, count: usize) -> Result<usize> {
-    let (key, mut roster) = (|i| SecretKey::load(format!("{i}.key")), Roster::new());
+    let key = |i| SecretKey::load(format!("{i}.key"));
+    let mut roster = Roster::new();
     for (i, address) in addresses.iter().enumerate() {
         roster = roster.party(
             &format!("party{i}"),
@@ -42,10 +45,8 @@ fn ours(side: usize, addresses: [SocketAddr; 2], message: Bytes, count: usize) -
     }
     let outcome = Party::new(roster, key(side)?)?.run(async |ch| {
         let all = ch.census();
-        let (messages, mut received) = (
-            ch.parallel(&all, |_| message.clone()),
-            ch.parallel(&all, |_| 0),
-        );
+        let messages = ch.parallel(&all, |_| message.clone());
+        let mut received = ch.parallel(&all, |_| 0);
         for _ in 0..count {
             let both = ch.gather(&all, &messages, &all).await?;
             ch.parallel(&all, |at| {

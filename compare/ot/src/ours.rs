@@ -31,7 +31,8 @@ fn time<T: RandomOt<Sender, Receiver, Everyone>>(
     setup: impl AsyncFn(&mut Choreo<Everyone>, Parties) -> Result<T> + Sync,
 ) -> Duration {
     let outcome = loopback(2, async |ch| {
-        let (all, parties) = (ch.census(), (ch.role(Sender, 0)?, ch.role(Receiver, 1)?));
+        let all = ch.census();
+        let parties = (ch.role(Sender, 0)?, ch.role(Receiver, 1)?);
         let mut ot = setup(ch, parties).await?;
         let ready = ch.parallel(&all, |_| ());
         ch.gather(&all, &ready, &all).await?;

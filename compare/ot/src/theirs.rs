@@ -103,7 +103,8 @@ impl Peer {
         receive: impl Future<Output = R> + Send + 'static,
     ) -> (Duration, (S, R)) {
         let start = Instant::now();
-        let (send, receive) = (self.runtime.spawn(send), self.runtime.spawn(receive));
+        let send = self.runtime.spawn(send);
+        let receive = self.runtime.spawn(receive);
         let outputs = self
             .runtime
             .block_on(async { tokio::try_join!(send, receive) })

@@ -58,7 +58,8 @@ impl Choreography<Located<Duration, Alice>> for Theirs {
 /// A macro, because each transport lists the parties in its own order, and so has its own type.
 macro_rules! theirs {
     ($trips:expr, $alice:expr, $bob:expr) => {{
-        let (alice, bob) = (Projector::new(Alice, $alice), Projector::new(Bob, $bob));
+        let alice = Projector::new(Alice, $alice);
+        let bob = Projector::new(Bob, $bob);
         thread::scope(|scope| {
             scope.spawn(|| {
                 bob.epp_and_run(Theirs($trips));
@@ -81,10 +82,8 @@ fn theirs_over_http(trips: u64) -> Duration {
     let [a, b] = free.map(|socket| (HOST, socket.local_addr().expect("a bound port").port()));
     let alice = HttpTransportConfigBuilder::for_target(Alice, a).with(Bob, b);
     let bob = HttpTransportConfigBuilder::for_target(Bob, b).with(Alice, a);
-    let (alice, bob) = (
-        HttpTransport::new(alice.build()),
-        HttpTransport::new(bob.build()),
-    );
+    let alice = HttpTransport::new(alice.build());
+    let bob = HttpTransport::new(bob.build());
     theirs!(trips, alice, bob)
 }
 

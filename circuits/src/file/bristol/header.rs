@@ -47,7 +47,8 @@ impl Header {
 
         let (format, inputs, outputs, outputs_at) = match (&fashion, second.as_slice()) {
             (Some((outputs_at, third)), _) => {
-                let (inputs, outputs) = (counted(&second, INPUTS, at)?, third);
+                let inputs = counted(&second, INPUTS, at)?;
+                let outputs = third;
                 let outputs = counted(outputs, OUTPUTS, *outputs_at)?;
                 (Format::BristolFashion, inputs, outputs, *outputs_at)
             }

@@ -30,7 +30,8 @@ pub(crate) fn read(lines: &mut Lines<impl Read>) -> Result<Circuit, ReadError> {
             gate => gates.add(number, gate)?,
         }
     }
-    let (declared, found) = (header.gates, gates.lines());
+    let declared = header.gates;
+    let found = gates.lines();
     if found < declared {
         return Err(ReadErrorKind::Truncated { declared, found }.at(lines.number()));
     }
@@ -46,7 +47,8 @@ fn leading_numbers<'a>(mut line: &'a [u8], numbers: &mut Vec<u64>) -> &'a [u8] {
     numbers.clear();
     loop {
         line = line.trim_ascii_start();
-        let (mut number, mut rest) = (0u64, line);
+        let mut number = 0u64;
+        let mut rest = line;
         while let [digit @ b'0'..=b'9', tail @ ..] = rest {
             number = number
                 .saturating_mul(10)

@@ -36,7 +36,8 @@ pub(super) fn connect(header: Header, mut gates: Gates) -> Result<Circuit, ReadE
             CONSTANT => (gate.left, gate.left),
             _ => (find(gate.left)?, find(gate.right)?),
         };
-        let (gate, target) = (&mut gates.gates[index], gates.targets[index]);
+        let gate = &mut gates.gates[index];
+        let target = gates.targets[index];
         (gate.left, gate.right) = operands;
         if numbers.get(target).is_some() {
             let wire = target.into();

@@ -109,7 +109,8 @@ impl<'a> Body<'a> {
     ) -> Result<(), NetlistError> {
         let connections = cell.connections.0.iter();
         let mut connections: HashMap<_, _> = connections.map(|(port, bits)| (port, bits)).collect();
-        let (instance, mut ports) = (self.instances.len(), Vec::new());
+        let instance = self.instances.len();
+        let mut ports = Vec::new();
         for (port, declared) in &inner.ports.0 {
             let outside = connections.remove(port).map_or(&[][..], |bits| bits);
             if !outside.is_empty() && outside.len() != declared.bits.len() {
@@ -171,7 +172,8 @@ impl<'a> Body<'a> {
             } else {
                 net.bits.len() - 1 - at
             };
-            let (name, index) = (name.escape_debug(), net.offset.saturating_add(at as i64));
+            let name = name.escape_debug();
+            let index = net.offset.saturating_add(at as i64);
             Some(if net.bits.len() == 1 {
                 format!("`{path}{name}`")
             } else {

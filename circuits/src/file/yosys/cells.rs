@@ -53,7 +53,8 @@ impl CellType {
 }
 
 fn and_or(graph: &mut Graph, [a, b, c, d]: [Lit; 4]) -> Lit {
-    let (left, right) = (graph.and(a, b), graph.and(c, d));
+    let left = graph.and(a, b);
+    let right = graph.and(c, d);
     graph.or(left, right)
 }
 

@@ -45,7 +45,8 @@ impl<'a> Flattener<'a> {
         top: usize,
     ) -> Result<Self, ReadErrorKind> {
         let mut bodies = Vec::from_iter(modules.iter().map(|_| None::<Body<'_>>));
-        let (mut sizes, mut stack) = (vec![None::<usize>; modules.len()], vec![(top, false)]);
+        let mut sizes = vec![None::<usize>; modules.len()];
+        let mut stack = vec![(top, false)];
         while let Some((module, parts_sized)) = stack.pop() {
             match &bodies[module] {
                 Some(body) if parts_sized => {
@@ -93,7 +94,8 @@ impl<'a> Flattener<'a> {
 
     /// The value of one of the top's signals. Cells come in no order, so operands are built first.
     pub(super) fn value(&mut self, wanted: Signal) -> Result<Lit, NetlistError> {
-        let (mut stack, mut values) = (vec![(0, wanted, false)], Vec::new());
+        let mut stack = vec![(0, wanted, false)];
+        let mut values = Vec::new();
         while let Some((frame, signal, operands_ready)) = stack.pop() {
             let undriven = |this: &Self| NetlistError::Undriven {
                 signal: this.describe(frame, signal),
@@ -178,7 +180,8 @@ impl<'a> Flattener<'a> {
     }
 
     fn describe(&self, frame: usize, signal: Signal) -> String {
-        let (mut path, mut inner) = (Vec::new(), frame);
+        let mut path = Vec::new();
+        let mut inner = frame;
         while let Some((parent, instance)) = self.frames[inner].parent {
             let name = self.body(parent).instances[instance].name;
             path.push(format!("{}.", name.escape_debug()));

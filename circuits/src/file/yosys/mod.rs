@@ -14,7 +14,8 @@ use crate::{Circuit, Format, ReadError, ReadErrorKind};
 
 pub(crate) fn read(text: &[u8]) -> Result<Circuit, ReadError> {
     let design: Design = serde_json::from_slice(text).map_err(|error| {
-        let (message, place) = (error.to_string(), format!(" at line {} ", error.line()));
+        let message = error.to_string();
+        let place = format!(" at line {} ", error.line());
         let cause = message.replace(&place, " at ");
         ReadErrorKind::Netlist(NetlistError::Json { cause }).at(error.line() as u64)
     })?;
