@@ -69,16 +69,14 @@ fn transfers(criterion: &mut Criterion) {
         group.throughput(Throughput::Elements(128));
         group.bench_function(format!("base_{transport:?}"), |bencher| {
             bencher.iter_custom(|calls| {
-                random(transport, (calls, 128), async |_, s, r| {
-                    Ok(BaseOt::new(s, r))
-                })
+                random(transport, calls, 128, async |_, s, r| Ok(BaseOt::new(s, r)))
             });
         });
         group.throughput(Throughput::Elements(1 << 17));
         for method in [Method::SoftSpoken, Method::Silent] {
             let start = async |ch: &mut _, s, r| Extension::new(ch, s, r, method).await;
             group.bench_function(format!("{method}_{transport:?}"), |bencher| {
-                bencher.iter_custom(|calls| random(transport, (calls, 1 << 17), start));
+                bencher.iter_custom(|calls| random(transport, calls, 1 << 17, start));
             });
         }
     }
@@ -86,7 +84,8 @@ fn transfers(criterion: &mut Criterion) {
 
 fn random<T: RandomOt<Sender, Receiver, Everyone>>(
     transport: Transport,
-    (calls, count): (u64, usize),
+    calls: u64,
+    count: usize,
     start: impl Sync
     + AsyncFn(
         &mut Choreo<Everyone>,
@@ -99,7 +98,7 @@ fn random<T: RandomOt<Sender, Receiver, Everyone>>(
         let receiver = ch.role(Receiver, 1)?;
         start(ch, sender, receiver).await
     };
-    support::time_after((transport, 2), setup, async |ch, ot| {
+    support::time_after(transport, 2, setup, async |ch, ot| {
         for _ in 0..calls {
             std::hint::black_box(ot.random(ch, count).await?);
         }

@@ -103,7 +103,8 @@ fn check(last_output: Option<&Value>, batch: usize) {
 
 /// The time of `work`, from the first party's start to the last one's end, after `setup`.
 pub(crate) fn time_after<S>(
-    (transport, parties): (Transport, usize),
+    transport: Transport,
+    parties: usize,
     setup: impl AsyncFn(&mut Choreo<Everyone>) -> Result<S> + Sync,
     work: impl AsyncFn(&mut Choreo<Everyone>, &mut S) -> Result<()> + Sync,
 ) -> Duration {
@@ -136,7 +137,7 @@ pub(crate) fn online(
         gmw.prepare(ch, aes, batch).await?;
         Ok(gmw)
     };
-    time_after((transport, parties), prepare, async |ch, gmw| {
+    time_after(transport, parties, prepare, async |ch, gmw| {
         let owner = ch.role(Owner, 0)?;
         let values = ch.locally(owner, |_| blocks(batch));
         let key = gmw.input(ch, owner, &values, 128, batch)?;

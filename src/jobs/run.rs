@@ -100,12 +100,9 @@ pub(crate) fn remote(
         write: Box::new(|number, cells| results.write_texts(printer.row(number, cells))),
         shown: Some(&results),
     };
-    let summary = remote.run(
-        args,
-        (&meaning.model, &learns),
-        (&mark, &results),
-        async |ch| play(ch, &meaning, seat).await,
-    );
+    let summary = remote.run(args, &meaning.model, &learns, &mark, &results, async |ch| {
+        play(ch, &meaning, seat).await
+    });
     results.finish(summary, started)
 }
 

@@ -41,8 +41,10 @@ pub(super) fn run(args: &Args, remote: Remote, results: &Results) -> Result<Summ
     let learns = |party| plan.roles.gets_output(party, &plan.model);
     remote.run(
         args,
-        (&plan.model, &learns),
-        (marks.as_flattened(), results),
+        &plan.model,
+        &learns,
+        marks.as_flattened(),
+        results,
         async |ch| plan.play(ch, seat).await,
     )
 }
@@ -89,8 +91,10 @@ impl Remote {
     pub(crate) fn run(
         self,
         args: &Args,
-        (model, learns): (&Model, &dyn Fn(PartyId) -> bool),
-        (work, results): (&[u8], &Results),
+        model: &Model,
+        learns: &dyn Fn(PartyId) -> bool,
+        work: &[u8],
+        results: &Results,
         play: impl AsyncFnOnce(&mut Choreo<Everyone>) -> chor_core::Result<Faceted<Everyone, Finish>>,
     ) -> Result<Summary, Failure> {
         check_links(&self.roster, model)
@@ -133,7 +137,7 @@ impl Remote {
         let mut summary = Summary::measure(cast.count(), model, || {
             party.run(async |ch| {
                 let finish = play(ch).await?;
-                deliver(ch, (&model.servers, &waiting), results).await?;
+                deliver(ch, &model.servers, &waiting, results).await?;
                 Ok(finish)
             })
         })?;
@@ -147,7 +151,8 @@ impl Remote {
 /// others hear if that fails. Only the `waiting` parties have any.
 async fn deliver(
     ch: &mut Choreo<Everyone>,
-    (servers, waiting): (&[PartyId], &[PartyId]),
+    servers: &[PartyId],
+    waiting: &[PartyId],
     results: &Results,
 ) -> chor_core::Result<()> {
     ch.select(servers, async |ch, servers| {
