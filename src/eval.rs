@@ -1,17 +1,15 @@
 //! `gmw-run eval`: a circuit in the clear, to check it and its bit order before a run.
 
-use chor_circuits::{Circuit, Value};
 use serde_json::json;
 
 use crate::circuit_source::CircuitSource;
+use crate::clear::{LANES, in_the_clear};
 use crate::failure::Failure;
-use crate::jobs::{self, JobArgs};
-use crate::run::parties_parser;
+use crate::jobs;
+use crate::jobs::JobArgs;
+use crate::run::parties::parties_parser;
 use crate::run::trust::TrustArgs;
 use crate::values::{InputStream, ValueArgs};
-
-/// How many instances are evaluated together.
-pub(crate) const LANES: usize = 64;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -66,13 +64,4 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         }
     }
     writer.finish(&json!({ "batch": batch }))
-}
-
-pub(crate) fn in_the_clear(
-    circuit: &Circuit,
-    instances: &[Vec<Value>],
-) -> Result<Vec<Vec<Value>>, Failure> {
-    circuit
-        .evaluate_each(instances)
-        .map_err(|error| Failure::Other(error.to_string()))
 }

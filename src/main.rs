@@ -1,6 +1,7 @@
 //! The `gmw-run` command.
 
 mod circuit_source;
+mod clear;
 mod compile;
 mod eval;
 mod failure;

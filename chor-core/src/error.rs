@@ -1,9 +1,12 @@
 //! Why a run failed, and whose fault that is.
 
-use std::{error::Error as StdError, fmt, io, panic::Location};
+use std::error::Error as StdError;
+use std::panic::Location;
+use std::{fmt, io};
 
 use serde::{Deserialize, Serialize};
 
+use super::party::MAX_PARTIES;
 use crate::{Cast, PartyId};
 
 /// The result of a choreography or of one of its steps.
@@ -255,5 +258,20 @@ pub struct Wait {
 impl fmt::Display for Wait {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{} waits for {} at {}", self.party, self.peer, self.site)
+    }
+}
+
+impl Cast {
+    pub(crate) fn check(&self) -> Result<()> {
+        if !(1..=MAX_PARTIES).contains(&self.count()) {
+            let count = self.count();
+            return Err(Error::usage(format!(
+                "a run has 1 to {MAX_PARTIES} parties, not {count}"
+            )));
+        }
+        match self.repeated_name() {
+            Some(name) => Err(Error::usage(format!("two parties are named {name:?}"))),
+            None => Ok(()),
+        }
     }
 }

@@ -1,10 +1,10 @@
 //! Parties at run time: their numbers, their names, and sets of them.
 
-use std::{collections::HashSet, fmt, sync::Arc};
+use std::collections::HashSet;
+use std::fmt;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
-
-use crate::{Error, Result};
 
 /// The most parties in one run.
 pub const MAX_PARTIES: usize = 1 << 20;
@@ -145,20 +145,13 @@ impl Cast {
         party.find_in(self).filter(|id| id.index() < self.count())
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
-        if !(1..=MAX_PARTIES).contains(&self.count()) {
-            let count = self.count();
-            return Err(Error::usage(format!(
-                "a run has 1 to {MAX_PARTIES} parties, not {count}"
-            )));
-        }
-        if let Names::Listed(names) = &self.0 {
-            let mut seen = HashSet::new();
-            if let Some(name) = names.iter().find(|name| !seen.insert(*name)) {
-                return Err(Error::usage(format!("two parties are named {name:?}")));
-            }
-        }
-        Ok(())
+    /// The first name that two parties have.
+    pub(crate) fn repeated_name(&self) -> Option<&String> {
+        let Names::Listed(names) = &self.0 else {
+            return None;
+        };
+        let mut seen = HashSet::new();
+        names.iter().find(|name| !seen.insert(*name))
     }
 }
 

@@ -3,9 +3,11 @@
 //! A type names a set; a proof value holds the set's members. Within one run a name stands for one
 //! set: roles are bound once, and every other name is built from roles or is fresh by its lifetime.
 
-use std::{fmt, marker::PhantomData};
+use std::fmt;
+use std::marker::PhantomData;
 
-use crate::{PartyId, Quire, party::Parties};
+use crate::PartyId;
+use crate::party::Parties;
 
 /// Mentions `T` without owning one, and forbids changing its lifetimes.
 pub(crate) type Brand<T> = PhantomData<fn(T) -> T>;
@@ -186,11 +188,6 @@ impl<A, B> Subset<A, B> {
     fn after(&self, party: PartyId, places: usize) -> PartyId {
         let position = self.position(party).expect("the party is a member");
         self.parties.at((position + places) % self.len())
-    }
-
-    /// One value for each member.
-    pub fn quire<T>(&self, value: impl FnMut(PartyId) -> T) -> Quire<A, T> {
-        Quire::new(self.parties.clone(), self.ids().map(value).collect())
     }
 
     /// The proof that this set lies within `T`, where the names show it: see [`Within`].

@@ -5,6 +5,7 @@
 #[path = "../../src"]
 mod command {
     pub(crate) mod circuit_source;
+    pub(crate) mod clear;
     pub(crate) mod compile;
     pub(crate) mod eval;
     pub(crate) mod failure;

@@ -9,7 +9,7 @@ use serde_json::json;
 use self::ranking::{Link, Ranking};
 use crate::circuit_source::CircuitSource;
 use crate::failure::{Failure, print};
-use crate::run::parties_parser;
+use crate::run::parties::parties_parser;
 use crate::run::trust::{Protocol, TrustArgs, spelt};
 use crate::values::batch_parser;
 

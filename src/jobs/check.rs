@@ -7,15 +7,15 @@ use chor_core::quic::Roster;
 use chor_mpc::relation::Source;
 use chor_tables::RowSet;
 
+use super::args::{JobArgs, Parties};
 use super::circuit::Purpose;
 use super::file::{Aggregate, KeyMatch, Rows};
 use super::hands::{Hand, check_counts};
 use super::meaning::{Meaning, Origin, Readers};
 use super::ports::type_name;
 use super::table_file::TableFile;
-use super::{JobArgs, Parties};
 use crate::failure::{Failure, listed, print};
-use crate::run::parties_parser;
+use crate::run::parties::parties_parser;
 use crate::run::remote::Remote;
 use crate::run::trust::TrustArgs;
 use crate::values::SecretArgs;

@@ -4,10 +4,11 @@ use std::path::{Path, PathBuf};
 
 use chor_circuits::{Circuit, builtin};
 
-use super::JobArgs;
+use super::args::JobArgs;
 use super::file::JobFile;
 use crate::circuit_source::{CircuitSource, is_verilog};
-use crate::compile::{self, Confinement};
+use crate::compile;
+use crate::compile::Confinement;
 use crate::failure::Failure;
 use crate::values::SecretArgs;
 

@@ -9,7 +9,7 @@ use chor_tables::{Request, folded};
 use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 
-use super::JobArgs;
+use super::args::JobArgs;
 use super::file::Rows;
 use super::meaning::{Meaning, Origin, find};
 use super::table_file::{TableFile, parse_value};
@@ -51,7 +51,10 @@ impl JobArgs {
         let mut tables = Vec::new();
         for table in &self.tables {
             let named = table.split_once('=').and_then(|(name, file)| {
-                Some((crate::run::roles::party(cast, name.trim(), "").ok()?, file))
+                Some((
+                    crate::run::parties::party(cast, name.trim(), "").ok()?,
+                    file,
+                ))
             });
             let Some((party, file)) = named.or(own.map(|own| (own, &table[..]))) else {
                 let names = listed(&Vec::from_iter(

@@ -13,7 +13,7 @@ use super::file::{Aggregate, JobFile, KeyMatch, Output, Rows, Words};
 use super::ports::{self, Port};
 use super::table_file::parse_value;
 use crate::failure::Failure;
-use crate::run::roles::party;
+use crate::run::parties::party;
 use crate::run::trust::{self, Model, TrustArgs, spelt};
 
 pub(super) struct Meaning {

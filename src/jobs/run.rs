@@ -6,16 +6,16 @@ use std::path::Path;
 use std::sync::Mutex;
 use std::time::Instant;
 
-use chor_core::quic::{self, MAX_LOOPBACK_PARTIES};
-use chor_core::{Choreo, Error, Everyone, Faceted, PartyId};
+use chor_core::quic::MAX_LOOPBACK_PARTIES;
+use chor_core::{Choreo, Error, Everyone, Faceted, PartyId, quic};
 use chor_mpc::relation::Cell;
 use serde_json::json;
 
+use super::args::{JobArgs, Parties};
 use super::circuit::Purpose;
 use super::hands::Seat;
 use super::meaning::Meaning;
 use super::print::Printer;
-use super::{JobArgs, Parties};
 use crate::failure::Failure;
 use crate::run::Args;
 use crate::run::local::lock;

@@ -4,9 +4,8 @@ use chor_core::{Cast, PartyId};
 use chor_tables::{DateOrder, Encoding, Mark, Options, RowSet};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
-use super::TABLES;
 use crate::failure::Failure;
-use crate::run::roles::party;
+use crate::run::parties::party;
 
 /// With this word, `--null` says that no word stands for a missing key.
 const NO_NULLS: &str = "none";
@@ -172,3 +171,5 @@ fn date_order() -> impl TypedValueParser<Value = DateOrder> {
         _ => DateOrder::MonthFirst,
     })
 }
+
+pub(super) const TABLES: &str = "Jobs on tables";

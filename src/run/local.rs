@@ -8,12 +8,12 @@ use chor_circuits::Value;
 use chor_core::{PartyId, quic};
 use chor_mpc::job::Reveal;
 
-use super::Args;
+use super::args::Args;
 use super::feed::{Feed, Feeds, Random, Seat};
 use super::plan::Plan;
 use super::results::Results;
 use super::summary::Summary;
-use crate::eval::{LANES, in_the_clear};
+use crate::clear::{LANES, in_the_clear};
 use crate::failure::{Failure, note};
 use crate::values::BitOrder;
 

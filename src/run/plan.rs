@@ -6,7 +6,7 @@ use chor_circuits::{Builder, Circuit, Schedule, Value, Word};
 use chor_core::{Cast, Choreo, Everyone, Faceted, PartyId};
 use chor_mpc::job::{Io, Job, Trust};
 
-use super::Args;
+use super::args::Args;
 use super::roles::Roles;
 use super::summary::Finish;
 use super::trust::Model;

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use chor_core::quic::{Party, Roster, SecretKey};
 use chor_core::{Cast, Choreo, Error, Everyone, Faceted, PartyId};
 
-use super::Args;
+use super::args::Args;
 use super::feed::{Feed, Feeds, Seat};
 use super::plan::Plan;
 use super::results::Results;

@@ -4,8 +4,9 @@ use chor_circuits::{Circuit, Value};
 use chor_core::{Cast, PartyId};
 use chor_mpc::job::{Job, Owner, Reveal, Trust};
 
+use super::parties::party;
 use super::trust::Model;
-use crate::failure::{Failure, listed};
+use crate::failure::Failure;
 
 const SHARED: &str = "shared";
 
@@ -131,19 +132,4 @@ fn by_port<'a>(
         }
     }
     Ok(given)
-}
-
-pub(crate) fn party(cast: &Cast, who: &str, flag: &str) -> Result<PartyId, Failure> {
-    let found = match who.parse::<usize>() {
-        Ok(index) => cast.find(index),
-        Err(_) => cast.find(who),
-    };
-    found.ok_or_else(|| {
-        let names = Vec::from_iter((0..cast.count()).map(|i| cast.name(PartyId::new(i))));
-        let last = cast.count() - 1;
-        let names = listed(&names);
-        Failure::Usage(format!(
-            "{flag} names no party: give 0 to {last}, or a name ({names})"
-        ))
-    })
 }

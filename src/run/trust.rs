@@ -6,7 +6,7 @@ use chor_mpc::ot::Method;
 use clap::ValueEnum;
 use serde::Deserialize;
 
-use super::roles::party;
+use super::parties::party;
 use crate::failure::Failure;
 
 const TRUST: &str = "Whom to trust";

@@ -14,13 +14,16 @@ use chor_text::{LineError, Lines};
 use clap::builder::RangedU64ValueParser;
 use zeroize::Zeroizing;
 
-pub(crate) use self::argument::stray;
 use self::argument::{Argument, Origin};
 use self::source::Source;
-pub(crate) use self::source::unbuffered_stdin;
-pub(crate) use self::writer::{OutputWriter, Texts};
+use self::writer::Format;
 use crate::circuit_source::CircuitSource;
 use crate::failure::{Failure, warn};
+
+pub(crate) use self::argument::stray;
+pub(crate) use self::source::unbuffered_stdin;
+pub(crate) use self::writer::BitOrder;
+pub(crate) use self::writer::{OutputWriter, Texts};
 
 /// Far more instances than any run finishes, and few enough that counts of gates cannot overflow.
 const MAX_BATCH: u64 = u32::MAX as u64;
@@ -73,55 +76,8 @@ pub(crate) struct ValueArgs {
     format: Format,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
-enum Format {
-    /// 0x and hexadecimal digits, padded with zeros
-    #[default]
-    Hex,
-    /// Decimal
-    Unsigned,
-    /// Decimal, with the bits read as two's complement
-    Signed,
-}
-
-impl Format {
-    fn show(self, value: &Value) -> Zeroizing<String> {
-        Zeroizing::new(match self {
-            Self::Hex => value.to_hex(),
-            Self::Unsigned => value.to_decimal(),
-            Self::Signed => value.to_signed_decimal(),
-        })
-    }
-}
-
 pub(crate) fn batch_parser() -> RangedU64ValueParser<usize> {
     RangedU64ValueParser::new().range(1..=MAX_BATCH)
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum BitOrder {
-    /// The lowest: wire j is bit j
-    #[default]
-    Lsb,
-    /// The highest
-    Msb,
-}
-
-impl BitOrder {
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Lsb => "lsb",
-            Self::Msb => "msb",
-        }
-    }
-
-    /// Turns a number into wires, or wires into a number.
-    pub(crate) fn apply(self, value: Value) -> Value {
-        match self {
-            Self::Lsb => value,
-            Self::Msb => value.reversed(),
-        }
-    }
 }
 
 impl SecretArgs {

@@ -8,7 +8,6 @@ use std::io::Write;
 use chor_circuits::Value;
 use zeroize::Zeroizing;
 
-use super::{BitOrder, Format};
 use crate::failure::Failure;
 
 /// How many bytes gather before they are printed.
@@ -160,5 +159,52 @@ impl OutputWriter {
         self.held.clear();
         self.printed = self.instances;
         written.map_err(Failure::Output)
+    }
+}
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(super) enum Format {
+    /// 0x and hexadecimal digits, padded with zeros
+    #[default]
+    Hex,
+    /// Decimal
+    Unsigned,
+    /// Decimal, with the bits read as two's complement
+    Signed,
+}
+
+impl Format {
+    pub(super) fn show(self, value: &Value) -> Zeroizing<String> {
+        Zeroizing::new(match self {
+            Self::Hex => value.to_hex(),
+            Self::Unsigned => value.to_decimal(),
+            Self::Signed => value.to_signed_decimal(),
+        })
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum BitOrder {
+    /// The lowest: wire j is bit j
+    #[default]
+    Lsb,
+    /// The highest
+    Msb,
+}
+
+impl BitOrder {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Lsb => "lsb",
+            Self::Msb => "msb",
+        }
+    }
+
+    /// Turns a number into wires, or wires into a number.
+    pub(crate) fn apply(self, value: Value) -> Value {
+        match self {
+            Self::Lsb => value,
+            Self::Msb => value.reversed(),
+        }
     }
 }

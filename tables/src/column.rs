@@ -6,7 +6,6 @@ use std::fmt;
 use chor_circuits::Value;
 use zeroize::Zeroizing;
 
-use crate::cell::Style;
 use crate::words::{folded, is_word};
 use crate::{Error, date};
 
@@ -103,13 +102,6 @@ impl Column {
             nullable: true,
             ..self
         }
-    }
-
-    /// Reads one value on its own, with a decimal point, and with a date's year first. The error
-    /// follows the words "the value".
-    pub fn parse(&self, text: &str) -> Result<Cell, Error> {
-        self.check()?;
-        self.read(text, Style::default()).map_err(Error::new)
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

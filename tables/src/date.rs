@@ -3,7 +3,8 @@
 use chrono::NaiveDate;
 use zeroize::Zeroizing;
 
-use crate::cell::Flaw;
+use crate::flaw::Flaw;
+use crate::options::DateOrder;
 
 const MONTHS: [&str; 12] = [
     "january",
@@ -19,16 +20,6 @@ const MONTHS: [&str; 12] = [
     "november",
     "december",
 ];
-
-/// Which comes first in a date such as `01/02/2026`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum DateOrder {
-    /// That is 1 February.
-    DayFirst,
-    /// That is 2 January.
-    MonthFirst,
-}
 
 /// The days since 1970-01-01 of the date in `cell`. Without an `order`, both must give the same.
 pub(crate) fn read(cell: &str, order: Option<DateOrder>) -> Result<i32, Flaw> {

@@ -4,7 +4,8 @@ use std::hash::{DefaultHasher, Hasher};
 
 use sha2::{Digest, Sha256};
 
-use crate::cell::{Flaw, check_text};
+use crate::cell::check_text;
+use crate::flaw::Flaw;
 use crate::sheet::Cells;
 use crate::words::{composed, folded, trimmed};
 use crate::{KeyMatch, Request};

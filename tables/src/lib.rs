@@ -3,6 +3,7 @@
 mod cell;
 mod column;
 mod date;
+mod flaw;
 mod grid;
 mod keyed;
 mod keys;
@@ -11,6 +12,7 @@ mod marks;
 mod options;
 mod parquet;
 mod request;
+mod row;
 mod scan;
 mod sheet;
 mod store;
@@ -24,10 +26,12 @@ mod workbook;
 
 pub use chor_text::number::Mark;
 pub use column::{Cell, Choices, Column, Combine, Kind};
-pub use date::DateOrder;
-pub use options::{Encoding, Options, RowSet};
+pub use options::{DateOrder, Encoding, Options, RowSet};
 pub use request::{KeyMatch, Request};
-pub use table::{Report, Row, Table};
+pub use row::Row;
+pub use table::{Report, Table};
+#[doc(hidden)]
+pub use unpack::is_unpacking;
 #[doc(hidden)]
 pub use words::nearest;
 pub use words::{csv_cell, folded, unicode_versions};

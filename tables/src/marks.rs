@@ -4,7 +4,8 @@
 
 use chor_text::number::{Amount, Mark};
 
-use crate::cell::{Flaw, Style};
+use crate::cell::Style;
+use crate::flaw::Flaw;
 use crate::words::trimmed;
 use crate::{Cell, Column, DateOrder, Kind, Options};
 

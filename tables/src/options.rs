@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::str::FromStr;
 
-use crate::{DateOrder, Mark};
+use crate::Mark;
 
 /// What a table's owner says of it, where a guess would otherwise decide. Start from the default.
 #[derive(Clone, Debug, Default)]
@@ -109,4 +109,14 @@ impl FromStr for RowSet {
             .map(Self)
             .ok_or("give rows by their numbers from 1, as in 7 or 7,10-12, or `all`")
     }
+}
+
+/// Which comes first in a date such as `01/02/2026`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum DateOrder {
+    /// That is 1 February.
+    DayFirst,
+    /// That is 2 January.
+    MonthFirst,
 }

@@ -13,6 +13,7 @@ use crate::cell::Style;
 use crate::keyed::Keyed;
 use crate::keys::KeyReader;
 use crate::layout::Layout;
+use crate::row::Row;
 use crate::scan::{Scanned, scan};
 use crate::sheet::Sheet;
 use crate::store::Store;
@@ -26,13 +27,6 @@ pub struct Table {
     left: usize,
     report: Report,
     source: Source,
-}
-
-/// The cells of the wanted columns in one row.
-#[derive(Debug)]
-pub struct Row {
-    pub(crate) key: Option<[u8; 32]>,
-    pub(crate) cells: Vec<Cell>,
 }
 
 /// How a table was read, for its owner to hold against the sheet.
@@ -146,18 +140,6 @@ impl Table {
             report,
             source,
         })
-    }
-}
-
-impl Row {
-    /// If the request has keys, a digest that is the same for all keys that match.
-    pub fn key(&self) -> Option<&[u8; 32]> {
-        self.key.as_ref()
-    }
-
-    /// A cell for each column, in the request's order.
-    pub fn into_cells(self) -> Vec<Cell> {
-        self.cells
     }
 }
 

@@ -1,5 +1,6 @@
 //! Tells what kind of file a table is in, from its content, and turns any of them into CSV text.
 
+use std::cell::Cell;
 use std::io::{self, Read};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
@@ -13,6 +14,15 @@ use crate::{Error, Request, parquet, workbook};
 
 const MARKUP: [&str; 4] = ["<?xml", "<html", "<!doctype", "<table"];
 const JSON: [&str; 6] = ["{\"", "[{", "{\n", "[\n", "{\r", "[\r"];
+
+thread_local! {
+    static IS_UNPACKING: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Whether a panic on this thread would now become an error, so that a panic hook need not print it.
+pub fn is_unpacking() -> bool {
+    IS_UNPACKING.get()
+}
 
 /// A table as text.
 pub(crate) struct Unpacked {
@@ -57,7 +67,9 @@ pub(crate) fn unpack(mut store: Store, request: &Request) -> Result<Unpacked, Er
     };
     // These formats are read by other crates, which panic on some damaged files.
     let bytes = store.into_bytes()?;
+    IS_UNPACKING.set(true);
     let converted = catch_unwind(AssertUnwindSafe(|| to_csv(bytes, request)));
+    IS_UNPACKING.set(false);
     let (store, name) = converted.map_err(|_| Error::new("the file is damaged"))??;
     Ok(Unpacked {
         store,

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::Choreo;
 use crate::{
-    Chosen, Each, Error, Everyone, Member, Proof, Result, Subset, Who, party::Parties, run::find,
+    Chosen, Each, Error, Everyone, Member, Proof, Result, Subset, Who, party::Parties,
+    run::endpoint::find,
 };
 
 impl Choreo<Everyone> {

@@ -8,15 +8,14 @@
 //! - **A failure would be passed on without end.** So a notice lists the processes of its run, and
 //!   a party that finds another process of its own there takes no notice.
 
-use std::{
-    cell::{Cell, RefCell},
-    collections::BTreeMap,
-};
+use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
 
 use rand::RngExt;
 
-use super::Party;
-use crate::{Cast, Error, PartyId, PartyRng, Result, error::after_notice};
+use super::party::Party;
+use crate::error::after_notice;
+use crate::{Cast, Error, PartyId, PartyRng, Result};
 
 /// As many processes as fit in a packet beside the longest notice.
 const MOST_LISTED: usize = 24;

@@ -3,33 +3,28 @@
 //! The roster says which end of each link dials. Two rosters that differ may both leave that to
 //! the other end, so after a while that end dials too, only to compare keys and greetings.
 
-use std::{
-    cell::{Cell, RefCell},
-    collections::HashMap,
-    net::{SocketAddr, UdpSocket},
-    pin::pin,
-    sync::Arc,
-    time::Duration,
-};
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::net::{SocketAddr, UdpSocket};
+use std::pin::pin;
+use std::sync::Arc;
+use std::time::Duration;
 
-use futures_util::{
-    StreamExt,
-    future::{AbortHandle, abortable},
-    stream::FuturesUnordered,
-};
+use futures_util::StreamExt;
+use futures_util::future::{AbortHandle, abortable};
+use futures_util::stream::FuturesUnordered;
 use quinn::{Connection, Endpoint, Incoming, ServerConfig};
 use tokio::time::{interval, sleep, sleep_until, timeout};
 
-use super::{
-    Party, closing,
-    company::Company,
-    dial::{Dialler, REDIAL},
-    greeting::{Greeter, Meeting},
-    link::Links,
-    lobby::{Lobby, ONE_WAY, ONE_WAY_ADVICE},
-    tls, tuning,
-};
-use crate::{Cast, Error, Fault, PartyId, Result, run::budget::Budget};
+use super::company::Company;
+use super::dial::{Dialler, REDIAL};
+use super::greeting::{Greeter, Meeting};
+use super::link::Links;
+use super::lobby::{Lobby, ONE_WAY, ONE_WAY_ADVICE};
+use super::party::Party;
+use super::{closing, tls, tuning};
+use crate::run::budget::Budget;
+use crate::{Cast, Error, Fault, PartyId, Result};
 
 /// How long a party waits to be dialled before it looks for the reason.
 const PROBE_AFTER: Duration = Duration::from_secs(1);

@@ -1,17 +1,17 @@
 //! Dials peers until they answer, and remembers why they did not.
 
-use std::{
-    cell::RefCell,
-    collections::HashMap,
-    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket},
-    time::Duration,
-};
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr, UdpSocket};
+use std::time::Duration;
 
-use futures_util::{StreamExt, stream::FuturesUnordered};
+use futures_util::StreamExt;
+use futures_util::stream::FuturesUnordered;
 use quinn::{ClientConfig, Connection, ConnectionError, Endpoint};
 use tokio::time::{Instant, MissedTickBehavior, interval, sleep, timeout};
 
-use super::{Party, tls, tuning};
+use super::party::Party;
+use super::{tls, tuning};
 use crate::{Error, Fault, PartyId, Result};
 
 /// A new attempt starts this often, beside the earlier ones, whose retries back off.

@@ -14,12 +14,10 @@ use quinn::{Connection, ReadError, ReadExactError, RecvStream, SendStream, Side}
 use sha2::{Digest, Sha256};
 use tokio::time::timeout;
 
-use super::{
-    Party, SHORTEST_PEER_TIMEOUT, closing,
-    company::{Company, Process},
-    link::Link,
-    tls,
-};
+use super::company::{Company, Process};
+use super::link::{Link, Profile};
+use super::party::{Party, SHORTEST_PEER_TIMEOUT};
+use super::{closing, tls};
 use crate::{Cast, Error, Fault, PartyId};
 
 /// Changes whenever frames, lanes or step names do, or the messages of a protocol in this project.
@@ -30,13 +28,6 @@ const READY: u8 = 1;
 const MAX_TERMS: usize = 16 << 20;
 /// Stands for the digest of a party that has no terms.
 const NO_TERMS: [u8; 32] = [0; 32];
-
-/// What a process says of itself. Unlike the rest of a greeting, it differs between parties.
-#[derive(Clone, Copy)]
-pub(super) struct Profile {
-    pub(super) process: Process,
-    pub(super) peer_timeout: Duration,
-}
 
 /// What came of one connection.
 pub(super) enum Meeting {

@@ -1,41 +1,30 @@
 //! Open connections as a [`Transport`]: frames on one stream for each peer.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    mem::take,
-    ops::Range,
-    task::{Context, Poll},
-    time::Duration,
-};
+use std::collections::{BTreeMap, BTreeSet};
+use std::mem::take;
+use std::ops::Range;
+use std::task::{Context, Poll};
+use std::time::Duration;
 
 use bytes::{Buf, Bytes};
-use futures_util::{
-    FutureExt, StreamExt,
-    future::LocalBoxFuture,
-    stream::{self, FuturesUnordered, LocalBoxStream, SelectAll},
-};
+use futures_util::future::LocalBoxFuture;
+use futures_util::stream::{FuturesUnordered, LocalBoxStream, SelectAll};
+use futures_util::{FutureExt, StreamExt, stream};
 use quinn::{Connection, ConnectionError, Endpoint, ReadError, RecvStream, SendStream};
-use tokio::{
-    sync::{
-        mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel},
-        oneshot,
-    },
-    task::JoinHandle,
-    time::{interval, timeout},
-};
+use tokio::sync::mpsc::{UnboundedReceiver, UnboundedSender, unbounded_channel};
+use tokio::sync::oneshot;
+use tokio::task::JoinHandle;
+use tokio::time::{interval, timeout};
 
-use super::{
-    Party,
-    closing::{self, FINISHED},
-    greeting::Profile,
-    liveness::{self, Pulse},
-};
-use crate::{
-    Error, PartyId,
-    codec::Wiped,
-    run::budget::Budget,
-    transport::{Event, Frame, FrameError, Kind, Transport},
-};
+use super::closing::FINISHED;
+use super::company::Process;
+use super::liveness::Pulse;
+use super::party::Party;
+use super::{closing, liveness};
+use crate::codec::Wiped;
+use crate::run::budget::Budget;
+use crate::transport::{Event, Frame, FrameError, Kind, Transport};
+use crate::{Error, PartyId};
 
 /// A peer that has this party's goodbye leaves, and its last packets may be lost. One that lacks it
 /// stays, and answers pings. So a silence this long, and a few round trips, means that it has left.
@@ -346,4 +335,11 @@ impl Reader {
             _ => "left without a goodbye".to_owned(),
         }
     }
+}
+
+/// What a process says of itself. Unlike the rest of a greeting, it differs between parties.
+#[derive(Clone, Copy)]
+pub(super) struct Profile {
+    pub(super) process: Process,
+    pub(super) peer_timeout: Duration,
 }

@@ -10,25 +10,23 @@
 //! the first. It takes the seat if the first has fallen silent, and is sent away if that answers.
 //! One from another run (see [`Company`]) never takes it.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    net::SocketAddr,
-    time::Duration,
-};
+use std::collections::{BTreeMap, BTreeSet};
+use std::net::SocketAddr;
+use std::time::Duration;
 
 use bytes::Bytes;
-use futures_util::{FutureExt, StreamExt, future::LocalBoxFuture, stream::FuturesUnordered};
+use futures_util::future::LocalBoxFuture;
+use futures_util::stream::FuturesUnordered;
+use futures_util::{FutureExt, StreamExt};
 use quinn::{Connection, RecvStream, SendStream};
 use tokio::time::Instant;
 
-use super::{
-    Party, closing,
-    company::Company,
-    dial::REDIAL,
-    greeting::{self, Profile},
-    link::Link,
-    liveness::{self, Pulse},
-};
+use super::company::Company;
+use super::dial::REDIAL;
+use super::link::{Link, Profile};
+use super::liveness::Pulse;
+use super::party::Party;
+use super::{closing, greeting, liveness};
 use crate::{Blame, Cast, Error, Fault, PartyId};
 
 /// How long a party that has met a disagreement stays, so that the others hear of it too.

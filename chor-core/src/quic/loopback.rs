@@ -1,8 +1,12 @@
 //! Every party in one process, each with its own socket.
 
-use std::{net::Ipv4Addr, panic::resume_unwind, thread, time::Duration};
+use std::net::Ipv4Addr;
+use std::panic::resume_unwind;
+use std::thread;
+use std::time::Duration;
 
-use super::{Interrupter, Party, Roster, SecretKey, tuning};
+use super::party::Party;
+use super::{Interrupter, Roster, SecretKey, tuning};
 use crate::{Cast, Choreo, Error, Everyone, Fault, Outcome, PartyId, Result};
 
 /// The most parties that [`loopback`] starts. Each pair of them has a connection.

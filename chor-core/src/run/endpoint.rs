@@ -30,7 +30,7 @@ impl Endpoint {
     pub fn new(cast: impl Into<Cast>, me: impl Who, transport: impl Transport) -> Result<Self> {
         let cast = cast.into();
         cast.check()?;
-        let me = super::find(&cast, me)?;
+        let me = find(&cast, me)?;
         let mailbox = Mailbox::new(cast.clone(), me, Box::new(transport));
         Ok(Self {
             me,
@@ -168,4 +168,9 @@ pub(crate) async fn project<T>(
         steps.as_mut().poll(cx)
     })
     .await
+}
+
+pub(crate) fn find(cast: &Cast, party: impl Who) -> Result<PartyId> {
+    let missing = || Error::usage(format!("no party `{party}` among the {}", cast.count()));
+    cast.find(&party).ok_or_else(missing)
 }

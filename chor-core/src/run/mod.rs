@@ -9,16 +9,15 @@ pub(crate) mod memory;
 pub(crate) mod observer;
 mod outcome;
 
-use std::{
-    panic::{AssertUnwindSafe, catch_unwind, resume_unwind},
-    rc::Rc,
-    thread,
-};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::rc::Rc;
+use std::thread;
 
-pub use outcome::{Outcome, Stats};
 use tokio::sync::oneshot;
 
-use crate::{Cast, Choreo, Error, Everyone, PartyId, Result, Who};
+use crate::{Cast, Choreo, Everyone, Result};
+
+pub use outcome::{Outcome, Stats};
 
 /// Runs `choreography` as one sequential program that plays every party: the paper's central
 /// semantics. Nothing is encoded or sent. Blocks until it has finished.
@@ -87,9 +86,4 @@ pub(crate) fn detach<T: Send + 'static>(
         result.unwrap_or_else(|panic| resume_unwind(panic))
     };
     (job, result)
-}
-
-pub(crate) fn find(cast: &Cast, party: impl Who) -> Result<PartyId> {
-    let missing = || Error::usage(format!("no party `{party}` among the {}", cast.count()));
-    cast.find(&party).ok_or_else(missing)
 }

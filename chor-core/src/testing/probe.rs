@@ -1,18 +1,17 @@
 //! The simulation's eyes inside each endpoint.
 
-use std::{
-    cell::RefCell,
-    collections::{HashMap, hash_map::Entry},
-};
+use std::cell::RefCell;
+use std::collections::HashMap;
+use std::collections::hash_map::Entry;
 
 use sha2::{Digest, Sha256};
 
-use super::{Check, Message, Note, Record, Simulation};
-use crate::{
-    Error, PartyId, PartyRng,
-    run::{mailbox::Site, observer::Observer},
-    transport::Frame,
-};
+use super::simulation::Simulation;
+use super::{Check, Message, Note, Record};
+use crate::run::mailbox::Site;
+use crate::run::observer::Observer;
+use crate::transport::Frame;
+use crate::{Error, PartyId, PartyRng};
 
 pub(super) struct Probe(RefCell<State>);
 

@@ -100,3 +100,10 @@ impl<S, T> fmt::Debug for Faceted<S, T> {
         f.write_str("Faceted(..)")
     }
 }
+
+impl<Outer, A, T> Located<Outer, Faceted<A, T>> {
+    /// Removes the layer that an enclave put around a faceted value.
+    pub fn flatten_facets(self, _: impl Proof<A, Outer>) -> Faceted<A, T> {
+        self.value.unwrap_or_else(|| Faceted::new(Vec::new()))
+    }
+}

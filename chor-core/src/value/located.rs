@@ -1,6 +1,8 @@
-use std::{fmt, marker::PhantomData};
+use std::fmt;
+use std::marker::PhantomData;
 
-use crate::{Faceted, PartyId, Proof, proof::Brand};
+use crate::proof::Brand;
+use crate::{PartyId, Proof};
 
 /// One `T` that everyone in the set `S` knows. At any other party it is empty.
 pub struct Located<S, T> {
@@ -62,13 +64,6 @@ impl<Outer, Inner, T> Located<Outer, Located<Inner, T>> {
     pub fn flatten<A>(self, outer: impl Proof<A, Outer>, _: impl Proof<A, Inner>) -> Located<A, T> {
         let Located { value, holder, .. } = self.restrict(outer);
         Located::new(holder, value.and_then(|inner| inner.value))
-    }
-}
-
-impl<Outer, A, T> Located<Outer, Faceted<A, T>> {
-    /// Removes the layer that an enclave put around a faceted value.
-    pub fn flatten_facets(self, _: impl Proof<A, Outer>) -> Faceted<A, T> {
-        self.value.unwrap_or_else(|| Faceted::new(Vec::new()))
     }
 }
 

@@ -1,12 +1,12 @@
-use std::{
-    fmt,
-    marker::PhantomData,
-    ops::{Index, IndexMut},
-};
+use std::fmt;
+use std::marker::PhantomData;
+use std::ops::{Index, IndexMut};
 
 use serde::{Serialize, Serializer};
 
-use crate::{PartyId, Proof, party::Parties, proof::Brand};
+use crate::party::Parties;
+use crate::proof::Brand;
+use crate::{PartyId, Proof, Subset};
 
 /// Exactly one `T` for each member of `S`, all held in one place, in ascending order of party.
 ///
@@ -15,6 +15,13 @@ pub struct Quire<S, T> {
     parties: Parties,
     values: Vec<T>,
     name: Brand<S>,
+}
+
+impl<A, B> Subset<A, B> {
+    /// One value for each member.
+    pub fn quire<T>(&self, value: impl FnMut(PartyId) -> T) -> Quire<A, T> {
+        Quire::new(self.parties.clone(), self.ids().map(value).collect())
+    }
 }
 
 impl<S, T> Quire<S, T> {

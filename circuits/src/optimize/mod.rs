@@ -7,28 +7,19 @@
 mod adders;
 mod cuts;
 mod depth;
+mod goal;
 mod links;
 mod recipes;
 mod size;
 mod split;
 mod sums;
 
+pub use self::goal::Goal;
 use crate::Circuit;
 use crate::logic::graph::{Graph, Kind};
 
 /// Later passes gain little, and a bound keeps the time linear in the circuit's size.
 const MAX_PASSES: usize = 8;
-
-/// What to save. In GMW each AND gate costs oblivious transfers, and each layer a round trip.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Goal {
-    /// Fewest AND gates: best for large batches and for fast links.
-    #[default]
-    Size,
-    /// Fewest layers of AND gates, at the price of more gates: best when latency dominates.
-    Depth,
-}
 
 impl Circuit {
     /// The same function without constant, dead or duplicate gates, copies or double inversions.

@@ -1,6 +1,6 @@
 //! Assigns each gate to a layer, and sorts the gates by layer.
 
-use super::{Program, Schedule, Step};
+use super::program::{ONE_SLOT, Program, Step, ZERO_SLOT};
 use crate::logic::graph::{Graph, Kind, Lit, Node};
 
 /// The layer of a literal that nothing reads.
@@ -25,7 +25,7 @@ pub(super) fn arrange(graph: &Graph) -> Program {
         bounds[i] += bounds[i - 1];
     }
 
-    let first_gate = Schedule::ONE + 1 + graph.inputs.len() as u32;
+    let first_gate = ONE_SLOT + 1 + graph.inputs.len() as u32;
     let blank = Step {
         left: 0,
         right: 0,
@@ -44,9 +44,9 @@ pub(super) fn arrange(graph: &Graph) -> Program {
         *position += 1;
         output
     };
-    let mut slots = vec![Schedule::ZERO; 2 * layers.len()];
-    slots[Lit::ONE.index()] = Schedule::ONE;
-    for (slot, input) in (Schedule::ONE + 1..).zip(&graph.inputs) {
+    let mut slots = vec![ZERO_SLOT; 2 * layers.len()];
+    slots[Lit::ONE.index()] = ONE_SLOT;
+    for (slot, input) in (ONE_SLOT + 1..).zip(&graph.inputs) {
         slots[input.index()] = slot;
     }
     for (index, node) in graph.nodes().iter().enumerate() {
@@ -56,7 +56,7 @@ pub(super) fn arrange(graph: &Graph) -> Program {
             slots[lit.index()] = place(node.kind, layers[index], operands);
         }
         if inverters[index] != UNREAD {
-            let operands = [slots[lit.index()], Schedule::ONE];
+            let operands = [slots[lit.index()], ONE_SLOT];
             slots[(!lit).index()] = place(Kind::Xor, inverters[index], operands);
         }
     }

@@ -1,6 +1,7 @@
 //! A circuit arranged for a protocol: layers of AND gates over a small pool of reused slots.
 
 mod layers;
+mod program;
 mod slots;
 
 use std::fmt;
@@ -8,6 +9,8 @@ use std::sync::{Arc, OnceLock};
 
 use sha2::{Digest, Sha256};
 
+use self::program::Program;
+pub use self::program::Step;
 use crate::Circuit;
 use crate::logic::graph::Graph;
 
@@ -55,21 +58,11 @@ struct Inner {
     digest: OnceLock<[u8; 32]>,
 }
 
-/// Steps in the order they run. Until slots are assigned, each step has a slot of its own.
-struct Program {
-    steps: Vec<Step>,
-    /// Layer `i` has its ANDs from `bounds[2i]`, and its XORs from `bounds[2i + 1]` to
-    /// `bounds[2i + 2]`.
-    bounds: Vec<u32>,
-    outputs: Vec<u32>,
-    slots: usize,
-}
-
 impl Schedule {
     /// The slot that holds the constant 0. No step writes it.
-    pub const ZERO: u32 = 0;
+    pub const ZERO: u32 = program::ZERO_SLOT;
     /// The slot that holds the constant 1. No step writes it.
-    pub const ONE: u32 = 1;
+    pub const ONE: u32 = program::ONE_SLOT;
 
     /// Schedules a circuit, in time and memory linear in its size.
     pub fn new(circuit: &Circuit) -> Self {
@@ -214,33 +207,5 @@ impl<'a> Layer<'a> {
     /// The XOR steps, to run in order after the ANDs. A step may overwrite its own operand.
     pub fn xors(&self) -> &'a [Step] {
         self.xors
-    }
-}
-
-/// A gate that reads two slots and writes one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Step {
-    left: u32,
-    right: u32,
-    output: u32,
-}
-
-impl Step {
-    /// The slot of the first operand.
-    #[inline]
-    pub fn left(self) -> usize {
-        self.left as usize
-    }
-
-    /// The slot of the second operand.
-    #[inline]
-    pub fn right(self) -> usize {
-        self.right as usize
-    }
-
-    /// The slot that receives the result.
-    #[inline]
-    pub fn output(self) -> usize {
-        self.output as usize
     }
 }

@@ -1,6 +1,6 @@
 //! Shares slots between wires that are never alive together.
 
-use super::{Program, Schedule};
+use super::program::{ONE_SLOT, Program, ZERO_SLOT};
 
 /// Renumbers a program in which each step has its own slot, from `first_gate` up.
 ///
@@ -13,11 +13,7 @@ pub(super) fn reuse(program: &mut Program, first_gate: u32) {
         reads[step.left()] += 1;
         reads[step.right()] += 1;
     }
-    for &kept in program
-        .outputs
-        .iter()
-        .chain(&[Schedule::ZERO, Schedule::ONE])
-    {
+    for &kept in program.outputs.iter().chain(&[ZERO_SLOT, ONE_SLOT]) {
         reads[kept as usize] += 1;
     }
 

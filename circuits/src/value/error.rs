@@ -1,7 +1,5 @@
 //! What can be wrong with a value.
 
-use super::MAX_DECIMAL_DIGITS;
-
 /// Why text or bytes are not a [`Value`](super::Value). It never holds any part of them.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -54,3 +52,6 @@ impl ValueError {
         Self::Mistaken { found, advice }
     }
 }
+
+/// Converting from decimal takes quadratic time, so its length is bounded.
+pub(super) const MAX_DECIMAL_DIGITS: usize = 100_000;

@@ -12,12 +12,11 @@ use std::ops::{BitXor, BitXorAssign};
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
 use zeroize::{Zeroize, ZeroizeOnDrop};
 
+use self::error::MAX_DECIMAL_DIGITS;
+
 pub use self::{
     cell::is_error_cell, error::ValueError, reader::ValueReader, warning::ValueWarning,
 };
-
-/// Converting from decimal takes quadratic time, so its length is bounded.
-const MAX_DECIMAL_DIGITS: usize = 100_000;
 
 /// One input or output of a circuit: a bit string of fixed width, which may be secret.
 ///

@@ -1,7 +1,6 @@
 //! Gate lines, collected with the wire numbers that the file gives them.
 
-use super::header::Header;
-use super::leading_numbers;
+use super::header::{Header, leading_numbers};
 use crate::circuit::{Gate, Op};
 use crate::{Circuit, ReadError, ReadErrorKind};
 

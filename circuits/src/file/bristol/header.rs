@@ -2,7 +2,6 @@
 
 use std::io::Read;
 
-use super::leading_numbers;
 use crate::file::text::Lines;
 use crate::{Circuit, Format, ReadError, ReadErrorKind};
 
@@ -157,5 +156,28 @@ fn counted<'a>(numbers: &'a [u64], form: &'static str, line: u64) -> Result<&'a 
     match numbers {
         [count, widths @ ..] if *count == widths.len() as u64 => Ok(widths),
         _ => Err(ReadErrorKind::expected(form).at(line)),
+    }
+}
+
+/// Fills `numbers` from the start of a line, and returns the rest from the first other word on.
+///
+/// A number too large for a `u64` saturates, and so fails whichever limit applies to it.
+pub(super) fn leading_numbers<'a>(mut line: &'a [u8], numbers: &mut Vec<u64>) -> &'a [u8] {
+    numbers.clear();
+    loop {
+        line = line.trim_ascii_start();
+        let mut number = 0u64;
+        let mut rest = line;
+        while let [digit @ b'0'..=b'9', tail @ ..] = rest {
+            number = number
+                .saturating_mul(10)
+                .saturating_add(u64::from(digit - b'0'));
+            rest = tail;
+        }
+        if rest.len() == line.len() || rest.first().is_some_and(|b| !b.is_ascii_whitespace()) {
+            return line;
+        }
+        numbers.push(number);
+        line = rest;
     }
 }

@@ -39,26 +39,3 @@ pub(crate) fn read(lines: &mut Lines<impl Read>) -> Result<Circuit, ReadError> {
     notes.into_iter().for_each(|note| note.apply(&mut circuit));
     Ok(circuit)
 }
-
-/// Fills `numbers` from the start of a line, and returns the rest from the first other word on.
-///
-/// A number too large for a `u64` saturates, and so fails whichever limit applies to it.
-fn leading_numbers<'a>(mut line: &'a [u8], numbers: &mut Vec<u64>) -> &'a [u8] {
-    numbers.clear();
-    loop {
-        line = line.trim_ascii_start();
-        let mut number = 0u64;
-        let mut rest = line;
-        while let [digit @ b'0'..=b'9', tail @ ..] = rest {
-            number = number
-                .saturating_mul(10)
-                .saturating_add(u64::from(digit - b'0'));
-            rest = tail;
-        }
-        if rest.len() == line.len() || rest.first().is_some_and(|b| !b.is_ascii_whitespace()) {
-            return line;
-        }
-        numbers.push(number);
-        line = rest;
-    }
-}
