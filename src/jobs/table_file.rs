@@ -1,6 +1,8 @@
 //! A party's table under the name of its file, as the rows that a relation takes.
 
 use std::fs::File;
+use std::panic;
+use std::sync::Once;
 
 use chor_circuits::Value;
 use chor_mpc::relation::Row;
@@ -21,6 +23,7 @@ impl TableFile {
             "-" => unbuffered_stdin(),
             path => File::open(path),
         };
+        hide_panics_of_unpackers();
         let file = file.map_err(|error| in_file(name, error))?;
         let table = Table::open(file, request).map_err(|error| in_file(name, error))?;
         for warning in &table.report().warnings {
@@ -57,6 +60,20 @@ impl TableFile {
 /// One value of a job's `column`, from a flag or from the job file.
 pub(super) fn parse_value(column: &Column, text: &str) -> Result<Value, chor_tables::Error> {
     column.parse(text).map(number)
+}
+
+/// The crates that unpack tables panic on some damaged files. The library turns that into an error, but
+/// the panic's own message would still be printed, and might quote a cell.
+fn hide_panics_of_unpackers() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        let usual = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !chor_tables::is_unpacking() {
+                usual(panic);
+            }
+        }));
+    });
 }
 
 fn number(cell: Cell) -> Value {
