@@ -52,11 +52,11 @@ mod unix {
     }
 
     /// Puts off the end that a signal brings until this is dropped, so that others can clean up.
-    pub(crate) struct Reprieve {
+    pub(crate) struct DeferSignals {
         caught: Arc<AtomicUsize>,
     }
 
-    impl Reprieve {
+    impl DeferSignals {
         pub(crate) fn start() -> Result<Self, Failure> {
             let caught = Arc::<AtomicUsize>::default();
             ENDS_PROCESS.store(false, SeqCst);
@@ -73,7 +73,7 @@ mod unix {
         }
     }
 
-    impl Drop for Reprieve {
+    impl Drop for DeferSignals {
         fn drop(&mut self) {
             ENDS_PROCESS.store(true, SeqCst);
             if self.is_due() {
@@ -123,9 +123,9 @@ mod elsewhere {
         Ok(())
     }
 
-    pub(crate) struct Reprieve;
+    pub(crate) struct DeferSignals;
 
-    impl Reprieve {
+    impl DeferSignals {
         pub(crate) fn start() -> Result<Self, Failure> {
             Ok(Self)
         }

@@ -12,7 +12,7 @@ use super::words::Design;
 use super::yosys::Yosys;
 use super::{Confinement, wrapping};
 use crate::failure::{Failure, listed, note, warn};
-use crate::signals::Reprieve;
+use crate::signals::DeferSignals;
 
 /// Rules that replace Yosys's own for comparisons and carries, which spend twice the AND gates.
 const RULES: &str = include_str!("rules.v");
@@ -55,7 +55,7 @@ pub(super) fn synthesize(request: &Request<'_>) -> Result<Synthesized, Failure> 
         paths, parameters, ..
     } = *request;
     // It is dropped last, after the copies are gone.
-    let reprieve = Reprieve::start()?;
+    let deferred = DeferSignals::start()?;
     let (mut stage, mut sources) = Stage::new(paths, request.confinement)?;
     let values = parameters
         .iter()
@@ -67,7 +67,7 @@ pub(super) fn synthesize(request: &Request<'_>) -> Result<Synthesized, Failure> 
     ));
     let yosys = Yosys {
         stage: &stage,
-        reprieve: &reprieve,
+        deferred: &deferred,
         design: &design,
     };
 

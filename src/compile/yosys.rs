@@ -10,11 +10,11 @@ use std::time::Duration;
 use super::confinement::listed_files;
 use super::stage::{Stage, cannot_write};
 use crate::failure::Failure;
-use crate::signals::{Reprieve, tether};
+use crate::signals::{DeferSignals, tether};
 
 pub(super) struct Yosys<'a> {
     pub(super) stage: &'a Stage<'a>,
-    pub(super) reprieve: &'a Reprieve,
+    pub(super) deferred: &'a DeferSignals,
     /// What messages call the design.
     pub(super) design: &'a str,
 }
@@ -80,7 +80,7 @@ impl Yosys<'_> {
     fn wait(&self, yosys: &mut Command) -> io::Result<ExitStatus> {
         tether(yosys);
         let mut child = yosys.spawn()?;
-        while !self.reprieve.is_due() {
+        while !self.deferred.is_due() {
             if let Some(status) = child.try_wait()? {
                 return Ok(status);
             }

@@ -10,9 +10,9 @@ use chor_tables::RowSet;
 use super::args::{JobArgs, Parties};
 use super::circuit::Purpose;
 use super::file::{Aggregate, KeyMatch, Rows};
-use super::hands::{Hand, check_counts};
-use super::meaning::{Meaning, Origin, Readers};
+use super::party_inputs::{PartyInputs, check_counts};
 use super::ports::type_name;
+use super::resolved::{Origin, Readers, ResolvedJob};
 use super::table_file::TableFile;
 use crate::failure::{Failure, listed, print};
 use crate::run::parties::parties_parser;
@@ -54,25 +54,24 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     };
     let path = args.job.job.as_deref().expect("clap requires --job");
     let purpose = Purpose::Check(args.key.as_deref());
-    let meaning = args
+    let job = args
         .job
-        .meaning(path, parties, purpose, &args.trust, &args.secrets)?;
+        .resolve(path, parties, purpose, &args.trust, &args.secrets)?;
 
     // Stacked tables are all alike, so it does not matter whose one is.
-    let own = own.or(
-        (meaning.rows == Rows::Stacked && args.job.tables.len() == 1).then_some(PartyId::new(0)),
-    );
+    let own = own
+        .or((job.rows == Rows::Stacked && args.job.tables.len() == 1).then_some(PartyId::new(0)));
     let mut owners = Vec::new();
-    let mut hands = Vec::new();
-    for (party, file) in args.job.owned_tables(&meaning, own)? {
+    let mut all_inputs = Vec::new();
+    for (party, file) in args.job.owned_tables(&job, own)? {
         owners.push(party);
-        hands.push(Hand::of(args.job.table(&meaning, party, Some(file))?));
+        all_inputs.push(PartyInputs::of(args.job.table(&job, party, Some(file))?));
     }
-    args.job.check_aliases(&hands)?;
-    check_counts(&meaning, &owners, &hands)?;
-    let tables = hands.iter().flat_map(|hand| &hand.table);
+    args.job.check_aliases(&all_inputs)?;
+    check_counts(&job, &owners, &all_inputs)?;
+    let tables = all_inputs.iter().flat_map(|inputs| &inputs.table);
     let tables = tables.flat_map(describe_table);
-    let mut lines = tables.chain(describe(&meaning)).chain(cautions(&meaning));
+    let mut lines = tables.chain(describe(&job)).chain(cautions(&job));
     lines.try_for_each(|(key, line)| print(format_args!("{key:<8} {line}")))
 }
 
@@ -117,51 +116,50 @@ fn describe_table(table: &TableFile) -> Vec<(&'static str, String)> {
     lines
 }
 
-fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
+fn describe(job: &ResolvedJob) -> Vec<(&'static str, String)> {
     let names = |parties: &[PartyId]| {
         listed(&Vec::from_iter(
-            parties.iter().map(|party| meaning.cast.name(*party)),
+            parties.iter().map(|party| job.cast.name(*party)),
         ))
     };
-    let mut lines = vec![("trust", meaning.model.guarantee())];
+    let mut lines = vec![("trust", job.model.guarantee())];
     lines.extend(
-        meaning
-            .model
+        job.model
             .has_clients
-            .then(|| ("servers", names(&meaning.model.servers))),
+            .then(|| ("servers", names(&job.model.servers))),
     );
     lines.push((
         "rows",
-        match meaning.rows {
+        match job.rows {
             Rows::Aligned => "aligned: the circuit runs on row i of every owner's table".to_owned(),
             Rows::Stacked => "stacked: the circuit runs on each row of each table".to_owned(),
             Rows::Joined => format!(
                 "joined: the circuit runs on each {:?} that is in both tables, {}",
-                meaning.keys.join(", "),
-                match meaning.key_match {
+                job.keys.join(", "),
+                match job.key_match {
                     Some(KeyMatch::Exact) => "spelt exactly alike",
                     _ => "in any letter case",
                 }
             ),
         },
     ));
-    if meaning.rows == Rows::Stacked {
+    if job.rows == Rows::Stacked {
         lines.push((
             "owners",
-            match &meaning.owners {
+            match &job.owners {
                 Some(owners) => format!("only {} may have rows", names(owners)),
                 None => "any party may have rows, a server too; `owners` limits that".to_owned(),
             },
         ));
     }
-    if !meaning.design_files.is_empty() {
-        let files = Vec::from_iter(meaning.design_files.iter().map(|file| format!("{file:?}")));
+    if !job.design_files.is_empty() {
+        let files = Vec::from_iter(job.design_files.iter().map(|file| format!("{file:?}")));
         lines.push((
             "design",
             format!("the circuit is made of {}", files.join(", ")),
         ));
     }
-    for (port, origin) in &meaning.inputs {
+    for (port, origin) in &job.inputs {
         let origin = match origin {
             Origin::Public(value) => format!("is public: {}", *port.column.kind.show(value)),
             Origin::Secret(Source::Column(owner)) => {
@@ -182,14 +180,14 @@ fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
             ),
         ));
     }
-    for condition in &meaning.conditions {
+    for condition in &job.conditions {
         lines.push(("only", format!("a row counts only if {condition:?} is 1")));
     }
-    let groups = meaning
+    let groups = job
         .group
-        .map(|input| format!(" for each {:?}", meaning.inputs[input].0.column.name))
+        .map(|input| format!(" for each {:?}", job.inputs[input].0.column.name))
         .unwrap_or_default();
-    for (port, aggregate, readers) in &meaning.outputs {
+    for (port, aggregate, readers) in &job.outputs {
         let who = match readers {
             Readers::Everyone => "everyone".to_owned(),
             Readers::Parties(parties) => names(parties),
@@ -208,7 +206,7 @@ fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
                 + &type_name(&port.column.kind),
         ));
     }
-    let hidden = if meaning.rows == Rows::Joined {
+    let hidden = if job.rows == Rows::Joined {
         ", but not which keys match"
     } else {
         ""
@@ -221,32 +219,31 @@ fn describe(meaning: &Meaning) -> Vec<(&'static str, String)> {
 }
 
 /// What `min-rows` and `min-owners` do for this job's aggregates, and what they leave open.
-fn cautions(meaning: &Meaning) -> Vec<(&'static str, String)> {
+fn cautions(job: &ResolvedJob) -> Vec<(&'static str, String)> {
     let aggregates = Vec::from_iter(
-        meaning
-            .outputs
+        job.outputs
             .iter()
             .filter_map(|(_, aggregate, _)| *aggregate),
     );
     if aggregates.is_empty() {
         return Vec::new();
     }
-    let has_rule = meaning.min_rows > 1 || meaning.min_owners > 1;
-    let mut cautions = vec![match meaning.min_rows {
+    let has_rule = job.min_rows > 1 || job.min_owners > 1;
+    let mut cautions = vec![match job.min_rows {
         ..=1 => "an aggregate over one row shows that row; `min-rows` hides those over too few"
             .to_owned(),
         rows => format!(
             "aggregates over fewer than {rows} rows stay hidden, but a party can make up rows to get past that"
         ),
     }];
-    if meaning.rows == Rows::Stacked {
-        cautions.push(match meaning.min_owners {
+    if job.rows == Rows::Stacked {
+        cautions.push(match job.min_owners {
             ..=1 => "all the rows of an aggregate may be one owner's; `min-owners` hides those of too few".to_owned(),
             owners => format!("aggregates over the rows of fewer than {owners} owners stay hidden, but an owner can subtract its own rows"),
         });
     }
     if has_rule {
-        cautions.push(match meaning.conditions.is_empty() {
+        cautions.push(match job.conditions.is_empty() {
             true => "the rule counts every row, even one that the circuit filters out by making it 0; mark the filter's output with `condition = true`",
             false => "the rule counts every row that meets the conditions, even one that an output leaves out by making it 0",
         }.to_owned());

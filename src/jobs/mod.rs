@@ -4,10 +4,10 @@ mod args;
 pub(crate) mod check;
 mod circuit;
 mod file;
-mod hands;
-mod meaning;
+mod party_inputs;
 mod ports;
 mod print;
+mod resolved;
 pub(crate) mod run;
 pub(crate) mod starter;
 mod table_file;
@@ -19,24 +19,24 @@ pub(crate) use self::args::JobArgs;
 use self::args::Parties;
 use self::circuit::Purpose;
 use self::file::JobFile;
-use self::meaning::Meaning;
+use self::resolved::ResolvedJob;
 use crate::failure::Failure;
 use crate::run::trust::TrustArgs;
 use crate::values::SecretArgs;
 
 impl JobArgs {
-    fn meaning(
+    fn resolve(
         &self,
         path: &Path,
         parties: Parties,
         purpose: Purpose<'_>,
         trust: &TrustArgs,
         secrets: &SecretArgs,
-    ) -> Result<Meaning, Failure> {
+    ) -> Result<ResolvedJob, Failure> {
         let file = JobFile::load(path)?;
         let cast = self.cast(&file, parties, trust)?;
-        let model = meaning::model(&file, &cast, trust)?;
+        let model = resolved::model(&file, &cast, trust)?;
         let design = self.load_circuit(&file, purpose, secrets)?;
-        Meaning::new(&file, cast, model, design, &secrets.publics()?)
+        ResolvedJob::new(&file, cast, model, design, &secrets.publics()?)
     }
 }

@@ -6,11 +6,11 @@ use chor_tables::Kind;
 use serde_json::json;
 use zeroize::Zeroizing;
 
-use super::meaning::Meaning;
+use super::resolved::ResolvedJob;
 use crate::values::{OutputWriter, Texts};
 
 pub(super) struct Printer<'a> {
-    meaning: &'a Meaning,
+    job: &'a ResolvedJob,
     json: bool,
     /// Whether each output has a column.
     shown: Vec<bool>,
@@ -18,11 +18,11 @@ pub(super) struct Printer<'a> {
 
 impl<'a> Printer<'a> {
     /// For what `party` learns, or for everything.
-    pub(super) fn new(meaning: &'a Meaning, party: Option<PartyId>, json: bool) -> Self {
-        let shown = (0..meaning.outputs.len())
-            .map(|output| json || party.is_none_or(|party| meaning.learns(party, output)));
+    pub(super) fn new(job: &'a ResolvedJob, party: Option<PartyId>, json: bool) -> Self {
+        let shown = (0..job.outputs.len())
+            .map(|output| json || party.is_none_or(|party| job.learns(party, output)));
         Self {
-            meaning,
+            job,
             json,
             shown: shown.collect(),
         }
@@ -31,7 +31,7 @@ impl<'a> Printer<'a> {
     /// A writer that has the row of headings, if anything is shown.
     pub(super) fn writer(&self) -> OutputWriter {
         let outputs = self
-            .meaning
+            .job
             .outputs
             .iter()
             .zip(&self.shown)
@@ -58,7 +58,7 @@ impl<'a> Printer<'a> {
             .map(|(_, choices)| Some(Zeroizing::new(self.text(&choices[number]))));
         let cells = cells
             .into_iter()
-            .zip(&self.meaning.outputs)
+            .zip(&self.job.outputs)
             .zip(&self.shown)
             .filter(|(_, shown)| **shown);
         let cells = cells.map(|((cell, (port, ..)), _)| match (cell, &port.column.kind) {
@@ -77,7 +77,7 @@ impl<'a> Printer<'a> {
     }
 
     fn group(&self) -> Option<(&str, &[String])> {
-        let column = &self.meaning.inputs[self.meaning.group?].0.column;
+        let column = &self.job.inputs[self.job.group?].0.column;
         let Kind::Choices(choices) = &column.kind else {
             return None;
         };

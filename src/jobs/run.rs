@@ -13,9 +13,9 @@ use serde_json::json;
 
 use super::args::{JobArgs, Parties};
 use super::circuit::Purpose;
-use super::hands::Seat;
-use super::meaning::Meaning;
+use super::party_inputs::Seat;
 use super::print::Printer;
+use super::resolved::ResolvedJob;
 use crate::failure::Failure;
 use crate::run::Args;
 use crate::run::local::lock;
@@ -37,37 +37,34 @@ struct Collector {
 pub(crate) fn local(args: &Args, path: &Path, started: Instant) -> Result<(), Failure> {
     let parties = args.parties.map_or(Parties::Unsaid, Parties::Count);
     let secrets = &args.values.secrets;
-    let meaning = args
+    let job = args
         .job
-        .meaning(path, parties, Purpose::Trial, &args.trust, secrets)?;
-    if meaning.cast.count() > MAX_LOOPBACK_PARTIES {
+        .resolve(path, parties, Purpose::Trial, &args.trust, secrets)?;
+    if job.cast.count() > MAX_LOOPBACK_PARTIES {
         return Err(Failure::Usage(format!(
             "one process hosts at most {MAX_LOOPBACK_PARTIES} parties; give --config and --key"
         )));
     }
-    let hands = Mutex::new(
-        args.job
-            .deal(&meaning, &args.values.secrets, &everyone(&meaning))?,
-    );
-    let printer = &Printer::new(&meaning, None, args.json);
+    let all_inputs = Mutex::new(args.job.deal(&job, &args.values.secrets, &everyone(&job))?);
+    let printer = &Printer::new(&job, None, args.json);
     let collector = &Mutex::new(Collector::default());
     let results = Results::new(printer.writer(), args.verbose == 0)?;
     let seat = |party: PartyId| Seat {
-        hand: take(&mut lock(&hands)[party.index()]),
-        results: meaning.outputs.len(),
+        inputs: take(&mut lock(&all_inputs)[party.index()]),
+        results: job.outputs.len(),
         write: Box::new(|number, cells| {
             lock(collector).take(number, cells, |number, row| {
                 results.write_texts(printer.row(number, row))
             })
         }),
-        shown: (party == meaning.model.servers[0]).then_some(&results),
+        shown: (party == job.model.servers[0]).then_some(&results),
     };
     let run = || {
-        quic::loopback_with_servers(meaning.cast.clone(), meaning.model.hubs(), async |ch| {
-            play(ch, &meaning, seat).await
+        quic::loopback_with_servers(job.cast.clone(), job.model.hubs(), async |ch| {
+            play(ch, &job, seat).await
         })
     };
-    let summary = Summary::measure(meaning.cast.count(), &meaning.model, run);
+    let summary = Summary::measure(job.cast.count(), &job.model, run);
     results.finish(summary, started)
 }
 
@@ -80,28 +77,23 @@ pub(crate) fn remote(
     let me = remote.id();
     let parties = Parties::Roster(remote.cast());
     let purpose = Purpose::Run(args.key.as_deref());
-    let meaning = args
+    let job = args
         .job
-        .meaning(path, parties, purpose, &args.trust, &args.values.secrets)?;
-    let mut hand = args
-        .job
-        .deal(&meaning, &args.values.secrets, &[me])?
-        .remove(0);
-    let printer = Printer::new(&meaning, Some(me), args.json);
+        .resolve(path, parties, purpose, &args.trust, &args.values.secrets)?;
+    let mut inputs = args.job.deal(&job, &args.values.secrets, &[me])?.remove(0);
+    let printer = Printer::new(&job, Some(me), args.json);
     let results = Results::new(printer.writer(), args.verbose == 0)?;
-    let mark = hand.mark();
-    let remote = remote.screening(&meaning.model, |party| {
-        meaning.relation.compare_on_arrival(party)
-    })?;
-    let learns = |party| (0..meaning.outputs.len()).any(|output| meaning.learns(party, output));
+    let mark = inputs.mark();
+    let remote = remote.screening(&job.model, |party| job.relation.compare_on_arrival(party))?;
+    let learns = |party| (0..job.outputs.len()).any(|output| job.learns(party, output));
     let seat = |_| Seat {
-        hand: take(&mut hand),
-        results: meaning.outputs.len(),
+        inputs: take(&mut inputs),
+        results: job.outputs.len(),
         write: Box::new(|number, cells| results.write_texts(printer.row(number, cells))),
         shown: Some(&results),
     };
-    let summary = remote.run(args, &meaning.model, &learns, &mark, &results, async |ch| {
-        play(ch, &meaning, seat).await
+    let summary = remote.run(args, &job.model, &learns, &mark, &results, async |ch| {
+        play(ch, &job, seat).await
     });
     results.finish(summary, started)
 }
@@ -116,15 +108,15 @@ pub(crate) fn in_the_clear(
     secrets: &SecretArgs,
 ) -> Result<(), Failure> {
     let parties = parties.map_or(Parties::Unsaid, Parties::Count);
-    let meaning = args.meaning(path, parties, Purpose::Trial, trust, secrets)?;
-    let hands = args.deal(&meaning, secrets, &everyone(&meaning))?;
-    let mut seats = Vec::from_iter(hands.into_iter().map(|hand| Seat {
-        hand,
-        results: meaning.outputs.len(),
+    let job = args.resolve(path, parties, Purpose::Trial, trust, secrets)?;
+    let all_inputs = args.deal(&job, secrets, &everyone(&job))?;
+    let mut seats = Vec::from_iter(all_inputs.into_iter().map(|inputs| Seat {
+        inputs,
+        results: job.outputs.len(),
         write: Box::new(|_, _| Ok(())),
         shown: None,
     }));
-    let printer = Printer::new(&meaning, None, json);
+    let printer = Printer::new(&job, None, json);
     let mut writer = printer.writer();
     let mut numbers = 0..;
     let write = |cells| {
@@ -132,24 +124,24 @@ pub(crate) fn in_the_clear(
             .row(printer.row(numbers.next().unwrap_or(0), cells))
             .map_err(Error::local)
     };
-    let batch = meaning.relation.evaluate(&mut seats, write)?;
+    let batch = job.relation.evaluate(&mut seats, write)?;
     writer.finish(&json!({ "batch": batch }))
 }
 
 /// The choreography, which is the same wherever the other parties are.
 async fn play<'a>(
     ch: &mut Choreo<Everyone>,
-    meaning: &Meaning,
+    job: &ResolvedJob,
     mut seat: impl FnMut(PartyId) -> Seat<'a>,
 ) -> chor_core::Result<Faceted<Everyone, Finish>> {
     let connected = Instant::now();
     let mut tables = ch.parallel(ch.census(), |at| seat(at.id()));
-    let reports = meaning.relation.run(ch, &mut tables).await?;
+    let reports = job.relation.run(ch, &mut tables).await?;
     Ok(reports.map(|_, report| Finish { report, connected }))
 }
 
-fn everyone(meaning: &Meaning) -> Vec<PartyId> {
-    (0..meaning.cast.count()).map(PartyId::new).collect()
+fn everyone(job: &ResolvedJob) -> Vec<PartyId> {
+    (0..job.cast.count()).map(PartyId::new).collect()
 }
 
 impl Collector {

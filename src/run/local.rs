@@ -9,8 +9,8 @@ use chor_core::{PartyId, quic};
 use chor_mpc::job::Reveal;
 
 use super::args::Args;
+use super::circuit_run::CircuitRun;
 use super::feed::{Feed, Feeds, Random, Seat};
-use super::plan::Plan;
 use super::results::Results;
 use super::summary::Summary;
 use crate::clear::{LANES, in_the_clear};
@@ -21,7 +21,7 @@ use crate::values::BitOrder;
 const SHOWN: usize = 10;
 
 pub(super) fn run(args: &Args, parties: usize, results: &Results) -> Result<Summary, Failure> {
-    let (plan, inputs) = Plan::new(args, parties.into())?;
+    let (plan, inputs) = CircuitRun::new(args, parties.into())?;
     let batch = inputs.batch;
     let widths = plan.circuit().input_widths();
     let (feeds, drawn): (Vec<_>, _) = if inputs.streams.iter().all(Option::is_none) {
@@ -95,7 +95,7 @@ pub(super) fn run(args: &Args, parties: usize, results: &Results) -> Result<Summ
 }
 
 /// Sorts the inputs' feeds by the party that supplies them.
-fn deal(plan: &Plan, feeds: Vec<Feed>) -> Result<Vec<Feeds>, Failure> {
+fn deal(plan: &CircuitRun, feeds: Vec<Feed>) -> Result<Vec<Feeds>, Failure> {
     let mut hands = Vec::from_iter((0..plan.cast.count()).map(|_| Feeds::new()));
     for (input, feed) in feeds.into_iter().enumerate() {
         if let Some(owner) = plan.roles.owners[input] {
@@ -114,7 +114,7 @@ fn deal(plan: &Plan, feeds: Vec<Feed>) -> Result<Vec<Feeds>, Failure> {
 }
 
 /// These inputs are nobody's secret.
-fn show(plan: &Plan, mut drawn: Vec<Random>, batch: usize, order: BitOrder) {
+fn show(plan: &CircuitRun, mut drawn: Vec<Random>, batch: usize, order: BitOrder) {
     if drawn.is_empty() {
         return;
     }
@@ -139,7 +139,7 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 
 /// Joins the parties' views of each instance into one line.
 struct Collector<'a> {
-    plan: &'a Plan,
+    plan: &'a CircuitRun,
     results: &'a Results,
     /// The inputs again, if they are random and the outputs are to be checked.
     drawn: Option<Vec<Random>>,

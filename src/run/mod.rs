@@ -1,11 +1,11 @@
 //! `gmw-run --circuit F` and `--job F`: a run of the protocol, with one party here or all of them.
 
 mod args;
+mod circuit_run;
 mod feed;
 pub(crate) mod local;
 mod memory;
 pub(crate) mod parties;
-mod plan;
 pub(crate) mod remote;
 pub(crate) mod results;
 pub(crate) mod roles;

@@ -7,8 +7,8 @@ use chor_core::quic::{Party, Roster, SecretKey};
 use chor_core::{Cast, Choreo, Error, Everyone, Faceted, PartyId};
 
 use super::args::Args;
+use super::circuit_run::CircuitRun;
 use super::feed::{Feed, Feeds, Seat};
-use super::plan::Plan;
 use super::results::Results;
 use super::summary::{Finish, Summary};
 use super::trust::Model;
@@ -25,7 +25,7 @@ pub(crate) struct Remote {
 
 /// Runs a circuit.
 pub(super) fn run(args: &Args, remote: Remote, results: &Results) -> Result<Summary, Failure> {
-    let (plan, inputs) = Plan::new(args, remote.cast())?;
+    let (plan, inputs) = CircuitRun::new(args, remote.cast())?;
     let marks = inputs.marks();
     let batch = inputs.batch;
     let mut feeds = own_feeds(&plan, remote.id(), inputs)?;
@@ -193,7 +193,7 @@ fn check_links(roster: &Roster, model: &Model) -> Result<(), String> {
 }
 
 /// Checks that the inputs given are exactly those that `me` supplies.
-fn own_feeds(plan: &Plan, me: PartyId, inputs: Inputs) -> Result<Feeds, Failure> {
+fn own_feeds(plan: &CircuitRun, me: PartyId, inputs: Inputs) -> Result<Feeds, Failure> {
     let mut feeds = Feeds::new();
     for (input, stream) in inputs.streams.into_iter().enumerate() {
         let owner = plan.roles.owners[input];

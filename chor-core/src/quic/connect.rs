@@ -16,12 +16,12 @@ use futures_util::stream::FuturesUnordered;
 use quinn::{Connection, Endpoint, Incoming, ServerConfig};
 use tokio::time::{interval, sleep, sleep_until, timeout};
 
-use super::company::Company;
 use super::dial::{Dialler, REDIAL};
 use super::greeting::{Greeter, Meeting};
 use super::link::Links;
 use super::lobby::{Lobby, ONE_WAY, ONE_WAY_ADVICE};
 use super::party::Party;
+use super::run_identity::RunIdentity;
 use super::{closing, tls, tuning};
 use crate::run::budget::Budget;
 use crate::{Cast, Error, Fault, PartyId, Result};
@@ -37,7 +37,7 @@ const ROLL_CALL: Duration = Duration::from_millis(2);
 struct Connector<'a> {
     party: &'a Party,
     cast: Cast,
-    company: &'a Company<'a>,
+    identity: &'a RunIdentity<'a>,
     greeter: Greeter<'a>,
     server: ServerConfig,
     dialler: Dialler<'a>,
@@ -67,12 +67,12 @@ pub(super) async fn connect(
     if let Some(listener) = &listener {
         tracing::info!(address = %listener.local_addr()?, "listening");
     }
-    let company = &Company::new(party)?;
+    let identity = &RunIdentity::new(party)?;
     let connector = Connector {
         party,
-        company,
+        identity,
         cast: party.roster.cast(),
-        greeter: Greeter::new(party, company),
+        greeter: Greeter::new(party, identity),
         server,
         dialler: Dialler::new(party, listener.as_ref())?,
         met_stranger: Cell::new(false),
@@ -80,7 +80,7 @@ pub(super) async fn connect(
         doubts: RefCell::default(),
     };
 
-    let mut lobby = Lobby::new(party, company);
+    let mut lobby = Lobby::new(party, identity);
     let result = tokio::select! {
         result = connector.meet(listener.as_ref(), &mut lobby) => result,
         error = party.interrupter.interrupted() => Err(error),
@@ -89,7 +89,7 @@ pub(super) async fn connect(
     listener.inspect(|listener| listener.set_server_config(None));
     let endpoints = connector.dialler.into_endpoints();
     if let Err(error) = result {
-        let notice = company.write_notice(&error);
+        let notice = identity.write_notice(&error);
         lobby.dismiss_rivals();
         closing::abort(
             lobby.connections(),
@@ -222,7 +222,7 @@ impl Connector<'_> {
                 Meeting::Linked(probe) if probing => {
                     let last_words = closing::last_words(&probe.connection);
                     let notice = self.doubting(last_words, Doubt::NeverDials(peer)).await;
-                    if let Some(error) = notice.and_then(|n| self.company.read_notice(peer, &n)) {
+                    if let Some(error) = notice.and_then(|n| self.identity.read_notice(peer, &n)) {
                         return (peer, Meeting::Clashed(probe.connection, error));
                     }
                 }

@@ -14,9 +14,9 @@ use quinn::{Connection, ReadError, ReadExactError, RecvStream, SendStream, Side}
 use sha2::{Digest, Sha256};
 use tokio::time::timeout;
 
-use super::company::{Company, Process};
 use super::link::{Link, Profile};
 use super::party::{Party, SHORTEST_PEER_TIMEOUT};
+use super::run_identity::{Process, RunIdentity};
 use super::{closing, tls};
 use crate::{Cast, Error, Fault, PartyId};
 
@@ -40,7 +40,7 @@ pub(super) enum Meeting {
 
 pub(super) struct Greeter<'a> {
     party: &'a Party,
-    company: &'a Company<'a>,
+    identity: &'a RunIdentity<'a>,
     cast: Cast,
     roster: [u8; 32],
     session: [u8; 32],
@@ -49,13 +49,13 @@ pub(super) struct Greeter<'a> {
 }
 
 impl<'a> Greeter<'a> {
-    pub(super) fn new(party: &'a Party, company: &'a Company<'a>) -> Self {
+    pub(super) fn new(party: &'a Party, identity: &'a RunIdentity<'a>) -> Self {
         let servers = party.servers.iter();
         let servers = Vec::from_iter(servers.flat_map(|id| (id.index() as u32).to_le_bytes()));
         let terms = party.terms.as_ref();
         Self {
             party,
-            company,
+            identity,
             servers: Sha256::digest(servers).into(),
             cast: party.roster.cast(),
             roster: party.roster.digest(""),
@@ -77,7 +77,7 @@ impl<'a> Greeter<'a> {
             }
             Err(Hitch::Broken(error)) => {
                 let notice = closing::read_notice(&connection, &error).await;
-                return match notice.and_then(|notice| self.company.read_notice(peer, &notice)) {
+                return match notice.and_then(|notice| self.identity.read_notice(peer, &notice)) {
                     Some(error) => Meeting::Clashed(connection, error),
                     None => Meeting::Broke,
                 };
@@ -92,9 +92,9 @@ impl<'a> Greeter<'a> {
             Side::Server => connection.accept_bi().await,
         };
         let (mut send, mut receive) = streams.map_err(|reason| Hitch::Broken(reason.into()))?;
-        let own = self.company.own;
-        let failed = self.company.failed.get();
-        let predecessor = self.company.predecessor_of(peer);
+        let own = self.identity.own;
+        let failed = self.identity.failed.get();
+        let predecessor = self.identity.predecessor_of(peer);
         let greeting = [
             &WIRE_VERSION.to_le_bytes()[..],
             &self.roster,
@@ -142,7 +142,7 @@ impl<'a> Greeter<'a> {
         let terms = read(receive).await?;
         let mut astray = None;
         if earlier != Process::default() {
-            let same = self.company.carries_on(earlier);
+            let same = self.identity.carries_on(earlier);
             let _ = send.write_all(&[same.into()]).await;
             astray = (!same).then_some(BEHIND);
         }

@@ -17,9 +17,9 @@ use tokio::task::JoinHandle;
 use tokio::time::{interval, timeout};
 
 use super::closing::FINISHED;
-use super::company::Process;
 use super::liveness::Pulse;
 use super::party::Party;
+use super::run_identity::Process;
 use super::{closing, liveness};
 use crate::codec::Wiped;
 use crate::run::budget::Budget;

@@ -8,7 +8,7 @@
 //!
 //! Each process greets with a random name. A second connection with a peer's key is a *rival* of
 //! the first. It takes the seat if the first has fallen silent, and is sent away if that answers.
-//! One from another run (see [`Company`]) never takes it.
+//! One from another run (see [`RunIdentity`]) never takes it.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::SocketAddr;
@@ -21,11 +21,11 @@ use futures_util::{FutureExt, StreamExt};
 use quinn::{Connection, RecvStream, SendStream};
 use tokio::time::Instant;
 
-use super::company::Company;
 use super::dial::REDIAL;
 use super::link::{Link, Profile};
 use super::liveness::Pulse;
 use super::party::Party;
+use super::run_identity::RunIdentity;
 use super::{closing, greeting, liveness};
 use crate::{Blame, Cast, Error, Fault, PartyId};
 
@@ -66,7 +66,7 @@ pub(super) enum News {
 
 pub(super) struct Lobby<'a> {
     party: &'a Party,
-    company: &'a Company<'a>,
+    identity: &'a RunIdentity<'a>,
     cast: Cast,
     pub(super) awaited: BTreeSet<PartyId>,
     seats: BTreeMap<PartyId, Seat>,
@@ -87,13 +87,13 @@ pub(super) struct Lobby<'a> {
 }
 
 impl<'a> Lobby<'a> {
-    pub(super) fn new(party: &'a Party, company: &'a Company<'a>) -> Self {
+    pub(super) fn new(party: &'a Party, identity: &'a RunIdentity<'a>) -> Self {
         let cast = party.roster.cast();
         let peers = (0..cast.count()).map(PartyId::new);
         let awaited = peers.filter(|&peer| party.is_peer(peer));
         let lobby = Self {
             party,
-            company,
+            identity,
             awaited: awaited.collect(),
             cast,
             seats: BTreeMap::new(),
@@ -182,7 +182,7 @@ impl<'a> Lobby<'a> {
         }
         if self.awaited.remove(&peer) {
             self.clashed.push(connection);
-            self.company.note_failure_of(peer);
+            self.identity.note_failure_of(peer);
             // What this party saw itself counts for more than what it was told.
             let firsthand = |e: &Error| e.blame().is_some_and(|b| b.witness().is_none());
             self.failure = self.failure.take().filter(firsthand);
@@ -212,7 +212,7 @@ impl<'a> Lobby<'a> {
                 }));
             }
             News::Left(_, _, notice) => {
-                let error = notice.and_then(|notice| self.company.read_notice(peer, &notice));
+                let error = notice.and_then(|notice| self.identity.read_notice(peer, &notice));
                 self.leave(peer, error);
             }
         }
@@ -331,7 +331,7 @@ impl<'a> Lobby<'a> {
             profile,
             ..
         } = link;
-        self.company.admit(peer, profile.process);
+        self.identity.admit(peer, profile.process);
         let watched = connection.clone();
         let id = connection.stable_id();
         let news = async move {
@@ -436,7 +436,7 @@ impl<'a> Lobby<'a> {
         if connection.close_reason().is_some() || self.is_done_with(peer) {
             // Such a link is not seated, so this is where its refusal is heard.
             let notice = rival.link.astray.and(closing::closing_notice(connection));
-            let error = notice.and_then(|notice| self.company.read_notice(peer, &notice));
+            let error = notice.and_then(|notice| self.identity.read_notice(peer, &notice));
             if let Some(error) = error.filter(|e| e.blame().is_some_and(|b| b.party() != peer)) {
                 self.clash(peer, rival.link.connection, error);
             }
@@ -482,7 +482,7 @@ impl<'a> Lobby<'a> {
     fn fail(&mut self, error: Error, stay: Duration) {
         self.deadline = self.deadline.min(Instant::now() + stay);
         self.failure.get_or_insert(error);
-        self.company.failed.set(true);
+        self.identity.failed.set(true);
     }
 
     fn report(&self) {

@@ -18,7 +18,6 @@
 //! ```
 
 mod closing;
-mod company;
 mod connect;
 mod dial;
 mod file;
@@ -31,6 +30,7 @@ mod lobby;
 mod loopback;
 mod party;
 mod roster;
+mod run_identity;
 mod tls;
 mod tuning;
 

@@ -11,7 +11,7 @@ use sha2::{Digest, Sha256};
 
 use super::args::JobArgs;
 use super::file::Rows;
-use super::meaning::{Meaning, Origin, find};
+use super::resolved::{Origin, ResolvedJob, find};
 use super::table_file::{TableFile, parse_value};
 use crate::failure::{Failure, listed};
 use crate::run::results::Results;
@@ -20,7 +20,7 @@ use crate::values::SecretArgs;
 const NONE: &str = "none";
 
 #[derive(Default)]
-pub(super) struct Hand {
+pub(super) struct PartyInputs {
     pub(super) table: Option<TableFile>,
     singles: Vec<Value>,
     /// Whether its owner has allowed early outputs in spite of its single values.
@@ -30,9 +30,9 @@ pub(super) struct Hand {
 /// Takes a row's number and its cells.
 type Writer<'a> = Box<dyn FnMut(usize, Vec<Cell>) -> Result<(), Failure> + 'a>;
 
-/// A [`Hand`] in a run, with where its results go.
+/// A [`PartyInputs`] in a run, with where its results go.
 pub(super) struct Seat<'a> {
-    pub(super) hand: Hand,
+    pub(super) inputs: PartyInputs,
     /// How many of a row's cells are results. Those of conditions follow.
     pub(super) results: usize,
     pub(super) write: Writer<'a>,
@@ -44,10 +44,10 @@ impl JobArgs {
     /// The party of each `--table`, and its file. One without a name is that of `own`.
     pub(super) fn owned_tables(
         &self,
-        meaning: &Meaning,
+        job: &ResolvedJob,
         own: Option<PartyId>,
     ) -> Result<Vec<(PartyId, &str)>, Failure> {
-        let cast = &meaning.cast;
+        let cast = &job.cast;
         let mut tables = Vec::new();
         for table in &self.tables {
             let named = table.split_once('=').and_then(|(name, file)| {
@@ -80,30 +80,28 @@ impl JobArgs {
     /// Reads what `parties` bring. It is an error to give anything for another.
     pub(super) fn deal(
         &self,
-        meaning: &Meaning,
+        job: &ResolvedJob,
         secrets: &SecretArgs,
         parties: &[PartyId],
-    ) -> Result<Vec<Hand>, Failure> {
-        let tables = self.owned_tables(
-            meaning,
-            parties.first().copied().filter(|_| parties.len() == 1),
-        )?;
+    ) -> Result<Vec<PartyInputs>, Failure> {
+        let tables =
+            self.owned_tables(job, parties.first().copied().filter(|_| parties.len() == 1))?;
         if let Some((other, _)) = tables.iter().find(|(party, _)| !parties.contains(party)) {
             return Err(Failure::Usage(format!(
                 "--table names {}; a party gives its own table only",
-                meaning.cast.name(*other)
+                job.cast.name(*other)
             )));
         }
-        let mut singles = singles(meaning, secrets, parties)?;
+        let mut singles = singles(job, secrets, parties)?;
         let read = |&party: &PartyId| {
             let file = tables.iter().find(|(owner, _)| *owner == party);
-            self.table(meaning, party, file.map(|(_, file)| *file))
+            self.table(job, party, file.map(|(_, file)| *file))
         };
         let read: Vec<_> = parties.par_iter().map(read).collect();
-        let hand = |(&party, table): (&PartyId, Result<_, Failure>)| {
+        let inputs = |(&party, table): (&PartyId, Result<_, Failure>)| {
             let own = singles
                 .iter_mut()
-                .zip(&meaning.inputs)
+                .zip(&job.inputs)
                 .filter(|(_, input)| input.1 == Origin::Secret(Source::Single(party)));
             let value = |(value, (port, _)): (&mut Option<Value>, &(super::ports::Port, _))| {
                 let name = &port.column.name;
@@ -113,25 +111,25 @@ impl JobArgs {
                     ))
                 })
             };
-            Ok(Hand {
+            Ok(PartyInputs {
                 singles: own.map(value).collect::<Result<_, _>>()?,
                 table: table?,
                 early_outputs: secrets.early_outputs,
             })
         };
-        let hands = parties
+        let all_inputs = parties
             .iter()
             .zip(read)
-            .map(hand)
+            .map(inputs)
             .collect::<Result<Vec<_>, Failure>>()?;
-        self.check_aliases(&hands)?;
-        check_counts(meaning, parties, &hands)?;
-        Ok(hands)
+        self.check_aliases(&all_inputs)?;
+        check_counts(job, parties, &all_inputs)?;
+        Ok(all_inputs)
     }
 
     /// A table that lacks a `--column`'s heading may have the job's own, but not every table.
-    pub(super) fn check_aliases(&self, hands: &[Hand]) -> Result<(), Failure> {
-        let tables = hands.iter().flat_map(|hand| &hand.table);
+    pub(super) fn check_aliases(&self, all_inputs: &[PartyInputs]) -> Result<(), Failure> {
+        let tables = all_inputs.iter().flat_map(|inputs| &inputs.table);
         for (name, heading) in &self.reading.aliases {
             let read = tables.clone().flat_map(|table| {
                 table
@@ -160,18 +158,17 @@ impl JobArgs {
 
     pub(super) fn table(
         &self,
-        meaning: &Meaning,
+        job: &ResolvedJob,
         party: PartyId,
         file: Option<&str>,
     ) -> Result<Option<TableFile>, Failure> {
-        let columns = meaning.table_of(party);
-        let name = meaning.cast.name(party);
+        let columns = job.table_of(party);
+        let name = job.cast.name(party);
         let names = || {
-            meaning
-                .inputs
+            job.inputs
                 .iter()
                 .map(|(port, _)| &port.column.name)
-                .chain(&meaning.keys)
+                .chain(&job.keys)
         };
         if let Some((unknown, _)) = self
             .reading
@@ -184,37 +181,34 @@ impl JobArgs {
                 listed(&Vec::from_iter(names().cloned()))
             )));
         }
-        let may_lack = meaning.rows == Rows::Stacked
-            && meaning.model.names_servers
-            && meaning.model.is_server(party);
+        let may_lack =
+            job.rows == Rows::Stacked && job.model.names_servers && job.model.is_server(party);
         match file {
             Some(NONE) => Ok(None),
-            None if !meaning.has_table(party) || may_lack => Ok(None),
-            None if meaning.rows == Rows::Stacked => Err(Failure::Usage(format!(
+            None if !job.has_table(party) || may_lack => Ok(None),
+            None if job.rows == Rows::Stacked => Err(Failure::Usage(format!(
                 "{name} has no table: give --table {name}=FILE, or --table {name}=none if it has no rows"
             ))),
             None => Err(Failure::Usage(format!(
                 "{name} has no table: give --table {name}=FILE"
             ))),
-            Some(file) if !meaning.has_table(party) => {
-                let parties = (0..meaning.cast.count()).map(PartyId::new);
-                let owners = parties.filter(|party| meaning.has_table(*party));
-                let owners = listed(&Vec::from_iter(
-                    owners.map(|party| meaning.cast.name(party)),
-                ));
+            Some(file) if !job.has_table(party) => {
+                let parties = (0..job.cast.count()).map(PartyId::new);
+                let owners = parties.filter(|party| job.has_table(*party));
+                let owners = listed(&Vec::from_iter(owners.map(|party| job.cast.name(party))));
                 Err(Failure::Usage(format!(
                     "{file}: the job reads no column of {name}'s; its owners are {owners}"
                 )))
             }
             Some(file) => {
-                let options = self.reading.options(&meaning.cast, party)?;
+                let options = self.reading.options(&job.cast, party)?;
                 let mut request = Request::new(columns, options);
-                request = match meaning.rows {
+                request = match job.rows {
                     Rows::Aligned => request.aligned(),
                     Rows::Stacked => request,
-                    Rows::Joined => request.keyed(meaning.keys.clone(), MAX_JOINED_ROWS),
+                    Rows::Joined => request.keyed(job.keys.clone(), MAX_JOINED_ROWS),
                 };
-                if let Some(key_match) = meaning.key_match {
+                if let Some(key_match) = job.key_match {
                     request = request.key_match(key_match.into());
                 }
                 TableFile::open(file, &request).map(Some)
@@ -225,19 +219,21 @@ impl JobArgs {
 
 /// Refuses tables that are too long, or aligned ones of two lengths.
 pub(super) fn check_counts(
-    meaning: &Meaning,
+    job: &ResolvedJob,
     parties: &[PartyId],
-    hands: &[Hand],
+    all_inputs: &[PartyInputs],
 ) -> Result<(), Failure> {
-    let counts = Vec::from_iter(parties.iter().zip(hands).map(|(party, hand)| {
-        match meaning.merges_rows(*party) {
-            true => (*party, hand.rows()),
-            false => (*party, hand.rows() + hand.padding()),
+    let counts = Vec::from_iter(parties.iter().zip(all_inputs).map(|(party, inputs)| {
+        match job.merges_rows(*party) {
+            true => (*party, inputs.rows()),
+            false => (*party, inputs.rows() + inputs.padding()),
         }
     }));
-    meaning.relation.check(&counts).map_err(|error| {
-        let tables = hands.iter().flat_map(|hand| &hand.table).map(|table| {
-            match table.rows() == table.report().rows {
+    job.relation.check(&counts).map_err(|error| {
+        let tables = all_inputs
+            .iter()
+            .flat_map(|inputs| &inputs.table)
+            .map(|table| match table.rows() == table.report().rows {
                 true => format!("{} has {} rows", table.name, table.rows()),
                 false => format!(
                     "{} has {} keys in {} rows",
@@ -245,8 +241,7 @@ pub(super) fn check_counts(
                     table.rows(),
                     table.report().rows
                 ),
-            }
-        });
+            });
         let limit = if matches!(error, chor_mpc::Error::OutOfRange { .. }) {
             " (see `max-rows`)"
         } else {
@@ -261,18 +256,18 @@ pub(super) fn check_counts(
 
 /// What `--input` gives for each of the job's inputs.
 fn singles(
-    meaning: &Meaning,
+    job: &ResolvedJob,
     secrets: &SecretArgs,
     parties: &[PartyId],
 ) -> Result<Vec<Option<Value>>, Failure> {
-    let mut values = vec![None; meaning.inputs.len()];
+    let mut values = vec![None; job.inputs.len()];
     for (name, text) in secrets.texts()? {
         // The name is not quoted: in `V=NAME`, typed backwards, it is the secret.
-        let number = find(meaning.inputs.iter().map(|(port, _)| port), name);
+        let number = find(job.inputs.iter().map(|(port, _)| port), name);
         let number = number.ok_or_else(|| {
             Failure::Usage("an --input names an input that the job lacks".to_owned())
         })?;
-        let (port, origin) = &meaning.inputs[number];
+        let (port, origin) = &job.inputs[number];
         let refuse = |why: &dyn std::fmt::Display| {
             Failure::Usage(format!("--input {}: {why}", port.column.name))
         };
@@ -281,7 +276,7 @@ fn singles(
             Origin::Secret(Source::Single(owner)) => {
                 return Err(refuse(&format_args!(
                     "it is {}'s to give",
-                    meaning.cast.name(*owner)
+                    job.cast.name(*owner)
                 )));
             }
             _ => return Err(refuse(&"only an input that is `single` is given this way")),
@@ -297,7 +292,7 @@ fn singles(
     Ok(values)
 }
 
-impl Hand {
+impl PartyInputs {
     pub(super) fn of(table: Option<TableFile>) -> Self {
         Self {
             table,
@@ -335,20 +330,20 @@ impl Hand {
 
 impl Table for Seat<'_> {
     fn rows(&self) -> usize {
-        self.hand.rows()
+        self.inputs.rows()
     }
 
     fn padding(&self) -> usize {
-        self.hand.padding()
+        self.inputs.padding()
     }
 
     fn read(&mut self) -> chor_core::Result<Row> {
-        let table = self.hand.table.as_mut().expect("only a table has rows");
+        let table = self.inputs.table.as_mut().expect("only a table has rows");
         table.next_row().map_err(Error::local)
     }
 
     fn singles(&mut self) -> chor_core::Result<Vec<Value>> {
-        Ok(self.hand.singles.clone())
+        Ok(self.inputs.singles.clone())
     }
 
     fn write(&mut self, number: usize, mut cells: Vec<Cell>) -> chor_core::Result<()> {
@@ -361,7 +356,7 @@ impl Table for Seat<'_> {
     }
 
     fn allows_early_outputs(&self) -> bool {
-        self.hand.singles.is_empty() || self.hand.early_outputs
+        self.inputs.singles.is_empty() || self.inputs.early_outputs
     }
 
     fn accepted(&mut self) {

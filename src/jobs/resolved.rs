@@ -16,7 +16,7 @@ use crate::failure::Failure;
 use crate::run::parties::party;
 use crate::run::trust::{self, Model, TrustArgs, spelt};
 
-pub(super) struct Meaning {
+pub(super) struct ResolvedJob {
     pub(super) cast: Cast,
     pub(super) model: Model,
     pub(super) rows: Rows,
@@ -50,7 +50,7 @@ pub(super) enum Readers {
     Owner,
 }
 
-impl Meaning {
+impl ResolvedJob {
     /// `publics` are the names and values that `--public` gives.
     pub(super) fn new(
         file: &JobFile,
@@ -104,7 +104,7 @@ impl Meaning {
             Rows::Stacked => relation::Rows::Stacked,
             Rows::Joined => relation::Rows::Joined,
         };
-        let mut meaning = Self {
+        let mut job = Self {
             outputs: results.map(result).collect::<Result<_, Failure>>()?,
             conditions: conditions.map(condition).collect::<Result<_, _>>()?,
             keys: keys(file)?,
@@ -121,10 +121,10 @@ impl Meaning {
             min_owners: fields.min_owners.unwrap_or(0),
             design_files: design.files,
         };
-        meaning.relation = meaning
+        job.relation = job
             .relate(fields.max_rows)
             .map_err(|error| file.refuse(error))?;
-        Ok(meaning)
+        Ok(job)
     }
 
     /// The columns that come from `source`.

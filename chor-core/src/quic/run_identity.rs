@@ -37,7 +37,7 @@ impl Process {
     }
 }
 
-pub(super) struct Company<'a> {
+pub(super) struct RunIdentity<'a> {
     party: &'a Party,
     cast: Cast,
     pub(super) own: Process,
@@ -51,7 +51,7 @@ pub(super) struct Company<'a> {
     reported: RefCell<BTreeMap<PartyId, Names>>,
 }
 
-impl<'a> Company<'a> {
+impl<'a> RunIdentity<'a> {
     pub(super) fn new(party: &'a Party) -> Result<Self> {
         let name = PartyRng::from_os()?.random();
         let seal = party.key.seal(name, &party.work);

@@ -14,7 +14,7 @@ use crate::failure::Failure;
 use crate::values::{Inputs, label, missing};
 
 /// Its inputs are the secret ones: those that are public are folded into the circuit.
-pub(super) struct Plan {
+pub(super) struct CircuitRun {
     source: Circuit,
     folded: Option<Circuit>,
     /// Each input's number in the source.
@@ -25,7 +25,7 @@ pub(super) struct Plan {
     pub(super) job: Job<Trust>,
 }
 
-impl Plan {
+impl CircuitRun {
     /// Reads and checks the circuit, the roles and the inputs, before anything is sent.
     pub(super) fn new(args: &Args, cast: Cast) -> Result<(Self, Inputs), Failure> {
         let model = args.trust.resolve(&cast)?;
