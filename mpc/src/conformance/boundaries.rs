@@ -6,18 +6,16 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use chor_core::{
-    PartyId,
-    testing::{Check, Record},
-};
-use rand::{SeedableRng, seq::SliceRandom};
+use chor_core::PartyId;
+use chor_core::testing::{Check, Record};
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
 use rand_chacha::ChaCha20Rng;
 
-use super::{
-    Failure, Guard, Tampering,
-    flips::{self, Flip, Occurrence},
-    guard::{self, Target},
-};
+use super::failure::Failure;
+use super::flips::{Flip, Occurrence};
+use super::guard::Target;
+use super::{Guard, Tampering, flips, guard};
 
 /// Makes the cheats on some values, for a budget of so many runs.
 type Planner = fn(&[Occurrence], usize, &mut ChaCha20Rng) -> Vec<Flip>;

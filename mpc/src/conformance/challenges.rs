@@ -2,12 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use chor_core::{
-    PartyId,
-    testing::{Message, Note, Record, Simulation},
-};
+use chor_core::PartyId;
+use chor_core::testing::{Message, Note, Record, Simulation};
 
-use super::{Failure, Tampering};
+use super::Tampering;
+use super::failure::Failure;
 
 /// One challenge of the honest run, as the first honest party to use it saw it.
 struct Challenge<'a> {

@@ -3,16 +3,14 @@
 use std::collections::HashSet;
 
 use chor_circuits::{Builder, Circuit, Schedule, Value};
-use chor_core::{
-    Error, PartyId,
-    testing::{Message, Record, Simulation},
-};
-use rand::{RngExt, seq::IndexedRandom};
+use chor_core::testing::{Message, Record, Simulation};
+use chor_core::{Error, PartyId};
+use rand::RngExt;
+use rand::seq::IndexedRandom;
 
-use super::{
-    Failure,
-    program::{self, Learnt, Program, Step},
-};
+use super::failure::Failure;
+use super::program;
+use super::program::{Learnt, Program, Step};
 use crate::engine::{Owner, Reveal};
 
 const WIDTHS: [usize; 7] = [1, 2, 7, 63, 64, 65, 130];

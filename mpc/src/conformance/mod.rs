@@ -31,6 +31,7 @@ mod challenges;
 mod cheats;
 mod checks;
 mod disclosure;
+mod failure;
 mod flips;
 mod guard;
 mod leaks;
@@ -43,23 +44,13 @@ mod twins;
 
 use chor_core::testing::Simulation;
 
+pub use self::failure::Failure;
 use self::program::Program;
 pub use self::{
     guard::Guard,
     tampering::{Tampering, Verdict},
 };
 use crate::engine::Protocol;
-
-/// The first check that an engine failed.
-#[derive(Clone, Debug, thiserror::Error)]
-#[error("the engine fails the `{check}` check: {detail}")]
-#[non_exhaustive]
-pub struct Failure {
-    /// Its name, such as one in the [table](self), or `arguments` for a number of parties that no engine could serve.
-    pub check: &'static str,
-    /// What went wrong.
-    pub detail: String,
-}
 
 /// Runs every check on `protocol` among this many `parties`. The `seed` fixes the programs, their
 /// inputs, the parties' randomness and the order of messages.

@@ -1,18 +1,18 @@
 //! Cheaters against an engine that claims to withstand them.
 
-use std::{collections::HashSet, fmt, panic::Location};
+use std::collections::HashSet;
+use std::fmt;
+use std::panic::Location;
 
-use chor_core::{
-    PartyId,
-    testing::{Message, Record, Simulation},
-};
-use rand::{SeedableRng, seq::SliceRandom};
+use chor_core::PartyId;
+use chor_core::testing::{Message, Record, Simulation};
+use rand::SeedableRng;
+use rand::seq::SliceRandom;
 use rand_chacha::ChaCha20Rng;
 
-use super::{
-    Failure, Guard, cheats,
-    scenario::{Outputs, Scenario},
-};
+use super::failure::Failure;
+use super::scenario::{Outputs, Scenario};
+use super::{Guard, cheats};
 use crate::engine::{Protocol, Reveal};
 
 type Runner<'p> = Box<dyn Fn(&Scenario, Simulation, &Reveal) -> (Outputs, Record) + 'p>;

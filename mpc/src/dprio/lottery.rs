@@ -1,13 +1,11 @@
 //! The federated lottery of the MultiChor paper, which is DPrio's way to choose noise.
 
-use chor_core::{Choreo, Faceted, Located, Member, Proof, Result, rand::RngExt};
+use chor_core::rand::RngExt;
+use chor_core::{Choreo, Faceted, Located, Member, Proof, Result};
 
-use super::check_roles;
-use crate::{
-    Error, Secrets,
-    commit::Committed,
-    sharing::{Additive, Ring, Shares},
-};
+use crate::commit::Committed;
+use crate::sharing::{Additive, Ring, Shares};
+use crate::{Error, Secrets};
 
 /// The analyst learns the secret of one client, drawn uniformly, and not whose it is.
 ///
@@ -67,4 +65,9 @@ pub async fn lottery<C, Clients, Servers, Analyst, R: Ring>(
     // Opening masks the shares, so a client in league with the analyst cannot recognise its own.
     let secret = drawn.reveal(ch, &servers, analyst).await?;
     Ok(ch.locally(analyst, |at| at.get(&secret)[0]))
+}
+
+pub(super) fn check_roles(clients: usize, servers: usize) -> Result<(), Error> {
+    Error::check_parties("clients", 2, clients)?;
+    Error::check_parties("servers", 2, servers)
 }

@@ -38,13 +38,14 @@ mod verify;
 use chor_core::{
     At, Bytes, Choreo, Faceted, Fault, Located, Member, PartyId, Proof, Quire, Result,
 };
-pub use lottery::lottery;
 use prio::field::Field128;
-pub use query::{MAX_BUCKETS, Query};
 use report::{Proofs, Valid};
 use verify::{Verified, verify};
 
+use self::lottery::check_roles;
 use crate::{Error, Secrets, coin, wire};
+pub use lottery::lottery;
+pub use query::{MAX_BUCKETS, Query};
 
 /// The result of [`Query::run`].
 #[derive(Debug)]
@@ -136,9 +137,4 @@ impl Query {
         };
         totals.into_iter().map(unshift).collect()
     }
-}
-
-fn check_roles(clients: usize, servers: usize) -> Result<(), Error> {
-    Error::check_parties("clients", 2, clients)?;
-    Error::check_parties("servers", 2, servers)
 }

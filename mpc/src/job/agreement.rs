@@ -247,7 +247,3 @@ fn shown(text: &str) -> String {
         .chain(more)
         .collect()
 }
-
-pub(crate) fn hex(digest: [u8; 32]) -> String {
-    digest.map(|byte| format!("{byte:02x}")).concat()
-}

@@ -1,18 +1,14 @@
 //! The engines that come with the library. Nothing else in a job names one.
 
-use chor_circuits::Schedule;
 use chor_core::{Choreo, Result};
 
-use super::Job;
-use crate::{
-    Error, Security,
-    authenticated::{self, Authenticated},
-    engine::{Either, Protocol, Workload},
-    garbled::Garbled,
-    gmw::{self, Gmw},
-    majority::{self, Majority},
-    ot::Method,
-};
+use crate::authenticated::Authenticated;
+use crate::engine::{Either, Protocol, Workload};
+use crate::garbled::Garbled;
+use crate::gmw::Gmw;
+use crate::majority::Majority;
+use crate::ot::Method;
+use crate::{Error, Security, authenticated, gmw, majority};
 
 /// What a job runs on unless it is told otherwise.
 pub(super) type Standard = gmw::Setup;
@@ -44,22 +40,6 @@ pub struct Trust {
     family: Family,
     security: Security,
     pub(super) ot: Method,
-}
-
-impl Job {
-    /// A job on [GMW](gmw), in which input `i` comes from the census's party `i` mod `n`, and
-    /// everyone learns every output.
-    pub fn new(schedule: &Schedule) -> Self {
-        Self::on(Standard::default(), schedule)
-    }
-
-    /// Sets GMW's OT extension.
-    pub fn ot(self, method: Method) -> Self {
-        Self {
-            protocol: self.protocol.ot(method),
-            ..self
-        }
-    }
 }
 
 impl Trust {

@@ -31,14 +31,20 @@ pub(crate) mod withheld;
 
 pub use builtin::{Family, Trust};
 use chor_circuits::{Schedule, Value};
-use chor_core::{At, Choreo, Each, Faceted, PartyId, Result, quic::Party};
+use chor_core::quic::Party;
+use chor_core::{At, Choreo, Each, Faceted, PartyId, Result};
+
+use self::agreement::Settings;
+use self::io::Buffers;
+use self::parts::Parts;
+use crate::Error;
+use crate::engine::Protocol;
+use crate::ot::Method;
 pub use estimate::Estimate;
 pub use inputs::Inputs;
 pub use io::{Io, Report};
 
-use self::{agreement::Settings, io::Buffers, parts::Parts};
 pub use crate::engine::{Owner, Reveal};
-use crate::{Error, engine::Protocol};
 
 /// A circuit, with who supplies each input and who learns each output.
 ///
@@ -62,6 +68,22 @@ pub struct Job<P = builtin::Standard> {
     early_outputs: bool,
     servers: Option<Vec<PartyId>>,
     settings: Settings,
+}
+
+impl Job {
+    /// A job on [GMW](crate::gmw), in which input `i` comes from the census's party `i` mod `n`, and
+    /// everyone learns every output.
+    pub fn new(schedule: &Schedule) -> Self {
+        Self::on(builtin::Standard::default(), schedule)
+    }
+
+    /// Sets GMW's OT extension.
+    pub fn ot(self, method: Method) -> Self {
+        Self {
+            protocol: self.protocol.ot(method),
+            ..self
+        }
+    }
 }
 
 impl<P: Protocol> Job<P> {

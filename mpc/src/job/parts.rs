@@ -2,8 +2,9 @@
 
 use chor_core::{Cast, PartyId};
 
-use super::{Owner, Reveal, agreement::hex};
-use crate::{Error, digest::digest};
+use super::{Owner, Reveal};
+use crate::Error;
+use crate::digest::digest;
 
 /// Each in one spelling, so that parties can compare them.
 pub(crate) struct Parts {
@@ -117,4 +118,8 @@ impl Parts {
                 }),
         )
     }
+}
+
+pub(crate) fn hex(digest: [u8; 32]) -> String {
+    digest.map(|byte| format!("{byte:02x}")).concat()
 }

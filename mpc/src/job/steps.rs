@@ -4,17 +4,12 @@ use std::time::Instant;
 
 use chor_core::{Cast, Choreo, Faceted, PartyId, Result, Subset};
 
-use super::{
-    Io, Job, Report,
-    agreement::{self, BATCHES, Settings, Wishes},
-    parts::Parts,
-    withheld,
-};
-use crate::{
-    Error,
-    engine::{Engine, Input, Protocol, Served, Workload},
-    primitives::Bits,
-};
+use super::agreement::{BATCHES, Settings, Wishes};
+use super::parts::{Parts, hex};
+use super::{Io, Job, Report, agreement, withheld};
+use crate::Error;
+use crate::engine::{Engine, Input, Protocol, Served, Workload};
+use crate::primitives::Bits;
 
 impl<P: Protocol> Job<P> {
     pub(super) async fn play<C>(
@@ -107,7 +102,7 @@ impl<P: Protocol> Job<P> {
 
     pub(super) fn describe(&self, parts: &Parts, cast: &Cast) -> Settings {
         let mut settings = self.settings.clone();
-        settings.insert("circuit".to_owned(), agreement::hex(self.schedule.digest()));
+        settings.insert("circuit".to_owned(), hex(self.schedule.digest()));
         agreement::describe(settings, &self.protocol, parts, cast)
     }
 

@@ -3,7 +3,8 @@
 //! Block `i` of a stream is the encryption of `nonce ⊕ i`. Each secret key gets a nonce of its own,
 //! so that one guess at a key cannot be tested against many streams.
 
-use super::{Backend, Cipher, Simd, dispatch};
+use super::simd::{Cipher, Simd};
+use super::{Backend, dispatch};
 
 impl Backend {
     pub(crate) fn cipher(self, key: u128) -> Cipher {

@@ -2,7 +2,8 @@
 
 use zeroize::Zeroizing;
 
-use super::{Backend, Pair, Simd, TILE, TILE_BITS, WIDE, dispatch};
+use super::simd::{Pair, Simd, WIDE};
+use super::{Backend, TILE, TILE_BITS, dispatch};
 
 /// Two sums of products before their reduction: their low, middle and high terms.
 pub(crate) type Wide = [Pair; 3];

@@ -7,7 +7,8 @@
 //! Of each 16 blocks, the even ones share a key and the odd ones another. Block `i` thus has the
 //! key `key ⊕ (2⌊i / 16⌋ + i mod 2)`. The numbers of blocks are multiples of 128.
 
-use super::{Backend, Pair, Simd, WIDE, dispatch, usage};
+use super::simd::{Pair, Simd, WIDE};
+use super::{Backend, dispatch, usage};
 
 impl Backend {
     /// Writes the hash of each of `blocks`.

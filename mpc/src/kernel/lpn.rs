@@ -1,6 +1,7 @@
 //! Multiplication by Ferret's public matrix, which has ones in 10 different rows of each column.
 
-use super::{Backend, Cipher, Simd, WIDE, dispatch};
+use super::simd::{Cipher, Simd, WIDE};
+use super::{Backend, dispatch};
 
 /// The length of the LPN secret: the number of rows.
 pub(crate) const LPN_SECRET: usize = 1 << 18;

@@ -14,6 +14,7 @@ mod hash;
 mod lpn;
 mod portable;
 mod rows;
+mod simd;
 #[cfg(test)]
 mod tests;
 mod transpose;
@@ -25,7 +26,7 @@ mod x86;
 
 use std::sync::LazyLock;
 
-use bytemuck::{Pod, Zeroable};
+pub(crate) use self::simd::{Cipher, Line};
 pub(crate) use field::{Wide, reduce};
 pub(crate) use lpn::LPN_SECRET;
 #[cfg(test)]
@@ -36,16 +37,6 @@ pub(crate) use transpose::Rows;
 pub(crate) const TILE: usize = 2048;
 /// The number of blocks that hold one bit for each OT of a tile.
 pub(crate) const TILE_BITS: usize = TILE / 128;
-
-/// Two 128-bit blocks, as one vector holds them.
-type Pair = [u128; 2];
-/// How many vectors are encrypted together, to hide the latency of a round.
-const WIDE: usize = 8;
-
-/// A cache line. Scratch space made of these never has a vector that straddles two.
-#[derive(Clone, Copy, Default, Pod, Zeroable)]
-#[repr(C, align(64))]
-pub(crate) struct Line([u128; 4]);
 
 /// A set of instructions that this processor has.
 #[derive(Clone, Copy, Debug)]
@@ -125,92 +116,3 @@ macro_rules! dispatch {
     };
 }
 use dispatch;
-
-/// An expanded AES-128 key, for the back end that made it. It is wiped when dropped.
-pub(crate) enum Cipher {
-    Portable(Box<::aes::Aes128Enc>),
-    #[cfg(target_arch = "x86_64")]
-    X86(zeroize::Zeroizing<[u128; 11]>),
-}
-
-/// Operations on a vector of two blocks. Kernels and these methods are always inlined, so that
-/// they are compiled with the instructions that [`dispatch`] enables.
-trait Simd: Copy {
-    type V: Pod;
-    /// `WIDE` pairs of expanded keys. They are not wiped, so they are for public keys.
-    type Keys;
-
-    fn cipher(self, key: u128) -> Cipher;
-    fn encrypt(self, cipher: &Cipher, blocks: [Self::V; WIDE]) -> [Self::V; WIDE];
-    fn expand(self, keys: [Self::V; WIDE]) -> Self::Keys;
-    /// Encrypts each vector's two blocks under the two keys of number `pair`.
-    fn encrypt_under(
-        self,
-        keys: &Self::Keys,
-        pair: usize,
-        blocks: [Self::V; WIDE],
-    ) -> [Self::V; WIDE];
-    fn xor(self, a: Self::V, b: Self::V) -> Self::V;
-    fn and(self, a: Self::V, b: Self::V) -> Self::V;
-    /// Shifts each 64-bit word.
-    fn shift_left<const N: i32>(self, a: Self::V) -> Self::V;
-    fn shift_right<const N: i32>(self, a: Self::V) -> Self::V;
-    /// All ones in each 64-bit word where the two are equal.
-    fn equal(self, a: Self::V, b: Self::V) -> Self::V;
-    /// `marks`, with ones in each 32-bit word where the two are equal. For public values only.
-    fn mark_equal(self, marks: Self::V, a: Self::V, b: Self::V) -> Self::V;
-    /// Swaps the 64-bit halves of each block.
-    fn swap_halves(self, a: Self::V) -> Self::V;
-    /// In each block, alternates the bytes of `a` and `b`: their low halves, then their high ones.
-    fn interleave(self, a: Self::V, b: Self::V) -> [Self::V; 2];
-    /// In each block, the carry-less product of a half of `a` and a half of `b`. Bits 0 and 4 of
-    /// `HALVES` pick their high halves.
-    fn clmul<const HALVES: i32>(self, a: Self::V, b: Self::V) -> Self::V;
-
-    /// Hints that `block` will be read soon.
-    #[inline(always)]
-    fn prefetch(self, _block: &u128) {}
-
-    #[inline(always)]
-    fn load(self, pair: Pair) -> Self::V {
-        bytemuck::cast(pair)
-    }
-
-    #[inline(always)]
-    fn store(self, vector: Self::V) -> Pair {
-        bytemuck::cast(vector)
-    }
-
-    #[inline(always)]
-    fn splat(self, block: u128) -> Self::V {
-        self.load([block; 2])
-    }
-
-    #[inline(always)]
-    fn xor_all(self, mut a: [Self::V; WIDE], b: &[Self::V; WIDE]) -> [Self::V; WIDE] {
-        for i in 0..WIDE {
-            a[i] = self.xor(a[i], b[i]);
-        }
-        a
-    }
-
-    #[inline(always)]
-    fn load_all(self, blocks: &[u128; 2 * WIDE]) -> [Self::V; WIDE] {
-        bytemuck::cast(*blocks)
-    }
-
-    #[inline(always)]
-    fn store_all(self, vectors: [Self::V; WIDE]) -> [u128; 2 * WIDE] {
-        bytemuck::cast(vectors)
-    }
-
-    /// `nonce` XOR each of `16 * group` to `16 * group + 15`.
-    #[inline(always)]
-    fn counters(self, nonce: u128, group: u64) -> [Self::V; WIDE] {
-        let mut counters = [self.splat(nonce ^ u128::from(group) << 4); WIDE];
-        for i in 0..WIDE {
-            counters[i] = self.xor(counters[i], self.load([2 * i as u128, 2 * i as u128 + 1]));
-        }
-        counters
-    }
-}

@@ -1,13 +1,11 @@
 //! The back end for any processor.
 
-use aes::{
-    Aes128Enc, Block,
-    cipher::{BlockCipherEncrypt, KeyInit},
-};
+use aes::cipher::{BlockCipherEncrypt, KeyInit};
+use aes::{Aes128Enc, Block};
 use bytemuck::cast;
 use subtle::ConstantTimeEq;
 
-use super::{Cipher, Simd, WIDE};
+use super::simd::{Cipher, Simd, WIDE};
 
 #[derive(Clone, Copy)]
 pub(super) struct Portable;

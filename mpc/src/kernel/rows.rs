@@ -4,7 +4,8 @@ use std::cell::Cell;
 
 use chor_circuits::Step;
 
-use super::{Backend, Line, Pair, Simd, dispatch};
+use super::simd::{Line, Pair, Simd};
+use super::{Backend, dispatch};
 
 impl Backend {
     /// Runs XOR gates on `rows` of `len` lines each.

@@ -1,6 +1,7 @@
 //! Turns 128 rows of one bit for each OT into one block for each OT.
 
-use super::{Backend, Line, Pair, Simd, TILE, WIDE, dispatch};
+use super::simd::{Line, Pair, Simd, WIDE};
+use super::{Backend, TILE, dispatch};
 use crate::Secrets;
 
 /// A strip has 128 rows. The spare ones keep the strips out of each other's cache sets.

@@ -4,7 +4,8 @@
 //! `π(σ(x)) ⊕ σ(x)` with `σ(hi, lo) = (hi ⊕ lo, hi)`, which is circular correlation robust
 //! (ePrint 2019/074, section 7.3). A level keeps its left children first, then its right ones.
 
-use super::{Backend, Cipher, Simd, WIDE, dispatch, usage};
+use super::simd::{Cipher, Simd, WIDE};
+use super::{Backend, dispatch, usage};
 
 impl Backend {
     /// Replaces the parents in the first half of `level` with their children, each ANDed with

@@ -3,12 +3,11 @@
 //! Only that suite starts a log, and only for its own simulations. Without debug assertions every
 //! function here is empty, so a release build neither pays for the log nor contains it.
 
-use std::{
-    cell::RefCell,
-    sync::{Arc, Mutex, PoisonError},
-};
+use std::cell::RefCell;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::{Backend, Cipher};
+use super::Backend;
+use super::simd::Cipher;
 
 /// Whether this build has the log.
 pub(crate) const ENABLED: bool = cfg!(debug_assertions);

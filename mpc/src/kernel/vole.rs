@@ -6,7 +6,8 @@
 
 use std::hint::black_box;
 
-use super::{Backend, Cipher, Rows, Simd, TILE, TILE_BITS, WIDE, dispatch, usage};
+use super::simd::{Cipher, Simd, WIDE};
+use super::{Backend, Rows, TILE, TILE_BITS, dispatch, usage};
 
 /// The nonce of the generators' streams, and a tile's number in them.
 type Place = (u128, u64);

@@ -4,12 +4,13 @@
 //! instructions, which is sound because an [`Avx2`] exists only where they were detected.
 #![expect(unsafe_code)]
 
-use std::arch::{is_x86_feature_detected, x86_64::*};
+use std::arch::is_x86_feature_detected;
+use std::arch::x86_64::*;
 
 use bytemuck::{cast, cast_ref};
 use zeroize::Zeroizing;
 
-use super::{Cipher, Simd, WIDE};
+use super::simd::{Cipher, Simd, WIDE};
 
 const ROUND_CONSTANTS: [i32; 10] = [1, 2, 4, 8, 0x10, 0x20, 0x40, 0x80, 0x1b, 0x36];
 

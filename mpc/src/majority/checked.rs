@@ -6,14 +6,12 @@
 
 use chor_core::{At, Bytes, Choreo, Each, Faceted, PartyId, Result};
 
-use super::{Planes, Shares, replicated};
-use crate::{
-    Secrets,
-    digest::{self, digest},
-    engine::{Input, Owner, Reveal},
-    primitives::{Bits, Zeros},
-    wire,
-};
+use super::replicated;
+use super::shares::{Planes, Shares};
+use crate::digest::digest;
+use crate::engine::{Input, Owner, Reveal};
+use crate::primitives::{Bits, Zeros};
+use crate::{Secrets, digest, wire};
 
 /// Shares of `inputs`, end to end. Two rounds.
 pub(super) async fn input<C>(

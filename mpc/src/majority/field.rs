@@ -1,6 +1,6 @@
 //! GF(2ᵏ): single public elements, and secret ones in planes.
 
-use super::Planes;
+use super::shares::Planes;
 use crate::{Secrets, wire};
 
 /// An irreducible polynomial of each degree from 3 on.

@@ -11,14 +11,12 @@ use std::collections::VecDeque;
 
 use chor_core::{Choreo, Faceted, Result};
 
-use super::{Planes, checked, replicated};
+use super::shares::Planes;
+use super::{checked, replicated};
+use crate::digest::digest;
 use crate::kernel::vectorised;
-use crate::{
-    Secrets, coin,
-    digest::{self, digest},
-    primitives::{Prg, Zeros, words},
-    wire,
-};
+use crate::primitives::{Prg, Zeros, words};
+use crate::{Secrets, coin, digest, wire};
 
 /// A cheater gets through with a chance of at most one in this.
 const ODDS: u64 = 1 << 40;

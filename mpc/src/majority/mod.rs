@@ -28,12 +28,14 @@ mod field;
 mod ledger;
 mod replicated;
 mod shamir;
+mod shares;
 
 use std::fmt;
 
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
 
+pub use self::shares::Shares;
 use self::{ledger::Ledger, shamir::Dealer};
 use crate::{
     Error, Secrets, Security,
@@ -41,10 +43,6 @@ use crate::{
     error::Fuse,
     primitives::{Bits, Zeros},
 };
-
-/// A party's share of some bits, as words. Each *plane* has one bit for each of them, and XOR acts
-/// plane by plane: there are two for replicated sharing, and one for each bit of Shamir's field.
-type Planes = Vec<Secrets<u64>>;
 
 /// The honest-majority protocols, as a [`Protocol`]. The number of parties picks among them.
 #[derive(Clone, Copy, Debug, Default)]
@@ -63,13 +61,6 @@ enum Scheme<C> {
     Replicated,
     Checked(Ledger<C>),
     Shamir(Faceted<C, Dealer>),
-}
-
-/// A batch of values of one width, shared by [`Majority`].
-pub struct Shares<C> {
-    width: usize,
-    batch: usize,
-    planes: Faceted<C, Vec<Bits>>,
 }
 
 impl Majority {
@@ -275,38 +266,8 @@ impl<C> Engine<C> for Running<C> {
     }
 }
 
-impl<C> Shares<C> {
-    /// A linear `map` of `sources`, of which there is at least one.
-    fn by_plane(
-        ch: &mut Choreo<C>,
-        sources: &[&Self],
-        (width, batch): (usize, usize),
-        map: impl Fn(&[&Bits]) -> Result<Bits, Error>,
-    ) -> Result<Self> {
-        let planes = ch.try_parallel(ch.census(), |at| {
-            let plane =
-                |plane| Vec::from_iter(sources.iter().map(|source| &at.get(&source.planes)[plane]));
-            let planes = 0..at.get(&sources[0].planes).len();
-            planes
-                .map(|number: usize| Ok(map(&plane(number))?))
-                .collect()
-        })?;
-        Ok(Self {
-            width,
-            batch,
-            planes,
-        })
-    }
-}
-
 impl<C> fmt::Debug for Running<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Running").finish_non_exhaustive()
-    }
-}
-
-impl<C> fmt::Debug for Shares<C> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Shares({} values of {} bits)", self.batch, self.width)
     }
 }

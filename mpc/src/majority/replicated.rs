@@ -9,9 +9,10 @@
 
 use chor_core::{Choreo, Faceted, Result};
 
-use super::Planes;
+use super::shares::Planes;
 use crate::kernel::vectorised;
-use crate::{Secrets, primitives::Zeros, wire};
+use crate::primitives::Zeros;
+use crate::{Secrets, wire};
 
 /// Shares of the bitwise product of `[x, y]`, in one round.
 pub(super) async fn multiply<C>(

@@ -9,13 +9,11 @@
 
 use chor_core::{Bytes, Choreo, Faceted, PartyId, Quire, Result};
 
-use super::{Planes, field::Field};
-use crate::{
-    Secrets,
-    engine::Input,
-    primitives::{Bits, Zeros},
-    wire,
-};
+use super::field::Field;
+use super::shares::Planes;
+use crate::engine::Input;
+use crate::primitives::{Bits, Zeros};
+use crate::{Secrets, wire};
 
 /// What one party needs to deal. All of it is public.
 pub(super) struct Dealer {

@@ -11,17 +11,16 @@
 use std::fmt;
 
 use chor_core::{At, Bytes, Choreo, Fault, Located, Member, PartyId, PartyRng, Result};
-use curve25519_dalek::{
-    RistrettoPoint, Scalar,
-    ristretto::CompressedRistretto,
-    traits::{Identity, IsIdentity},
-};
+use curve25519_dalek::derive::{Identity, IsIdentity};
+use curve25519_dalek::ristretto::CompressedRistretto;
+use curve25519_dalek::{RistrettoPoint, Scalar};
 use rayon::prelude::*;
 use sha2::{Digest, Sha512};
 use subtle::{ConditionallySelectable, ConstantTimeEq};
 use zeroize::Zeroizing;
 
-use super::{ChosenOt, RandomOt, RandomTransfers, check_parties, derive};
+use super::derive;
+use super::derive::{ChosenOt, RandomOt, RandomTransfers, check_parties};
 use crate::{Error, Secrets, bits, wire};
 
 /// How many 1-of-2 transfers one 1-of-N transfer yields.

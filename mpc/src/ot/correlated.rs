@@ -2,17 +2,17 @@
 
 use std::fmt;
 
-use chor_core::{Choreo, Located, Member, Result, rand::RngExt};
+use chor_core::rand::RngExt;
+use chor_core::{Choreo, Located, Member, Result};
 use zeroize::Zeroizing;
 
-use super::{
-    Method, TILE,
-    batch::{Batch, Form},
-    check_parties, derive,
-    method::Plan,
-    stream::{self, Ends, Position},
-};
-use crate::{Secrets, bits, error::Fuse};
+use super::batch::{Batch, Form};
+use super::derive::check_parties;
+use super::method::Plan;
+use super::stream::{Ends, Position};
+use super::{Method, TILE, derive, stream};
+use crate::error::Fuse;
+use crate::{Secrets, bits};
 
 /// Any number of correlated OTs under one `Δ`, as authenticated bits and free-XOR labels need.
 ///

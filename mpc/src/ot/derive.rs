@@ -4,16 +4,107 @@
 //! (CRYPTO 1995). 1-of-N comes from 1-of-2 as in Naor and Pinkas, *Oblivious Transfer and
 //! Polynomial Evaluation* (STOC 1999), with SHA-256 as a random oracle.
 
-use chor_core::{Bytes, Choreo, Located, Member, Result, rand::RngExt};
+use std::fmt;
+
+use chor_core::rand::RngExt;
+use chor_core::{Bytes, Choreo, Located, Member, Result};
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use super::{ChosenOt, MAX_TRANSFERS, RandomOt};
-use crate::{
-    Error, Secrets,
-    bits::{self, bit, mask, select},
-    wire,
-};
+use crate::bits::{bit, mask, select};
+use crate::{Error, Secrets, bits, wire};
+
+/// The most transfers in one call of an [`Extension`](super::Extension), and the most messages in one call of
+/// [`ChosenOt::one_of_n`]. The public-key OTs have lower limits.
+pub const MAX_TRANSFERS: usize = 1 << 21;
+
+/// OT of messages that the sender `S` chooses, to the receiver `R`, within the census `C`.
+#[expect(async_fn_in_trait, reason = "choreographies are never `Send`")]
+pub trait ChosenOt<S, R, C> {
+    /// The sender and the receiver.
+    fn parties(&self) -> (Member<S, C>, Member<R, C>);
+
+    /// `count` transfers of 1 out of 2. The receiver learns `offers[i][choices[i]]`.
+    async fn chosen(
+        &mut self,
+        ch: &mut Choreo<C>,
+        count: usize,
+        offers: &Located<S, Secrets<[u128; 2]>>,
+        choices: &Located<R, Secrets<bool>>,
+    ) -> Result<Located<R, Secrets<u128>>>;
+
+    /// `count` transfers of 1 out of `n`. The receiver learns `offers[i * n + choices[i]]`.
+    async fn one_of_n(
+        &mut self,
+        ch: &mut Choreo<C>,
+        count: usize,
+        n: usize,
+        offers: &Located<S, Secrets<u128>>,
+        choices: &Located<R, Secrets<usize>>,
+    ) -> Result<Located<R, Secrets<u128>>> {
+        one_of_n(self, ch, count, n, offers, choices).await
+    }
+}
+
+/// OT whose messages the protocol draws. It is cheaper than OT of chosen messages.
+#[expect(async_fn_in_trait, reason = "choreographies are never `Send`")]
+pub trait RandomOt<S, R, C>: ChosenOt<S, R, C> {
+    /// `count` transfers with random messages and random choices.
+    async fn random(&mut self, ch: &mut Choreo<C>, count: usize) -> Result<RandomTransfers<S, R>>;
+
+    /// `count` transfers whose two messages differ by `offsets[i]`. The sender learns a random
+    /// `x[i]`. The receiver learns `x[i]`, or `x[i] ^ offsets[i]` where `choices[i]` is set.
+    ///
+    /// Each costs 128 bits more than a random one. For one offset throughout, [`Correlated`](super::Correlated) does not.
+    async fn correlated(
+        &mut self,
+        ch: &mut Choreo<C>,
+        count: usize,
+        offsets: &Located<S, Secrets<u128>>,
+        choices: &Located<R, Secrets<bool>>,
+    ) -> Result<(Located<S, Secrets<u128>>, Located<R, Secrets<u128>>)> {
+        correlated(self, ch, count, offsets, choices).await
+    }
+}
+
+/// The result of [`RandomOt::random`]: `received[i]` is `messages[i][choices[i]]`.
+#[non_exhaustive]
+pub struct RandomTransfers<S, R> {
+    /// The sender's two messages for each transfer.
+    pub messages: Located<S, Secrets<[u128; 2]>>,
+    /// The receiver's choice in each transfer.
+    pub choices: Located<R, Secrets<bool>>,
+    /// The message that the receiver chose in each transfer.
+    pub received: Located<R, Secrets<u128>>,
+}
+
+impl<S, R> RandomTransfers<S, R> {
+    /// For implementations of [`RandomOt`].
+    pub fn new(
+        messages: Located<S, Secrets<[u128; 2]>>,
+        choices: Located<R, Secrets<bool>>,
+        received: Located<R, Secrets<u128>>,
+    ) -> Self {
+        Self {
+            messages,
+            choices,
+            received,
+        }
+    }
+}
+
+impl<S, R> fmt::Debug for RandomTransfers<S, R> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RandomTransfers").finish_non_exhaustive()
+    }
+}
+
+pub(super) fn check_parties<S, R, C>(
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
+) -> Result<(), Error> {
+    Error::check_parties("parties", 2, 1 + usize::from(sender.id() != receiver.id()))
+}
 
 pub(super) fn check_count(count: usize) -> Result<(), Error> {
     Error::check_range("the number of transfers", count, 0..=MAX_TRANSFERS)

@@ -9,17 +9,16 @@
 use std::fmt;
 
 use chor_core::{Choreo, Located, Member, PartyId, Result};
-use curve25519_dalek::{RistrettoPoint, Scalar, ristretto::RistrettoBasepointTable};
+use curve25519_dalek::ristretto::RistrettoBasepointTable;
+use curve25519_dalek::{RistrettoPoint, Scalar};
 use rayon::prelude::*;
 use sha2::{Digest, Sha512};
 use subtle::{Choice, ConditionallySelectable};
 use zeroize::Zeroizing;
 
-use super::{
-    ChosenOt, RandomOt, RandomTransfers,
-    base::{MAX_BASE_TRANSFERS, points},
-    check_parties, derive,
-};
+use super::base::{MAX_BASE_TRANSFERS, points};
+use super::derive;
+use super::derive::{ChosenOt, RandomOt, RandomTransfers, check_parties};
 use crate::{Error, Secrets, bits, wire};
 
 type Encoded = [u8; 32];

@@ -4,12 +4,13 @@ use std::fmt;
 
 use chor_core::{Choreo, Located, Member, Result};
 
-use super::{
-    ChosenOt, Method, RandomOt, RandomTransfers, check_parties, derive,
-    method::Plan,
-    stream::{self, Ends, Position},
-};
-use crate::{Secrets, error::Fuse, kernel::TILE};
+use super::derive::{ChosenOt, RandomOt, RandomTransfers, check_parties};
+use super::method::Plan;
+use super::stream::{Ends, Position};
+use super::{Method, derive, stream};
+use crate::Secrets;
+use crate::error::Fuse;
+use crate::kernel::TILE;
 
 /// Any number of OTs from one batch of base OTs and symmetric cryptography.
 ///

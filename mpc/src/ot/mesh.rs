@@ -1,16 +1,18 @@
 //! OT extension in both directions between each two parties.
 
-use std::{collections::BTreeMap, fmt, ops::Range};
+use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::Range;
 
 use chor_core::{Bytes, Choreo, Faceted, PartyId, Result};
 
-use super::{
-    MAX_TRANSFERS, Method, TILE,
-    batch::{Batch, Form},
-    method::Plan,
-    stream::{self, End, Position},
-};
-use crate::{Error, Secrets, error::Fuse, wire};
+use super::batch::{Batch, Form};
+use super::derive::MAX_TRANSFERS;
+use super::method::Plan;
+use super::stream::{End, Position};
+use super::{Method, TILE, stream};
+use crate::error::Fuse;
+use crate::{Error, Secrets, wire};
 
 /// The most factors that one OT multiplies by: each takes a bit of its messages.
 pub(crate) const MAX_WIDTH: usize = 128;

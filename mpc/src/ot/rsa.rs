@@ -5,20 +5,21 @@
 //! it chose, provided that the sender's key is a real RSA key. The other message is hidden as long
 //! as RSA is hard to invert.
 
-use std::{fmt, sync::Arc};
+use std::fmt;
+use std::sync::Arc;
 
-use chor_core::{At, Bytes, Choreo, Fault, Located, Member, PartyId, PartyRng, Result, rand::Rng};
-use rsa::{
-    BoxedUint, PrivateKey, PublicKey,
-    hazmat::{rsa_decrypt_and_check, rsa_encrypt},
-    traits::PublicKeyParts,
-};
+use chor_core::rand::Rng;
+use chor_core::{At, Bytes, Choreo, Fault, Located, Member, PartyId, PartyRng, Result};
+use rsa::derive::PublicKeyParts;
+use rsa::hazmat::{rsa_decrypt_and_check, rsa_encrypt};
+use rsa::{BoxedUint, PrivateKey, PublicKey};
 use sha2::{Digest, Sha256};
 use subtle::{Choice, ConditionallySelectable};
 use zeroize::Zeroizing;
 
-use super::ChosenOt;
-use crate::{Error, Secrets, bits::select, wire};
+use super::derive::{ChosenOt, check_parties};
+use crate::bits::select;
+use crate::{Error, Secrets, wire};
 
 const BITS: u32 = 2048;
 /// The length of a number on the wire, where it is big-endian.
@@ -78,7 +79,7 @@ impl<S, R, C> ChosenOt<S, R, C> for RsaOt<S, R, C> {
         choices: &Located<R, Secrets<bool>>,
     ) -> Result<Located<R, Secrets<u128>>> {
         let (sender, receiver) = self.parties();
-        super::check_parties(sender, receiver)?;
+        check_parties(sender, receiver)?;
         Error::check_range("the number of transfers", count, 0..=MAX_COUNT)?;
 
         // The sender publishes N, and random x₀ and x₁ for each transfer.

@@ -11,16 +11,11 @@ use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
-use super::{
-    RandomTransfers,
-    batch::{Batch, Order, Purpose, Salt},
-};
-use crate::{
-    Secrets,
-    bits::{self, select},
-    kernel::{Backend, Cipher, Rows, TILE, TILE_BITS},
-    wire,
-};
+use super::batch::{Batch, Order, Purpose, Salt};
+use super::derive::RandomTransfers;
+use crate::bits::select;
+use crate::kernel::{Backend, Cipher, Rows, TILE, TILE_BITS};
+use crate::{Secrets, bits, wire};
 
 /// The number of base OTs, and of bits in `Δ`.
 pub(super) const BASE_OTS: usize = 128;

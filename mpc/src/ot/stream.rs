@@ -7,15 +7,14 @@ use std::sync::Arc;
 
 use chor_core::{At, Bytes, Choreo, Located, Member, Result};
 
-use super::{
-    BaseOt, RandomOt, RandomTransfers, base,
-    batch::{Batch, Form, Order, Salt},
-    derive,
-    ferret::{self, Iteration},
-    method::Plan,
-    softspoken::{self, BASE_OTS, Seeds},
-};
-use crate::{Error, bits, kernel::TILE, wire};
+use super::batch::{Batch, Form, Order, Salt};
+use super::derive::{RandomOt, RandomTransfers};
+use super::ferret::Iteration;
+use super::method::Plan;
+use super::softspoken::{BASE_OTS, Seeds};
+use super::{BaseOt, base, derive, ferret, softspoken};
+use crate::kernel::TILE;
+use crate::{Error, bits, wire};
 
 /// The most tiles in one message. Smaller pieces let making, sending and using them overlap.
 const PIECE: usize = 64;

@@ -7,7 +7,8 @@
 use chor_circuits::{Bit, Builder, Schedule, Word};
 use chor_core::Result;
 
-use super::{Aggregate, Output, Relation, Rows, Spec, machine};
+use super::terms::{Aggregate, Output, Rows};
+use super::{Relation, Spec, machine};
 
 /// The fields of one group's tally.
 pub(super) struct Layout {

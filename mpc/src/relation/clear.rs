@@ -1,17 +1,15 @@
 //! A relation in the clear, with all tables in one place.
 
-use std::{
-    cmp::Ordering,
-    collections::{BTreeSet, HashMap},
-};
+use std::cmp::Ordering;
+use std::collections::{BTreeSet, HashMap};
 
 use chor_circuits::Value;
 use chor_core::{OrLocal, PartyId, Result};
 
-use super::{
-    Aggregate, Cell, Output, Relation, Row, Rows, Source, Spec, Table, counts::public_count,
-    steps::extra_bits,
-};
+use super::counts::public_count;
+use super::run::extra_bits;
+use super::terms::{Aggregate, Output, Rows, Source};
+use super::{Cell, Relation, Row, Spec, Table};
 use crate::{Error, Secrets};
 
 /// How many rows are evaluated together.

@@ -2,7 +2,8 @@
 
 use chor_core::{Choreo, Faceted, Fault, PartyId, Result, Subset};
 
-use super::{Rows, Spec, Table};
+use super::terms::Rows;
+use super::{Spec, Table};
 
 /// Everyone's number of rows, which each party hears from every server.
 pub(super) async fn announce<S, C>(

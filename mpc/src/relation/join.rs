@@ -9,25 +9,22 @@
 //! a power of two, with the padding last and greater than all: its comparisons move nothing, and are left out.
 
 use chor_circuits::{Bit, Schedule, Value, Word};
-use chor_core::{At, Choreo, Faceted, Located, PartyId, Result, rand::RngExt};
+use chor_core::rand::RngExt;
+use chor_core::{At, Choreo, Faceted, Located, PartyId, Result};
 use zeroize::Zeroizing;
 
-use super::{
-    MAX_JOINED_ROWS, Row, Source, Spec, Table,
-    circuits::{self, Layout},
-    machine::{self, Machine},
-    records::Records,
-    scan::chunks,
-    steps::{self, Run},
-    table,
-    tally::Tally,
-    totals::Totals,
-};
-use crate::{
-    Error,
-    commit::Session,
-    engine::{Engine, Reveal},
-};
+use super::circuits::Layout;
+use super::machine::Machine;
+use super::records::Records;
+use super::run::Run;
+use super::scan::chunks;
+use super::tally::Tally;
+use super::terms::{MAX_JOINED_ROWS, Source};
+use super::totals::Totals;
+use super::{Row, Spec, Table, circuits, machine, run, table};
+use crate::Error;
+use crate::commit::Session;
+use crate::engine::{Engine, Reveal};
 
 /// Two different keys have one hash with a chance of at most 2 to the minus this.
 const STATISTICAL_BITS: usize = 40;
@@ -190,7 +187,7 @@ async fn enter<S, C, E: Engine<S>>(
         let columns = run.spec.width_of(Source::Column(owner));
         let label = ch.quiet_enclave(run.servers, |_| labeller(join.shape, columns, second))?;
         for len in chunks(count, join.step).map(|part| part.len()) {
-            let mut input = steps::input(ch, owner, columns + join.shape.hash, len, |at| {
+            let mut input = run::input(ch, owner, columns + join.shape.hash, len, |at| {
                 Ok(at.get_mut(&mut lists).take(len).collect())
             })?;
             input.mark(ch, "a table's records");
@@ -405,7 +402,7 @@ impl Shape {
             .map(|owner| spec.width_of(Source::Column(owner)));
         Self {
             columns: columns.max().unwrap_or(0),
-            hash: STATISTICAL_BITS + 2 * steps::extra_bits(rows),
+            hash: STATISTICAL_BITS + 2 * run::extra_bits(rows),
         }
     }
 

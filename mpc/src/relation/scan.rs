@@ -5,17 +5,13 @@ use std::ops::Range;
 use chor_circuits::{Bit, Schedule, Value};
 use chor_core::{Choreo, Faceted, Located, PartyId, Result};
 
-use super::{
-    Cell, Rows, Source, Spec, Table, circuits,
-    machine::{self, Batch, Machine},
-    steps::{self, Run},
-    table,
-    totals::Totals,
-};
-use crate::{
-    engine::{Engine, Held, Reveal, Workload},
-    primitives::Bits,
-};
+use super::machine::{Batch, Machine};
+use super::run::Run;
+use super::terms::{Rows, Source};
+use super::totals::Totals;
+use super::{Cell, Spec, Table, circuits, machine, run, table};
+use crate::engine::{Engine, Held, Reveal, Workload};
+use crate::primitives::Bits;
 
 /// The most rows in a slice.
 const SLICE: usize = 1 << 15;
@@ -144,7 +140,7 @@ async fn enter<S, C, E: Engine<S>>(
             _ => Source::Column(*owner),
         };
         let widths = spec.widths_of(source);
-        steps::input(ch, *owner, spec.width_of(source), part.len(), |at| {
+        run::input(ch, *owner, spec.width_of(source), part.len(), |at| {
             let table = at.get_mut(&mut *tables);
             part.clone()
                 .map(|_| Ok(table::pack(&table.read()?.values, &widths)?))

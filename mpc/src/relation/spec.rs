@@ -1,15 +1,14 @@
 //! All that is public about a relation, apart from its protocol.
 
-use std::collections::BTreeSet;
-
 use chor_circuits::{Circuit, Schedule, Value};
 use chor_core::{Cast, PartyId};
 
-use super::{Aggregate, Cell, MAX_JOINED_ROWS, MAX_ROWS, Output, Rows, Source};
-use crate::{
-    Error,
-    job::agreement::{self, Settings},
-};
+use super::Cell;
+use super::terms::{Aggregate, MAX_JOINED_ROWS, MAX_ROWS, Output, Rows, Source, sorted};
+use crate::Error;
+use crate::job::agreement;
+use crate::job::agreement::Settings;
+use crate::job::parts::hex;
 
 #[derive(Clone, Debug)]
 pub(super) struct Spec {
@@ -307,13 +306,9 @@ impl Spec {
                 "most number of rows",
                 or_none(self.max_rows.map(|rows| rows.to_string())),
             ),
-            (agreement::ROW_CIRCUIT, agreement::hex(schedule.digest())),
+            (agreement::ROW_CIRCUIT, hex(schedule.digest())),
         ];
         settings.extend(others.map(|(name, value)| (name.to_owned(), value)));
         settings
     }
-}
-
-pub(super) fn sorted(parties: impl IntoIterator<Item = PartyId>) -> Vec<PartyId> {
-    Vec::from_iter(BTreeSet::from_iter(parties))
 }

@@ -2,50 +2,27 @@
 //!
 //! Only the servers build and run its circuits. A client enters its rows, and takes its results.
 
-use std::{sync::LazyLock, time::Instant};
+use std::sync::LazyLock;
+use std::time::Instant;
 
 use chor_circuits::{Schedule, Value};
-use chor_core::{
-    At, Cast, Choreo, Each, Error, Faceted, Located, PartyId, Result, Subset, quic::Party,
-};
+use chor_core::quic::Party;
+use chor_core::{Cast, Choreo, Error, Faceted, Located, PartyId, Result};
 
-use super::{
-    Cell, Relation, Rows, Source, Spec, Table, circuits, counts, join,
-    machine::{self, Machine, Work},
-    owners, scan, table,
-    totals::Totals,
-};
-use crate::{
-    Security,
-    digest::Log,
-    engine::{Engine, Held, Input, Owner, Protocol, Reveal, Served},
-    job::{
-        Report,
-        agreement::{self, Settings, Wishes},
-        parts::Parts,
-        withheld,
-    },
-    primitives::Bits,
-};
+use super::machine::Work;
+use super::run::{Run, extra_bits, input};
+use super::terms::{Rows, Source};
+use super::totals::Totals;
+use super::{Cell, Relation, Spec, Table, circuits, counts, join, machine, owners, scan, table};
+use crate::Security;
+use crate::digest::Log;
+use crate::engine::{Engine, Held, Protocol, Reveal, Served};
+use crate::job::agreement::{Settings, Wishes};
+use crate::job::parts::{Parts, hex};
+use crate::job::{Report, agreement, withheld};
 
 /// An engine stores at least this many bits for a wire, with its overhead.
 const LEAST_WIRE_BITS: usize = 8;
-
-/// A running relation: what is public, and the servers' engine.
-pub(super) struct Run<'a, S, C, E: Engine<S>> {
-    pub(super) spec: &'a Spec,
-    /// The schedule of the relation's own circuit.
-    pub(super) schedule: Schedule,
-    pub(super) servers: &'a Subset<S, C>,
-    /// How many rows each party enters.
-    pub(super) counts: Vec<(PartyId, usize)>,
-    pub(super) malicious: bool,
-    /// Whether the rows' results wait until all rows are in.
-    pub(super) withhold: bool,
-    pub(super) wire_bits: usize,
-    pub(super) engine: Served<S, C, E>,
-    work: Located<S, Work<E::Shares>>,
-}
 
 impl<P: Protocol> Relation<P> {
     /// As [`Job::compare_on_arrival`](crate::job::Job::compare_on_arrival).
@@ -157,47 +134,10 @@ static SAMPLES: LazyLock<String> = LazyLock::new(|| {
             log.add(&sample.expect("the samples are valid").digest());
         }
     }
-    agreement::hex(log.take())
+    hex(log.take())
 });
 
 impl<S, C, E: Engine<S>> Run<'_, S, C, E> {
-    /// Runs `steps` among the servers alone.
-    pub(super) async fn compute<T>(
-        &mut self,
-        ch: &mut Choreo<C>,
-        steps: impl AsyncFnOnce(&mut Choreo<S>, &mut Machine<'_, E, E::Shares>) -> Result<T>,
-    ) -> Result<Located<S, T>> {
-        let work = &mut self.work;
-        let steps = self.engine.among_servers(ch, async |ch, engine| {
-            let work = ch.naked_mut(work);
-            steps(ch, &mut Machine { engine, work }).await
-        });
-        Box::pin(steps).await
-    }
-
-    pub(super) async fn enter(
-        &mut self,
-        ch: &mut Choreo<C>,
-        inputs: Vec<Input<C>>,
-    ) -> Result<Vec<Held<S, E::Shares>>> {
-        match inputs.is_empty() {
-            true => Ok(Vec::new()),
-            false => self.engine.input(ch, inputs).await,
-        }
-    }
-
-    /// Tells the clients that all their rows are in.
-    pub(super) async fn acknowledge(
-        &self,
-        ch: &mut Choreo<C>,
-        tables: &mut Faceted<C, impl Table>,
-    ) -> Result<()> {
-        let engine = &self.engine;
-        engine
-            .acknowledge(ch, |at| at.get_mut(&mut *tables).accepted())
-            .await
-    }
-
     /// From the first input to the last result, for up to so many `instances` of the circuit.
     async fn play(
         &mut self,
@@ -290,24 +230,6 @@ impl<S, C, E: Engine<S>> Run<'_, S, C, E> {
         })?;
         Ok(())
     }
-}
-
-/// How much wider than its terms a sum over so many `instances` is.
-pub(super) fn extra_bits(instances: usize) -> usize {
-    instances.next_power_of_two().ilog2() as usize
-}
-
-/// `len` of `owner`'s values of one `width`, which it gets from `values`.
-pub(super) fn input<C>(
-    ch: &mut Choreo<C>,
-    owner: PartyId,
-    width: usize,
-    len: usize,
-    mut values: impl for<'q> FnMut(&At<Each<'q, C>>) -> Result<Vec<Value>>,
-) -> Result<Input<C>> {
-    Input::with(ch, Owner::Party(owner), (width, len), |at| {
-        Ok(Some(Bits::from_values(&values(at)?, width)?))
-    })
 }
 
 /// The cell of one of the `groups` in an opened `word`. Each is an aggregate, and a bit that says whether it is shown.

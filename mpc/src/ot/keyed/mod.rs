@@ -20,27 +20,20 @@
 mod rows;
 mod trees;
 
-use std::{collections::BTreeMap, fmt, ops::Deref};
+use std::collections::BTreeMap;
+use std::fmt;
+use std::ops::Deref;
 
 use chor_core::{Bytes, Choreo, Faceted, Located, Member, PartyId, Result};
 use zeroize::Zeroizing;
 
-use self::rows::{Coefficients, PROOF};
-use super::{
-    EndemicOt, MAX_TRANSFERS, TILE,
-    softspoken::{self, BASE_OTS, Seeds},
-};
-use crate::{
-    Error, Secrets, Security, bits,
-    commit::Session,
-    digest,
-    error::Fuse,
-    primitives::{Zeros, dot},
-    wire,
-};
-
-/// Each this many base OTs make one tree.
-const K: usize = 4;
+use self::rows::{Coefficients, K, PROOF};
+use super::softspoken::{BASE_OTS, Seeds};
+use super::{EndemicOt, MAX_TRANSFERS, TILE, softspoken};
+use crate::commit::Session;
+use crate::error::Fuse;
+use crate::primitives::{Zeros, dot};
+use crate::{Error, Secrets, Security, bits, digest, wire};
 
 /// Any number of authenticated bits for each party of the census `C`.
 ///

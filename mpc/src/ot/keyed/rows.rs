@@ -5,15 +5,12 @@
 
 use rayon::prelude::*;
 
-use super::K;
-use crate::{
-    Secrets, bits,
-    digest::same,
-    kernel::{Backend, Rows, TILE, TILE_BITS, Wide, reduce, usage::Watcher},
-    ot::softspoken::{BASE_OTS, Seeds},
-    primitives::{Prg, dot},
-    wire,
-};
+use crate::digest::same;
+use crate::kernel::usage::Watcher;
+use crate::kernel::{Backend, Rows, TILE, TILE_BITS, Wide, reduce};
+use crate::ot::softspoken::{BASE_OTS, Seeds};
+use crate::primitives::{Prg, dot};
+use crate::{Secrets, bits, wire};
 
 /// The bytes that the receiver sends for each tile.
 pub(super) const CORRECTIONS: usize = BASE_OTS / K * TILE / 8;
@@ -132,3 +129,6 @@ fn make<T>(
         });
     all
 }
+
+/// Each this many base OTs make one tree.
+pub(super) const K: usize = 4;

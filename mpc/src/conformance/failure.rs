@@ -1,0 +1,12 @@
+//! What a suite reports when an engine fails it.
+
+/// The first check that an engine failed.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("the engine fails the `{check}` check: {detail}")]
+#[non_exhaustive]
+pub struct Failure {
+    /// Its name, such as one in the [table](self), or `arguments` for a number of parties that no engine could serve.
+    pub check: &'static str,
+    /// What went wrong.
+    pub detail: String,
+}

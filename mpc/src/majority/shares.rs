@@ -1,0 +1,49 @@
+//! A party's shares of some values.
+
+use std::fmt;
+
+use chor_core::{Choreo, Faceted, Result};
+
+use crate::primitives::Bits;
+use crate::{Error, Secrets};
+
+/// A party's share of some bits, as words. Each *plane* has one bit for each of them, and XOR acts
+/// plane by plane: there are two for replicated sharing, and one for each bit of Shamir's field.
+pub(super) type Planes = Vec<Secrets<u64>>;
+
+/// A batch of values of one width, shared by [`Majority`].
+pub struct Shares<C> {
+    pub(super) width: usize,
+    pub(super) batch: usize,
+    pub(super) planes: Faceted<C, Vec<Bits>>,
+}
+
+impl<C> Shares<C> {
+    /// A linear `map` of `sources`, of which there is at least one.
+    pub(super) fn by_plane(
+        ch: &mut Choreo<C>,
+        sources: &[&Self],
+        (width, batch): (usize, usize),
+        map: impl Fn(&[&Bits]) -> Result<Bits, Error>,
+    ) -> Result<Self> {
+        let planes = ch.try_parallel(ch.census(), |at| {
+            let plane =
+                |plane| Vec::from_iter(sources.iter().map(|source| &at.get(&source.planes)[plane]));
+            let planes = 0..at.get(&sources[0].planes).len();
+            planes
+                .map(|number: usize| Ok(map(&plane(number))?))
+                .collect()
+        })?;
+        Ok(Self {
+            width,
+            batch,
+            planes,
+        })
+    }
+}
+
+impl<C> fmt::Debug for Shares<C> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Shares({} values of {} bits)", self.batch, self.width)
+    }
+}
