@@ -11,7 +11,7 @@
 use std::fmt;
 
 use chor_core::{At, Bytes, Choreo, Fault, Located, Member, PartyId, PartyRng, Result};
-use curve25519_dalek::derive::{Identity, IsIdentity};
+use curve25519_dalek::traits::{Identity, IsIdentity};
 use curve25519_dalek::ristretto::CompressedRistretto;
 use curve25519_dalek::{RistrettoPoint, Scalar};
 use rayon::prelude::*;
