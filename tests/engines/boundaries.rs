@@ -38,7 +38,7 @@ fn majority_guards() -> Vec<Guard> {
     let mut guards = product_guards();
     guards.extend([
         Guard::sent("majority/replicated.rs", &[]).or_harmless(),
-        Guard::sent("majority/ledger.rs", &["the opened differences"]),
+        Guard::sent("majority/product_check.rs", &["the opened differences"]),
         sent("majority/checked.rs", "ch.gather(", &["the masked inputs"]),
         sent(
             "majority/checked.rs",
@@ -90,7 +90,11 @@ fn gmw_guards(parties: usize) -> Vec<Guard> {
     let mut guards = bulk_guards();
     guards.extend([
         Guard::marked("a sum of the triples", &TRIPLES),
-        sent("authenticated/authority.rs", "ch.exchange(", &["the MACs"]),
+        sent(
+            "authenticated/mac_session.rs",
+            "ch.exchange(",
+            &["the MACs"],
+        ),
         sent(
             "ot/keyed/mod.rs",
             "ch.exchange(&all, &proofs",
@@ -108,7 +112,7 @@ fn gmw_guards(parties: usize) -> Vec<Guard> {
             Guard::marked("the key for a peer", &["the OTs' keys"]),
             Guard::marked("the choices for a peer", &["the OTs' choices"]),
             sent(
-                "authenticated/authority.rs",
+                "authenticated/mac_session.rs",
                 "ch.gather(",
                 &["the masked inputs"],
             ),

@@ -13,8 +13,8 @@ use chor_mpc::{
 use crate::{forge, is_at, lie, malicious, site};
 
 const WRONG: Verdict = Verdict::Broken("an honest party has a wrong output");
-const OPENINGS: (&str, &str) = ("authenticated/authority.rs", "ch.exchange(");
-const MASKED_INPUTS: (&str, &str) = ("authenticated/authority.rs", "ch.gather(");
+const OPENINGS: (&str, &str) = ("authenticated/mac_session.rs", "ch.exchange(");
+const MASKED_INPUTS: (&str, &str) = ("authenticated/mac_session.rs", "ch.gather(");
 
 /// `cheat` is stopped by `check`. Returns how it fares without that one, and without the `others`.
 #[track_caller]
@@ -120,7 +120,7 @@ fn majority_opens_nothing_under_a_false_seed_or_before_all_products_have_come() 
     let (suite, cheat, openings) = (
         Tampering::new(&trust, 3),
         forge((0, 2), seeds, 0),
-        site("majority/ledger.rs", "ch.send_previous("),
+        site("majority/product_check.rs", "ch.send_previous("),
     );
     let opens = |suite: &Tampering<'_>| {
         suite

@@ -79,7 +79,7 @@ fn the_same_gates_on_the_same_shares_never_send_the_same_block_twice() {
 fn the_differences_that_check_three_parties_products_are_independent() {
     // One word of gates is checked against four arrays of 17 words, each with two differences.
     let record = square((malicious(Majority), 3), Owner::Shared, 64, 1);
-    let openings = site("majority/ledger.rs", "ch.send_previous(");
+    let openings = site("majority/product_check.rs", "ch.send_previous(");
     let opened = sum(
         record.messages().iter().filter(|m| is_at(m, &openings)),
         8 * 8 * 17,
@@ -92,7 +92,7 @@ fn the_differences_that_check_three_parties_products_are_independent() {
 fn opening_a_shared_input_does_not_show_each_partys_term() {
     let record = square((malicious(Gmw), 3), Owner::Shared, 2048, 0);
     let last = |code| {
-        let step = site("authenticated/authority.rs", code);
+        let step = site("authenticated/mac_session.rs", code);
         let mut seen = record.seen_by(0).filter(|m| m.from().index() == 1);
         Vec::from_iter(seen.by_ref().filter(|m| is_at(m, &step)))
             .pop()

@@ -191,7 +191,7 @@ fn on_inputs_of_zero_every_long_message_of_the_engines_on_ot_is_uniform() {
             );
         }
         // So is what they open: the sum of all parties' messages in one step.
-        let openings = site("authenticated/authority.rs", "ch.exchange(");
+        let openings = site("authenticated/mac_session.rs", "ch.exchange(");
         let to = |party: usize| {
             Vec::from_iter(messages.iter().filter(|m| {
                 is_at(m, &openings)

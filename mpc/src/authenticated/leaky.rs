@@ -11,8 +11,8 @@
 use chor_core::{Bytes, Choreo, Faceted, PartyId, Result};
 
 use super::{
-    authority::Authority,
-    tags::{self, Layout, One, Tags, wide},
+    mac_session::MacSession,
+    tags::{self, One, TagLayout, Tags, wide},
 };
 use crate::kernel::vectorised;
 use crate::{
@@ -29,11 +29,15 @@ const STRETCH: usize = 512;
 /// those add up to zero where the triple is right.
 pub(super) async fn make<C>(
     ch: &mut Choreo<C>,
-    authority: &mut Authority<C>,
+    mac_session: &mut MacSession<C>,
     [x, y, z]: &mut [Faceted<C, Tags>; 3],
     len: usize,
 ) -> Result<Faceted<C, Secrets<u128>>> {
-    let (all, layout, batch) = (ch.census(), authority.layout, authority.layout.batch() / 3);
+    let (all, layout, batch) = (
+        ch.census(),
+        mac_session.layout,
+        mac_session.layout.batch() / 3,
+    );
     let mut sums = ch.parallel(&all, |_| Secrets::zeroed(len));
 
     // From ⟨x⟩, ⟨y⟩ and ⟨r⟩, each party gets S_i, with ΣS_i = (x·y ⊕ r)·Δ.
@@ -42,15 +46,15 @@ pub(super) async fn make<C>(
         .map(|start| start..len.min(start + batch))
     {
         // No two triples have one OT for their x, so the OTs' number gives each a tweak of its own.
-        let tweak = authority.mesh.made();
-        let bits = authority
+        let tweak = mac_session.mesh.made();
+        let bits = mac_session
             .mesh
-            .extend(ch, &mut authority.session, 3 * part.len())
+            .extend(ch, &mut mac_session.session, 3 * part.len())
             .await?;
         let offers = ch.parallel(&all, |at| {
             let hash = |from: PartyId, to: PartyId| {
                 TweakHash::new(
-                    authority
+                    mac_session
                         .session
                         .salt("leaky triples", [from.index(), to.index()]),
                 )
@@ -58,7 +62,7 @@ pub(super) async fn make<C>(
             let peers = all.ids().filter(|peer| *peer != at.id());
             let maker = Maker {
                 layout,
-                delta: &at.get(&authority.keys).delta,
+                delta: &at.get(&mac_session.keys).delta,
                 hashes: peers
                     .map(|peer| [hash(at.id(), peer), hash(peer, at.id())])
                     .collect(),
@@ -70,7 +74,7 @@ pub(super) async fn make<C>(
                 at.get_mut(&mut *z),
             ];
             let sums = &mut at.get_mut(&mut sums)[part.clone()];
-            let zeros = (all.len() > 2).then_some(at.get_mut(&mut authority.zeros));
+            let zeros = (all.len() > 2).then_some(at.get_mut(&mut mac_session.zeros));
             let mut offers = maker
                 .offer(at.get(&bits), (triples, part.start), sums, zeros)
                 .into_iter();
@@ -87,7 +91,7 @@ pub(super) async fn make<C>(
                     })
             })
         });
-        authority.mesh.recycle(ch, bits);
+        mac_session.mesh.recycle(ch, bits);
         let offers = ch.exchange(&all, &offers, &all).await?;
         ch.try_parallel(&all, |at| {
             for (peer, offer) in at.get(&offers).iter().filter(|(peer, _)| *peer != at.id()) {
@@ -111,12 +115,17 @@ pub(super) async fn make<C>(
         );
         wire::pack(low)
     });
-    let low = match authority.checked {
-        true => authority.session.exchange(ch, low, 8 * words(len)).await?,
+    let low = match mac_session.checked {
+        true => {
+            mac_session
+                .session
+                .exchange(ch, low, 8 * words(len))
+                .await?
+        }
         false => crate::broadcast::announce(ch, &all, &low).await?,
     };
     ch.try_parallel(&all, |at| {
-        let (mut d, key) = (vec![0; words(len)], at.get(&authority.keys));
+        let (mut d, key) = (vec![0; words(len)], at.get(&mac_session.keys));
         for (party, bits) in low.iter() {
             wire::check(at, party, bits, size_of_val(&d[..]))?;
             wire::add(&mut d, bits);
@@ -162,7 +171,7 @@ fn combine(sums: &[u128], seed: [u128; 2]) -> u128 {
 }
 
 struct Maker<'a> {
-    layout: Layout,
+    layout: TagLayout,
     delta: &'a u128,
     /// For each peer, the hash for this party's offers, and that for the peer's.
     hashes: Vec<[TweakHash; 2]>,
@@ -294,9 +303,9 @@ mod tests {
         });
         let (outcome, _) = simulation.run(async |ch| {
             let layout = crate::authenticated::layout(parties);
-            let mut authority = Authority::start(ch, Security::SemiHonest, layout).await?;
+            let mut mac_session = MacSession::start(ch, Security::SemiHonest, layout).await?;
             let mut triples = Stock::blank(ch, layout.planes(), STRETCH + 1);
-            make(ch, &mut authority, &mut triples, STRETCH + 1).await
+            make(ch, &mut mac_session, &mut triples, STRETCH + 1).await
         });
         outcome.unwrap();
         bytemuck::pod_collect_to_vec(&offers.take())

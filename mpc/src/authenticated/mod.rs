@@ -20,9 +20,9 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-pub(crate) mod authority;
 mod buckets;
 mod leaky;
+pub(crate) mod mac_session;
 mod shares;
 mod stock;
 pub(crate) mod tags;
@@ -37,9 +37,9 @@ pub use shares::Shares;
 pub(crate) use shares::pick_words;
 
 use self::{
-    authority::Authority,
     buckets::Buckets,
-    tags::{Layout, Tags},
+    mac_session::MacSession,
+    tags::{TagLayout, Tags},
     triples::Triples,
     wires::TagWires,
 };
@@ -57,14 +57,14 @@ pub struct Authenticated {}
 
 /// [`Authenticated`] as it runs among the census `C`.
 pub struct Running<C> {
-    layout: Layout,
+    layout: TagLayout,
     /// Each call takes it, and puts it back only if it succeeds.
     state: Option<Box<State<C>>>,
 }
 
 /// All that holds a key.
 pub(crate) struct State<C> {
-    pub(crate) authority: Authority<C>,
+    pub(crate) mac_session: MacSession<C>,
     pub(crate) triples: Triples<C>,
 }
 
@@ -76,8 +76,8 @@ impl Authenticated {
 }
 
 /// Of each MAC it keeps 64 bits.
-fn layout(parties: usize) -> Layout {
-    Layout {
+fn layout(parties: usize) -> TagLayout {
+    TagLayout {
         peers: parties.saturating_sub(1),
         halves: 1,
     }
@@ -143,18 +143,21 @@ impl<C> Running<C> {
     pub(crate) async fn start(
         ch: &mut Choreo<C>,
         security: Security,
-        layout: Layout,
+        layout: TagLayout,
         demand: Option<[u64; 2]>,
     ) -> Result<Self> {
         Error::check_parties("parties", 2, ch.census().len())?;
-        let mut authority = Box::pin(Authority::start(ch, security, layout)).await?;
+        let mut mac_session = Box::pin(MacSession::start(ch, security, layout)).await?;
         let [randoms, triples] = demand.unwrap_or_default();
-        authority.announced = demand.is_some();
-        authority.randoms.expect(randoms);
-        let triples = Box::pin(Triples::start(ch, &mut authority, triples)).await?;
+        mac_session.announced = demand.is_some();
+        mac_session.randoms.expect(randoms);
+        let triples = Box::pin(Triples::start(ch, &mut mac_session, triples)).await?;
         Ok(Self {
             layout,
-            state: Some(Box::new(State { authority, triples })),
+            state: Some(Box::new(State {
+                mac_session,
+                triples,
+            })),
         })
     }
 
@@ -215,7 +218,7 @@ impl<C> Engine<C> for Running<C> {
             Shares::<C>::check_size(self.layout.planes(), width, batch)
         })?;
         let mut state = self.take()?;
-        let tags = state.authority.enter(ch, inputs).await?;
+        let tags = state.mac_session.enter(ch, inputs).await?;
         self.state = Some(state);
         Ok(tags
             .into_iter()
@@ -237,22 +240,32 @@ impl<C> Engine<C> for Running<C> {
             (schedule, batch, group),
             inputs,
             async |ch, state, batch, inputs| {
-                let (all, State { authority, triples }) = (ch.census(), state);
+                let (
+                    all,
+                    State {
+                        mac_session,
+                        triples,
+                    },
+                ) = (ch.census(), state);
                 let mut wires = ch.parallel_map(&all, inputs, |at, inputs| {
-                    let mut wires =
-                        TagWires::new(schedule, batch, Some(&at.get(&authority.keys).one), &inputs);
+                    let mut wires = TagWires::new(
+                        schedule,
+                        batch,
+                        Some(&at.get(&mac_session.keys).one),
+                        &inputs,
+                    );
                     wires.finish((&[], schedule.layer(0).xors()), &inputs, 0);
                     wires
                 });
                 for layer in schedule.layers().skip(1) {
                     let (ands, len) = (layer.ands(), layer.ands().len() * batch);
-                    let triples = triples.take(ch, authority, len).await?;
+                    let triples = triples.take(ch, mac_session, len).await?;
                     let operands = [Step::left, Step::right].map(|side| {
                         wires
                             .as_ref()
                             .map(|_, wires| wires.read(ands.iter().copied().map(side)))
                     });
-                    let products = authority.multiply(ch, operands, triples, len).await?;
+                    let products = mac_session.multiply(ch, operands, triples, len).await?;
                     ch.parallel(&all, |at| {
                         at.get_mut(&mut wires)
                             .finish((ands, layer.xors()), at.get(&products), 0)
@@ -284,7 +297,7 @@ impl<C> Engine<C> for Running<C> {
             .map(|(shares, to)| (&shares.tags, 0..shares.width * shares.batch, *to));
         let mut state = self.take()?;
         let opened = state
-            .authority
+            .mac_session
             .release(ch, &Vec::from_iter(openings))
             .await?;
         self.state = Some(state);
@@ -309,7 +322,7 @@ impl<C> Engine<C> for Running<C> {
     fn ots(&self) -> Option<(Method, u64)> {
         Some((
             Method::SoftSpoken,
-            self.state.as_ref()?.authority.mesh.made(),
+            self.state.as_ref()?.mac_session.mesh.made(),
         ))
     }
 }

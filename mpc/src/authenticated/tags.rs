@@ -11,7 +11,7 @@ use crate::{Secrets, ot::KeyedBits, primitives::words, wire};
 
 /// Which plane holds what.
 #[derive(Clone, Copy)]
-pub(crate) struct Layout {
+pub(crate) struct TagLayout {
     pub(crate) peers: usize,
     /// The words that are kept of each MAC and key, the high one first. Only the low one has a fixed bit.
     pub(crate) halves: usize,
@@ -30,7 +30,7 @@ pub(crate) struct One {
     words: Secrets<u64>,
 }
 
-impl Layout {
+impl TagLayout {
     pub(crate) fn planes(self) -> usize {
         1 + 2 * self.halves * self.peers
     }
@@ -108,7 +108,7 @@ impl Tags {
     pub(super) fn load(
         &mut self,
         at: usize,
-        layout: Layout,
+        layout: TagLayout,
         bits: &KeyedBits,
         range: Range<usize>,
     ) {

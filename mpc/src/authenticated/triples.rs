@@ -8,9 +8,9 @@
 use chor_core::{Choreo, Faceted, Result};
 
 use super::{
-    authority::Authority,
     buckets::{self, Buckets},
     leaky,
+    mac_session::MacSession,
     stock::Stock,
     tags::Tags,
 };
@@ -32,16 +32,16 @@ impl<C> Triples<C> {
     /// Makes and checks the first batch, of up to `expected` triples. Only then may inputs be entered.
     pub(super) async fn start(
         ch: &mut Choreo<C>,
-        authority: &mut Authority<C>,
+        mac_session: &mut MacSession<C>,
         expected: u64,
     ) -> Result<Self> {
         let mut triples = Self {
-            stock: Stock::new(ch, authority.layout.planes()),
+            stock: Stock::new(ch, mac_session.layout.planes()),
         };
         triples.stock.expect(expected);
-        if authority.checked {
-            triples.restock(ch, authority, None).await?;
-            authority.check(ch).await?;
+        if mac_session.checked {
+            triples.restock(ch, mac_session, None).await?;
+            mac_session.check(ch).await?;
             digest::confirm(ch).await?;
         }
         Ok(triples)
@@ -51,19 +51,19 @@ impl<C> Triples<C> {
     pub(crate) async fn take(
         &mut self,
         ch: &mut Choreo<C>,
-        authority: &mut Authority<C>,
+        mac_session: &mut MacSession<C>,
         count: usize,
     ) -> Result<[Faceted<C, Tags>; 3]> {
         let (planes, reserve) = (
-            authority.layout.planes(),
-            RESERVE * usize::from(authority.checked),
+            mac_session.layout.planes(),
+            RESERVE * usize::from(mac_session.checked),
         );
         let (mut out, mut done) = (Stock::blank(ch, planes, count), 0);
         self.stock.expect(count as u64);
         while done < count {
             if self.stock.left() == reserve {
                 let earlier = self.stock.rest(ch);
-                Box::pin(self.restock(ch, authority, Some(earlier))).await?;
+                Box::pin(self.restock(ch, mac_session, Some(earlier))).await?;
             }
             let taken = (self.stock.left() - reserve).min(count - done);
             self.stock.hand_out(ch, &mut out, done, taken);
@@ -76,35 +76,35 @@ impl<C> Triples<C> {
     async fn restock(
         &mut self,
         ch: &mut Choreo<C>,
-        authority: &mut Authority<C>,
+        mac_session: &mut MacSession<C>,
         earlier: Option<[Faceted<C, Tags>; 3]>,
     ) -> Result<()> {
-        let (all, planes) = (ch.census(), authority.layout.planes());
-        let demand = self.stock.demand(authority.announced);
-        let shape = match authority.checked {
+        let (all, planes) = (ch.census(), mac_session.layout.planes());
+        let demand = self.stock.demand(mac_session.announced);
+        let shape = match mac_session.checked {
             true => Buckets::for_demand(demand + RESERVE, planes),
             false => Buckets::trusting(demand, planes),
         };
         let len = shape.size * shape.count;
         self.stock.clear(ch, len);
-        let sums = leaky::make(ch, authority, &mut self.stock.parts, len).await?;
+        let sums = leaky::make(ch, mac_session, &mut self.stock.parts, len).await?;
 
-        if authority.checked {
-            let seed = authority.session.toss(ch).await?;
-            let sums = leaky::check_values(ch, &mut authority.zeros, sums, seed);
+        if mac_session.checked {
+            let seed = mac_session.session.toss(ch).await?;
+            let sums = leaky::check_values(ch, &mut mac_session.zeros, sums, seed);
             match earlier {
-                None => open_sum(ch, authority, sums).await?,
-                Some(earlier) => test_sum(ch, authority, &sums, earlier).await?,
+                None => open_sum(ch, mac_session, sums).await?,
+                Some(earlier) => test_sum(ch, mac_session, &sums, earlier).await?,
             }
 
-            let runs = shape.runs(authority.session.toss(ch).await?);
+            let runs = shape.runs(mac_session.session.toss(ch).await?);
             let [x, y, z] = &mut self.stock.parts;
             let places = Vec::from_iter(runs.iter().map(|(place, _)| *place));
             ch.parallel(&all, |at| {
                 at.challenge("the buckets", bytemuck::cast_slice(&places));
                 buckets::differences(at.get_mut(&mut *y), &runs);
             });
-            let d = authority.open(ch, &[(y, shape.count..len)]).await?;
+            let d = mac_session.open(ch, &[(y, shape.count..len)]).await?;
             ch.parallel(&all, |at| {
                 buckets::fold(
                     [at.get_mut(&mut *x), at.get_mut(&mut *z)],
@@ -122,10 +122,10 @@ impl<C> Triples<C> {
 /// Checks that the `sums` add up to zero, by opening them.
 async fn open_sum<C>(
     ch: &mut Choreo<C>,
-    authority: &mut Authority<C>,
+    mac_session: &mut MacSession<C>,
     sums: Faceted<C, Secrets<u64>>,
 ) -> Result<()> {
-    let sums = authority
+    let sums = mac_session
         .session
         .exchange(ch, sums.map(|_, sum| wire::pack(sum)), 16)
         .await?;
@@ -142,7 +142,7 @@ async fn open_sum<C>(
 /// The same, where only the verdict is opened.
 async fn test_sum<C>(
     ch: &mut Choreo<C>,
-    authority: &mut Authority<C>,
+    mac_session: &mut MacSession<C>,
     sums: &Faceted<C, Secrets<u64>>,
     triples: [Faceted<C, Tags>; 3],
 ) -> Result<()> {
@@ -150,10 +150,10 @@ async fn test_sum<C>(
     let total = Input::with(ch, Owner::Shared, (128, 1), |at| {
         Ok(Some(Bits::from_words(at.get(sums).clone(), 128, 1)))
     })?;
-    let mut clear = authority.enter(ch, vec![total]).await?.remove(0);
+    let mut clear = mac_session.enter(ch, vec![total]).await?.remove(0);
     ch.parallel(&all, |at| {
         at.get_mut(&mut clear)
-            .add_public(0, &[u64::MAX; 128], &at.get(&authority.keys).one)
+            .add_public(0, &[u64::MAX; 128], &at.get(&mac_session.keys).one)
     });
     for len in [64, 32, 16, 8, 4, 2, 1] {
         let part = |tags: &Faceted<C, Tags>, start| {
@@ -163,9 +163,9 @@ async fn test_sum<C>(
             [0, len].map(|start| part(&clear, start)),
             triples.each_ref().map(|tags| part(tags, len - 1)),
         );
-        clear = authority.multiply(ch, halves, triples, len).await?;
+        clear = mac_session.multiply(ch, halves, triples, len).await?;
     }
-    let verdict = authority
+    let verdict = mac_session
         .release(ch, &[(&clear, 0..1, &Reveal::Everyone)])
         .await?;
     ch.try_parallel(&all, |at| {
@@ -184,7 +184,7 @@ mod tests {
     use chor_core::testing::Simulation;
 
     use super::*;
-    use crate::{Security, authenticated::tags::Layout};
+    use crate::{Security, authenticated::tags::TagLayout};
 
     #[test]
     fn no_triple_keeps_the_x_of_a_leaky_one() {
@@ -196,13 +196,13 @@ mod tests {
             }
         });
         let (outcome, _) = simulation.run(async |ch| {
-            let layout = Layout {
+            let layout = TagLayout {
                 peers: 1,
                 halves: 1,
             };
-            let mut authority = Authority::start(ch, Security::Malicious, layout).await?;
-            let mut triples = Triples::start(ch, &mut authority, 64).await?;
-            let [x, y, _] = triples.take(ch, &mut authority, 64).await?;
+            let mut mac_session = MacSession::start(ch, Security::Malicious, layout).await?;
+            let mut triples = Triples::start(ch, &mut mac_session, 64).await?;
+            let [x, y, _] = triples.take(ch, &mut mac_session, 64).await?;
             Ok(x.zip(y)
                 .map(|_, (x, y)| [x, y].map(|tags| tags.bits(0..64)[0])))
         });

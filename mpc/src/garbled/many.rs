@@ -19,8 +19,8 @@ use crate::{
     Secrets, Security,
     authenticated::{
         self, Shares, State,
-        authority::Authority,
-        tags::{self, Layout, Tags},
+        mac_session::MacSession,
+        tags::{self, TagLayout, Tags},
         wires::TagWires,
     },
     digest::{digest, same},
@@ -48,8 +48,8 @@ enum Side {
 }
 
 /// Labels are made of whole MACs and keys.
-pub(super) fn layout(parties: usize) -> Layout {
-    Layout {
+pub(super) fn layout(parties: usize) -> TagLayout {
+    TagLayout {
         peers: parties.saturating_sub(1),
         halves: 2,
     }
@@ -117,12 +117,17 @@ impl<C> Engine<C> for Running<C> {
                 inputs,
                 async |ch, state, batch, inputs| {
                     *groups += 1;
-                    let (mut masks, mut sides) =
-                        enter(ch, &mut state.authority, (schedule, batch, *groups), inputs).await?;
+                    let (mut masks, mut sides) = enter(
+                        ch,
+                        &mut state.mac_session,
+                        (schedule, batch, *groups),
+                        inputs,
+                    )
+                    .await?;
                     for segment in labels::segments(schedule, gates / batch) {
                         run(ch, state, (&segment, batch), &mut masks, &mut sides).await?;
                     }
-                    leave(ch, &state.authority, (schedule, batch), &masks, &sides).await
+                    leave(ch, &state.mac_session, (schedule, batch), &masks, &sides).await
                 },
             )
             .await
@@ -163,26 +168,30 @@ impl<C> Engine<C> for Running<C> {
 /// Opens the masked inputs. Once those are checked, each garbler sends one label for each.
 async fn enter<C>(
     ch: &mut Choreo<C>,
-    authority: &mut Authority<C>,
+    mac_session: &mut MacSession<C>,
     (schedule, batch, group): (&Schedule, usize, usize),
     mut inputs: Faceted<C, Tags>,
 ) -> Result<(Faceted<C, TagWires>, Faceted<C, Side>)> {
     let (all, len) = (ch.census(), schedule.input_slots().len() * batch);
-    let lambda = authority.random(ch, len).await?;
+    let lambda = mac_session.random(ch, len).await?;
     ch.parallel(&all, |at| at.get_mut(&mut inputs).add(at.get(&lambda)));
-    let masked = authority.open(ch, &[(&inputs, 0..len)]).await?;
-    authority.check(ch).await?;
+    let masked = mac_session.open(ch, &[(&inputs, 0..len)]).await?;
+    mac_session.check(ch).await?;
 
     // A constant has no mask.
-    let layout = authority.layout;
+    let layout = mac_session.layout;
     let masks = lambda.map(|_, lambda| TagWires::new(schedule, batch, None, &lambda));
     let hash = |garbler: PartyId| {
-        TweakHash::new(authority.session.salt("garbling", [garbler.index(), group]))
+        TweakHash::new(
+            mac_session
+                .session
+                .salt("garbling", [garbler.index(), group]),
+        )
     };
     let begun = ch.parallel(&all, |at| {
         let (masked, delta) = (
             tags::masks(&at.get(&masked)[0], len),
-            &at.get(&authority.keys).delta,
+            &at.get(&mac_session.keys).delta,
         );
         if all.position(at.id()) == Some(0) {
             let masked = Secrets::from_fn(len, |i| tags::wide(masked[i]));
@@ -241,25 +250,28 @@ async fn enter<C>(
 /// Garbles and evaluates one `segment`.
 async fn run<C>(
     ch: &mut Choreo<C>,
-    State { authority, triples }: &mut State<C>,
+    State {
+        mac_session,
+        triples,
+    }: &mut State<C>,
     (segment, batch): (&Segment<'_>, usize),
     masks: &mut Faceted<C, TagWires>,
     sides: &mut Faceted<C, Side>,
 ) -> Result<()> {
     // Masks do not depend on values, so the products of all the segment's masks take one round.
     let (all, len) = (ch.census(), segment.and_gates * batch);
-    let z = authority.random(ch, len).await?;
-    let triples = triples.take(ch, authority, len).await?;
+    let z = mac_session.random(ch, len).await?;
+    let triples = triples.take(ch, mac_session, len).await?;
     let (x, y) = ch
         .parallel(&all, |at| {
             operand_masks(at.get_mut(&mut *masks), segment, at.get(&z), batch)
         })
         .unzip();
-    let mut r = authority
+    let mut r = mac_session
         .multiply(ch, [x.clone(), y.clone()], triples, len)
         .await?;
     ch.parallel(&all, |at| at.get_mut(&mut r).add(at.get(&z)));
-    authority.check(ch).await?;
+    mac_session.check(ch).await?;
 
     let gates = x.zip(y).zip(r).map(|_, ((x, y), r)| Masks { x, y, r });
     let tables = ch.parallel(&all, |at| match at.get_mut(&mut *sides) {
@@ -276,7 +288,7 @@ async fn run<C>(
             return Ok(());
         };
         let fits = evaluator.evaluate(segment, at.get(&gates), at.get(&tables));
-        at.check("the garbled rows", fits || !authority.checked)
+        at.check("the garbled rows", fits || !mac_session.checked)
     })?;
     Ok(())
 }
@@ -285,7 +297,7 @@ async fn run<C>(
 /// Those plus the masks, which stay shared, are the outputs' shares.
 async fn leave<C>(
     ch: &mut Choreo<C>,
-    authority: &Authority<C>,
+    mac_session: &MacSession<C>,
     (schedule, batch): (&Schedule, usize),
     masks: &Faceted<C, TagWires>,
     sides: &Faceted<C, Side>,
@@ -318,7 +330,7 @@ async fn leave<C>(
     ch.try_parallel(&all, |at| {
         let (proof, masked) = at.get(&claims);
         let masked = tags::masks(&wire::unpack(at, first, masked, words(len))?, len);
-        if let (Side::Garbler(garbler), true) = (at.get(sides), authority.checked) {
+        if let (Side::Garbler(garbler), true) = (at.get(sides), mac_session.checked) {
             let mut labels = garbler.wires.outputs(schedule);
             labels
                 .iter_mut()
@@ -327,7 +339,7 @@ async fn leave<C>(
             at.check("the outputs' labels", same(&digest(&labels), proof))?;
         }
         let mut outputs = at.get(masks).outputs(schedule);
-        outputs.add_public(0, &masked, &at.get(&authority.keys).one);
+        outputs.add_public(0, &masked, &at.get(&mac_session.keys).one);
         Ok(outputs)
     })
 }

@@ -16,7 +16,7 @@ use zeroize::Zeroizing;
 use super::labels::{Labels, Segment};
 use crate::{
     Secrets,
-    authenticated::tags::{self, Layout, Tags, wide},
+    authenticated::tags::{self, TagLayout, Tags, wide},
     primitives::{Prg, TweakHash},
 };
 
@@ -28,7 +28,7 @@ pub(super) struct Masks {
 }
 
 pub(super) struct Garbler {
-    pub(super) layout: Layout,
+    pub(super) layout: TagLayout,
     pub(super) delta: Zeroizing<u128>,
     pub(super) hash: TweakHash,
     pub(super) tweak: u64,
@@ -39,7 +39,7 @@ pub(super) struct Garbler {
 }
 
 pub(super) struct Evaluator {
-    layout: Layout,
+    layout: TagLayout,
     delta: Zeroizing<u128>,
     tweak: u64,
     /// The masked values, as blocks of zeros or of ones.
@@ -103,7 +103,7 @@ impl Garbler {
 
 impl Evaluator {
     pub(super) fn new(
-        layout: Layout,
+        layout: TagLayout,
         delta: Zeroizing<u128>,
         masked: Labels,
         batch: usize,

@@ -13,7 +13,7 @@ use crate::{
     engine::Workload,
     ot::{
         Method, TILE,
-        method::Plan,
+        method::OtPlan,
         stream::{self, Position},
     },
     primitives::words,
@@ -59,8 +59,8 @@ impl Cost {
         Error::check_parties("parties", 2, parties)?;
         Error::check_range("the batch size", batch, 1..=usize::MAX)?;
         let workload = Workload::new(schedule, batch);
-        let plan = Plan::fixed(method, Some(workload.and_gates()));
-        let masks = masked::Plan::new(schedule, batch, parties, plan.method());
+        let plan = OtPlan::fixed(method, Some(workload.and_gates()));
+        let masks = masked::MaskPlan::new(schedule, batch, parties, plan.method());
         let (chunk, mut counted) = (plan.chunk(parties - 1), 0);
         let (mut pace, mut tally) = (Pace::new(chunk), Tally::new(schedule, plan));
         pace.expect(pace::total_demand(&workload, masks.as_ref()));
@@ -109,7 +109,7 @@ struct Tally<'a> {
 }
 
 impl<'a> Tally<'a> {
-    fn new(schedule: &'a Schedule, plan: Plan) -> Self {
+    fn new(schedule: &'a Schedule, plan: OtPlan) -> Self {
         Self {
             schedule,
             position: Position::start(plan),

@@ -7,7 +7,7 @@ use chor_core::{Choreo, Faceted, Located, Member, Proof, Result};
 
 use super::{
     BitShares, beaver,
-    masked::{self, Plan},
+    masked::{self, MaskPlan},
     pace::{self, Pace},
     triples::{self, Stock},
 };
@@ -94,7 +94,7 @@ impl Setup {
 pub struct Gmw<C> {
     pub(super) mesh: Mesh<C>,
     /// Under their schedules' digests, newest first.
-    plans: VecDeque<([u8; 32], Arc<Plan>)>,
+    plans: VecDeque<([u8; 32], Arc<MaskPlan>)>,
     pub(super) zeros: Faceted<C, Zeros>,
     stock: Faceted<C, Stock>,
     pub(super) pace: Pace,
@@ -269,7 +269,7 @@ impl<C> Gmw<C> {
         ch: &mut Choreo<C>,
         schedule: &Schedule,
         instances: usize,
-    ) -> Result<Option<Arc<Plan>>> {
+    ) -> Result<Option<Arc<MaskPlan>>> {
         if let Some((_, plan)) = self
             .plans
             .iter()
@@ -277,7 +277,8 @@ impl<C> Gmw<C> {
         {
             return Ok(Some(plan.clone()));
         }
-        let Some(plan) = Plan::new(schedule, instances, ch.census().len(), self.ot()).map(Arc::new)
+        let Some(plan) =
+            MaskPlan::new(schedule, instances, ch.census().len(), self.ot()).map(Arc::new)
         else {
             return Ok(None);
         };

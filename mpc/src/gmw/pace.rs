@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use chor_circuits::Schedule;
 
-use super::{masked::Plan, triples::TILE_WORDS};
+use super::{masked::MaskPlan, triples::TILE_WORDS};
 use crate::{engine::Workload, primitives::words};
 
 /// The words of triples that each layer uses.
@@ -20,7 +20,7 @@ pub(super) fn demand(schedule: &Schedule, batch: usize) -> u64 {
 }
 
 /// The words of triples that all slices of `workload` use. Those that a `plan` suits use none.
-pub(super) fn total_demand(workload: &Workload, plan: Option<&Plan>) -> u64 {
+pub(super) fn total_demand(workload: &Workload, plan: Option<&MaskPlan>) -> u64 {
     let (schedule, batch, slice) = (workload.schedule(), workload.batch(), workload.slice());
     let demand = |slice| match plan {
         Some(plan) if plan.suits(slice) => 0,

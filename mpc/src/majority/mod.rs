@@ -25,7 +25,7 @@
 
 mod checked;
 mod field;
-mod ledger;
+mod product_check;
 mod replicated;
 mod shamir;
 mod shares;
@@ -36,7 +36,7 @@ use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
 
 pub use self::shares::Shares;
-use self::{ledger::Ledger, shamir::Dealer};
+use self::{product_check::ProductCheck, shamir::Dealer};
 use crate::{
     Error, Secrets, Security,
     engine::{Engine, Input, Matrix, Protocol, Reveal, Wires, Workload, reveal_sums},
@@ -59,7 +59,7 @@ pub struct Running<C> {
 
 enum Scheme<C> {
     Replicated,
-    Checked(Ledger<C>),
+    Checked(ProductCheck<C>),
     Shamir(Faceted<C, Dealer>),
 }
 
@@ -101,7 +101,7 @@ impl Protocol for Majority {
         self.check(all.len())?;
         let scheme = match (all.len(), self.security) {
             (3, Security::SemiHonest) => Scheme::Replicated,
-            (3, Security::Malicious) => Scheme::Checked(Ledger::new(ch)),
+            (3, Security::Malicious) => Scheme::Checked(ProductCheck::new(ch)),
             _ => Scheme::Shamir(ch.parallel(&all, |at| Dealer::new(all.ids().collect(), at.id()))),
         };
         Ok(Running {
@@ -180,8 +180,8 @@ impl<C> Engine<C> for Running<C> {
             });
             let products = match &mut self.scheme {
                 Scheme::Replicated => replicated::multiply(ch, &mut self.zeros, &operands).await?,
-                Scheme::Checked(ledger) => {
-                    ledger
+                Scheme::Checked(product_check) => {
+                    product_check
                         .multiply(ch, &mut self.zeros, operands, layer.ands().len() * batch)
                         .await?
                 }
@@ -235,8 +235,8 @@ impl<C> Engine<C> for Running<C> {
     ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
         outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
         self.fuse.enter()?;
-        let revealed = if let Scheme::Checked(ledger) = &mut self.scheme {
-            ledger.verify(ch, &mut self.zeros).await?;
+        let revealed = if let Scheme::Checked(product_check) = &mut self.scheme {
+            product_check.verify(ch, &mut self.zeros).await?;
             checked::reveal(ch, &mut self.zeros, outputs).await?
         } else {
             let terms = outputs.iter().map(|(shares, to)| {

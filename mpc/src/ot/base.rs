@@ -11,8 +11,8 @@
 use std::fmt;
 
 use chor_core::{At, Bytes, Choreo, Fault, Located, Member, PartyId, PartyRng, Result};
-use curve25519_dalek::traits::{Identity, IsIdentity};
 use curve25519_dalek::ristretto::CompressedRistretto;
+use curve25519_dalek::traits::{Identity, IsIdentity};
 use curve25519_dalek::{RistrettoPoint, Scalar};
 use rayon::prelude::*;
 use sha2::{Digest, Sha512};

@@ -8,7 +8,7 @@ use zeroize::Zeroizing;
 
 use super::batch::{Batch, Form};
 use super::derive::check_parties;
-use super::method::Plan;
+use super::method::OtPlan;
 use super::stream::{Ends, Position};
 use super::{Method, TILE, derive, stream};
 use crate::error::Fuse;
@@ -89,7 +89,7 @@ impl<S, R, C> Correlated<S, R, C> {
         delta: &Located<S, u128>,
     ) -> Result<Self> {
         check_parties(sender, receiver)?;
-        let (parties, plan) = ((sender, receiver), Plan::fixed(method, None));
+        let (parties, plan) = ((sender, receiver), OtPlan::fixed(method, None));
         Ok(Self {
             parties,
             ends: stream::open_under(ch, parties, plan, delta).await?,

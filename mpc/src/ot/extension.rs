@@ -5,7 +5,7 @@ use std::fmt;
 use chor_core::{Choreo, Located, Member, Result};
 
 use super::derive::{ChosenOt, RandomOt, RandomTransfers, check_parties};
-use super::method::Plan;
+use super::method::OtPlan;
 use super::stream::{Ends, Position};
 use super::{Method, derive, stream};
 use crate::Secrets;
@@ -49,12 +49,12 @@ impl<S, R, C> Extension<S, R, C> {
         method: Method,
     ) -> Result<Self> {
         check_parties(sender, receiver)?;
-        let (parties, plan) = ((sender, receiver), Plan::fixed(method, None));
+        let (parties, plan) = ((sender, receiver), OtPlan::fixed(method, None));
         let ends = stream::open(ch, parties, plan).await?;
         Ok(Self::from_ends(parties, ends, plan))
     }
 
-    fn from_ends(parties: (Member<S, C>, Member<R, C>), ends: Ends<S, R>, plan: Plan) -> Self {
+    fn from_ends(parties: (Member<S, C>, Member<R, C>), ends: Ends<S, R>, plan: OtPlan) -> Self {
         Self {
             parties,
             ends,
@@ -71,7 +71,7 @@ impl<S, R, C> Extension<S, R, C> {
         method: Method,
     ) -> Result<(Self, Extension<R, S, C>)> {
         let mut forward = Self::new(ch, first, second, method).await?;
-        let plan = Plan::fixed(method, None);
+        let plan = OtPlan::fixed(method, None);
         let ends = stream::reverse(ch, forward.parties, plan, &mut forward.ends).await?;
         Ok((forward, Extension::from_ends((second, first), ends, plan)))
     }

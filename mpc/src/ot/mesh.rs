@@ -8,7 +8,7 @@ use chor_core::{Bytes, Choreo, Faceted, PartyId, Result};
 
 use super::batch::{Batch, Form};
 use super::derive::MAX_TRANSFERS;
-use super::method::Plan;
+use super::method::OtPlan;
 use super::stream::{End, Position};
 use super::{Method, TILE, stream};
 use crate::error::Fuse;
@@ -37,7 +37,7 @@ pub struct Mesh<C> {
     /// A party's sending and receiving ends of the streams that it shares with each peer.
     links: Faceted<C, BTreeMap<PartyId, (End, End)>>,
     position: Position,
-    plan: Plan,
+    plan: OtPlan,
     peers: usize,
     made: u64,
     fuse: Fuse,
@@ -63,7 +63,7 @@ impl<C> Mesh<C> {
     pub async fn start(ch: &mut Choreo<C>, method: Method, expected: Option<u64>) -> Result<Self> {
         let all = ch.census();
         Error::check_parties("parties", 2, all.len())?;
-        let plan = Plan::agree(ch, method, expected).await?;
+        let plan = OtPlan::agree(ch, method, expected).await?;
         let links = ch.pairwise(&all, async |ch, i, j| {
             let mut forth = stream::open(ch, (i, j), plan).await?;
             let back = stream::reverse(ch, (i, j), plan, &mut forth).await?;

@@ -50,13 +50,13 @@ impl fmt::Display for Method {
 
 /// A method with nothing left to choose.
 #[derive(Clone, Copy)]
-pub(crate) struct Plan {
+pub(crate) struct OtPlan {
     /// SoftSpoken's parameter: 2, 4 or 8.
     pub(super) k: usize,
     pub(super) silent: bool,
 }
 
-impl Plan {
+impl OtPlan {
     /// The plan for `transfers` OTs for each pair, if that is known, without a look at the link.
     pub(crate) fn fixed(method: Method, transfers: Option<u64>) -> Self {
         let silent = method == Method::Silent;

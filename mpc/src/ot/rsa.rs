@@ -10,8 +10,8 @@ use std::sync::Arc;
 
 use chor_core::rand::Rng;
 use chor_core::{At, Bytes, Choreo, Fault, Located, Member, PartyId, PartyRng, Result};
-use rsa::traits::PublicKeyParts;
 use rsa::hazmat::{rsa_decrypt_and_check, rsa_encrypt};
+use rsa::traits::PublicKeyParts;
 use rsa::{BoxedUint, PrivateKey, PublicKey};
 use sha2::{Digest, Sha256};
 use subtle::{Choice, ConditionallySelectable};

@@ -10,7 +10,7 @@ use chor_core::{At, Bytes, Choreo, Located, Member, Result};
 use super::batch::{Batch, Form, Order, Salt};
 use super::derive::{RandomOt, RandomTransfers};
 use super::ferret::Iteration;
-use super::method::Plan;
+use super::method::OtPlan;
 use super::softspoken::{BASE_OTS, Seeds};
 use super::{BaseOt, base, derive, ferret, softspoken};
 use crate::kernel::TILE;
@@ -35,7 +35,7 @@ type Batches<S, R> = (Located<S, Batch>, Located<R, Batch>);
 /// Which tile comes next, and from which extension.
 #[derive(Clone, Copy)]
 pub(crate) struct Position {
-    plan: Plan,
+    plan: OtPlan,
     next: u64,
     /// The tiles left in Ferret's iteration. `None` until it has started.
     left: Option<u64>,
@@ -51,7 +51,7 @@ struct Piece {
 
 impl Position {
     /// Tile 0 is kept for setting up the opposite direction.
-    pub(crate) fn start(plan: Plan) -> Self {
+    pub(crate) fn start(plan: OtPlan) -> Self {
         Self {
             plan,
             next: 1,
@@ -126,7 +126,7 @@ impl Position {
 pub(crate) async fn open<S, R, C>(
     ch: &mut Choreo<C>,
     (sender, receiver): (Member<S, C>, Member<R, C>),
-    plan: Plan,
+    plan: OtPlan,
 ) -> Result<Ends<S, R>> {
     let base = BaseOt::new(receiver, sender).random(ch, BASE_OTS).await?;
     seed(ch, (sender, receiver), plan, base).await
@@ -136,7 +136,7 @@ pub(crate) async fn open<S, R, C>(
 pub(super) async fn open_under<S, R, C>(
     ch: &mut Choreo<C>,
     (sender, receiver): (Member<S, C>, Member<R, C>),
-    plan: Plan,
+    plan: OtPlan,
     delta: &Located<S, u128>,
 ) -> Result<Ends<S, R>> {
     let delta = ch.try_locally(sender, |at| {
@@ -161,11 +161,11 @@ pub(super) async fn open_under<S, R, C>(
 pub(crate) async fn reverse<S, R, C>(
     ch: &mut Choreo<C>,
     (sender, receiver): (Member<S, C>, Member<R, C>),
-    plan: Plan,
+    plan: OtPlan,
     ends: &mut Ends<S, R>,
 ) -> Result<Ends<R, S>> {
     let position = Position {
-        plan: Plan {
+        plan: OtPlan {
             silent: false,
             ..plan
         },
@@ -179,7 +179,7 @@ pub(crate) async fn reverse<S, R, C>(
 async fn seed<S, R, C>(
     ch: &mut Choreo<C>,
     (sender, receiver): (Member<S, C>, Member<R, C>),
-    plan: Plan,
+    plan: OtPlan,
     base: RandomTransfers<R, S>,
 ) -> Result<Ends<S, R>> {
     let seeds = softspoken::setup(ch, (sender, receiver), plan.k, base).await?;
@@ -322,7 +322,7 @@ impl End {
 }
 
 /// The bytes that [`open`] and [`reverse`] send together.
-pub(crate) fn setup_bytes(plan: Plan) -> u64 {
+pub(crate) fn setup_bytes(plan: OtPlan) -> u64 {
     let seeds = (BASE_OTS + 1) * size_of::<[u128; 2]>();
     (base::traffic(BASE_OTS) + 2 * seeds + softspoken::message_len(plan.k)) as u64
 }

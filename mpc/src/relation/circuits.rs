@@ -11,14 +11,14 @@ use super::terms::{Aggregate, Output, Rows};
 use super::{Relation, Spec, machine};
 
 /// The fields of one group's tally.
-pub(super) struct Layout {
+pub(super) struct RecordLayout {
     groups: usize,
     /// What each field holds, and its width for one row. If rows are counted, the count is the last.
     fields: Vec<(Output, usize)>,
     counted: bool,
 }
 
-impl Layout {
+impl RecordLayout {
     pub(super) fn of(spec: &Spec) -> Self {
         let results = spec.results();
         let mut fields = Vec::from_iter(results.map(|(_, output, width)| (output.clone(), width)));
@@ -109,7 +109,7 @@ pub(super) fn row(builder: &mut Builder, spec: &Spec, words: &[Word], mut valid:
             Some(_) => fields.push(ordered(output, word)),
         }
     }
-    fields.extend(Layout::of(spec).counted.then(|| Bit::ONE.into()));
+    fields.extend(RecordLayout::of(spec).counted.then(|| Bit::ONE.into()));
     let fields = join(&fields);
     let mut flags = Vec::new();
     let mut tally = Vec::new();
@@ -185,7 +185,7 @@ pub(super) fn sample_spec() -> Spec {
 /// Each of this module's circuits for that relation, as built for so many `instances`.
 pub(super) fn samples(instances: usize) -> [Result<Schedule>; 3] {
     let spec = sample_spec();
-    let layout = Layout::of(&spec);
+    let layout = RecordLayout::of(&spec);
     [
         machine::build(instances, |builder| {
             let word = builder.input(spec.circuit.input_widths().iter().sum());
@@ -194,7 +194,7 @@ pub(super) fn samples(instances: usize) -> [Result<Schedule>; 3] {
         machine::build(instances, |builder| layout.merge(builder, &[1; 3], 3)),
         machine::build(instances, |builder| {
             let tally = layout.input(builder, 2);
-            let owners = Layout::counts(2).input(builder, 2);
+            let owners = RecordLayout::counts(2).input(builder, 2);
             aggregates(builder, &spec, &tally, Some(&owners), 2);
         }),
     ]
@@ -286,7 +286,7 @@ mod tests {
         let relation = relation.output(0, Output::default().aggregate(Aggregate::Sum));
         let mut builder = Builder::new();
         let spec = relation.unwrap().spec;
-        let tally = Layout::of(&spec).input(&mut builder, 2);
+        let tally = RecordLayout::of(&spec).input(&mut builder, 2);
         aggregates(&mut builder, &spec, &tally, None, 2);
         // A sum of 10 bits, and then a count of 3. The result has a flag in place of the count.
         let finish = builder.finish().unwrap();

@@ -13,7 +13,7 @@ use chor_core::rand::RngExt;
 use chor_core::{At, Choreo, Faceted, Located, PartyId, Result};
 use zeroize::Zeroizing;
 
-use super::circuits::Layout;
+use super::circuits::RecordLayout;
 use super::machine::Machine;
 use super::records::Records;
 use super::run::Run;
@@ -266,7 +266,7 @@ async fn check_order<S, T>(
     }
     let first = join.owners[0].1;
     let disorder = disorder(join.shape, join.total)?;
-    let mut tally = Tally::new(Layout::any());
+    let mut tally = Tally::new(RecordLayout::any());
     for (lefts, falls) in [(0..first - 1, true), (first..join.total - 1, false)] {
         for lefts in Vec::from_iter(lefts).chunks(join.step) {
             let pair = records.pairs(ch, machine, lefts, 1)?;

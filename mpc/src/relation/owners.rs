@@ -7,7 +7,7 @@ use chor_circuits::Schedule;
 use chor_core::{Choreo, PartyId, Result};
 
 use super::{
-    circuits::Layout,
+    circuits::RecordLayout,
     machine::{self, Batch, Machine},
     tally::{Tally, Total},
 };
@@ -26,7 +26,7 @@ impl<T> OwnerCount<T> {
         Ok(Self {
             either: either(groups)?,
             open: None,
-            tally: Tally::new(Layout::counts(groups)),
+            tally: Tally::new(RecordLayout::counts(groups)),
         })
     }
 

@@ -9,7 +9,7 @@ use chor_circuits::{Schedule, Word};
 use chor_core::{Choreo, Result};
 
 use super::{
-    circuits::Layout,
+    circuits::RecordLayout,
     machine::{self, Batch, Machine},
 };
 use crate::engine::Engine;
@@ -18,7 +18,7 @@ use crate::engine::Engine;
 const STEP_BITS: usize = 1 << 12;
 
 pub(super) struct Tally<S> {
-    layout: Layout,
+    layout: RecordLayout,
     /// With their levels. No two have the same level and length.
     batches: Vec<(usize, Batch<S>)>,
     /// Merge circuits, cached by input levels, output level and goal.
@@ -29,11 +29,11 @@ pub(super) struct Tally<S> {
 pub(super) struct Total<S> {
     pub(super) batch: Batch<S>,
     pub(super) level: usize,
-    pub(super) layout: Layout,
+    pub(super) layout: RecordLayout,
 }
 
 impl<S> Tally<S> {
-    pub(super) fn new(layout: Layout) -> Self {
+    pub(super) fn new(layout: RecordLayout) -> Self {
         Self {
             layout,
             batches: Vec::new(),

@@ -4,7 +4,7 @@ use chor_core::{Choreo, PartyId, Result};
 
 use super::{
     Spec,
-    circuits::{self, Layout},
+    circuits::{self, RecordLayout},
     machine::{self, Batch, Machine},
     owners::OwnerCount,
     tally::Tally,
@@ -21,7 +21,7 @@ impl<T> Totals<T> {
     pub(super) fn new(spec: &Spec) -> Result<Self> {
         let owners = (spec.min_owners > 0).then(|| OwnerCount::new(spec.group_count()));
         Ok(Self {
-            tally: Tally::new(Layout::of(spec)),
+            tally: Tally::new(RecordLayout::of(spec)),
             owners: owners.transpose()?,
         })
     }

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use chor_circuits::Schedule;
 use chor_core::{PartyRng, rand::RngExt};
 
-use super::plan::{Plan, Turn};
+use super::plan::{MaskPlan, Turn};
 use crate::{
     Error, Secrets,
     engine::Wires,
@@ -64,7 +64,7 @@ impl Masks {
 
     /// The masks of the turn's choosers and of their factors, as
     /// [`Mesh::multiply`](crate::ot::Mesh::multiply) takes them.
-    pub(super) fn factors(&mut self, plan: &Plan, turn: &Turn) -> [Secrets<u128>; 2] {
+    pub(super) fn factors(&mut self, plan: &MaskPlan, turn: &Turn) -> [Secrets<u128>; 2] {
         while plan.starts[self.first + self.ahead.len()] < turn.reach {
             self.advance();
         }
@@ -92,7 +92,7 @@ impl Masks {
     }
 
     /// Adds each of `products`, which lie as the [`factors`](Self::factors) did, to its gate.
-    pub(super) fn add_products(&mut self, plan: &Plan, turn: &Turn, mut products: &[u128]) {
+    pub(super) fn add_products(&mut self, plan: &MaskPlan, turn: &Turn, mut products: &[u128]) {
         let mut row = Secrets::zeroed(self.batch.div_ceil(128));
         for chooser in &plan.choosers[turn.choosers.clone()] {
             let width = chooser.factors.len();
@@ -128,14 +128,14 @@ impl Masks {
         self.ahead.push_back(Prepared { operands, rest });
     }
 
-    fn copy_mask(&self, plan: &Plan, operand: u32, row: &mut [u128]) {
+    fn copy_mask(&self, plan: &MaskPlan, operand: u32, row: &mut [u128]) {
         let ((layer, gate), row) = (self.find(plan, operand), bytemuck::cast_slice_mut(row));
         self.ahead[layer].operands[operand as usize % 2]
             .copy_row(gate, &mut row[..words(self.batch)]);
     }
 
     /// The place of `operand`'s layer among those ahead, and of its gate in that.
-    fn find(&self, plan: &Plan, operand: u32) -> (usize, usize) {
+    fn find(&self, plan: &MaskPlan, operand: u32) -> (usize, usize) {
         let (gate, starts) = (
             operand as usize / 2,
             &plan.starts[self.first..][..self.ahead.len()],

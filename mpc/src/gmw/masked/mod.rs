@@ -9,7 +9,7 @@
 //! ```
 //!
 //! Only λ_x·λ_y needs OT. One OT, in which a party chooses by its share of a mask, multiplies that
-//! mask by many others, and an operand's mask is often the XOR of a few. A [`Plan`] makes use of that.
+//! mask by many others, and an operand's mask is often the XOR of a few. A [`MaskPlan`] makes use of that.
 //!
 //! Threat model: semi-honest parties, of which all but one may collude. Each bit that a party
 //! reveals is hidden by its share of a fresh mask: an input's, or λ_z.
@@ -20,7 +20,7 @@ mod plan;
 
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
-pub(super) use plan::Plan;
+pub(super) use plan::MaskPlan;
 
 use self::masks::{Masks, Prepared};
 use crate::{engine::Wires, ot::Mesh, primitives::Bits};
@@ -29,7 +29,7 @@ use crate::{engine::Wires, ot::Mesh, primitives::Bits};
 pub(super) async fn evaluate<C>(
     ch: &mut Choreo<C>,
     mesh: &mut Mesh<C>,
-    (schedule, plan, batch): (&Schedule, &Plan, usize),
+    (schedule, plan, batch): (&Schedule, &MaskPlan, usize),
     inputs: &[&Faceted<C, Bits>],
 ) -> Result<Vec<Faceted<C, Bits>>> {
     // 1. Each input gets a mask, and all learn its masked value.

@@ -27,7 +27,7 @@ const SAMPLE: usize = 512;
 const LEAST_SAVING: usize = 8;
 
 /// An operand is known by twice its gate's number, plus one for the right one.
-pub(in crate::gmw) struct Plan {
+pub(in crate::gmw) struct MaskPlan {
     /// In the order of the first gates that they touch.
     pub(super) choosers: Vec<Chooser>,
     /// Each chooser's factors: the operands that its mask is multiplied by, for their gates.
@@ -52,7 +52,7 @@ pub(in crate::gmw) struct Turn {
     pub(super) reach: usize,
 }
 
-impl Plan {
+impl MaskPlan {
     /// The plan for `instances` in all among `parties`, unless it would not pay.
     pub(in crate::gmw) fn new(
         schedule: &Schedule,

@@ -2,7 +2,7 @@
 //! and Zakarias (ePrint 2010/514) and Wang, Ranellucci and Katz (ePrint 2017/189).
 //!
 //! A share is opened by sending its bit. Its MAC goes into a running hash for that recipient, and
-//! [`check`](Authority::check) compares those in private. No sum of keys is ever opened.
+//! [`check`](MacSession::check) compares those in private. No sum of keys is ever opened.
 
 use std::ops::Range;
 
@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 
 use super::{
     stock::Stock,
-    tags::{self, Layout, One, Tags},
+    tags::{self, One, TagLayout, Tags},
 };
 use crate::{
     Secrets, Security,
@@ -30,8 +30,8 @@ const STRETCH: usize = 4096;
 pub(crate) type Opening<'a, C> = (&'a Faceted<C, Tags>, Range<usize>, &'a Reveal);
 
 /// What authenticates shares among the census `C`. Dropping it erases the keys.
-pub(crate) struct Authority<C> {
-    pub(crate) layout: Layout,
+pub(crate) struct MacSession<C> {
+    pub(crate) layout: TagLayout,
     pub(crate) checked: bool,
     pub(crate) keys: Faceted<C, Key>,
     pub(crate) session: Session,
@@ -55,11 +55,11 @@ struct Logs {
     broadcasts: Log,
 }
 
-impl<C> Authority<C> {
+impl<C> MacSession<C> {
     pub(super) async fn start(
         ch: &mut Choreo<C>,
         security: Security,
-        layout: Layout,
+        layout: TagLayout,
     ) -> Result<Self> {
         // The keys' lowest bits add up to 1.
         let all = ch.census();

@@ -27,7 +27,7 @@ const CHUNK: usize = 1 << 15;
 type Triples = [Planes; 3];
 
 /// The gates that have been evaluated and not yet checked.
-pub(super) struct Ledger<C> {
+pub(super) struct ProductCheck<C> {
     /// Layers of them, and how many words of the first are checked.
     layers: Faceted<C, (VecDeque<Triples>, usize)>,
     words: usize,
@@ -40,7 +40,7 @@ struct Shape {
     g: usize,
 }
 
-impl<C> Ledger<C> {
+impl<C> ProductCheck<C> {
     pub(super) fn new(ch: &mut Choreo<C>) -> Self {
         Self {
             layers: ch.parallel(ch.census(), |_| Default::default()),
