@@ -31,8 +31,10 @@ fn main() {
         let mut bench = |name: &str, kernel: &mut dyn FnMut()| {
             group.bench_function(name, |bencher| bencher.iter(&mut *kernel));
         };
-        let (cipher, mut rows) = (backend.cipher(1), Rows::new());
-        let (mut tile, mut out) = ([1; TILE], vec![0; TILE]);
+        let cipher = backend.cipher(1);
+        let mut rows = Rows::new();
+        let mut tile = [1; TILE];
+        let mut out = vec![0; TILE];
 
         bench("generate", &mut || {
             backend.fill(&cipher, 0, 0, black_box(&mut out))
@@ -69,7 +71,8 @@ fn main() {
             backend.patch(black_box(&mut tile), 5, [1, 2])
         });
         // A new key for each tile, as in a run, so that the rows are not in the nearest caches.
-        let (secret, mut key) = (vec![1; LPN_SECRET], 0);
+        let secret = vec![1; LPN_SECRET];
+        let mut key = 0;
         bench("lpn", &mut || {
             key += 1;
             backend.encode(

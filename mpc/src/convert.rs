@@ -50,7 +50,8 @@ pub async fn to_additive<C>(
     gmw: &mut Gmw<C>,
     shared: &BitShares<C>,
 ) -> Result<Shares<C, u64>> {
-    let (all, len) = (ch.census(), shared.batch());
+    let all = ch.census();
+    let len = shared.batch();
     Error::check_range("the width", shared.width(), 1..=WIDTH)?;
     Error::check_range("the number of shared values", len, 0..=MAX_LEN)?;
 

@@ -148,7 +148,8 @@ impl Error {
         value: usize,
         range: std::ops::RangeInclusive<usize>,
     ) -> Result<(), Self> {
-        let (min, max) = (*range.start() as u64, *range.end() as u64);
+        let min = *range.start() as u64;
+        let max = *range.end() as u64;
         if range.contains(&value) {
             Ok(())
         } else {

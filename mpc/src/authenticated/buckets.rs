@@ -31,7 +31,8 @@ impl Buckets {
     /// The least work for each of `demand` triples, whose shares have this many `planes`.
     pub(super) fn for_demand(demand: usize, planes: usize) -> Self {
         let fitting = |size| {
-            let (least, most) = (least_count(size), Self::most(size, planes));
+            let least = least_count(size);
+            let most = Self::most(size, planes);
             (least <= most || size == 7).then(|| Self {
                 size,
                 count: demand.min(most).max(least),
@@ -58,7 +59,8 @@ impl Buckets {
 
     /// The runs of triples that are folded into the first array, each with the place where it goes.
     pub(super) fn runs(self, seed: [u128; 2]) -> Vec<(usize, Range<usize>)> {
-        let (mut coins, len) = (Prg::new(seed), self.count);
+        let mut coins = Prg::new(seed);
+        let len = self.count;
         let array = |start: usize| {
             let turn = coin::below(&mut coins, len as u64) as usize;
             [
@@ -103,10 +105,8 @@ pub(super) fn fold(
     let mut masks = [0; STRETCH];
     for (place, run) in runs {
         for done in (0..run.len()).step_by(STRETCH) {
-            let (start, masks) = (
-                run.start + done,
-                &mut masks[..STRETCH.min(run.len() - done)],
-            );
+            let start = run.start + done;
+            let masks = &mut masks[..STRETCH.min(run.len() - done)];
             tags::spread(d, start - second, masks);
             for plane in 0..x.planes() {
                 let [(x, other_x), (z, other_z)] = [&mut *x, &mut *z].map(|tags| {
@@ -163,7 +163,8 @@ mod tests {
 
     #[test]
     fn the_runs_put_one_triple_of_each_array_into_each_bucket() {
-        let (buckets, mut turns) = (Buckets { size: 4, count: 50 }, Vec::new());
+        let buckets = Buckets { size: 4, count: 50 };
+        let mut turns = Vec::new();
         for seed in 0..1000 {
             let mut members = vec![Vec::new(); 50];
             for (place, run) in buckets.runs([seed, 0]) {

@@ -33,11 +33,9 @@ pub(super) async fn make<C>(
     [x, y, z]: &mut [Faceted<C, Tags>; 3],
     len: usize,
 ) -> Result<Faceted<C, Secrets<u128>>> {
-    let (all, layout, batch) = (
-        ch.census(),
-        mac_session.layout,
-        mac_session.layout.batch() / 3,
-    );
+    let all = ch.census();
+    let layout = mac_session.layout;
+    let batch = mac_session.layout.batch() / 3;
     let mut sums = ch.parallel(&all, |_| Secrets::zeroed(len));
 
     // From ⟨x⟩, ⟨y⟩ and ⟨r⟩, each party gets S_i, with ΣS_i = (x·y ⊕ r)·Δ.
@@ -125,7 +123,8 @@ pub(super) async fn make<C>(
         false => crate::broadcast::announce(ch, &all, &low).await?,
     };
     ch.try_parallel(&all, |at| {
-        let (mut d, key) = (vec![0; words(len)], at.get(&mac_session.keys));
+        let mut d = vec![0; words(len)];
+        let key = at.get(&mac_session.keys);
         for (party, bits) in low.iter() {
             wire::check(at, party, bits, size_of_val(&d[..]))?;
             wire::add(&mut d, bits);
@@ -163,7 +162,8 @@ pub(super) fn check_values<C>(
 
 /// `Σχ·sums`, with each `χ` from the tossed `seed`.
 fn combine(sums: &[u128], seed: [u128; 2]) -> u128 {
-    let (mut coins, mut chi) = (Prg::new(seed), [0; STRETCH]);
+    let mut coins = Prg::new(seed);
+    let mut chi = [0; STRETCH];
     sums.chunks(STRETCH).fold(0, |sum, sums| {
         coins.fill(&mut chi);
         sum ^ dot(&chi[..sums.len()], sums)
@@ -196,7 +196,8 @@ impl Maker<'_> {
                 let mut offers = Vec::from_iter(self.hashes.iter().map(|_| Secrets::zeroed(len)));
                 let [mut phi_y, mut hashed] = [(); 2].map(|()| Secrets::<u128>::zeroed(STRETCH));
                 for (start, sums) in (0..).step_by(STRETCH).zip(sums.chunks_mut(STRETCH)) {
-                    let (count, tweak) = (sums.len(), self.tweak + start as u64);
+                    let count = sums.len();
+                    let tweak = self.tweak + start as u64;
                     let third = |third: usize| third * len + start..third * len + start + count;
                     for (number, tags) in triples.iter_mut().enumerate() {
                         tags.load(place + start, self.layout, bits, third(number));
@@ -204,7 +205,8 @@ impl Maker<'_> {
                     let [x, y, r] = triples
                         .each_ref()
                         .map(|tags| &tags.plane(0)[place + start..][..count]);
-                    let (phi_y, hashed) = (&mut phi_y[..count], &mut hashed[..count]);
+                    let phi_y = &mut phi_y[..count];
+                    let hashed = &mut hashed[..count];
                     for (phi, masks, range) in
                         [(&mut *phi_y, y, third(1)), (&mut *sums, r, third(2))]
                     {
@@ -224,10 +226,8 @@ impl Maker<'_> {
                         .for_each(|(sum, (x, phi))| *sum ^= wide(*x) & phi);
 
                     for (peer, [ours, theirs]) in self.hashes.iter().enumerate() {
-                        let (keys, offer) = (
-                            &bits.keys[peer][third(0)],
-                            &mut offers[peer][start..][..count],
-                        );
+                        let keys = &bits.keys[peer][third(0)];
+                        let offer = &mut offers[peer][start..][..count];
                         offer
                             .iter_mut()
                             .zip(keys)

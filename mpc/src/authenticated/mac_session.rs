@@ -101,7 +101,8 @@ impl<C> MacSession<C> {
         ch: &mut Choreo<C>,
         count: usize,
     ) -> Result<Faceted<C, Tags>> {
-        let (mut out, mut done) = (Stock::blank(ch, self.layout.planes(), count), 0);
+        let mut out = Stock::blank(ch, self.layout.planes(), count);
+        let mut done = 0;
         self.randoms.expect(count as u64);
         while done < count {
             if self.randoms.left() == 0 {
@@ -136,10 +137,8 @@ impl<C> MacSession<C> {
         ch: &mut Choreo<C>,
         inputs: Vec<Input<C>>,
     ) -> Result<Vec<Faceted<C, Tags>>> {
-        let (all, lens) = (
-            ch.census(),
-            Vec::from_iter(inputs.iter().map(|input| input.width() * input.batch())),
-        );
+        let all = ch.census();
+        let lens = Vec::from_iter(inputs.iter().map(|input| input.width() * input.batch()));
         self.randoms.expect(lens.iter().sum::<usize>() as u64);
         let mut shares = Vec::new();
         for &len in &lens {
@@ -287,11 +286,9 @@ impl<C> MacSession<C> {
             });
             let messages = ch.exchange(&all, &messages, &all).await?;
             ch.try_parallel(&all, |at| {
-                let (sums, logs, key) = (
-                    at.get_mut(&mut sums),
-                    at.get_mut(&mut self.logs),
-                    at.get(&self.keys),
-                );
+                let sums = at.get_mut(&mut sums);
+                let logs = at.get_mut(&mut self.logs);
+                let key = at.get(&self.keys);
                 let peers = at
                     .get(&messages)
                     .iter()
@@ -306,7 +303,8 @@ impl<C> MacSession<C> {
                         (peer, message),
                         own.map(|(sum, _)| &mut sum[..]).collect(),
                     )?;
-                    let (mut rest, [given, owed]) = (&message[..], &mut logs.macs[number]);
+                    let mut rest = &message[..];
+                    let [given, owed] = &mut logs.macs[number];
                     for (tags, range, to) in openings.iter().filter(|_| self.checked) {
                         let plane = |plane| &at.get(*tags).plane(plane)[range.clone()];
                         if to.includes(peer) {
@@ -383,10 +381,8 @@ fn add_parts<P>(
 
 /// Logs the MACs that go with the `bits` that a peer has opened.
 fn expect_macs(log: &mut Log, keys: &[u64], bits: &[u8], key: &Key) {
-    let (mut macs, delta) = (
-        Secrets::zeroed(STRETCH.min(keys.len())),
-        tags::half(*key.delta, 0),
-    );
+    let mut macs = Secrets::zeroed(STRETCH.min(keys.len()));
+    let delta = tags::half(*key.delta, 0);
     let bits = Secrets::from(Vec::from_iter(
         bits.as_chunks().0.iter().copied().map(u64::from_le_bytes),
     ));

@@ -90,10 +90,8 @@ pub(crate) fn preprocessing(
     security: Security,
     [randoms, triples]: [f64; 2],
 ) -> [f64; 2] {
-    let (demand, batch) = (
-        triples.clamp(1.0, 1e9) as usize,
-        layout(parties).batch() as f64,
-    );
+    let demand = triples.clamp(1.0, 1e9) as usize;
+    let batch = layout(parties).batch() as f64;
     let echo = f64::from(parties > 2);
     let (shape, [first, extension, check, later]) = match security {
         Security::SemiHonest => (Buckets::trusting(demand, planes), [4.0, 1.0, 1.0, 0.0]),
@@ -102,10 +100,8 @@ pub(crate) fn preprocessing(
             [7.0 + 11.0 * echo, 4.0 + 2.0 * echo, 9.0 + 4.0 * echo, 10.0],
         ),
     };
-    let (batches, leaky) = (
-        (triples / shape.count as f64).max(1.0),
-        (shape.size * shape.count) as f64,
-    );
+    let batches = (triples / shape.count as f64).max(1.0);
+    let leaky = (shape.size * shape.count) as f64;
     let each = (3.0 * leaky / batch).ceil() * (extension + 1.0) + check;
     [
         batches * leaky,
@@ -240,13 +236,11 @@ impl<C> Engine<C> for Running<C> {
             (schedule, batch, group),
             inputs,
             async |ch, state, batch, inputs| {
-                let (
-                    all,
-                    State {
-                        mac_session,
-                        triples,
-                    },
-                ) = (ch.census(), state);
+                let all = ch.census();
+                let State {
+                    mac_session,
+                    triples,
+                } = state;
                 let mut wires = ch.parallel_map(&all, inputs, |at, inputs| {
                     let mut wires = TagWires::new(
                         schedule,
@@ -258,7 +252,8 @@ impl<C> Engine<C> for Running<C> {
                     wires
                 });
                 for layer in schedule.layers().skip(1) {
-                    let (ands, len) = (layer.ands(), layer.ands().len() * batch);
+                    let ands = layer.ands();
+                    let len = layer.ands().len() * batch;
                     let triples = triples.take(ch, mac_session, len).await?;
                     let operands = [Step::left, Step::right].map(|side| {
                         wires

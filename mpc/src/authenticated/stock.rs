@@ -92,7 +92,8 @@ impl<C, const N: usize> Stock<C, N> {
 
     /// All that are left, for a use that was not announced.
     pub(super) fn rest(&mut self, ch: &mut Choreo<C>) -> [Faceted<C, Tags>; N] {
-        let (count, mut rest) = (self.left(), Self::blank(ch, self.planes, self.left()));
+        let count = self.left();
+        let mut rest = Self::blank(ch, self.planes, self.left());
         self.outlook = self.outlook.saturating_add(count as u64);
         self.hand_out(ch, &mut rest, 0, count);
         rest

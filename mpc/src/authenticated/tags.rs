@@ -201,7 +201,8 @@ pub(super) fn spread(packed: &[u64], first: usize, masks: &mut [u64]) {
         #[inline(always)]
         || {
             for (i, masks) in masks.chunks_mut(64).enumerate() {
-                let (at, shift) = (first / 64 + i, first % 64);
+                let at = first / 64 + i;
+                let shift = first % 64;
                 let word =
                     packed[at] >> shift | packed.get(at + 1).unwrap_or(&0) << 1 << (63 - shift);
                 for (bit, mask) in masks.iter_mut().enumerate() {

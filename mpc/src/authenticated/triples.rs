@@ -54,11 +54,10 @@ impl<C> Triples<C> {
         mac_session: &mut MacSession<C>,
         count: usize,
     ) -> Result<[Faceted<C, Tags>; 3]> {
-        let (planes, reserve) = (
-            mac_session.layout.planes(),
-            RESERVE * usize::from(mac_session.checked),
-        );
-        let (mut out, mut done) = (Stock::blank(ch, planes, count), 0);
+        let planes = mac_session.layout.planes();
+        let reserve = RESERVE * usize::from(mac_session.checked);
+        let mut out = Stock::blank(ch, planes, count);
+        let mut done = 0;
         self.stock.expect(count as u64);
         while done < count {
             if self.stock.left() == reserve {
@@ -79,7 +78,8 @@ impl<C> Triples<C> {
         mac_session: &mut MacSession<C>,
         earlier: Option<[Faceted<C, Tags>; 3]>,
     ) -> Result<()> {
-        let (all, planes) = (ch.census(), mac_session.layout.planes());
+        let all = ch.census();
+        let planes = mac_session.layout.planes();
         let demand = self.stock.demand(mac_session.announced);
         let shape = match mac_session.checked {
             true => Buckets::for_demand(demand + RESERVE, planes),
@@ -159,10 +159,8 @@ async fn test_sum<C>(
         let part = |tags: &Faceted<C, Tags>, start| {
             tags.as_ref().map(|_, tags| tags.slice(start..start + len))
         };
-        let (halves, triples) = (
-            [0, len].map(|start| part(&clear, start)),
-            triples.each_ref().map(|tags| part(tags, len - 1)),
-        );
+        let halves = [0, len].map(|start| part(&clear, start));
+        let triples = triples.each_ref().map(|tags| part(tags, len - 1));
         clear = mac_session.multiply(ch, halves, triples, len).await?;
     }
     let verdict = mac_session

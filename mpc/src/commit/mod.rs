@@ -66,7 +66,8 @@ impl<A, C, T: Portable> Committed<A, C, T> {
         committers: impl Proof<A, C>,
         values: &Faceted<A, T>,
     ) -> Result<Self> {
-        let (all, committers) = (ch.census(), committers.to_subset());
+        let all = ch.census();
+        let committers = committers.to_subset();
         let nonces = ch.parallel(&all, |at| Nonce(at.rng().random()));
         let nonces = announce(ch, &all, &nonces).await?;
         let nonces = || nonces.iter().map(|(from, nonce)| (from, &nonce.0[..]));
@@ -75,7 +76,8 @@ impl<A, C, T: Portable> Committed<A, C, T> {
         let session = session.finalize().into();
 
         let openings = ch.try_parallel(&committers, |at| {
-            let (salt, value) = (at.rng().random(), chor_core::encode(at.get(values))?);
+            let salt = at.rng().random();
+            let value = chor_core::encode(at.get(values))?;
             Ok(Opening { salt, value })
         })?;
         let commitments = ch.parallel(&committers, |at| {

@@ -46,7 +46,8 @@ impl Session {
         len: usize,
     ) -> Result<Quire<C, Bytes>> {
         self.steps += 1;
-        let (all, step) = (ch.census(), self.derive("step", [self.steps, 0]));
+        let all = ch.census();
+        let step = self.derive("step", [self.steps, 0]);
         let openings = ch.parallel_map(&all, values, |at, value| Opening {
             salt: at.rng().random(),
             value,

@@ -68,7 +68,8 @@ pub(super) fn forgeries(
                 });
             }
         };
-        let (len, copy) = (message.payload().len(), |m: &Message| m.payload().to_vec());
+        let len = message.payload().len();
+        let copy = |m: &Message| m.payload().to_vec();
         let alike =
             |(_, m): &&(usize, &Message)| m.from() == message.from() && m.payload().len() == len;
         let beside = |(_, m): &&(usize, &Message)| {
@@ -119,7 +120,8 @@ pub(super) fn forgeries(
 
 impl Cheat {
     pub(super) fn apply(&self, simulation: Simulation, cheaters: &[PartyId]) -> Simulation {
-        let (mut numbers, cheaters) = (0.., cheaters.to_vec());
+        let mut numbers = 0..;
+        let cheaters = cheaters.to_vec();
         match self.clone() {
             Self::Forgery { payloads, .. } => simulation.intercept(move |message| {
                 let payload = numbers.next().and_then(|number| payloads.get(&number));

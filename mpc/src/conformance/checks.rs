@@ -71,10 +71,8 @@ impl Suite<'_> {
         // Nothing in, nothing out, and a circuit without AND gates.
         program.input(&[], 1);
         program.reveal(Vec::new());
-        let (wiring, input) = (
-            program.circuit(&[5], 0, &[9]),
-            program.input(&[(Owner::Shared, 5)], 2),
-        );
+        let wiring = program.circuit(&[5], 0, &[9]);
+        let input = program.input(&[(Owner::Shared, 5)], 2);
         let output = program.evaluate(&wiring, &input)[0];
         program.reveal(vec![
             (output, Reveal::Everyone),
@@ -139,7 +137,8 @@ impl Suite<'_> {
             .iter()
             .enumerate()
             .filter(|(_, m)| !m.payload().is_empty());
-        let (mut forward, mut backward) = (HashSet::new(), HashSet::new());
+        let mut forward = HashSet::new();
+        let mut backward = HashSet::new();
         let firsts = filled
             .clone()
             .filter(|(_, message)| forward.insert(message.site()));
@@ -210,7 +209,8 @@ fn basics(program: &mut Program) {
 /// Adds two circuits in turn, the second on rearranged outputs of the first, and reveals after each.
 pub(super) fn mix(program: &mut Program, batch: usize) {
     let mut widths = |count| Vec::from_iter(WIDTHS.sample(&mut program.shape, count).copied());
-    let (inputs, outputs) = (widths(3), widths(2));
+    let inputs = widths(3);
+    let outputs = widths(2);
     let gates = program.shape.random_range(20..200);
     let first = program.circuit(&inputs, gates, &[outputs[0], outputs[0], outputs[1]]);
     let owners = Vec::from_iter(inputs.iter().map(|&width| (program.owner(), width)));
@@ -258,7 +258,8 @@ fn compare(program: &Program, learnt: &[Learnt]) -> Result<(), String> {
             return Err(format!("the result of {name} is wrong"));
         }
         if !right {
-            let (batch, width) = (values.len(), values[0].width());
+            let batch = values.len();
+            let width = values[0].width();
             return Err(format!(
                 "output {output}, {batch} values of {width} bits for {reveal:?}, is wrong"
             ));
@@ -269,7 +270,8 @@ fn compare(program: &Program, learnt: &[Learnt]) -> Result<(), String> {
 
 pub(super) fn and(width: usize) -> Circuit {
     let mut builder = Builder::new();
-    let (x, y) = (builder.input(width), builder.input(width));
+    let x = builder.input(width);
+    let y = builder.input(width);
     let product = builder.bitand(&x, &y);
     builder.output(&product);
     builder.finish().expect("the operands have one width")

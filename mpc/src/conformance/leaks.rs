@@ -35,7 +35,8 @@ impl Suite<'_> {
             sizes.sort_unstable();
             Ok::<_, String>(sizes)
         };
-        let (zeros, random) = (sizes(None, self.seed)?, sizes(Some(self.seed), !self.seed)?);
+        let zeros = sizes(None, self.seed)?;
+        let random = sizes(Some(self.seed), !self.seed)?;
         match zeros.iter().zip(&random).find(|(a, b)| a != b) {
             Some(((site, ..), _)) => Err(format!("those of the messages from {site} vary")),
             None if zeros.len() != random.len() => Err("the number of messages varies".to_owned()),
@@ -85,7 +86,8 @@ impl Suite<'_> {
     }
 
     pub(super) fn private_outputs(&self) -> Result<(), String> {
-        let (width, batch) = (64, 128);
+        let width = 64;
+        let batch = 128;
         let received = |recipients: Vec<PartyId>| {
             let mut program = self.program();
             let input = program.input(&[(Owner::Shared, width)], batch)[0];
@@ -181,7 +183,8 @@ impl Suite<'_> {
 
 /// For each step in which all the other `servers` send to the first: the XOR of those messages and its own.
 fn sums(record: &Record, servers: &[PartyId]) -> Vec<Vec<u8>> {
-    let (mut counts, mut steps) = (BTreeMap::new(), BTreeMap::<_, Vec<&[u8]>>::new());
+    let mut counts = BTreeMap::new();
+    let mut steps = BTreeMap::<_, Vec<&[u8]>>::new();
     for message in record.messages() {
         let reader = servers[usize::from(message.from() == servers[0])];
         if servers.contains(&message.from()) && message.to() == reader {

@@ -111,7 +111,8 @@ impl Program {
                 .iter()
                 .map(|&width| (self.owner(), width)),
         );
-        let ((secrets, values), reveal) = (self.secrets(&inputs, batch), self.recipients());
+        let (secrets, values) = self.secrets(&inputs, batch);
+        let reveal = self.recipients();
         self.expected
             .push((in_the_clear(circuit, &values).remove(0), reveal.clone()));
         self.steps
@@ -137,7 +138,8 @@ impl Program {
 
     /// Random gates of every kind. Its outputs may be constants or inputs, and may repeat.
     pub(super) fn circuit(&mut self, inputs: &[usize], gates: usize, outputs: &[usize]) -> Circuit {
-        let (first, copies): (usize, usize) = (inputs.iter().sum(), outputs.iter().sum());
+        let first: usize = inputs.iter().sum();
+        let copies: usize = outputs.iter().sum();
         let list =
             |widths: &[usize]| String::from_iter(widths.iter().map(|width| format!(" {width}")));
         let mut text = format!("{} {}\n", gates + copies, first + gates + copies);
@@ -236,7 +238,8 @@ impl Program {
         ch: &mut Choreo<Members>,
         mut engine: impl Engine<Members>,
     ) -> Result<Faceted<Members, Learnt>> {
-        let (all, mut shares) = (ch.census(), Vec::new());
+        let all = ch.census();
+        let mut shares = Vec::new();
         let mut learnt = ch.parallel(&all, |_| Learnt::new());
         for step in &self.steps {
             let named =

@@ -143,10 +143,8 @@ impl<'p> Tampering<'p> {
         };
         let (baseline, marks) = self.baseline().map_err(|why| failure(why.to_owned()))?;
         let mut rng = ChaCha20Rng::seed_from_u64(self.scenario.seed);
-        let (mut lies, mut forgeries) = (
-            cheats::lies(&marks, &mut rng),
-            cheats::forgeries(&baseline.record, &self.cheaters, &mut rng),
-        );
+        let mut lies = cheats::lies(&marks, &mut rng);
+        let mut forgeries = cheats::forgeries(&baseline.record, &self.cheaters, &mut rng);
         lies.shuffle(&mut rng);
         forgeries.shuffle(&mut rng);
         lies.truncate((most / 2).max(most.saturating_sub(forgeries.len())));
@@ -241,7 +239,8 @@ impl<'p> Tampering<'p> {
     }
 
     pub(super) fn simulation(&self) -> Simulation {
-        let (cheaters, removed) = (self.cheaters.clone(), self.removed.clone());
+        let cheaters = self.cheaters.clone();
+        let removed = self.removed.clone();
         let simulation = Simulation::new(self.scenario.parties)
             .schedule(self.scenario.seed)
             .randomness(self.scenario.seed);

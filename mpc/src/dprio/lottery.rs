@@ -37,7 +37,8 @@ pub async fn lottery<C, Clients, Servers, Analyst, R: Ring>(
     analyst: Member<Analyst, C>,
     secrets: &Faceted<Clients, R>,
 ) -> Result<Located<Analyst, R>> {
-    let (clients, servers) = (clients.to_subset(), servers.to_subset());
+    let clients = clients.to_subset();
+    let servers = servers.to_subset();
     check_roles(clients.len(), servers.len())?;
     if servers.contains(analyst.id()) {
         return Err(Error::AnalystIsServer.into());
@@ -47,7 +48,8 @@ pub async fn lottery<C, Clients, Servers, Analyst, R: Ring>(
     let shares = Shares::input(ch, Additive, &clients, 1, &secrets, &servers).await?;
 
     let drawn = ch.enclave_to_each(&servers, async |ch| {
-        let (servers, n) = (ch.census(), clients.len() as u64);
+        let servers = ch.census();
+        let n = clients.len() as u64;
         // 1. Each server picks ρ. As bytes it has a fixed width, so no message's size tells of it.
         let rho = ch.parallel(&servers, |at| at.rng().random_range(0..n).to_le_bytes());
         // 2. Each publishes α = H(ρ, ψ), with a salt ψ.

@@ -70,7 +70,8 @@ impl Query {
         analyst: Member<Analyst, C>,
         values: &Faceted<Clients, usize>,
     ) -> Result<Release<Servers, Analyst>> {
-        let (clients, servers) = (clients.to_subset(), servers.to_subset());
+        let clients = clients.to_subset();
+        let servers = servers.to_subset();
         check_roles(clients.len(), servers.len())?;
         let (draws, quorum) = self.draws_and_quorum(clients.len())?;
         let proofs = Proofs::new(self, clients.len(), servers.len())?;

@@ -23,7 +23,8 @@ impl Noise {
         let rate = epsilon / f64::from(changed);
         // A change shows only if the noise in a changed total lies on the edge that it moves past.
         let delta_at = |bound| -(f64::from(changed) * (-edge(rate, bound)).ln_1p()).exp_m1();
-        let (mut too_low, mut bound) = (0, BOUND_LIMIT);
+        let mut too_low = 0;
+        let mut bound = BOUND_LIMIT;
         while bound - too_low > 1 {
             let middle = too_low.midpoint(bound);
             *(if delta_at(middle) > delta {

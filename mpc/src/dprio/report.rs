@@ -68,7 +68,8 @@ impl<'q> Proofs<'q> {
     pub(super) fn new(query: &'q Query, clients: usize, servers: usize) -> Result<Self> {
         crate::Error::check_range("the number of servers", servers, 2..=MAX_SERVERS)?;
         let (draws, quorum) = query.draws_and_quorum(clients)?;
-        let (buckets, span) = (query.buckets, 2 * query.noise_bound());
+        let buckets = query.buckets;
+        let span = 2 * query.noise_bound();
         let mut context = b"chor-mpc DPrio".to_vec();
         let sizes = [buckets, clients, draws, quorum].map(|size| size as u64);
         for number in sizes.into_iter().chain([span, query.epsilon.to_bits()]) {
@@ -100,10 +101,8 @@ impl<'q> Proofs<'q> {
         let out_of_range = !(value as u64).ct_lt(&(values as u64));
         let hot = (values - buckets..values).map(|bucket| bool::from(bucket.ct_eq(&value)));
         let noise = (0..buckets).map(|_| u128::from(self.query.noise.shifted_sample(rng)));
-        let (hot, noise) = (
-            Zeroizing::new(hot.collect()),
-            Zeroizing::new(noise.collect()),
-        );
+        let hot = Zeroizing::new(hot.collect());
+        let noise = Zeroizing::new(noise.collect());
         let mut values = self.shard(&self.value, client, &hot)?;
         // This is the lowest byte of the first server's share of the first bucket.
         values[0][0][0] ^= out_of_range.unwrap_u8();
@@ -124,7 +123,8 @@ impl<'q> Proofs<'q> {
         client: PartyId,
         part: &[u8],
     ) -> Option<(Pending, Bytes)> {
-        let (mut part, mut verifier) = (Cursor::new(part), Vec::new());
+        let mut part = Cursor::new(part);
+        let mut verifier = Vec::new();
         let reader = (key, position, client);
         let value = self.start_one(&self.value, reader, &mut part, &mut verifier)?;
         let noise = self.start_one(&self.noise, reader, &mut part, &mut verifier)?;
@@ -173,7 +173,8 @@ impl<'q> Proofs<'q> {
     ) -> Option<State> {
         let input = V::InputShare::decode_with_param(&(prio, position), part).ok()?;
         let public = V::PublicShare::decode_with_param(prio, part).ok()?;
-        let (context, nonce) = (&self.context, nonce(client));
+        let context = &self.context;
+        let nonce = nonce(client);
         let started = prio.verify_init(key, context, position, &(), &nonce, &public, &input);
         let (state, share) = started.ok()?;
         share.encode(verifier).ok()?;

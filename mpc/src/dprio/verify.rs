@@ -66,7 +66,8 @@ pub(super) async fn verify<S, Clients>(
     let mut shares = ch.parallel(&servers, |_| Vec::with_capacity(clients.len()));
     for batch in clients.chunks(BATCH) {
         let started = ch.parallel(&servers, |at| {
-            let (reports, position) = (at.get(reports), servers.position(at.id()));
+            let reports = at.get(reports);
+            let position = servers.position(at.id());
             let start = |&client| proofs.start(&key, position?, client, &reports[client]);
             let (states, verifiers): (Vec<_>, _) = (batch.iter().map(start))
                 .map(|started| started.unzip())

@@ -38,11 +38,13 @@ macro_rules! either {
     ($this:expr, |$engine:ident, $own:pat_param, $wrap:pat_param| $call:expr) => {
         match $this {
             Left($engine) => {
-                let ($own, $wrap) = (Self::Shares::left, Self::Shares::Left);
+                let $own = Self::Shares::left;
+                let $wrap = Self::Shares::Left;
                 $call
             }
             Right($engine) => {
-                let ($own, $wrap) = (Self::Shares::right, Self::Shares::Right);
+                let $own = Self::Shares::right;
+                let $wrap = Self::Shares::Right;
                 $call
             }
         }

@@ -49,10 +49,8 @@ pub async fn reveal_sums<C>(
     zeros: &mut Faceted<C, Zeros>,
     outputs: Vec<(Faceted<C, Bits>, &Reveal)>,
 ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
-    let (all, reveals) = (
-        ch.census(),
-        Vec::from_iter(outputs.iter().map(|output| output.1)),
-    );
+    let all = ch.census();
+    let reveals = Vec::from_iter(outputs.iter().map(|output| output.1));
     reveals.iter().try_for_each(|reveal| reveal.check(ch))?;
     let mut sums = ch.parallel(&all, |_| Vec::with_capacity(outputs.len()));
     for (terms, _) in outputs {

@@ -49,7 +49,8 @@ impl Slots {
         if self.len >= LINE {
             return Backend::get().add_rows(&mut self.lines, self.stride / LINE, xors);
         }
-        let (words, len): (&mut [u64], _) = (bytemuck::cast_slice_mut(&mut self.lines), self.len);
+        let words: &mut [u64] = bytemuck::cast_slice_mut(&mut self.lines);
+        let len = self.len;
         for xor in xors {
             for i in 0..len {
                 words[xor.output() * len + i] =

@@ -88,11 +88,10 @@ impl<C> Engine<C> for Running<C> {
 
     async fn input(&mut self, ch: &mut Choreo<C>, inputs: Vec<Input<C>>) -> Result<Vec<Shares<C>>> {
         self.fuse.enter()?;
-        let (all, inputs) = (ch.census(), Vec::from_iter(&inputs));
-        let (terms, len) = (
-            Input::join(ch, &inputs),
-            inputs.iter().map(|input| 64 * input.words()).sum(),
-        );
+        let all = ch.census();
+        let inputs = Vec::from_iter(&inputs);
+        let terms = Input::join(ch, &inputs);
+        let len = inputs.iter().map(|input| 64 * input.words()).sum();
         let mut labels = ch.parallel(&all, |_| Secrets::<u128>::zeroed(len));
         for part in (0..len)
             .step_by(TRANSFERS)
@@ -110,7 +109,8 @@ impl<C> Engine<C> for Running<C> {
             });
             let flips = ch.send_next(&all, &flips).await?;
             ch.try_parallel(&all, |at| {
-                let (bits, labels) = (at.get(&bits), &mut at.get_mut(&mut labels)[part.clone()]);
+                let bits = at.get(&bits);
+                let labels = &mut at.get_mut(&mut labels)[part.clone()];
                 if all.position(at.id()) == Some(1) {
                     labels.copy_from_slice(&bits.macs[0]);
                     return Ok(());
@@ -125,7 +125,9 @@ impl<C> Engine<C> for Running<C> {
         self.fuse.leave();
         let mut start = 0;
         let cut = |input: &&Input<C>| {
-            let (width, batch, first) = (input.width(), input.batch(), start);
+            let width = input.width();
+            let batch = input.batch();
+            let first = start;
             start += 64 * input.words();
             let labels = labels
                 .as_ref()
@@ -152,10 +154,8 @@ impl<C> Engine<C> for Running<C> {
             inputs.iter().map(|input| (input.width, input.batch)),
         )?;
         self.fuse.enter()?;
-        let (all, group) = (
-            ch.census(),
-            labels::group(schedule, SEGMENT, 128).min(SEGMENT),
-        );
+        let all = ch.census();
+        let group = labels::group(schedule, SEGMENT, 128).min(SEGMENT);
         let [first, second] =
             [0, 1].map(|place| all.ids().nth(place).expect("there are two parties"));
         let mut outputs = Vec::from_iter(schedule.output_widths().iter().map(|&width| Shares {
@@ -312,7 +312,8 @@ impl Gates {
 
             // T_G = H(A₀) ⊕ H(A₁) ⊕ p_b·Δ, and T_E = H(B₀) ⊕ H(B₁) ⊕ A₀.
             wire::xor(one, zero);
-            let ((a, b), (t_g, t_e)) = (operands.split_at(len), one.split_at_mut(len));
+            let (a, b) = operands.split_at(len);
+            let (t_g, t_e) = one.split_at_mut(len);
             deltas[..len].fill(*self.delta);
             add_where_odd(t_g, b, &deltas[..len]);
             wire::xor(t_e, a);

@@ -77,10 +77,8 @@ pub(crate) fn rounds(
     batch: usize,
     security: Security,
 ) -> usize {
-    let (group, checks) = (
-        group(schedule, parties).min(batch),
-        usize::from(security != Security::SemiHonest),
-    );
+    let group = group(schedule, parties).min(batch);
+    let checks = usize::from(security != Security::SemiHonest);
     let segments = (schedule.and_gates() * group).div_ceil(segment_gates(parties));
     batch.div_ceil(group) * (2 + checks + segments * (2 + checks))
 }
@@ -108,8 +106,10 @@ impl<C> Engine<C> for Running<C> {
         if schedule.and_gates() == 0 {
             return self.shares.evaluate(ch, schedule, batch, inputs).await;
         }
-        let (parties, groups) = (ch.census().len(), &mut self.groups);
-        let (gates, group) = (segment_gates(parties), group(schedule, parties));
+        let parties = ch.census().len();
+        let groups = &mut self.groups;
+        let gates = segment_gates(parties);
+        let group = group(schedule, parties);
         self.shares
             .evaluate_by(
                 ch,
@@ -172,7 +172,8 @@ async fn enter<C>(
     (schedule, batch, group): (&Schedule, usize, usize),
     mut inputs: Faceted<C, Tags>,
 ) -> Result<(Faceted<C, TagWires>, Faceted<C, Side>)> {
-    let (all, len) = (ch.census(), schedule.input_slots().len() * batch);
+    let all = ch.census();
+    let len = schedule.input_slots().len() * batch;
     let lambda = mac_session.random(ch, len).await?;
     ch.parallel(&all, |at| at.get_mut(&mut inputs).add(at.get(&lambda)));
     let masked = mac_session.open(ch, &[(&inputs, 0..len)]).await?;
@@ -189,10 +190,8 @@ async fn enter<C>(
         )
     };
     let begun = ch.parallel(&all, |at| {
-        let (masked, delta) = (
-            tags::masks(&at.get(&masked)[0], len),
-            &at.get(&mac_session.keys).delta,
-        );
+        let masked = tags::masks(&at.get(&masked)[0], len);
+        let delta = &at.get(&mac_session.keys).delta;
         if all.position(at.id()) == Some(0) {
             let masked = Secrets::from_fn(len, |i| tags::wide(masked[i]));
             let evaluator = Evaluator::new(
@@ -203,7 +202,8 @@ async fn enter<C>(
             );
             return (Side::Evaluator(evaluator), Secrets::zeroed(0));
         }
-        let (mut fresh, mut labels) = (Prg::new(at.rng().random()), Secrets::zeroed(len));
+        let mut fresh = Prg::new(at.rng().random());
+        let mut labels = Secrets::zeroed(len);
         fresh.fill(&mut labels);
         let wires = Labels::new(schedule, batch, **delta, &labels);
         labels
@@ -259,7 +259,8 @@ async fn run<C>(
     sides: &mut Faceted<C, Side>,
 ) -> Result<()> {
     // Masks do not depend on values, so the products of all the segment's masks take one round.
-    let (all, len) = (ch.census(), segment.and_gates * batch);
+    let all = ch.census();
+    let len = segment.and_gates * batch;
     let z = mac_session.random(ch, len).await?;
     let triples = triples.take(ch, mac_session, len).await?;
     let (x, y) = ch
@@ -302,7 +303,8 @@ async fn leave<C>(
     masks: &Faceted<C, TagWires>,
     sides: &Faceted<C, Side>,
 ) -> Result<Faceted<C, Tags>> {
-    let (all, len) = (ch.census(), schedule.output_slots().len() * batch);
+    let all = ch.census();
+    let len = schedule.output_slots().len() * batch;
     let first = all.ids().next().expect("there is an evaluator");
     let claims = ch.select_one(&all, first, async |ch, evaluator| {
         let claims = ch.locally(evaluator, |at| {
@@ -375,7 +377,8 @@ fn operand_masks(
     z: &Tags,
     batch: usize,
 ) -> (Tags, Tags) {
-    let ([mut x, mut y], mut place) = ([(); 2].map(|()| Tags::zeroed(z.planes(), z.len())), 0);
+    let [mut x, mut y] = [(); 2].map(|()| Tags::zeroed(z.planes(), z.len()));
+    let mut place = 0;
     for &(ands, xors) in &segment.pieces {
         masks.read_into(ands.iter().copied().map(Step::left), &mut x, place);
         masks.read_into(ands.iter().copied().map(Step::right), &mut y, place);

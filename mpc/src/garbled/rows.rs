@@ -51,8 +51,11 @@ pub(super) struct Evaluator {
 impl Garbler {
     /// The entries, by gate, row and place.
     pub(super) fn garble(&mut self, segment: &Segment<'_>, masks: &Masks) -> Secrets<u128> {
-        let (len, places, delta) = (masks.r.len(), self.layout.peers + 1, *self.delta);
-        let ([mut a, mut b, mut z], mut done) = ([(); 3].map(|()| Secrets::zeroed(len)), 0);
+        let len = masks.r.len();
+        let places = self.layout.peers + 1;
+        let delta = *self.delta;
+        let [mut a, mut b, mut z] = [(); 3].map(|()| Secrets::zeroed(len));
+        let mut done = 0;
         self.fresh.fill(&mut z);
         for &piece in &segment.pieces {
             self.wires.operands(piece.0, &mut a[done..], &mut b[done..]);
@@ -60,10 +63,8 @@ impl Garbler {
             done += piece.0.len() * self.batch;
         }
 
-        let (mut tables, offsets) = (
-            Secrets::zeroed(4 * places * len),
-            [0, key(0, delta), key(delta, 0), key(delta, delta)],
-        );
+        let mut tables = Secrets::zeroed(4 * places * len);
+        let offsets = [0, key(0, delta), key(delta, 0), key(delta, delta)];
         for (table, (a, b)) in tables.chunks_mut(4 * places).zip(a.iter().zip(&b[..])) {
             table
                 .chunks_mut(places)
@@ -129,7 +130,10 @@ impl Evaluator {
         masks: &Masks,
         tables: &[Bytes],
     ) -> bool {
-        let (layout, places, mut done, mut wrong) = (self.layout, self.layout.peers + 1, 0, 0);
+        let layout = self.layout;
+        let places = self.layout.peers + 1;
+        let mut done = 0;
+        let mut wrong = 0;
         for &piece in &segment.pieces {
             let len = piece.0.len() * self.batch;
             let [mut u, mut v, mut a, mut b] = [(); 4].map(|()| Secrets::zeroed(len));

@@ -107,9 +107,11 @@ fn mask(x: &Bits, y: &Bits, triples: &[u64]) -> Secrets<u64> {
 
 /// Overwrites `products`.
 fn multiply(products: &mut Bits, triples: &[u64], revealed: &[u64], first: bool) {
-    let (products, one) = (products.words_mut(), if first { u64::MAX } else { 0 });
+    let products = products.words_mut();
+    let one = if first { u64::MAX } else { 0 };
     let len = products.len();
-    let ([d, e], [a, b, c]) = (parts(revealed, len), parts(triples, len));
+    let [d, e] = parts(revealed, len);
+    let [a, b, c] = parts(triples, len);
     for i in 0..len {
         products[i] = c[i] ^ d[i] & b[i] ^ e[i] & (a[i] ^ d[i] & one);
     }

@@ -61,15 +61,18 @@ impl Cost {
         let workload = Workload::new(schedule, batch);
         let plan = OtPlan::fixed(method, Some(workload.and_gates()));
         let masks = masked::MaskPlan::new(schedule, batch, parties, plan.method());
-        let (chunk, mut counted) = (plan.chunk(parties - 1), 0);
-        let (mut pace, mut tally) = (Pace::new(chunk), Tally::new(schedule, plan));
+        let chunk = plan.chunk(parties - 1);
+        let mut counted = 0;
+        let mut pace = Pace::new(chunk);
+        let mut tally = Tally::new(schedule, plan);
         pace.expect(pace::total_demand(&workload, masks.as_ref()));
 
         for slice in workload.slices().take(SAMPLE) {
             if let Some(masks) = masks.as_ref().filter(|masks| masks.suits(slice)) {
                 tally.round([schedule.input_slots().len()], slice);
                 for turn in masks.turns(slice, chunk * TILE) {
-                    let (columns, choosers) = (slice.div_ceil(128), turn.choosers.len());
+                    let columns = slice.div_ceil(128);
+                    let choosers = turn.choosers.len();
                     let offsets = columns * (choosers + masks.widths(turn.choosers).sum::<usize>());
                     let tiles = (128 * columns * choosers).div_ceil(TILE);
                     tally.turn((tiles, 16 * offsets), (turn.layers, 1), slice);
@@ -135,7 +138,8 @@ impl<'a> Tally<'a> {
         (layers, bits): (Range<usize>, usize),
         slice: usize,
     ) {
-        let ((ot_bytes, ot_rounds), before) = (self.position.cost(tiles), self.rounds);
+        let (ot_bytes, ot_rounds) = self.position.cost(tiles);
+        let before = self.rounds;
         self.position.reserve(tiles);
         for layer in layers.filter(|layer| *layer > 0) {
             self.round(vec![self.schedule.layer(layer).ands().len(); bits], slice);

@@ -67,7 +67,8 @@ impl<C> Engine<C> for Gmw<C> {
             let sources = Vec::from_iter(sources.iter().map(|source| at.get(&source.bits)));
             Ok(Bits::pick(&sources, indices)?)
         })?;
-        let (width, batch) = (sources[0].width, indices.len());
+        let width = sources[0].width;
+        let batch = indices.len();
         Ok(BitShares { width, batch, bits })
     }
 

@@ -200,7 +200,8 @@ impl<C> Gmw<C> {
         shared: &BitShares<C>,
         recipients: impl Proof<R, C>,
     ) -> Result<Located<R, Vec<Value>>> {
-        let (all, recipients) = (ch.census(), recipients.to_subset());
+        let all = ch.census();
+        let recipients = recipients.to_subset();
         let shares = self.refreshed(ch, shared.bits.clone());
         let shares = shares.map(|_, share| share.into_message());
         let shares = ch.gather(&all, &shares, &recipients).await?;
@@ -210,7 +211,8 @@ impl<C> Gmw<C> {
             shares.try_for_each(|(party, share)| wire::check(at, party, share, len))
         })?;
         Ok(ch.congruently(&recipients, |among| {
-            let (shares, mut sum) = (among.get(&shares), Bits::zeros(shared.width, shared.batch));
+            let shares = among.get(&shares);
+            let mut sum = Bits::zeros(shared.width, shared.batch);
             shares
                 .values()
                 .iter()
@@ -226,7 +228,8 @@ impl<C> Gmw<C> {
     }
 
     pub(super) fn share(&mut self, ch: &mut Choreo<C>, input: Input<C>) -> BitShares<C> {
-        let (width, batch) = (input.width(), input.batch());
+        let width = input.width();
+        let batch = input.batch();
         let bits = self.refreshed(ch, input.into_terms());
         BitShares { width, batch, bits }
     }

@@ -21,7 +21,9 @@ pub(super) fn demand(schedule: &Schedule, batch: usize) -> u64 {
 
 /// The words of triples that all slices of `workload` use. Those that a `plan` suits use none.
 pub(super) fn total_demand(workload: &Workload, plan: Option<&MaskPlan>) -> u64 {
-    let (schedule, batch, slice) = (workload.schedule(), workload.batch(), workload.slice());
+    let schedule = workload.schedule();
+    let batch = workload.batch();
+    let slice = workload.slice();
     let demand = |slice| match plan {
         Some(plan) if plan.suits(slice) => 0,
         _ => demand(schedule, slice),
@@ -71,7 +73,9 @@ impl Pace {
     /// The turns that evaluate `schedule`. The stock stays below one layer plus one chunk.
     pub(super) fn turns(&mut self, schedule: &Schedule, batch: usize) -> Vec<Turn> {
         self.expect(demand(schedule, batch));
-        let (mut needs, mut turns, mut next) = (needs(schedule, batch).peekable(), Vec::new(), 0);
+        let mut needs = needs(schedule, batch).peekable();
+        let mut turns = Vec::new();
+        let mut next = 0;
         while needs.peek().is_some() {
             let first = next;
             while let Some(need) = needs.next_if(|&need| need as u64 <= self.stock) {

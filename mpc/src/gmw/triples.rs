@@ -32,13 +32,15 @@ pub(super) async fn make<C>(
     mesh: &mut Mesh<C>,
     tiles: usize,
 ) -> Result<Faceted<C, Triples>> {
-    let (all, len) = (ch.census(), tiles * TILE / 128);
+    let all = ch.census();
+    let len = tiles * TILE / 128;
 
     // Two parties take their shares from their OTs, and have nothing to correct.
     if all.len() == 2 {
         return Ok(mesh.bits(ch, tiles * TILE).await?.map(|_, mut peers| {
             let (_, ours) = peers.pop_first().expect("each has one peer");
-            let (a, b) = (&ours.differences, &ours.choices);
+            let a = &ours.differences;
+            let b = &ours.choices;
             let c = Secrets::from_fn(len, |i| a[i] & b[i] ^ ours.firsts[i] ^ ours.received[i]);
             Triples::new([a, b, &c])
         }));
@@ -78,7 +80,8 @@ impl Stock {
 
     /// Removes `words` of triples, and returns all of `a`, then of `b`, then of `c`.
     pub(super) fn take(&mut self, words: usize) -> Secrets<u64> {
-        let (mut taken, mut filled) = (Secrets::zeroed(3 * words), 0);
+        let mut taken = Secrets::zeroed(3 * words);
+        let mut filled = 0;
         while filled < words {
             let chunk = self
                 .chunks

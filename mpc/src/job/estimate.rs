@@ -74,20 +74,14 @@ impl Trust {
         self.check(parties)?;
         Error::check_range("the batch size", batch, 1..=usize::MAX)?;
         let work = Workload::new(schedule, batch).storing(self.wire_bits(parties));
-        let (n, peers, malicious) = (
-            parties as f64,
-            parties as f64 - 1.0,
-            self.security() == Security::Malicious,
-        );
-        let (gates, inputs, outputs) = (
-            work.and_gates() as f64,
-            work.input_bits() as f64,
-            (schedule.output_slots().len() as f64) * batch as f64,
-        );
-        let (slices, depth) = (
-            batch.div_ceil(work.slice()) as f64,
-            schedule.and_depth() as f64,
-        );
+        let n = parties as f64;
+        let peers = parties as f64 - 1.0;
+        let malicious = self.security() == Security::Malicious;
+        let gates = work.and_gates() as f64;
+        let inputs = work.input_bits() as f64;
+        let outputs = (schedule.output_slots().len() as f64) * batch as f64;
+        let slices = batch.div_ceil(work.slice()) as f64;
+        let depth = schedule.and_depth() as f64;
         let xors = schedule.xor_gates() as f64 * batch as f64;
 
         // The rounds, the bytes that each party sends, the tables that one party receives, the OTs and the work.
@@ -161,10 +155,8 @@ impl Trust {
                     }
                     false => depth,
                 };
-                let (ots, tables) = (
-                    3.0 * leaky + randoms,
-                    f64::from(garbles) * 64.0 * n * peers * gates,
-                );
+                let ots = 3.0 * leaky + randoms;
+                let tables = f64::from(garbles) * 64.0 * n * peers * gates;
                 let rounds = rounds + slices * (steps + if malicious { 6.0 } else { 3.0 });
                 let work = peers * (ots * OT[0] + leaky * LEAKY + BASE[1]) + tables * 0.7e-9;
                 [

@@ -28,7 +28,8 @@ impl Backend {
 
 pub(crate) fn reduce(wide: &Wide) -> u128 {
     let [low, middle, high] = wide.map(|[even, odd]| even ^ odd);
-    let (low, high) = (low ^ middle << 64, high ^ middle >> 64);
+    let low = low ^ middle << 64;
+    let high = high ^ middle >> 64;
     let high = high ^ high >> 127 ^ high >> 126 ^ high >> 121;
     low ^ high ^ high << 1 ^ high << 2 ^ high << 7
 }
@@ -45,7 +46,8 @@ fn multiply_add<S: Simd>(simd: S, sum: [S::V; 3], a: S::V, b: S::V) -> [S::V; 3]
 
 #[inline(always)]
 fn dot<S: Simd>(simd: S, a: &[u128], b: &[u128]) -> Wide {
-    let ((a, a_rest), (b, b_rest)) = (a.as_chunks(), b.as_chunks());
+    let (a, a_rest) = a.as_chunks();
+    let (b, b_rest) = b.as_chunks();
     let mut sum = [simd.splat(0); 3];
     for (a, b) in a.iter().zip(b) {
         sum = multiply_add(simd, sum, simd.load(*a), simd.load(*b));
@@ -63,7 +65,8 @@ fn dot_rows<S: Simd>(
     coefficients: &[u128; TILE_BITS],
     sums: &mut [Wide],
 ) {
-    let (pairs, coefficients) = (tile.as_chunks().0, simd.load_all(coefficients));
+    let pairs = tile.as_chunks().0;
+    let coefficients = simd.load_all(coefficients);
     for (row, wide) in sums[..128].iter_mut().enumerate() {
         let mut sum: [S::V; 3] = bytemuck::cast(*wide);
         for strip in 0..WIDE {

@@ -64,7 +64,8 @@ fn hash_group<S: Simd>(
 
 #[inline(always)]
 fn hash<S: Simd>(simd: S, key: u128, blocks: &[u128], out: &mut [u128]) {
-    let (blocks, out) = (blocks.as_chunks::<128>().0, out.as_chunks_mut::<128>().0);
+    let blocks = blocks.as_chunks::<128>().0;
+    let out = out.as_chunks_mut::<128>().0;
     for (chunk, (blocks, out)) in blocks.iter().zip(out).enumerate() {
         let keys = keys(simd, key, chunk);
         let groups = blocks.as_chunks().0.iter().zip(out.as_chunks_mut().0);
@@ -76,7 +77,8 @@ fn hash<S: Simd>(simd: S, key: u128, blocks: &[u128], out: &mut [u128]) {
 
 #[inline(always)]
 fn hash_pairs<S: Simd>(simd: S, key: u128, blocks: &[u128], offset: u128, out: &mut [Pair]) {
-    let (blocks, out) = (blocks.as_chunks::<128>().0, out.as_chunks_mut::<128>().0);
+    let blocks = blocks.as_chunks::<128>().0;
+    let out = out.as_chunks_mut::<128>().0;
     for (chunk, (blocks, out)) in blocks.iter().zip(out).enumerate() {
         let keys = keys(simd, key, chunk);
         let groups = blocks.as_chunks().0.iter();
@@ -124,9 +126,11 @@ fn hash_bits<S: Simd, const N: usize>(
     offsets: [u128; N],
     out: [&mut [u128]; N],
 ) {
-    let (mut hashes, mut done) = ([[simd.splat(0); WIDE]; 8], 0);
+    let mut hashes = [[simd.splat(0); WIDE]; 8];
+    let mut done = 0;
     for (chunk, (blocks, &width)) in blocks.as_chunks::<128>().0.iter().zip(widths).enumerate() {
-        let (keys, width) = (keys(simd, key, chunk), usize::from(width));
+        let keys = keys(simd, key, chunk);
+        let width = usize::from(width);
         for n in 0..N {
             for (group, blocks) in blocks.as_chunks().0.iter().enumerate() {
                 hashes[group] = hash_group(simd, (&keys, group), blocks, offsets[n]);

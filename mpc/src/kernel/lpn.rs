@@ -31,7 +31,8 @@ fn encode<S: Simd>(simd: S, matrix: &Cipher, secret: &[u128; LPN_SECRET], column
     for (number, columns) in columns.as_chunks_mut::<RUN>().0.iter_mut().enumerate() {
         // The secret outgrows a core's own cache, so the next run's entries are asked for early.
         runs[(number + 1) % 2] = draw(simd, matrix, &mut group);
-        let (run, next) = (&runs[number % 2], &runs[(number + 1) % 2]);
+        let run = &runs[number % 2];
+        let next = &runs[(number + 1) % 2];
         for (pair, columns) in columns.as_chunks_mut().0.iter_mut().enumerate() {
             let mut sum = simd.load(*columns);
             for (rows, next) in run.iter().zip(next) {

@@ -85,7 +85,8 @@ impl Simd for Portable {
 
     #[inline(always)]
     fn clmul<const HALVES: i32>(self, a: Self::V, b: Self::V) -> Self::V {
-        let (i, j) = (HALVES as usize & 1, HALVES as usize >> 4);
+        let i = HALVES as usize & 1;
+        let j = HALVES as usize >> 4;
         cast([clmul(a[i], b[j]), clmul(a[2 + i], b[2 + j])])
     }
 
@@ -96,7 +97,8 @@ impl Simd for Portable {
 
     #[inline(always)]
     fn interleave(self, a: Self::V, b: Self::V) -> [Self::V; 2] {
-        let (a, b): ([[u8; 16]; 2], [[u8; 16]; 2]) = (cast(a), cast(b));
+        let a: [[u8; 16]; 2] = cast(a);
+        let b: [[u8; 16]; 2] = cast(b);
         let mut halves = [[[0; 16]; 2]; 2];
         for block in 0..2 {
             for i in 0..16 {
@@ -115,7 +117,8 @@ fn clmul(a: u64, b: u64) -> u128 {
     let mut product = 0;
     for i in 0..5 {
         for j in 0..5 {
-            let (a, b) = (u128::from(a) & FIFTHS << i, u128::from(b) & FIFTHS << j);
+            let a = u128::from(a) & FIFTHS << i;
+            let b = u128::from(b) & FIFTHS << j;
             product ^= a.wrapping_mul(b) & FIFTHS << ((i + j) % 5);
         }
     }

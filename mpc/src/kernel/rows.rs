@@ -25,7 +25,9 @@ fn add_rows<S: Simd>(simd: S, rows: &mut [Line], len: usize, xors: &[Step]) {
     let cells = Cell::from_mut(rows).as_slice_of_cells();
     let row = |slot: usize| &cells[slot * len..][..len];
     for xor in xors {
-        let (left, right, output) = (row(xor.left()), row(xor.right()), row(xor.output()));
+        let left = row(xor.left());
+        let right = row(xor.right());
+        let output = row(xor.output());
         for i in 0..len {
             let [a, b, c, d]: [S::V; 4] = bytemuck::cast([left[i].get(), right[i].get()]);
             output[i].set(bytemuck::cast([simd.xor(a, c), simd.xor(b, d)]));
@@ -35,7 +37,8 @@ fn add_rows<S: Simd>(simd: S, rows: &mut [Line], len: usize, xors: &[Step]) {
 
 #[inline(always)]
 fn add_where_odd<S: Simd>(simd: S, sums: &mut [Pair], selectors: &[Pair], terms: &[Pair]) {
-    let (low, both) = (simd.splat(1), simd.splat(1 << 64 | 1));
+    let low = simd.splat(1);
+    let both = simd.splat(1 << 64 | 1);
     for ((sum, selector), term) in sums.iter_mut().zip(selectors).zip(terms) {
         let bit = simd.and(simd.load(*selector), low);
         let mask = simd.equal(simd.xor(bit, simd.swap_halves(bit)), both);

@@ -31,7 +31,9 @@ fn each_backend(test: impl Fn(Backend, &mut dyn FnMut(usize) -> Vec<u128>)) {
 fn the_generator_is_aes_in_counter_mode() {
     each_backend(|backend, random| {
         for (len, group) in [(1, 0), (16, 3), (45, u64::MAX - 3)] {
-            let (key, nonce, mut out) = (random(1)[0], random(1)[0], vec![0; len]);
+            let key = random(1)[0];
+            let nonce = random(1)[0];
+            let mut out = vec![0; len];
             backend.fill(&backend.cipher(key), nonce, group, &mut out);
             let counters = (0..len as u128).map(|i| nonce ^ (16 * u128::from(group) + i));
             assert_eq!(
@@ -48,8 +50,11 @@ fn the_hash_feeds_its_input_forward_and_gives_each_key_eight_blocks() {
     let number = |i: usize| (i / 16 * 2 + i % 2) as u128;
     assert!((0..TILE).all(|i| (0..TILE).filter(|&j| number(j) == number(i)).count() == 8));
     each_backend(|backend, random| {
-        let (key, offset, blocks) = (random(1)[0], random(1)[0], random(TILE));
-        let (mut single, mut pairs) = (vec![0; TILE], vec![[0; 2]; TILE]);
+        let key = random(1)[0];
+        let offset = random(1)[0];
+        let blocks = random(TILE);
+        let mut single = vec![0; TILE];
+        let mut pairs = vec![[0; 2]; TILE];
         let widths = [1, 0, 2, 7, 8, 9, 16, 17, 1, 128, 127, 3, 1, 1, 64, 5];
         let mut bits = [[0; 390]; 2];
         let mut tweaked = blocks.clone();
@@ -69,13 +74,11 @@ fn the_hash_feeds_its_input_forward_and_gives_each_key_eight_blocks() {
                 (expected[0], expected),
                 "{backend:?}"
             );
-            let (start, j) = (
-                widths[..i / 128]
-                    .iter()
-                    .map(|&w| usize::from(w))
-                    .sum::<usize>(),
-                i % 128,
-            );
+            let start = widths[..i / 128]
+                .iter()
+                .map(|&w| usize::from(w))
+                .sum::<usize>();
+            let j = i % 128;
             for (side, t) in
                 (0..2).flat_map(|side| (0..widths[i / 128].into()).map(move |t| (side, t)))
             {
@@ -90,7 +93,9 @@ fn the_hash_feeds_its_input_forward_and_gives_each_key_eight_blocks() {
 fn vole_rows_and_their_transpose_match_the_definition() {
     each_backend(|backend, random| {
         for k in [2, 4, 8] {
-            let (seeds, delta, tile) = (random((128 / k) << k), random(1)[0], (random(1)[0], 5));
+            let seeds = random((128 / k) << k);
+            let delta = random(1)[0];
+            let tile = (random(1)[0], 5);
             let stream = |(i, &seed): (u128, &u128)| {
                 let counters = (80..96).map(|counter| tile.0 ^ i >> k << 96 ^ counter);
                 counters.map(aes(seed)).collect()
@@ -102,10 +107,12 @@ fn vole_rows_and_their_transpose_match_the_definition() {
             };
 
             let leaves: Vec<_> = seeds.iter().map(|&seed| backend.cipher(seed)).collect();
-            let (mut rows, mut corrections) = (Rows::new(), vec![0; (128 / k - 1) * TILE / 8]);
+            let mut rows = Rows::new();
+            let mut corrections = vec![0; (128 / k - 1) * TILE / 8];
             let choices =
                 backend.vole_receive(&leaves, (k, None), tile, &mut rows, &mut corrections);
-            let (mut received, mut sent) = ([0; TILE], [0; TILE]);
+            let mut received = [0; TILE];
+            let mut sent = [0; TILE];
             backend.transpose(&mut rows, &mut received);
             for block in 0..TILE_BITS {
                 assert_eq!(choices[block], sum(0, block, &|_| true));
@@ -145,7 +152,9 @@ fn vole_rows_and_their_transpose_match_the_definition() {
 fn tree_levels_match_the_definition() {
     each_backend(|backend, random| {
         for parents in [2, 8, 16, 64] {
-            let (key, mut level, patch) = (random(1)[0], random(2 * parents), random(2));
+            let key = random(1)[0];
+            let mut level = random(2 * parents);
+            let patch = random(2);
             let hash = |&x: &u128| {
                 let sigma = ((x >> 64) ^ x) << 64 | x >> 64;
                 aes(key)(sigma) ^ sigma
@@ -168,10 +177,13 @@ fn tree_levels_match_the_definition() {
 #[test]
 fn the_lpn_code_adds_ten_different_rows_to_each_column() {
     each_backend(|backend, random| {
-        let (key, secret, mut columns) = (random(1)[0], random(LPN_SECRET), random(1 << 15));
+        let key = random(1)[0];
+        let secret = random(LPN_SECRET);
+        let mut columns = random(1 << 15);
         let blocks = (0..).map(aes(key));
         let mut words = blocks.flat_map(bytemuck::cast::<u128, [u32; 4]>);
-        let (mut matrix, mut redrawn) = (Vec::new(), 0);
+        let mut matrix = Vec::new();
+        let mut redrawn = 0;
         while matrix.len() < columns.len() {
             let mut run = vec![BTreeSet::new(); 64];
             for (i, word) in words.by_ref().take(640).enumerate() {
@@ -222,8 +234,11 @@ fn inner_products_are_those_of_the_field() {
                 assert_eq!(backend.dot(&a, &b), plain(&a, &b), "{backend:?}");
             }
         }
-        let (mut rows, mut tile, mut sums) = (Rows::new(), [0; TILE], [Wide::default(); 128]);
-        let (blocks, coefficients) = (random(TILE), random(TILE_BITS));
+        let mut rows = Rows::new();
+        let mut tile = [0; TILE];
+        let mut sums = [Wide::default(); 128];
+        let blocks = random(TILE);
+        let coefficients = random(TILE_BITS);
         blocks
             .chunks(TILE_BITS)
             .enumerate()
@@ -242,7 +257,9 @@ fn inner_products_are_those_of_the_field() {
 #[test]
 fn blocks_are_added_under_the_lowest_bit_alone() {
     each_backend(|backend, random| {
-        let (mut sums, selectors, terms) = (random(64), random(64), random(64));
+        let mut sums = random(64);
+        let selectors = random(64);
+        let terms = random(64);
         let expected = Vec::from_iter((0..64).map(|i| sums[i] ^ (terms[i] * (selectors[i] & 1))));
         backend.add_where_odd(
             sums.as_chunks_mut().0,

@@ -53,7 +53,8 @@ fn grow<S: Simd>(simd: S, pi: &Cipher, level: &mut [u128], keep: u128) -> u128 {
 
 #[inline(always)]
 fn children<S: Simd>(simd: S, pi: &Cipher, parents: &[u128; 16], keep: S::V) -> [[S::V; WIDE]; 2] {
-    let (parents, high) = (simd.load_all(parents), simd.splat(u128::MAX << 64));
+    let parents = simd.load_all(parents);
+    let high = simd.splat(u128::MAX << 64);
     let mut sigma = parents;
     for i in 0..WIDE {
         sigma[i] = simd.xor(simd.swap_halves(parents[i]), simd.and(parents[i], high));

@@ -127,7 +127,8 @@ impl<const VAES: bool> Simd for Avx2<VAES> {
 
     #[inline(always)]
     fn cipher(self, key: u128) -> Cipher {
-        let (mut keys, mut twice) = (Zeroizing::new([key; 11]), self.splat(key));
+        let mut keys = Zeroizing::new([key; 11]);
+        let mut twice = self.splat(key);
         for round in 0..10 {
             twice = self.next_keys(twice, round);
             keys[round + 1] = self.store(twice)[0];
@@ -143,7 +144,8 @@ impl<const VAES: bool> Simd for Avx2<VAES> {
         if VAES {
             return self.encrypt_wide(|round| self.splat(keys[round]), blocks);
         }
-        let ([first, second], key) = (cast(blocks), |round: usize| cast(keys[round]));
+        let [first, second] = cast(blocks);
+        let key = |round: usize| cast(keys[round]);
         cast([
             self.encrypt_narrow(key, first),
             self.encrypt_narrow(key, second),

@@ -38,7 +38,8 @@ pub(super) async fn input<C>(
     // An owner draws each of its two shares with their other holder, and announces the third.
     let terms = all.quire(|owner| Input::join(ch, &owned_by(Owner::Party(owner))));
     let mut drawn = ch.parallel(&all, |at| {
-        let (me, zeros) = (at.id(), at.get_mut(&mut *zeros));
+        let me = at.id();
+        let zeros = at.get_mut(&mut *zeros);
         all.quire(|owner| {
             let partners = [all.previous(me), all.next(me)];
             let mut draw = |partner| {
@@ -142,8 +143,10 @@ pub(super) async fn open<C>(
     });
     let messages = ch.exchange(&all, &messages, &all).await?;
     ch.try_parallel(&all, |at| {
-        let (me, messages) = (at.id(), at.get(&messages));
-        let (mut sum, third) = (shares(at, me, 0), &messages[all.next(me)]);
+        let me = at.id();
+        let messages = at.get(&messages);
+        let mut sum = shares(at, me, 0);
+        let third = &messages[all.next(me)];
         wire::check(at, all.next(me), third, size_of_val(&sum[..]))?;
         at.check(
             check,

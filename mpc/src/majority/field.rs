@@ -62,7 +62,8 @@ impl Field {
 
     /// The products of `x` and `y`, with their planes end to end.
     pub(super) fn products(self, x: &Planes, y: &Planes) -> Secrets<u64> {
-        let (k, len) = (self.degree, x[0].len());
+        let k = self.degree;
+        let len = x[0].len();
         let mut wide = Secrets::<u64>::zeroed((2 * k - 1) * len);
         for (i, x) in x.iter().enumerate() {
             for (row, y) in wide[i * len..].chunks_mut(len).zip(y) {

@@ -117,7 +117,8 @@ impl<C> Engine<C> for Running<C> {
 
     async fn input(&mut self, ch: &mut Choreo<C>, inputs: Vec<Input<C>>) -> Result<Vec<Shares<C>>> {
         self.fuse.enter()?;
-        let (zeros, inputs) = (&mut self.zeros, Vec::from_iter(&inputs));
+        let zeros = &mut self.zeros;
+        let inputs = Vec::from_iter(&inputs);
         let planes = match &self.scheme {
             Scheme::Replicated => {
                 let terms = Input::join(ch, &inputs);
@@ -129,7 +130,9 @@ impl<C> Engine<C> for Running<C> {
         self.fuse.leave();
         let mut start = 0;
         let cut = |input: &&Input<C>| {
-            let (width, batch, part) = (input.width(), input.batch(), start..start + input.words());
+            let width = input.width();
+            let batch = input.batch();
+            let part = start..start + input.words();
             start = part.end;
             let bits = |plane: &Secrets<u64>| {
                 Bits::from_words(Secrets::copy_of(&plane[part.clone()]), width, batch)

@@ -88,16 +88,16 @@ impl<C> ProductCheck<C> {
         zeros: &mut Faceted<C, Zeros>,
         gates: usize,
     ) -> Result<()> {
-        let (all, shape) = (ch.census(), Shape::for_gates(64 * gates));
-        let (len, padding) = (words(shape.p), words(shape.p) - gates);
+        let all = ch.census();
+        let shape = Shape::for_gates(64 * gates);
+        let len = words(shape.p);
+        let padding = words(shape.p) - gates;
         self.words -= gates;
 
         // Random triples: those that pad the gates' array, and then the other arrays.
         let drawn = ch.parallel(&all, |at| {
-            let (partners, zeros) = (
-                [all.previous(at.id()), all.next(at.id())],
-                at.get_mut(&mut *zeros),
-            );
+            let partners = [all.previous(at.id()), all.next(at.id())];
+            let zeros = at.get_mut(&mut *zeros);
             let mut random =
                 |len| Vec::from(partners.map(|partner| zeros.stream(partner).words(len)));
             ([(); 2].map(|()| random(padding + shape.g * len)), random(4))
@@ -220,7 +220,8 @@ fn take(
 ) -> Triples {
     let array = [0, 1, 2].map(|part| {
         let plane = |plane: usize| {
-            let (mut words, mut skip) = (Vec::with_capacity(gates + padding), *done);
+            let mut words = Vec::with_capacity(gates + padding);
+            let mut skip = *done;
             for layer in layers.iter() {
                 let rest = &layer[part][plane][std::mem::take(&mut skip)..];
                 words.extend_from_slice(&rest[..rest.len().min(gates - words.len())]);
@@ -259,14 +260,16 @@ fn rotate(array: &[u64], p: usize, turn: usize, out: &mut [u64]) {
     vectorised(
         #[inline(always)]
         || {
-            let (high, shift) = (&array[turn / 64..], turn % 64);
+            let high = &array[turn / 64..];
+            let shift = turn % 64;
             for (word, (low, high)) in out.iter_mut().zip(high.iter().zip(&high[1..])) {
                 *word = low >> shift | high << 1 << (63 - shift);
             }
             out[high.len() - 1] = high[high.len() - 1] >> shift;
             clear_from(out, p - turn);
 
-            let (low, shift) = (&mut out[(p - turn) / 64..], (p - turn) % 64);
+            let low = &mut out[(p - turn) / 64..];
+            let shift = (p - turn) % 64;
             low[0] |= array[0] << shift;
             for (word, (low, high)) in low[1..].iter_mut().zip(array.iter().zip(&array[1..])) {
                 *word = low >> 1 >> (63 - shift) | high << shift;
@@ -301,13 +304,12 @@ fn residues(
 ) -> [Secrets<u64>; 2] {
     let (rho, sigma) = opened.split_at(opened.len() / 2);
     [0, 1].map(|plane| {
-        let (mut t, one) = (c.remove(0), u64::from(ones[plane]).wrapping_neg());
-        let (a, b, rho, sigma) = (
-            &a[plane][..t.len()],
-            &b[plane][..t.len()],
-            &rho[..t.len()],
-            &sigma[..t.len()],
-        );
+        let mut t = c.remove(0);
+        let one = u64::from(ones[plane]).wrapping_neg();
+        let a = &a[plane][..t.len()];
+        let b = &b[plane][..t.len()];
+        let rho = &rho[..t.len()];
+        let sigma = &sigma[..t.len()];
         for (i, t) in t.iter_mut().enumerate() {
             *t ^= sigma[i] & a[i] ^ rho[i] & (b[i] ^ sigma[i] & one);
         }

@@ -36,7 +36,8 @@ pub(super) async fn multiply<C>(
 ) -> Result<Faceted<C, Planes>> {
     let all = ch.census();
     let secrets = ch.parallel(&all, |at| {
-        let (dealer, [x, y]) = (at.get(dealers), at.get(factors));
+        let dealer = at.get(dealers);
+        let [x, y] = at.get(factors);
         (dealer.field.products(x, y), x[0].len(), dealer.weight)
     });
     let dealing = Vec::from_iter(all.ids().take(2 * degree(all.len()) + 1));
@@ -78,7 +79,8 @@ async fn deal<C>(
     let (mut sums, messages) = dealt.unzip();
     let messages = ch.exchange(&all, &messages, &all).await?;
     ch.try_parallel(&all, |at| {
-        let (dealer, sum) = (at.get(dealers), at.get_mut(&mut sums));
+        let dealer = at.get(dealers);
+        let sum = at.get_mut(&mut sums);
         for (place, (peer, message)) in at.get(&messages).iter().enumerate() {
             let sends = place != dealer.me
                 && dealing.binary_search(&peer).is_ok()
@@ -104,8 +106,10 @@ fn degree(parties: usize) -> usize {
 
 impl Dealer {
     pub(super) fn new(parties: Vec<PartyId>, own: PartyId) -> Self {
-        let (n, field) = (parties.len(), Field::with(parties.len()));
-        let (me, t) = (parties.partition_point(|party| *party < own), degree(n));
+        let n = parties.len();
+        let field = Field::with(parties.len());
+        let me = parties.partition_point(|party| *party < own);
+        let t = degree(n);
         let point = |after: usize| ((me + after) % n + 1) as u32;
         let fixed = Vec::from_iter([0].into_iter().chain((1..=t).map(point)));
         let mut weights = vec![Vec::new(); t];
@@ -155,9 +159,11 @@ impl Dealer {
         (secret, len, factor): (&[&[u64]], usize, u32),
     ) -> (Secrets<u64>, Vec<Bytes>) {
         // Of two parties, at most one draws from what the other deals, so no stream is used twice.
-        let (n, size) = (self.parties.len(), self.field.degree * len);
+        let n = self.parties.len();
+        let size = self.field.degree * len;
         let deals = |place: usize| dealing.binary_search(&self.parties[place]).is_ok();
-        let (mut sum, mut messages) = (Secrets::zeroed(size), vec![Bytes::new(); n]);
+        let mut sum = Secrets::zeroed(size);
+        let mut messages = vec![Bytes::new(); n];
         for place in (0..n).filter(|&place| deals(place) && self.draws(place, self.me)) {
             zeros.stream(self.parties[place]).mask(&mut sum);
         }

@@ -72,7 +72,8 @@ impl<S, R, C> RandomOt<S, R, C> for BaseOt<S, R, C> {
             count,
             0..=MAX_BASE_TRANSFERS,
         )?;
-        let (pair, packs) = ([sender.id(), receiver.id()], count.div_ceil(PACK));
+        let pair = [sender.id(), receiver.id()];
+        let packs = count.div_ceil(PACK);
 
         // The sender publishes S = yG. It is fresh, so it also names this run of the protocol.
         let y = ch.locally(sender, |at| Zeroizing::new(Scalar::random(&mut at.rng())));
@@ -83,7 +84,8 @@ impl<S, R, C> RandomOt<S, R, C> for BaseOt<S, R, C> {
 
         // For a choice c, the receiver sends R = cS + xG, and keeps the key xS.
         let picked = ch.locally_async(receiver, async |at| {
-            let (s, rng) = (points(at, sender.id(), at.get(&s), 1)?[0].1, at.rng());
+            let s = points(at, sender.id(), at.get(&s), 1)?[0].1;
+            let rng = at.rng();
             Ok(at.compute(move || pick(pair, s, packs, rng)).await)
         });
         let (picks, rs) = picked.await?.unzip();
@@ -92,7 +94,8 @@ impl<S, R, C> RandomOt<S, R, C> for BaseOt<S, R, C> {
         // Entry c of a table holds the messages that c's bits choose, under the key y(R − cS).
         let offered = ch.locally_async(sender, async |at| {
             let rs = points(at, receiver.id(), at.get(&rs), packs)?;
-            let (y, mut rng) = (at.take(y), at.rng());
+            let y = at.take(y);
+            let mut rng = at.rng();
             let mut messages = bits::random(&mut rng, packs * PACK);
             let offer = move || {
                 let tables = tables(pair, &y, &rs, &messages);
@@ -141,11 +144,10 @@ fn pick(
 ) -> (Secrets<Pick>, Bytes) {
     let choices = bits::random::<u8>(&mut rng, packs);
     let xs = Secrets::from_fn(packs, |_| Scalar::random(&mut rng));
-    let (multiples, encoded_s) = (multiples(s), s.compress().0);
-    let (mut picks, mut rs) = (
-        Secrets::<Pick>::zeroed(packs),
-        Secrets::<Encoded>::zeroed(packs),
-    );
+    let multiples = multiples(s);
+    let encoded_s = s.compress().0;
+    let mut picks = Secrets::<Pick>::zeroed(packs);
+    let mut rs = Secrets::<Encoded>::zeroed(packs);
     picks
         .par_iter_mut()
         .zip(&mut rs[..])
@@ -175,7 +177,8 @@ fn tables(
     messages: &[[u128; 2]],
 ) -> Bytes {
     let s = RistrettoPoint::mul_base(y);
-    let (shifts, encoded_s) = (Zeroizing::new(multiples(y * s)), s.compress().0);
+    let shifts = Zeroizing::new(multiples(y * s));
+    let encoded_s = s.compress().0;
     let mut tables = Secrets::<[Entry; N]>::zeroed(rs.len());
     tables
         .par_iter_mut()
@@ -200,7 +203,8 @@ fn tables(
 fn open(tables: &[[Entry; N]], picks: &[Pick], count: usize) -> (Secrets<bool>, Secrets<u128>) {
     let choices = Secrets::from_fn(count, |i| picks[i / PACK].choice >> (i % PACK) & 1 == 1);
     let received = Secrets::from_fn(count, |i| {
-        let (Pick { choice, pad }, table) = (&picks[i / PACK], &tables[i / PACK]);
+        let Pick { choice, pad } = &picks[i / PACK];
+        let table = &tables[i / PACK];
         let term = |(c, entry): (u8, &Entry)| bits::mask(choice.ct_eq(&c).into()) & entry[i % PACK];
         (0..)
             .zip(table)

@@ -89,7 +89,8 @@ impl<S, R, C> Correlated<S, R, C> {
         delta: &Located<S, u128>,
     ) -> Result<Self> {
         check_parties(sender, receiver)?;
-        let (parties, plan) = ((sender, receiver), OtPlan::fixed(method, None));
+        let parties = (sender, receiver);
+        let plan = OtPlan::fixed(method, None);
         Ok(Self {
             parties,
             ends: stream::open_under(ch, parties, plan, delta).await?,
@@ -146,7 +147,8 @@ impl<S, R, C> Correlated<S, R, C> {
         let mut random = self.random(ch, count).await?;
         let flips = derive::flips(ch, self.parties, count, choices, &random.choices).await?;
         ch.locally(self.parties.0, |at| {
-            let (flips, delta) = (at.get(&flips), at.get(&self.delta));
+            let flips = at.get(&flips);
+            let delta = at.get(&self.delta);
             for (i, key) in at.get_mut(&mut random.keys).iter_mut().enumerate() {
                 *key ^= bits::mask(bits::bit(flips, i)) & **delta;
             }

@@ -121,7 +121,8 @@ pub(crate) async fn pads<S, R, C>(
     let random = ot.random(ch, count).await?;
     let flips = flips(ch, (sender, receiver), count, choices, &random.choices).await?;
     let pads = ch.locally(sender, |at| {
-        let (mut pads, flips) = (at.take(random.messages), at.get(&flips));
+        let mut pads = at.take(random.messages);
+        let flips = at.get(&flips);
         for (i, pad) in pads.iter_mut().enumerate() {
             *pad = [select(*pad, bit(flips, i)), select(*pad, !bit(flips, i))];
         }
@@ -139,7 +140,8 @@ pub(super) async fn flips<S, R, C>(
     drawn: &Located<R, Secrets<bool>>,
 ) -> Result<Located<S, Bytes>> {
     let flips = ch.try_locally(receiver, |at| {
-        let (wanted, drawn) = (at.get(wanted), at.get(drawn));
+        let wanted = at.get(wanted);
+        let drawn = at.get(drawn);
         Error::check_len("choices", count, wanted.len())?;
         let mut flips = Secrets::<u8>::zeroed(count.div_ceil(8));
         (0..count).for_each(|i| flips[i / 8] |= u8::from(wanted[i] ^ drawn[i]) << (i % 8));
@@ -162,7 +164,8 @@ pub(super) async fn chosen<S, R, C>(
     let (sender, receiver) = ot.parties();
     let (pads, keys) = pads(ot, ch, count, choices).await?;
     let masked = ch.try_locally(sender, |at| {
-        let (offers, pads) = (at.get(offers), at.get(&pads));
+        let offers = at.get(offers);
+        let pads = at.get(&pads);
         Error::check_len("offers", count, offers.len())?;
         Ok(wire::pack(Secrets::from_fn(count, |i| {
             [0, 1].map(|c| offers[i][c] ^ pads[i][c])
@@ -171,7 +174,8 @@ pub(super) async fn chosen<S, R, C>(
     let masked = ch.comm(sender, &masked, receiver).await?;
     ch.try_locally(receiver, |at| {
         let masked = wire::unpack(at, sender.id(), at.get(&masked), count)?;
-        let (keys, choices) = (at.get(&keys), at.get(choices));
+        let keys = at.get(&keys);
+        let choices = at.get(choices);
         Ok(Secrets::from_fn(count, |i| {
             select(masked[i], choices[i]) ^ keys[i]
         }))
@@ -188,7 +192,8 @@ pub(super) async fn correlated<S, R, C>(
     let (sender, receiver) = ot.parties();
     let (pads, keys) = pads(ot, ch, count, choices).await?;
     let prepared = ch.try_locally(sender, |at| {
-        let (offsets, pads) = (at.get(offsets), at.get(&pads));
+        let offsets = at.get(offsets);
+        let pads = at.get(&pads);
         Error::check_len("offsets", count, offsets.len())?;
         let corrections = Secrets::from_fn(count, |i| pads[i][0] ^ pads[i][1] ^ offsets[i]);
         Ok((
@@ -201,7 +206,8 @@ pub(super) async fn correlated<S, R, C>(
     let received = ch.try_locally(receiver, |at| {
         let corrections: Secrets<u128> =
             wire::unpack(at, sender.id(), at.get(&corrections), count)?;
-        let (keys, choices) = (at.get(&keys), at.get(choices));
+        let keys = at.get(&keys);
+        let choices = at.get(choices);
         Ok(Secrets::from_fn(count, |i| {
             keys[i] ^ (mask(choices[i]) & corrections[i])
         }))
@@ -240,7 +246,8 @@ pub(super) async fn one_of_n<S, R, C>(
 
     // Each message is masked under the keys that spell its index. A salt follows them.
     let masked = ch.try_locally(sender, |at| {
-        let (offers, keys) = (at.get(offers), at.get(&keys));
+        let offers = at.get(offers);
+        let keys = at.get(&keys);
         Error::check_len("offers", count * n, offers.len())?;
         let salt = at.rng().random();
         let mut masked = Secrets::from_fn(count * n + 1, |_| salt);
@@ -253,7 +260,9 @@ pub(super) async fn one_of_n<S, R, C>(
     let masked = ch.comm(sender, &masked, receiver).await?;
     ch.try_locally(receiver, |at| {
         let masked: Secrets<u128> = wire::unpack(at, sender.id(), at.get(&masked), count * n + 1)?;
-        let (learnt, choices, salt) = (at.get(&learnt), at.get(choices), masked[count * n]);
+        let learnt = at.get(&learnt);
+        let choices = at.get(choices);
+        let salt = masked[count * n];
         Ok(Secrets::from_fn(count, |i| {
             let keys = learnt[i * depth..][..depth].iter().copied();
             let pick = |index: usize| mask(index.ct_eq(&choices[i]).into()) & masked[i * n + index];

@@ -69,7 +69,8 @@ impl<S, R, C> EndemicOt<S, R, C> {
         let a = ch.locally(sender, |at| Zeroizing::new(Scalar::random(&mut at.rng())));
         let public = a.as_ref().map(|a| RistrettoPoint::mul_base(a).compress().0);
         let picked = ch.try_locally(receiver, |at| {
-            let (choices, mut rng) = (at.get(&choices), at.rng());
+            let choices = at.get(&choices);
+            let mut rng = at.rng();
             Error::check_len("choices", count, choices.len())?;
             let bs = Secrets::from_fn(count, |_| Scalar::random(&mut rng));
             let rs = pick(pair, choices, &bs, &bits::random(&mut rng, count));
@@ -181,10 +182,8 @@ fn receive(
     bs: &[Scalar],
     rs: &[[Encoded; 2]],
 ) -> Secrets<u128> {
-    let (table, mut received) = (
-        RistrettoBasepointTable::create(&a),
-        Secrets::zeroed(bs.len()),
-    );
+    let table = RistrettoBasepointTable::create(&a);
+    let mut received = Secrets::zeroed(bs.len());
     received
         .par_iter_mut()
         .enumerate()

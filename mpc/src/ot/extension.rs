@@ -49,7 +49,8 @@ impl<S, R, C> Extension<S, R, C> {
         method: Method,
     ) -> Result<Self> {
         check_parties(sender, receiver)?;
-        let (parties, plan) = ((sender, receiver), OtPlan::fixed(method, None));
+        let parties = (sender, receiver);
+        let plan = OtPlan::fixed(method, None);
         let ends = stream::open(ch, parties, plan).await?;
         Ok(Self::from_ends(parties, ends, plan))
     }

@@ -81,7 +81,8 @@ impl Iteration {
             parts,
             || (),
             |(), tile, part, nodes| {
-                let (key, masks) = (self.salt.derive(Purpose::Tree, tile), self.masks(tile));
+                let key = self.salt.derive(Purpose::Tree, tile);
+                let masks = self.masks(tile);
                 let root = self.roots[self.tree(tile)];
                 (nodes[0], nodes[1]) = (root, root ^ delta);
                 for (level, out) in part.as_chunks_mut().0.iter_mut().enumerate() {
@@ -112,13 +113,12 @@ impl Iteration {
             parts,
             || (),
             |(), tile, part, nodes| {
-                let (key, masks) = (self.salt.derive(Purpose::Tree, tile), self.masks(tile));
+                let key = self.salt.derive(Purpose::Tree, tile);
+                let masks = self.masks(tile);
                 let mut path = 0;
                 for (level, masked) in part.as_chunks().0.iter().enumerate() {
-                    let (sum, choice) = (
-                        u128::from_le_bytes(*masked) ^ masks[level],
-                        masks[level] & 1,
-                    );
+                    let sum = u128::from_le_bytes(*masked) ^ masks[level];
+                    let choice = masks[level] & 1;
                     let nodes = &mut nodes[..2 << level];
                     if level == 0 {
                         nodes.fill(sum);

@@ -106,10 +106,8 @@ impl<C> Mesh<C> {
         widths: &[u8],
         factors: &Faceted<C, [Secrets<u128>; 2]>,
     ) -> Result<Faceted<C, Secrets<u128>>> {
-        let (all, len) = (
-            ch.census(),
-            widths.iter().map(|&width| usize::from(width)).sum(),
-        );
+        let all = ch.census();
+        let len = widths.iter().map(|&width| usize::from(width)).sum();
         Error::check_range(
             "a width",
             widths.iter().max().map_or(0, |&w| w.into()),
@@ -179,7 +177,8 @@ impl<C> Mesh<C> {
             128 * widths.len(),
             1..=MAX_TRANSFERS,
         )?;
-        let (tiles, mut widths) = ((128 * widths.len()).div_ceil(TILE), widths.to_vec());
+        let tiles = (128 * widths.len()).div_ceil(TILE);
+        let mut widths = widths.to_vec();
         widths.resize(tiles * TILE / 128, 0);
         let batches = self.draw(ch, tiles, Form::Bits(widths.into())).await?;
         Ok(batches.map(|_, peers| {
@@ -202,8 +201,10 @@ impl<C> Mesh<C> {
         self.made += (tiles * TILE) as u64;
         let position = self.position.reserve(tiles);
         let results = ch.pairwise_with(&all, self.links.clone(), async |ch, i, j, links| {
-            let (at_i, at_j) = (links.0.unzip(), links.1.unzip());
-            let (mut forth, mut back) = ((at_i.0, at_j.1), (at_j.0, at_i.1));
+            let at_i = links.0.unzip();
+            let at_j = links.1.unzip();
+            let mut forth = (at_i.0, at_j.1);
+            let mut back = (at_j.0, at_i.1);
             let ((i_sent, j_received), (j_sent, i_received)) = ch
                 .join(
                     async |ch| {
@@ -241,10 +242,8 @@ impl BitTransfers {
 
     /// `α = y ⊕ differences`, then `β = x ⊕ choices`.
     fn offsets(&self, [x, y]: &[Secrets<u128>; 2]) -> Secrets<u128> {
-        let (alpha, beta) = (
-            y.iter().zip(&self.differences[..]),
-            x.iter().zip(&self.choices[..]),
-        );
+        let alpha = y.iter().zip(&self.differences[..]);
+        let beta = x.iter().zip(&self.choices[..]);
         Vec::from_iter(alpha.chain(beta).map(|(share, pad)| share ^ pad)).into()
     }
 
@@ -254,7 +253,8 @@ impl BitTransfers {
         let (alpha, beta) = offsets.as_chunks().0.split_at(products.len());
         for ((run, x), beta) in runs(widths).zip(x).zip(beta) {
             for i in run {
-                let (alpha, beta) = (u128::from_le_bytes(alpha[i]), u128::from_le_bytes(*beta));
+                let alpha = u128::from_le_bytes(alpha[i]);
+                let beta = u128::from_le_bytes(*beta);
                 products[i] ^=
                     self.firsts[i] ^ self.received[i] ^ beta & self.differences[i] ^ alpha & x;
             }

@@ -75,7 +75,8 @@ impl OtPlan {
         method: Method,
         transfers: Option<u64>,
     ) -> Result<Self> {
-        let (plan, all) = (Self::fixed(method, transfers), ch.census());
+        let plan = Self::fixed(method, transfers);
+        let all = ch.census();
         let large = method == Method::Auto && transfers.is_some_and(|count| count >= LARGE_JOB);
         let Some(first) = all.ids().next().filter(|_| large) else {
             return Ok(plan);

@@ -103,14 +103,17 @@ impl<S, R, C> ChosenOt<S, R, C> for RsaOt<S, R, C> {
 
         // The sender masks message i with a hash of (v − xᵢ)ᵈ. One of the two is k.
         let masked = ch.try_locally(sender, |at| {
-            let (key, opening, answer) = (at.get(&self.key), at.get(&opening), at.get(&answer));
+            let key = at.get(&self.key);
+            let opening = at.get(&opening);
+            let answer = at.get(&answer);
             mask(at, receiver.id(), &key.0, opening, answer, at.get(offers))
         })?;
         let masked = ch.comm(sender, &masked, receiver).await?;
 
         ch.try_locally(receiver, |at| {
             let masked = wire::unpack(at, sender.id(), at.get(&masked), count)?;
-            let (pads, choices) = (at.get(&pads), at.get(choices));
+            let pads = at.get(&pads);
+            let choices = at.get(choices);
             Ok(Secrets::from_fn(count, |i| {
                 select(masked[i], choices[i]) ^ pads[i]
             }))
@@ -161,13 +164,16 @@ fn blind<P>(
     // Both numbers of a pair are checked, so that a failure says nothing about the choice.
     check_reduced(at, sender, &key, pairs)?;
 
-    let (mut answer, mut pads, mut rng) = (Vec::new(), Secrets::zeroed(choices.len()), at.rng());
+    let mut answer = Vec::new();
+    let mut pads = Secrets::zeroed(choices.len());
+    let mut rng = at.rng();
     for (i, pair) in pairs.chunks_exact(2 * WIDTH).enumerate() {
         let choice = Choice::from(u8::from(choices[i]));
         let x = Secrets::from_fn(WIDTH, |j| {
             u8::conditional_select(&pair[j], &pair[WIDTH + j], choice)
         });
-        let (x, k) = (Zeroizing::new(number(&x)), random_below(&key, &mut rng));
+        let x = Zeroizing::new(number(&x));
+        let k = random_below(&key, &mut rng);
         let power = Zeroizing::new(rsa_encrypt(&key, &k).map_err(chor_core::Error::local)?);
         let v = x.add_mod(&power, key.n()).to_be_bytes();
         pads[i] = pad([modulus, pair, &v], i, choices[i], &k);
@@ -187,7 +193,8 @@ fn mask<P>(
     wire::check(at, receiver, answer, offers.len() * WIDTH)?;
     check_reduced(at, receiver, key.as_public_key(), answer)?;
     let (modulus, pairs) = opening.split_at(WIDTH);
-    let (mut masked, mut rng) = (Secrets::from(offers.to_vec()), at.rng());
+    let mut masked = Secrets::from(offers.to_vec());
+    let mut rng = at.rng();
     let transfers = pairs
         .chunks_exact(2 * WIDTH)
         .zip(answer.chunks_exact(WIDTH));

@@ -47,7 +47,8 @@ pub(super) async fn setup<S, R, C>(
     // The receiver grows a GGM tree for each group. For each level it offers the sum of the right
     // children and that of the left ones: choice c reveals the side that is off the path.
     let planted = ch.locally(receiver, |at| {
-        let (mut rng, mut message) = (at.rng(), Secrets::<[u128; 2]>::zeroed(BASE_OTS + 1));
+        let mut rng = at.rng();
+        let mut message = Secrets::<[u128; 2]>::zeroed(BASE_OTS + 1);
         let mut leaves = bits::random::<u128>(&mut rng, (BASE_OTS / k) << k);
         message[BASE_OTS] = bits::random(&mut rng, 1)[0];
         let salt = salt(message[BASE_OTS]);
@@ -75,8 +76,10 @@ pub(super) async fn setup<S, R, C>(
     // depends on Δ.
     let sender_seeds = ch.try_locally(sender, |at| {
         let message = wire::unpack(at, receiver.id(), at.get(&message), BASE_OTS + 1)?;
-        let (choices, keys) = (at.get(&base.choices), at.get(&base.received));
-        let (mut leaves, mut delta) = (Secrets::zeroed((BASE_OTS / k) << k), Zeroizing::new(0));
+        let choices = at.get(&base.choices);
+        let keys = at.get(&base.received);
+        let mut leaves = Secrets::zeroed((BASE_OTS / k) << k);
+        let mut delta = Zeroizing::new(0);
         let salt = salt(message[BASE_OTS]);
         for i in 0..BASE_OTS {
             let level = &mut leaves[(i / k) << k..][..2 << (i % k)];
@@ -104,7 +107,8 @@ pub(super) fn message_len(k: usize) -> usize {
 impl Seeds {
     /// The receiver's OTs, and its message.
     pub(super) fn receive(&self, order: &Order) -> (Batch, Bytes) {
-        let (backend, (leaves, nonce)) = (Backend::get(), self.generators());
+        let backend = Backend::get();
+        let (leaves, nonce) = self.generators();
         let mut message = vec![0; order.tiles * message_len(self.k)];
         let parts = message.par_chunks_mut(message_len(self.k));
         let batch = Batch::make(
@@ -124,7 +128,8 @@ impl Seeds {
 
     /// The sender's OTs, from the receiver's message.
     pub(super) fn send(&self, order: &Order, delta: u128, message: &[u8]) -> Batch {
-        let (backend, (leaves, nonce)) = (Backend::get(), self.generators());
+        let backend = Backend::get();
+        let (leaves, nonce) = self.generators();
         let parts = message.par_chunks(message_len(self.k));
         Batch::make(
             order,

@@ -70,7 +70,8 @@ impl Position {
     fn pieces(&mut self, mut tiles: usize, mut form: Form) -> Vec<Piece> {
         let mut pieces = Vec::new();
         while tiles > 0 {
-            let (first, silent) = (self.next, self.left.is_some());
+            let first = self.next;
+            let silent = self.left.is_some();
             let restock = self.plan.silent && self.left.is_none_or(|left| left == 0);
             let order = if restock {
                 self.left = Some(ferret::YIELD);
@@ -228,7 +229,8 @@ pub(crate) async fn draw<S, R, C>(
     let mut sent = ch.locally(sender, |_| Vec::new());
     let mut got = ch.locally(receiver, |_| Vec::new());
     for piece in position.pieces(tiles, form) {
-        let (order, len) = (&piece.order, position.message_len(&piece));
+        let order = &piece.order;
+        let len = position.message_len(&piece);
         let (at_sender, at_receiver) = if piece.silent {
             step(ch, (sender, &ends.0), (receiver, &ends.1), order, len).await?
         } else {
@@ -258,13 +260,15 @@ async fn step<L, F, C>(
     len: usize,
 ) -> Result<Batches<L, F>> {
     let led = ch.locally_async(leader, async |at| {
-        let (end, order) = (at.get(leading).clone(), order.clone());
+        let end = at.get(leading).clone();
+        let order = order.clone();
         Ok(at.compute(move || end.lead(&order)).await)
     });
     let (led, message) = led.await?.unzip();
     let message = ch.comm(leader, &message, follower).await?;
     let followed = ch.locally_async(follower, async |at| {
-        let (end, message) = (at.get(following).clone(), at.take(message));
+        let end = at.get(following).clone();
+        let message = at.take(message);
         let order = order.clone();
         wire::check(at, leader.id(), &message, len)?;
         Ok(at.compute(move || end.follow(&order, &message)).await)
@@ -280,11 +284,13 @@ fn keep<P>(
     end: &mut Located<P, End>,
     output: &mut Located<P, Vec<Batch>>,
 ) {
-    let (batch, end) = (at.take(batch), at.get_mut(end));
+    let batch = at.take(batch);
+    let end = at.get_mut(end);
     if !restock {
         return at.get_mut(output).push(batch);
     }
-    let ((salt, delta), first) = (end.correlation(), order.first + order.tiles as u64);
+    let (salt, delta) = end.correlation();
+    let first = order.first + order.tiles as u64;
     *end = End(Arc::new(State::Ferret(Iteration::new(
         batch,
         first,

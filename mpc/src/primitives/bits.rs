@@ -87,7 +87,8 @@ impl Bits {
     /// If a row is shorter, or as [`zeros`](Self::zeros) does.
     pub fn from_rows<'a>(rows: impl ExactSizeIterator<Item = &'a [u64]>, batch: usize) -> Self {
         if batch.is_multiple_of(64) && rows.len().saturating_mul(batch) <= MAX_BITS {
-            let (width, mut words) = (rows.len(), Vec::with_capacity(rows.len() * batch / 64));
+            let width = rows.len();
+            let mut words = Vec::with_capacity(rows.len() * batch / 64);
             rows.for_each(|row| words.extend_from_slice(&row[..batch / 64]));
             return Self::from_words(words.into(), width, batch);
         }
@@ -105,10 +106,8 @@ impl Bits {
         wires: impl ExactSizeIterator<Item = (&'a Self, usize)>,
         batch: usize,
     ) -> Self {
-        let (mut bits, mut row) = (
-            Self::zeros(wires.len(), batch),
-            Secrets::zeroed(words(batch)),
-        );
+        let mut bits = Self::zeros(wires.len(), batch);
+        let mut row = Secrets::zeroed(words(batch));
         for (place, (source, wire)) in wires.enumerate() {
             assert_eq!(source.batch, batch);
             source.copy_row(wire, &mut row);
@@ -122,16 +121,15 @@ impl Bits {
         let shapes = sources.iter().map(|source| (source.width, source.batch));
         let (width, total) = Self::check_pick(shapes, indices)?;
         let mut picked = Self::zeros(width, indices.len());
-        let (runs, most) = (
-            indices.chunk_by(|a, b| a + 1 == *b),
-            (indices.len() + total) / RUN,
-        );
+        let runs = indices.chunk_by(|a, b| a + 1 == *b);
+        let most = (indices.len() + total) / RUN;
         let runs = Vec::from_iter(runs.map(|run| run[0]..run[0] + run.len()).take(most + 1));
         if runs.len() <= most {
             picked.copy_runs(sources, runs.into_iter());
             return Ok(picked);
         }
-        let (mut all, mut square) = (Secrets::zeroed(total), Secrets::zeroed(64));
+        let mut all = Secrets::zeroed(total);
+        let mut square = Secrets::zeroed(64);
         for word in 0..words(width) {
             let mut rest = &mut all[..];
             for source in sources {
@@ -152,7 +150,8 @@ impl Bits {
         shapes: impl Iterator<Item = (usize, usize)>,
         indices: &[usize],
     ) -> Result<(usize, usize), Error> {
-        let (mut width, mut total) = (None, 0);
+        let mut width = None;
+        let mut total = 0;
         for shape in shapes {
             Error::check_len("bits in a value", *width.get_or_insert(shape.0), shape.0)?;
             total += shape.1;
@@ -213,10 +212,8 @@ impl Bits {
     /// If there is no such wire, or `row` has not exactly the words of a row.
     pub fn copy_row(&self, wire: usize, row: &mut [u64]) {
         assert!(wire < self.width && row.len() == words(self.batch));
-        let (source, shift) = (
-            &self.words[wire * self.batch / 64..],
-            wire * self.batch % 64,
-        );
+        let source = &self.words[wire * self.batch / 64..];
+        let shift = wire * self.batch % 64;
         if shift == 0 {
             return row.copy_from_slice(&source[..row.len()]);
         }
@@ -238,10 +235,8 @@ impl Bits {
         let Some((last, most)) = row[..words(self.batch)].split_last() else {
             return;
         };
-        let (target, shift) = (
-            &mut self.words[wire * self.batch / 64..],
-            wire * self.batch % 64,
-        );
+        let target = &mut self.words[wire * self.batch / 64..];
+        let shift = wire * self.batch % 64;
         target
             .iter_mut()
             .zip(most)
@@ -285,14 +280,16 @@ impl Bits {
 
     /// Fills this, which is clear, with `runs` of the values of `sources`, a word at a time.
     fn copy_runs(&mut self, sources: &[&Self], runs: impl Iterator<Item = Range<usize>>) {
-        let (mut parts, mut done) = (Vec::new(), 0);
+        let mut parts = Vec::new();
+        let mut done = 0;
         let starts = Vec::from_iter(sources.iter().scan(0, |end, source| {
             Some(std::mem::replace(end, *end + source.batch))
         }));
         for mut run in runs {
             while !run.is_empty() {
                 let number = starts.partition_point(|start| *start <= run.start) - 1;
-                let (source, from) = (sources[number], run.start - starts[number]);
+                let source = sources[number];
+                let from = run.start - starts[number];
                 let len = run.len().min(source.batch - from);
                 parts.push((source, from, done, len));
                 (run.start, done) = (run.start + len, done + len);
@@ -314,7 +311,8 @@ impl Bits {
     /// The bits of `wire` from instance `64 * column` on, and then whatever follows.
     #[inline]
     fn get(&self, wire: usize, column: usize) -> u64 {
-        let (at, shift) = (wire * self.batch / 64 + column, wire * self.batch % 64);
+        let at = wire * self.batch / 64 + column;
+        let shift = wire * self.batch % 64;
         let next = self.words.get(at + 1).copied().unwrap_or(0);
         self.words[at] >> shift | next << 1 << (63 - shift)
     }
@@ -322,7 +320,8 @@ impl Bits {
     /// XORs `word` into the same bits of that wire alone.
     #[inline]
     fn put(&mut self, wire: usize, column: usize, word: u64) {
-        let (at, shift) = (wire * self.batch / 64 + column, wire * self.batch % 64);
+        let at = wire * self.batch / 64 + column;
+        let shift = wire * self.batch % 64;
         let word = word & u64::MAX >> (64 * (column + 1)).saturating_sub(self.batch);
         self.words[at] ^= word << shift;
         if let Some(next) = self.words.get_mut(at + 1) {
@@ -418,7 +417,8 @@ pub(crate) fn words(bits: usize) -> usize {
 fn add_bits(target: &mut [u64], mut to: usize, source: &[u64], mut from: usize, len: usize) {
     let end = to + len;
     while to < end {
-        let (low, shift) = (&source[from / 64..], from % 64);
+        let low = &source[from / 64..];
+        let shift = from % 64;
         let mut count = (64 - to % 64).min(end - to);
         if count == 64 && low.len() > 1 {
             count = 64 * ((end - to) / 64).min(low.len() - 1);
@@ -438,7 +438,8 @@ fn add_bits(target: &mut [u64], mut to: usize, source: &[u64], mut from: usize, 
 
 /// Transposes a 64 × 64 bit matrix, by swapping the off-diagonal quarters of ever smaller squares.
 fn transpose(square: &mut [u64]) {
-    let (mut size, mut low) = (32, u64::MAX >> 32);
+    let mut size = 32;
+    let mut low = u64::MAX >> 32;
     while size > 0 {
         for band in square.chunks_exact_mut(2 * size) {
             let (upper, lower) = band.split_at_mut(size);

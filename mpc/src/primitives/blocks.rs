@@ -45,7 +45,8 @@ impl TweakHash {
         let last = first.checked_add(blocks.len().saturating_sub(1) as u64);
         assert!(last.is_some(), "the tweaks have run out");
         usage::tweaks(self.salt, first, blocks);
-        let (chunk, offset) = (first / CHUNK as u64, first as usize % CHUNK);
+        let chunk = first / CHUNK as u64;
+        let offset = first as usize % CHUNK;
         let (head, rest) = blocks.split_at_mut(((CHUNK - offset) % CHUNK).min(blocks.len()));
         let (whole, tail) = rest.split_at_mut(rest.len() / CHUNK * CHUNK);
         self.apply_within(chunk, offset, head);
@@ -56,7 +57,8 @@ impl TweakHash {
 
     fn apply_within(&self, chunk: u64, offset: usize, blocks: &mut [u128]) {
         if !blocks.is_empty() {
-            let (mut padded, part) = (Secrets::zeroed(CHUNK), offset..offset + blocks.len());
+            let mut padded = Secrets::zeroed(CHUNK);
+            let part = offset..offset + blocks.len();
             padded[part.clone()].copy_from_slice(blocks);
             Backend::get().hash_tweaked(self.salt, chunk, &mut padded);
             blocks.copy_from_slice(&padded[part]);
@@ -76,10 +78,8 @@ impl TweakHash {
 pub fn transpose(rows: &[u128]) -> Result<Secrets<u128>, Error> {
     let len = rows.len().div_ceil(128);
     Error::check_len("blocks in 128 rows", 128 * len, rows.len())?;
-    let (mut tile, mut columns) = (
-        Rows::new(),
-        Secrets::zeroed(rows.len().next_multiple_of(TILE)),
-    );
+    let mut tile = Rows::new();
+    let mut columns = Secrets::zeroed(rows.len().next_multiple_of(TILE));
     for (number, out) in columns.as_chunks_mut().0.iter_mut().enumerate() {
         for (index, row) in rows.chunks(len).enumerate() {
             tile.copy_in(index, &row[number * TILE_BITS..]);

@@ -47,11 +47,13 @@ impl Zeros {
         });
         let theirs = ch.exchange(&all, &ours, &all).await?;
         ch.try_parallel(&all, |at| {
-            let (own, mut streams) = (at.id(), Vec::with_capacity(all.len()));
+            let own = at.id();
+            let mut streams = Vec::with_capacity(all.len());
             for peer in all.ids().filter(|peer| *peer != own) {
                 let half =
                     |message| -> Result<Secrets<u128>> { wire::unpack(at, peer, message, 2) };
-                let (ours, theirs) = (half(&at.get(&ours)[peer])?, half(&at.get(&theirs)[peer])?);
+                let ours = half(&at.get(&ours)[peer])?;
+                let theirs = half(&at.get(&theirs)[peer])?;
                 streams.push((peer, Prg::new([ours[0] ^ theirs[0], ours[1] ^ theirs[1]])));
             }
             Ok(Self { own, streams })

@@ -220,11 +220,9 @@ fn by_key(table: &mut impl Table) -> Result<HashMap<[u8; 32], Row>> {
 fn combine(output: &Output, total: Option<Value>, value: Value, extra: usize) -> Value {
     let is_negative = |value: &Value| output.signed && value.bit(value.width() - 1);
     if output.aggregate == Some(Aggregate::Sum) {
-        let (width, sign, mut carry) = (
-            value.width(),
-            u64::from(is_negative(&value)).wrapping_neg(),
-            false,
-        );
+        let width = value.width();
+        let sign = u64::from(is_negative(&value)).wrapping_neg();
+        let mut carry = false;
         let sum = Secrets::from_fn((width + extra).div_ceil(64), |i| {
             let above = sign
                 .checked_shl(width.saturating_sub(64 * i) as u32)

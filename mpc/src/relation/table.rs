@@ -99,7 +99,8 @@ pub(super) fn pack(values: &[Value], widths: &[usize]) -> Result<Value, Error> {
         return Ok(only.clone());
     }
     let width: usize = widths.iter().sum();
-    let (mut words, mut start) = (Secrets::<u64>::zeroed(width / 64 + 2), 0);
+    let mut words = Secrets::<u64>::zeroed(width / 64 + 2);
+    let mut start = 0;
     for value in values {
         for (at, word) in (start / 64..).zip(value.words()) {
             words[at] |= word << (start % 64);

@@ -112,10 +112,8 @@ impl<S> Tally<S> {
         (level, to): (usize, usize),
     ) -> Result<Vec<Batch<S>>> {
         let total: usize = sources.iter().map(|source| source.len).sum();
-        let (len, key) = (
-            total.div_ceil(ways),
-            (vec![level; ways], to, machine::is_few(total)),
-        );
+        let len = total.div_ceil(ways);
+        let key = (vec![level; ways], to, machine::is_few(total));
         if !self.schedules.contains_key(&key) {
             let schedule = machine::build(total, |builder| self.layout.merge(builder, &key.0, to))?;
             self.schedules.insert(key.clone(), schedule);
@@ -126,16 +124,15 @@ impl<S> Tally<S> {
             return machine.run(ch, schedule, len, sources).await;
         }
 
-        let (width, any) = (
-            self.layout.width(level),
-            machine.pick(ch, &sources[..1], [0])?,
-        );
+        let width = self.layout.width(level);
+        let any = machine.pick(ch, &sources[..1], [0])?;
         let blank = machine::build(1, |builder| {
             builder.input(width);
             builder.output(&Word::constant(0, width));
         })?;
         let zero = machine.run(ch, &blank, 1, &[&any]).await?;
-        let (sources, mut merged) = ([sources, &[&zero[0]]].concat(), Vec::new());
+        let sources = [sources, &[&zero[0]]].concat();
+        let mut merged = Vec::new();
         for start in (0..len).step_by(step) {
             let count = step.min(len - start);
             let part = |way: usize| {

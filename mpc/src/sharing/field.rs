@@ -153,7 +153,9 @@ impl<const P: u64> Ring for Fp<P> {
 
 /// For public numbers only.
 const fn power(base: u64, mut exponent: u64, modulus: u64) -> u64 {
-    let (mut base, mut result, modulus) = (base as u128, 1, modulus as u128);
+    let mut base = base as u128;
+    let mut result = 1;
+    let modulus = modulus as u128;
     while exponent > 0 {
         if exponent & 1 == 1 {
             result = result * base % modulus;

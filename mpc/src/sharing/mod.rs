@@ -62,7 +62,8 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
         secrets: &Faceted<D, impl AsRef<[R]>>,
         holders: impl Proof<H, C>,
     ) -> Result<Self> {
-        let (dealers, holders) = (dealers.to_subset(), holders.to_subset());
+        let dealers = dealers.to_subset();
+        let holders = holders.to_subset();
         let total = len.saturating_mul(dealers.len());
         check(scheme, holders.len(), total)?;
         let parts = distribute(ch, scheme, &dealers, len, secrets, &holders).await?;
@@ -114,7 +115,8 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
         senders: impl Proof<Q, C>,
         recipients: impl Proof<T, C>,
     ) -> Result<Located<T, Secrets<R>>> {
-        let (senders, recipients) = (senders.to_subset(), recipients.to_subset());
+        let senders = senders.to_subset();
+        let recipients = recipients.to_subset();
         let mut terms = self.terms(ch, &senders)?;
         // Each of two senders can tell the other's term from the sum.
         if senders.len() > 2 || !recipients.ids().all(|id| senders.contains(id)) {

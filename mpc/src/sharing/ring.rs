@@ -153,7 +153,8 @@ wrapping!(u8 u16 u32 u64 u128);
 impl Zeros {
     /// This party's part of `len` fresh additive sharings of zero over `R`.
     pub fn additive<R: Ring>(&mut self, len: usize) -> Secrets<R> {
-        let (own, mut shares) = (self.own, Secrets::<R>::zeroed(len));
+        let own = self.own;
+        let mut shares = Secrets::<R>::zeroed(len);
         for (peer, stream) in self.streams() {
             let join = if own < peer { R::plus } else { R::minus };
             shares

@@ -105,7 +105,8 @@ impl<const P: u64> Linear<Fp<P>> for Shamir {
 
     fn weigh(self, shares: &mut [Fp<P>], position: usize, quorum: &[usize]) {
         // Lagrange's basis polynomial for this holder, at 0.
-        let (mut above, mut below) = (Fp::new(1), Fp::new(1));
+        let mut above = Fp::new(1);
+        let mut below = Fp::new(1);
         for &other in quorum.iter().filter(|other| **other != position) {
             above = above * point(other);
             below = below * (point(other) - point(position));

@@ -78,7 +78,8 @@ impl<H, R: Ring> Triples<H, R> {
         });
         let cross = cross.await?;
         let c = ch.parallel(&holders, |at| {
-            let (a, b) = (at.get(&a), at.get(&b));
+            let a = at.get(&a);
+            let b = at.get(&b);
             let mut c = Secrets::from_fn(count, |k| a[k].times(b[k]));
             for (forth, back) in at.get(&cross).values() {
                 ring::accumulate(&mut c, forth);
@@ -108,14 +109,17 @@ impl<H, R: Ring> Triples<H, R> {
         x: &Shares<H, R>,
         y: &Shares<H, R>,
     ) -> Result<Shares<H, R>> {
-        let (holders, len) = (holders.to_subset(), x.len);
+        let holders = holders.to_subset();
+        let len = x.len;
         Error::check_len("shares to multiply", len, y.len)?;
         Error::check_range("the number of triples to use", len, 0..=self.remaining())?;
         let [a, b, c] = self
             .parts
             .each_ref()
             .map(|part| part.pick(self.used..self.used + len));
-        let (a, b, c) = (a?, b?, c?);
+        let a = a?;
+        let b = b?;
+        let c = c?;
         for part in &mut self.parts {
             ch.parallel(&holders, |at| {
                 at.get_mut(&mut part.facets)[self.used..][..len].fill(R::default());
@@ -166,9 +170,12 @@ async fn cross_terms<S, T, C, R: Ring>(
         let (pads, keys) = pads(ot, ch, len, &bits).await?;
 
         let corrections = ch.locally(sender, |at| {
-            let ([a, _], pads, sent) = (at.get(at_sender), at.get(&pads), at.get_mut(&mut sent));
+            let [a, _] = at.get(at_sender);
+            let pads = at.get(&pads);
+            let sent = at.get_mut(&mut sent);
             encoding::pack(&Secrets::from_fn(len, |t| {
-                let ((k, i), [pad, other]) = (place(t), pads[t].map(R::from_word));
+                let (k, i) = place(t);
+                let [pad, other] = pads[t].map(R::from_word);
                 sent[k] = sent[k].minus(pad);
                 pad.plus(a[k].times(R::from_word(1 << i))).minus(other)
             }))
@@ -178,7 +185,9 @@ async fn cross_terms<S, T, C, R: Ring>(
         ch.try_locally(receiver, |at| {
             let blame = |what| at.blame(sender.id(), Fault::Misbehaved, what);
             let corrections = encoding::unpack::<R>(at.get(&corrections), len).map_err(blame)?;
-            let (keys, bits, received) = (at.get(&keys), at.get(&bits), at.get_mut(&mut received));
+            let keys = at.get(&keys);
+            let bits = at.get(&bits);
+            let received = at.get_mut(&mut received);
             for t in 0..len {
                 let correction = mask(bits[t]) & corrections[t].to_word();
                 let (k, _) = place(t);

@@ -89,7 +89,8 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         owned: &Owned,
         inputs: &[Input<C>],
     ) -> Result<Faceted<S, BTreeMap<usize, Bits>>> {
-        let (servers, last) = (&self.servers, self.servers.ids().last());
+        let servers = &self.servers;
+        let last = self.servers.ids().last();
         let messages = ch.parallel(clients, |at| {
             let terms = own_terms(at, clients, owned, inputs);
             let mut rest =
@@ -146,7 +147,8 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         let claims = ch.gather(clients, claims, servers).await?;
 
         let compared = ch.enclave(servers, async |ch| {
-            let (all, claims): (_, Quire<K, Claim>) = (ch.census(), ch.naked(claims));
+            let all = ch.census();
+            let claims: Quire<K, Claim> = ch.naked(claims);
             let heard = Vec::from_iter(
                 claims
                     .values()
@@ -156,7 +158,8 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
             let heard = ch.parallel(&all, |_| digest::digest(&heard));
             digest::agree(ch, "what the clients told the servers", heard).await?;
 
-            let (engine, shares) = (ch.naked_mut(self.engine.get()?), ch.naked(shares.as_ref()));
+            let engine = ch.naked_mut(self.engine.get()?);
+            let shares = ch.naked(shares.as_ref());
             let mut tags = Vec::new();
             for (client, (seed, _)) in claims.iter() {
                 let sources = Vec::from_iter(owned[&client].iter().map(|&i| &shares[i]));
@@ -203,8 +206,8 @@ fn claims<K, C>(
     inputs: &[Input<C>],
 ) -> Faceted<K, Claim> {
     ch.parallel(clients, |at| {
-        let (seed, terms): ([u8; 32], _) =
-            (at.rng().random(), own_terms(at, clients, owned, inputs));
+        let seed: [u8; 32] = at.rng().random();
+        let terms = own_terms(at, clients, owned, inputs);
         let terms = Vec::from_iter(&terms);
         let (pad, sources) = terms.split_last().expect("each client has a pad");
         let tag = Matrix::new(bytemuck::cast(seed)).tag(sources, pad);

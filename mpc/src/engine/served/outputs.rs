@@ -28,7 +28,8 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         ch: &mut Choreo<C>,
         outputs: &[(&Held<S, E::Shares>, &Reveal)],
     ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
-        let (all, servers) = (ch.census(), self.servers.clone());
+        let all = ch.census();
+        let servers = self.servers.clone();
         outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
 
         // The servers first reveal each output to those of them who learn it, and then what the
@@ -40,7 +41,8 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
             _ => to.clone(),
         };
         let mut reveals = Vec::from_iter(outputs.iter().map(|(_, to)| among_servers(to)));
-        let (mut extras, mut masks) = (Vec::new(), Vec::new());
+        let mut extras = Vec::new();
+        let mut masks = Vec::new();
         let mut parcels = BTreeMap::<PartyId, Vec<Parcel<C>>>::new();
         for (output, (held, to)) in outputs.iter().enumerate() {
             let known = servers.ids().all(|id| to.includes(id));
@@ -69,7 +71,8 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         let mut masked = Vec::new();
         if !masks.is_empty() {
             for (mask, &output) in self.enter(ch, masks).await?.iter().zip(&extras) {
-                let (add, terms) = (adder(mask.width)?, [outputs[output].0, mask]);
+                let add = adder(mask.width)?;
+                let terms = [outputs[output].0, mask];
                 masked.extend(self.evaluate(ch, &add, mask.batch, &terms).await?);
             }
         }
@@ -163,7 +166,8 @@ fn receive<P, S>(
 
 fn adder(width: usize) -> Result<Schedule> {
     let mut builder = Builder::new();
-    let (x, y) = (builder.input(width), builder.input(width));
+    let x = builder.input(width);
+    let y = builder.input(width);
     let sum = builder.bitxor(&x, &y);
     builder.output(&sum);
     Ok(Schedule::new(&builder.finish().or_local()?))

@@ -75,7 +75,8 @@ struct Search {
 
 impl Search {
     fn new(operands: &[Mask], max_terms: usize) -> Self {
-        let (mut numbers, mut nodes) = (HashMap::with_capacity(operands.len()), Vec::new());
+        let mut numbers = HashMap::with_capacity(operands.len());
+        let mut nodes = Vec::new();
         let mut node_of = Vec::with_capacity(operands.len());
         for (operand, mask) in operands.iter().enumerate() {
             let node = *numbers.entry(mask.print).or_insert_with(|| {
@@ -210,7 +211,8 @@ fn find_halves(nodes: &mut [Node], operands: &[Mask], numbers: &HashMap<u128, us
     }
     for (position, &(mask, a)) in order.iter().enumerate() {
         for &(other, b) in order[position + 1..].iter().take(NEAR) {
-            let (print, (word, bit)) = (mask.print ^ other.print, place(mask.print ^ other.print));
+            let print = mask.print ^ other.print;
+            let (word, bit) = place(mask.print ^ other.print);
             if table[word] & bit != 0
                 && let Some(&c) = numbers.get(&print)
                 && [a, b, c]

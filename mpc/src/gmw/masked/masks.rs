@@ -68,13 +68,12 @@ impl Masks {
         while plan.starts[self.first + self.ahead.len()] < turn.reach {
             self.advance();
         }
-        let (choosers, columns) = (
-            &plan.choosers[turn.choosers.clone()],
-            self.batch.div_ceil(128),
-        );
+        let choosers = &plan.choosers[turn.choosers.clone()];
+        let columns = self.batch.div_ceil(128);
         let lens = [choosers.len(), plan.widths(turn.choosers.clone()).sum()];
         let [mut choices, mut factors] = lens.map(|len| Secrets::zeroed(len * columns));
-        let (mut rest, mut row) = (&mut factors[..], Secrets::zeroed(columns));
+        let mut rest = &mut factors[..];
+        let mut row = Secrets::zeroed(columns);
         for (chooser, choices) in choosers.iter().zip(choices.chunks_mut(columns)) {
             self.copy_mask(plan, chooser.operand, choices);
             let width = chooser.factors.len();
@@ -129,17 +128,16 @@ impl Masks {
     }
 
     fn copy_mask(&self, plan: &MaskPlan, operand: u32, row: &mut [u128]) {
-        let ((layer, gate), row) = (self.find(plan, operand), bytemuck::cast_slice_mut(row));
+        let (layer, gate) = self.find(plan, operand);
+        let row = bytemuck::cast_slice_mut(row);
         self.ahead[layer].operands[operand as usize % 2]
             .copy_row(gate, &mut row[..words(self.batch)]);
     }
 
     /// The place of `operand`'s layer among those ahead, and of its gate in that.
     fn find(&self, plan: &MaskPlan, operand: u32) -> (usize, usize) {
-        let (gate, starts) = (
-            operand as usize / 2,
-            &plan.starts[self.first..][..self.ahead.len()],
-        );
+        let gate = operand as usize / 2;
+        let starts = &plan.starts[self.first..][..self.ahead.len()];
         let layer = starts.partition_point(|&start| start <= gate) - 1;
         (layer, gate - starts[layer])
     }
@@ -148,10 +146,8 @@ impl Masks {
 impl Prepared {
     /// The party's share of m_z, from m_x and m_y. The `first` party adds their product.
     pub(super) fn share(mut self, [x, y]: [Bits; 2], first: bool) -> Bits {
-        let ([a, b], one) = (
-            self.operands.each_ref().map(Bits::words),
-            if first { u64::MAX } else { 0 },
-        );
+        let [a, b] = self.operands.each_ref().map(Bits::words);
+        let one = if first { u64::MAX } else { 0 };
         let terms = x.words().iter().zip(y.words()).zip(a.iter().zip(b));
         for (share, ((x, y), (a, b))) in self.rest.words_mut().iter_mut().zip(terms) {
             *share ^= x & b ^ y & (a ^ x & one);

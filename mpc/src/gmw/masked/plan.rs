@@ -88,24 +88,18 @@ impl MaskPlan {
 
         // Silent OT is for when traffic counts. That is here in quarters of a bit, three for an OT.
         // Two parties' triples need no corrections, and reveal one bit more than masks do.
-        let (masks, triples) = (
-            7 * plan.choosers.len() + 4 * plan.factors.len(),
-            7 * schedule.and_gates(),
-        );
+        let masks = 7 * plan.choosers.len() + 4 * plan.factors.len();
+        let triples = 7 * schedule.and_gates();
         let sends_more = method == Method::Silent && parties == 2 && masks > triples;
         (plan.suits(128) && !sends_more).then_some(plan)
     }
 
     /// Whether a call with this `batch` is better off with this plan than with triples.
     pub(in crate::gmw) fn suits(&self, batch: usize) -> bool {
-        let (gates, padded) = (
-            self.starts[self.starts.len() - 1],
-            batch.next_multiple_of(128),
-        );
-        let (ots, usual) = (
-            self.choosers.len().saturating_mul(padded),
-            gates.saturating_mul(batch),
-        );
+        let gates = self.starts[self.starts.len() - 1];
+        let padded = batch.next_multiple_of(128);
+        let ots = self.choosers.len().saturating_mul(padded);
+        let usual = gates.saturating_mul(batch);
         gates.clamp(128, WINDOW).saturating_mul(padded) <= MAX_KEPT
             && ots < usual - usual / LEAST_SAVING
     }
@@ -119,8 +113,10 @@ impl MaskPlan {
 
     /// The turns that evaluate `batch` instances, with about `chunk` OTs in each.
     pub(in crate::gmw) fn turns(&self, batch: usize, chunk: usize) -> Vec<Turn> {
-        let (room, mut turns) = (chunk / batch.next_multiple_of(128), Vec::new());
-        let (mut layer, mut next) = (1, 0);
+        let room = chunk / batch.next_multiple_of(128);
+        let mut turns = Vec::new();
+        let mut layer = 1;
+        let mut next = 0;
         while layer < self.starts.len() - 1 {
             // A layer is ready once no chooser that is yet to come touches it.
             let pending = self
@@ -155,7 +151,8 @@ impl MaskPlan {
 
     /// Confirms that all have this same plan. With different ones, the results would be wrong.
     pub(in crate::gmw) async fn confirm<C>(&self, ch: &mut Choreo<C>) -> Result<()> {
-        let (all, ours) = (ch.census(), self.digest());
+        let all = ch.census();
+        let ours = self.digest();
         let digests = ch.parallel(&all, |_| ours);
         let digests = ch.gather(&all, &digests, &all).await?;
         match ch
@@ -225,7 +222,8 @@ fn is_promising(schedule: &Schedule) -> bool {
 fn each_window(schedule: &Schedule, mut visit: impl FnMut(usize, &[Mask])) {
     // Two different masks have one print with the chance 2⁻¹²⁸. A seed that depends on the circuit
     // keeps that so for a circuit that was made to break it.
-    let (mut prg, mut count) = (Prg::repeatable(bytemuck::cast(schedule.digest())), 0);
+    let mut prg = Prg::repeatable(bytemuck::cast(schedule.digest()));
+    let mut count = 0;
     let mut fresh = || {
         count += 1;
         Mask {
@@ -238,7 +236,8 @@ fn each_window(schedule: &Schedule, mut visit: impl FnMut(usize, &[Mask])) {
         .input_slots()
         .iter()
         .for_each(|&slot| slots[slot as usize] = fresh());
-    let (mut operands, mut first) = (Vec::new(), 0);
+    let mut operands = Vec::new();
+    let mut first = 0;
     for layer in schedule.layers() {
         for and in layer.ands() {
             operands.extend([slots[and.left()], slots[and.right()]]);
@@ -250,7 +249,8 @@ fn each_window(schedule: &Schedule, mut visit: impl FnMut(usize, &[Mask])) {
             }
         }
         for xor in layer.xors() {
-            let (left, right) = (slots[xor.left()], slots[xor.right()]);
+            let left = slots[xor.left()];
+            let right = slots[xor.right()];
             slots[xor.output()] = Mask {
                 print: left.print ^ right.print,
                 latest: left.latest.max(right.latest),

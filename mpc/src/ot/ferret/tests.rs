@@ -90,7 +90,8 @@ impl Set {
             let factor = |i: usize| x * (e - i as f64) / (i + 1) as f64;
             std::array::from_fn(|d| (0..d).map(factor).product())
         };
-        let (Self { n, k, t }, block) = (self, self.n / self.t);
+        let Self { n, k, t } = self;
+        let block = self.n / self.t;
         let cost = |f: f64, mu: f64| {
             let monomials = times(power(block - mu - 1.0, f), power(block - 1.0, t - f));
             let hilbert = times(times(monomials, power(1.0, k - n)), power(-1.0, -1.0));
@@ -124,7 +125,8 @@ fn the_sparse_attack_matches_worked_examples() {
 
 #[test]
 fn every_known_attack_costs_over_128_bits() {
-    let (ours, reduced) = (OURS, OURS.reduced());
+    let ours = OURS;
+    let reduced = OURS.reduced();
     let bits = [
         ours.sparse(1.0),
         ours.sparse(GREEDY),

@@ -82,7 +82,8 @@ impl<C> KeyedMesh<C> {
         security: Security,
         deltas: &Faceted<C, impl Deref<Target = u128>>,
     ) -> Result<Self> {
-        let (all, checked) = (ch.census(), security != Security::SemiHonest);
+        let all = ch.census();
+        let checked = security != Security::SemiHonest;
         Error::check_parties("parties", 2, all.len())?;
         let seeds = ch.pairwise(&all, async |ch, i, j| {
             let at_i = ch.locally(i, |at| Zeroizing::new(**at.get(deltas)));
@@ -143,7 +144,9 @@ impl<C> KeyedMesh<C> {
         count: usize,
     ) -> Result<Faceted<C, KeyedBits>> {
         // The last 128 choices are spare. They hide the hash of the others.
-        let (all, first, tiles) = (ch.census(), self.tiles, (count + 128).div_ceil(TILE));
+        let all = ch.census();
+        let first = self.tiles;
+        let tiles = (count + 128).div_ceil(TILE);
         self.tiles += tiles as u64;
 
         let made = ch.parallel(&all, |at| {
@@ -246,7 +249,8 @@ impl<C> KeyedMesh<C> {
 
         // Each row lets a cheater guess at a bit of Δ. So there is one verdict, for all rows and peers.
         let heard = ch.try_parallel(&all, |at| {
-            let ([own, hashes], mut fits) = (at.get(&hashes), true);
+            let [own, hashes] = at.get(&hashes);
+            let mut fits = true;
             let mut heard = all.quire(|_| own[0][128]);
             for ((&peer, [seeds, _]), hashes) in at.get(&self.seeds).iter().zip(hashes) {
                 let proof: Secrets<u128> = wire::unpack(at, peer, &at.get(&proofs)[peer], PROOF)?;
@@ -285,9 +289,8 @@ impl<C> KeyedMesh<C> {
         // Party i has a term for each Δ_j: M_j[yⁱ], and for its own Σ K_i[yʲ] + (yⁱ + y)·Δ_i.
         let powers = Vec::from_iter((0..128).map(|bit| 1 << bit));
         let terms = ch.parallel(&all, |at| {
-            let (bits, pack) = (at.get(&bits), |blocks: &Secrets<u128>| {
-                dot(&powers, &blocks[..128])
-            });
+            let bits = at.get(&bits);
+            let pack = |blocks: &Secrets<u128>| dot(&powers, &blocks[..128]);
             let others = at
                 .get(&masked)
                 .values()

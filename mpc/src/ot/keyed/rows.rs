@@ -48,7 +48,8 @@ pub(super) fn receive(
     choices: &[u128],
     room: Room,
 ) -> (Secrets<u128>, Vec<u8>) {
-    let ((leaves, nonce), choices) = (seeds.generators(), choices.as_chunks().0);
+    let (leaves, nonce) = seeds.generators();
+    let choices = choices.as_chunks().0;
     let mut corrections = vec![0; choices.len() * CORRECTIONS];
     let rows = make(
         room,
@@ -82,7 +83,8 @@ pub(super) fn send(seeds: &Seeds, first: u64, corrections: &[u8], room: Room) ->
 /// Turns `rows` into a block for each OT. Returns each row's `hash`, and room for one more.
 pub(super) fn finish(rows: &mut [u128], hash: Option<&Coefficients>) -> Secrets<u128> {
     let task = |(task, tiles): (usize, &mut [[u128; TILE]])| {
-        let (mut scratch, mut sums) = (Rows::new(), Secrets::<Wide>::zeroed(BASE_OTS));
+        let mut scratch = Rows::new();
+        let mut sums = Secrets::<Wide>::zeroed(BASE_OTS);
         for (number, tile) in (TASK * task..).zip(tiles) {
             if let Some(Coefficients(coefficients)) = hash {
                 Backend::get().dot_rows(tile, &coefficients.as_chunks().0[number], &mut sums);

@@ -41,7 +41,8 @@ pub(super) async fn check<S, R, C>(
 }
 
 fn verify(seeds: &mut Seeds, proof: &[Tag]) -> bool {
-    let (mut tags, k) = (expand(seeds), seeds.k);
+    let mut tags = expand(seeds);
+    let k = seeds.k;
     let delta = seeds.delta.as_ref().expect("the sender has the key");
     for (number, tree) in tags.chunks_mut(1 << k).enumerate() {
         // Leaf x lies at x ⊕ Δ, so the missing one is first. Swaps put them in order, and no index

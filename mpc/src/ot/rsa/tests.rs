@@ -26,7 +26,8 @@ fn transfer(
 ) -> (Result<Vec<u128>>, Record) {
     let count = offers.len();
     let (result, record) = run.run(async |ch| {
-        let (sender, receiver) = (ch.role(Sender, 0)?, ch.role(Receiver, 1)?);
+        let sender = ch.role(Sender, 0)?;
+        let receiver = ch.role(Receiver, 1)?;
         let mut ot = RsaOt::new(sender, receiver, ch.locally(sender, |_| KEY.clone()));
         let offers = ch.locally(sender, |_| offers.to_vec().into());
         let choices = ch.locally(receiver, |_| choices.to_vec().into());
@@ -62,7 +63,8 @@ fn the_answer_hides_the_choice_under_a_fresh_full_width_blind() {
     const COUNT: usize = 8;
     let roots = [false, true].map(|choice| {
         let (_, record) = transfer(seeded(), &[[0, 0]; COUNT], &[choice; COUNT]);
-        let (opening, answer) = (numbers(&record, 0), numbers(&record, 1));
+        let opening = numbers(&record, 0);
+        let answer = numbers(&record, 1);
         let root = |i: usize| {
             let power = answer[i].sub_mod(&opening[1 + 2 * i + usize::from(choice)], KEY.0.n());
             rsa_decrypt_and_check(&*KEY.0, None::<&mut PartyRng>, &power).unwrap()
