@@ -74,7 +74,7 @@ pub(super) async fn make<C>(
             let sums = &mut at.get_mut(&mut sums)[part.clone()];
             let zeros = (all.len() > 2).then_some(at.get_mut(&mut mac_session.zeros));
             let mut offers = maker
-                .offer(at.get(&bits), (triples, part.start), sums, zeros)
+                .offer(at.get(&bits), triples, part.start, sums, zeros)
                 .into_iter();
             all.quire(|peer| {
                 (peer != at.id())
@@ -133,7 +133,8 @@ pub(super) async fn make<C>(
             at.get_mut(&mut *z),
             at.get_mut(&mut sums),
             &d,
-            (&key.delta, &key.one),
+            &key.delta,
+            &key.one,
         );
         Ok(())
     })?;
@@ -185,7 +186,8 @@ impl Maker<'_> {
     fn offer(
         &self,
         bits: &KeyedBits,
-        (mut triples, place): ([&mut Tags; 3], usize),
+        mut triples: [&mut Tags; 3],
+        place: usize,
         sums: &mut [u128],
         mut zeros: Option<&mut Zeros>,
     ) -> Vec<Secrets<u128>> {
@@ -262,7 +264,7 @@ fn accept(sums: &mut [u128], x: &[u64], offer: &[u8]) {
 }
 
 /// Adds the packed `d` to `z`, and `d·Δ_i` to `sums`.
-fn correct(z: &mut Tags, sums: &mut [u128], d: &[u64], (delta, one): (&u128, &One)) {
+fn correct(z: &mut Tags, sums: &mut [u128], d: &[u64], delta: &u128, one: &One) {
     vectorised(
         #[inline(always)]
         || {

@@ -181,7 +181,8 @@ impl<C> MacSession<C> {
                     .filter(|(_, input)| input.owner().includes(party));
                 add_parts(
                     at,
-                    (party, message),
+                    party,
+                    message,
                     own.map(|(sum, _)| &mut sum[..]).collect(),
                 )?;
                 at.get_mut(&mut self.logs).broadcasts.add(message);
@@ -300,7 +301,8 @@ impl<C> MacSession<C> {
                         .filter(|(_, opening)| opening.2.includes(at.id()));
                     add_parts(
                         at,
-                        (peer, message),
+                        peer,
+                        message,
                         own.map(|(sum, _)| &mut sum[..]).collect(),
                     )?;
                     let mut rest = &message[..];
@@ -361,11 +363,7 @@ impl<C> MacSession<C> {
 }
 
 /// XORs a party's message, which has exactly as many words, into `sums`.
-fn add_parts<P>(
-    at: &At<P>,
-    (party, message): (PartyId, &Bytes),
-    sums: Vec<&mut [u64]>,
-) -> Result<()> {
+fn add_parts<P>(at: &At<P>, party: PartyId, message: &Bytes, sums: Vec<&mut [u64]>) -> Result<()> {
     wire::check(
         at,
         party,

@@ -162,7 +162,9 @@ impl<C> Running<C> {
     pub(crate) async fn evaluate_by(
         &mut self,
         ch: &mut Choreo<C>,
-        (schedule, batch, group): (&Schedule, usize, usize),
+        schedule: &Schedule,
+        batch: usize,
+        group: usize,
         inputs: &[&Shares<C>],
         mut step: impl AsyncFnMut(
             &mut Choreo<C>,
@@ -233,7 +235,9 @@ impl<C> Engine<C> for Running<C> {
         let group = Workload::fitting(schedule, 64 * self.layout.planes());
         self.evaluate_by(
             ch,
-            (schedule, batch, group),
+            schedule,
+            batch,
+            group,
             inputs,
             async |ch, state, batch, inputs| {
                 let all = ch.census();
@@ -248,7 +252,7 @@ impl<C> Engine<C> for Running<C> {
                         Some(&at.get(&mac_session.keys).one),
                         &inputs,
                     );
-                    wires.finish((&[], schedule.layer(0).xors()), &inputs, 0);
+                    wires.finish(&[], schedule.layer(0).xors(), &inputs, 0);
                     wires
                 });
                 for layer in schedule.layers().skip(1) {
@@ -263,7 +267,7 @@ impl<C> Engine<C> for Running<C> {
                     let products = mac_session.multiply(ch, operands, triples, len).await?;
                     ch.parallel(&all, |at| {
                         at.get_mut(&mut wires)
-                            .finish((ands, layer.xors()), at.get(&products), 0)
+                            .finish(ands, layer.xors(), at.get(&products), 0)
                     });
                 }
                 Ok(wires.map(|_, wires| wires.outputs(schedule)))

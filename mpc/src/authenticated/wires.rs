@@ -54,7 +54,7 @@ impl TagWires {
     }
 
     /// Stores the outputs of `ands`, which `tags` has from `place` on, and runs `xors`.
-    pub(crate) fn finish(&mut self, (ands, xors): (&[Step], &[Step]), tags: &Tags, place: usize) {
+    pub(crate) fn finish(&mut self, ands: &[Step], xors: &[Step], tags: &Tags, place: usize) {
         self.write(ands.iter().map(|and| and.output()), tags, place);
         self.slots.add(xors);
     }

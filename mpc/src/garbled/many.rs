@@ -113,21 +113,18 @@ impl<C> Engine<C> for Running<C> {
         self.shares
             .evaluate_by(
                 ch,
-                (schedule, batch, group),
+                schedule,
+                batch,
+                group,
                 inputs,
                 async |ch, state, batch, inputs| {
                     *groups += 1;
-                    let (mut masks, mut sides) = enter(
-                        ch,
-                        &mut state.mac_session,
-                        (schedule, batch, *groups),
-                        inputs,
-                    )
-                    .await?;
+                    let (mut masks, mut sides) =
+                        enter(ch, &mut state.mac_session, schedule, batch, *groups, inputs).await?;
                     for segment in labels::segments(schedule, gates / batch) {
-                        run(ch, state, (&segment, batch), &mut masks, &mut sides).await?;
+                        run(ch, state, &segment, batch, &mut masks, &mut sides).await?;
                     }
-                    leave(ch, &state.mac_session, (schedule, batch), &masks, &sides).await
+                    leave(ch, &state.mac_session, schedule, batch, &masks, &sides).await
                 },
             )
             .await
@@ -169,7 +166,9 @@ impl<C> Engine<C> for Running<C> {
 async fn enter<C>(
     ch: &mut Choreo<C>,
     mac_session: &mut MacSession<C>,
-    (schedule, batch, group): (&Schedule, usize, usize),
+    schedule: &Schedule,
+    batch: usize,
+    group: usize,
     mut inputs: Faceted<C, Tags>,
 ) -> Result<(Faceted<C, TagWires>, Faceted<C, Side>)> {
     let all = ch.census();
@@ -254,7 +253,8 @@ async fn run<C>(
         mac_session,
         triples,
     }: &mut State<C>,
-    (segment, batch): (&Segment<'_>, usize),
+    segment: &Segment<'_>,
+    batch: usize,
     masks: &mut Faceted<C, TagWires>,
     sides: &mut Faceted<C, Side>,
 ) -> Result<()> {
@@ -299,7 +299,8 @@ async fn run<C>(
 async fn leave<C>(
     ch: &mut Choreo<C>,
     mac_session: &MacSession<C>,
-    (schedule, batch): (&Schedule, usize),
+    schedule: &Schedule,
+    batch: usize,
     masks: &Faceted<C, TagWires>,
     sides: &Faceted<C, Side>,
 ) -> Result<Faceted<C, Tags>> {
@@ -382,7 +383,7 @@ fn operand_masks(
     for &(ands, xors) in &segment.pieces {
         masks.read_into(ands.iter().copied().map(Step::left), &mut x, place);
         masks.read_into(ands.iter().copied().map(Step::right), &mut y, place);
-        masks.finish((ands, xors), z, place);
+        masks.finish(ands, xors, z, place);
         place += ands.len() * batch;
     }
     (x, y)

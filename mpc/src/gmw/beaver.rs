@@ -39,7 +39,7 @@ pub(super) async fn evaluate<C>(
                     0 => Ok(None),
                     _ => triples::make(ch, mesh, tiles).await.map(Some),
                 },
-                async |ch| run_layers(ch, (schedule, layers), &mut wires, stock).await,
+                async |ch| run_layers(ch, schedule, layers, &mut wires, stock).await,
             )
             .await?;
         if let Some(triples) = triples {
@@ -55,7 +55,8 @@ pub(super) async fn evaluate<C>(
 /// Evaluates the `layers` of `schedule`, for which `stock` has enough triples.
 async fn run_layers<C>(
     ch: &mut Choreo<C>,
-    (schedule, layers): (&Schedule, Range<usize>),
+    schedule: &Schedule,
+    layers: Range<usize>,
     wires: &mut Faceted<C, Wires>,
     stock: &mut Faceted<C, Stock>,
 ) -> Result<()> {

@@ -75,7 +75,7 @@ impl Cost {
                     let choosers = turn.choosers.len();
                     let offsets = columns * (choosers + masks.widths(turn.choosers).sum::<usize>());
                     let tiles = (128 * columns * choosers).div_ceil(TILE);
-                    tally.turn((tiles, 16 * offsets), (turn.layers, 1), slice);
+                    tally.turn(tiles, 16 * offsets, turn.layers, 1, slice);
                 }
             } else {
                 for turn in pace.turns(schedule, slice) {
@@ -84,7 +84,7 @@ impl Cost {
                     } else {
                         0
                     };
-                    tally.turn((turn.tiles, offsets), (turn.layers, 2), slice);
+                    tally.turn(turn.tiles, offsets, turn.layers, 2, slice);
                 }
             }
             tally.round(schedule.output_widths().iter().copied(), slice);
@@ -134,8 +134,10 @@ impl<'a> Tally<'a> {
     /// `tiles` of OTs and then `offsets` bytes, beside `layers` that take `bits` for each gate.
     fn turn(
         &mut self,
-        (tiles, offsets): (usize, usize),
-        (layers, bits): (Range<usize>, usize),
+        tiles: usize,
+        offsets: usize,
+        layers: Range<usize>,
+        bits: usize,
         slice: usize,
     ) {
         let (ot_bytes, ot_rounds) = self.position.cost(tiles);

@@ -54,7 +54,8 @@ fn keys<S: Simd>(simd: S, key: u128, chunk: usize) -> S::Keys {
 #[inline(always)]
 fn hash_group<S: Simd>(
     simd: S,
-    (keys, group): (&S::Keys, usize),
+    keys: &S::Keys,
+    group: usize,
     blocks: &[u128; 2 * WIDE],
     offset: u128,
 ) -> [S::V; WIDE] {
@@ -70,7 +71,7 @@ fn hash<S: Simd>(simd: S, key: u128, blocks: &[u128], out: &mut [u128]) {
         let keys = keys(simd, key, chunk);
         let groups = blocks.as_chunks().0.iter().zip(out.as_chunks_mut().0);
         for (group, (blocks, out)) in groups.enumerate() {
-            *out = simd.store_all(hash_group(simd, (&keys, group), blocks, 0));
+            *out = simd.store_all(hash_group(simd, &keys, group, blocks, 0));
         }
     }
 }
@@ -84,7 +85,7 @@ fn hash_pairs<S: Simd>(simd: S, key: u128, blocks: &[u128], offset: u128, out: &
         let groups = blocks.as_chunks().0.iter();
         for (group, (blocks, out)) in groups.zip(out.as_chunks_mut::<16>().0).enumerate() {
             for (side, offset) in [0, offset].into_iter().enumerate() {
-                let hashes = simd.store_all(hash_group(simd, (&keys, group), blocks, offset));
+                let hashes = simd.store_all(hash_group(simd, &keys, group, blocks, offset));
                 for i in 0..16 {
                     out[i][side] = hashes[i];
                 }
@@ -133,7 +134,7 @@ fn hash_bits<S: Simd, const N: usize>(
         let width = usize::from(width);
         for n in 0..N {
             for (group, blocks) in blocks.as_chunks().0.iter().enumerate() {
-                hashes[group] = hash_group(simd, (&keys, group), blocks, offsets[n]);
+                hashes[group] = hash_group(simd, &keys, group, blocks, offsets[n]);
             }
             for (byte, out) in out[n][done..][..width].chunks_mut(8).enumerate() {
                 slice_byte(simd, &hashes, byte % 16, out);

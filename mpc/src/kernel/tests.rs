@@ -109,8 +109,7 @@ fn vole_rows_and_their_transpose_match_the_definition() {
             let leaves: Vec<_> = seeds.iter().map(|&seed| backend.cipher(seed)).collect();
             let mut rows = Rows::new();
             let mut corrections = vec![0; (128 / k - 1) * TILE / 8];
-            let choices =
-                backend.vole_receive(&leaves, (k, None), tile, &mut rows, &mut corrections);
+            let choices = backend.vole_receive(&leaves, k, None, tile, &mut rows, &mut corrections);
             let mut received = [0; TILE];
             let mut sent = [0; TILE];
             backend.transpose(&mut rows, &mut received);
@@ -136,7 +135,7 @@ fn vole_rows_and_their_transpose_match_the_definition() {
                 }
             };
             let leaves: Vec<_> = (0..seeds.len()).map(|i| backend.cipher(known(i))).collect();
-            backend.vole_send(&leaves, (k, delta), tile, &mut rows, &corrections);
+            backend.vole_send(&leaves, k, delta, tile, &mut rows, &corrections);
             backend.transpose(&mut rows, &mut sent);
             for j in 0..TILE {
                 assert_eq!(

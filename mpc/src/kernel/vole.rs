@@ -18,7 +18,8 @@ impl Backend {
     pub(crate) fn vole_receive(
         self,
         leaves: &[Cipher],
-        (k, chosen): (usize, Option<&[u128; TILE_BITS]>),
+        k: usize,
+        chosen: Option<&[u128; TILE_BITS]>,
         place: Place,
         rows: &mut Rows,
         corrections: &mut [u8],
@@ -36,7 +37,8 @@ impl Backend {
     pub(crate) fn vole_send(
         self,
         leaves: &[Cipher],
-        (k, delta): (usize, u128),
+        k: usize,
+        delta: u128,
         place: Place,
         rows: &mut Rows,
         corrections: &[u8],

@@ -70,7 +70,7 @@ async fn deal<C>(
         let secret = Vec::from_iter(secret.chunks(len.max(1)));
         let (sum, messages) =
             at.get(dealers)
-                .deal(at.get_mut(&mut *zeros), dealing, (&secret, len, factor));
+                .deal(at.get_mut(&mut *zeros), dealing, &secret, len, factor);
         (
             sum,
             Quire::from_vec(&all, messages).expect("one for each party"),
@@ -156,7 +156,9 @@ impl Dealer {
         &self,
         zeros: &mut Zeros,
         dealing: &[PartyId],
-        (secret, len, factor): (&[&[u64]], usize, u32),
+        secret: &[&[u64]],
+        len: usize,
+        factor: u32,
     ) -> (Secrets<u64>, Vec<Bytes>) {
         // Of two parties, at most one draws from what the other deals, so no stream is used twice.
         let n = self.parties.len();

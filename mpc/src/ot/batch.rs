@@ -102,7 +102,8 @@ impl Batch {
     /// scratch space, a tile's number and its item into its blocks, and returns its choices.
     pub(super) fn make<T, S>(
         order: &Order,
-        (salt, delta): (Salt, Option<u128>),
+        salt: Salt,
+        delta: Option<u128>,
         parts: impl IndexedParallelIterator<Item = T>,
         scratch: impl Fn() -> S + Send + Sync,
         make: impl Fn(&mut S, u64, T, &mut [u128; TILE]) -> [u128; TILE_BITS] + Send + Sync,

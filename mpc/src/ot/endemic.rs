@@ -87,7 +87,7 @@ impl<S, R, C> EndemicOt<S, R, C> {
         // Message c comes from a(r_c + H(r_¬c)), which for the receiver's choice is bA.
         let messages = ch.try_locally(sender, |at| {
             let rs = points(at, receiver.id(), at.get(&message), 2 * count)?;
-            Ok(offer(pair, (at.get(&a), at.get(&public)), &rs))
+            Ok(offer(pair, at.get(&a), at.get(&public), &rs))
         })?;
         let received = ch.try_locally(receiver, |at| {
             let (bs, rs) = at.get(&picked);
@@ -162,7 +162,8 @@ fn pick(
 
 fn offer(
     pair: [PartyId; 2],
-    (a, public): (&Scalar, &Encoded),
+    a: &Scalar,
+    public: &Encoded,
     rs: &[(Encoded, RistrettoPoint)],
 ) -> Secrets<[u128; 2]> {
     let mut messages = Secrets::<[u128; 2]>::zeroed(rs.len() / 2);

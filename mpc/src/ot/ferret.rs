@@ -77,7 +77,8 @@ impl Iteration {
         let parts = message.par_chunks_mut(MESSAGE_LEN);
         let batch = Batch::make(
             order,
-            (self.salt, Some(delta)),
+            self.salt,
+            Some(delta),
             parts,
             || (),
             |(), tile, part, nodes| {
@@ -109,7 +110,8 @@ impl Iteration {
         let parts = message.par_chunks(MESSAGE_LEN);
         Batch::make(
             order,
-            (self.salt, None),
+            self.salt,
+            None,
             parts,
             || (),
             |(), tile, part, nodes| {

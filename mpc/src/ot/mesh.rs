@@ -146,7 +146,8 @@ impl<C> Mesh<C> {
                 wire::check(at, peer, theirs, 16 * (len + widths.len()))?;
                 ours.add_terms(
                     at.get_mut(&mut products),
-                    (widths, &at.get(factors)[0]),
+                    widths,
+                    &at.get(factors)[0],
                     theirs,
                 );
             }
@@ -249,7 +250,7 @@ impl BitTransfers {
 
     /// Adds this party's shares of both cross terms, from the peer's `offsets`. With the OT's choice
     /// `c` and difference `d`, `xy = cd ⊕ βd ⊕ αx`: the sender adds `βd`, and the receiver `αx`.
-    fn add_terms(&self, products: &mut [u128], (widths, x): (&[u8], &[u128]), offsets: &[u8]) {
+    fn add_terms(&self, products: &mut [u128], widths: &[u8], x: &[u128], offsets: &[u8]) {
         let (alpha, beta) = offsets.as_chunks().0.split_at(products.len());
         for ((run, x), beta) in runs(widths).zip(x).zip(beta) {
             for i in run {

@@ -32,7 +32,8 @@ pub(super) struct Seeds {
 /// Turns `BASE_OTS` random OTs in the other direction into seeds, with one message.
 pub(super) async fn setup<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     k: usize,
     base: RandomTransfers<R, S>,
 ) -> Result<(Located<S, Seeds>, Located<R, Seeds>)> {
@@ -113,12 +114,13 @@ impl Seeds {
         let parts = message.par_chunks_mut(message_len(self.k));
         let batch = Batch::make(
             order,
-            (self.salt, None),
+            self.salt,
+            None,
             parts,
             Rows::new,
             |rows, tile, part, out| {
                 let choices =
-                    backend.vole_receive(&leaves, (self.k, None), (nonce, tile), rows, part);
+                    backend.vole_receive(&leaves, self.k, None, (nonce, tile), rows, part);
                 backend.transpose(rows, out);
                 choices
             },
@@ -133,11 +135,12 @@ impl Seeds {
         let parts = message.par_chunks(message_len(self.k));
         Batch::make(
             order,
-            (self.salt, Some(delta)),
+            self.salt,
+            Some(delta),
             parts,
             Rows::new,
             |rows, tile, part, out| {
-                backend.vole_send(&leaves, (self.k, delta), (nonce, tile), rows, part);
+                backend.vole_send(&leaves, self.k, delta, (nonce, tile), rows, part);
                 backend.transpose(rows, out);
                 [0; TILE_BITS]
             },

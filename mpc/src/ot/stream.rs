@@ -130,7 +130,7 @@ pub(crate) async fn open<S, R, C>(
     plan: OtPlan,
 ) -> Result<Ends<S, R>> {
     let base = BaseOt::new(receiver, sender).random(ch, BASE_OTS).await?;
-    seed(ch, (sender, receiver), plan, base).await
+    seed(ch, sender, receiver, plan, base).await
 }
 
 /// [`open`], where the sender has chosen the bits of `Δ`.
@@ -151,7 +151,8 @@ pub(super) async fn open_under<S, R, C>(
     let (messages, received) = derive::pads(base, ch, BASE_OTS, &delta).await?;
     seed(
         ch,
-        (sender, receiver),
+        sender,
+        receiver,
         plan,
         RandomTransfers::new(messages, delta, received),
     )
@@ -174,16 +175,17 @@ pub(crate) async fn reverse<S, R, C>(
         left: None,
     };
     let base = transfers(ch, (sender, receiver), ends, position, BASE_OTS).await?;
-    seed(ch, (receiver, sender), plan, base).await
+    seed(ch, receiver, sender, plan, base).await
 }
 
 async fn seed<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     plan: OtPlan,
     base: RandomTransfers<R, S>,
 ) -> Result<Ends<S, R>> {
-    let seeds = softspoken::setup(ch, (sender, receiver), plan.k, base).await?;
+    let seeds = softspoken::setup(ch, sender, receiver, plan.k, base).await?;
     Ok((
         ch.locally(sender, |at| {
             End(Arc::new(State::SoftSpoken(at.take(seeds.0))))
@@ -232,9 +234,9 @@ pub(crate) async fn draw<S, R, C>(
         let order = &piece.order;
         let len = position.message_len(&piece);
         let (at_sender, at_receiver) = if piece.silent {
-            step(ch, (sender, &ends.0), (receiver, &ends.1), order, len).await?
+            step(ch, sender, &ends.0, receiver, &ends.1, order, len).await?
         } else {
-            let batches = step(ch, (receiver, &ends.1), (sender, &ends.0), order, len).await?;
+            let batches = step(ch, receiver, &ends.1, sender, &ends.0, order, len).await?;
             (batches.1, batches.0)
         };
         ch.locally(sender, |at| {
@@ -254,8 +256,10 @@ pub(crate) async fn draw<S, R, C>(
 /// computes. The leader does not wait, so it is a piece ahead.
 async fn step<L, F, C>(
     ch: &mut Choreo<C>,
-    (leader, leading): (Member<L, C>, &Located<L, End>),
-    (follower, following): (Member<F, C>, &Located<F, End>),
+    leader: Member<L, C>,
+    leading: &Located<L, End>,
+    follower: Member<F, C>,
+    following: &Located<F, End>,
     order: &Order,
     len: usize,
 ) -> Result<Batches<L, F>> {

@@ -56,9 +56,7 @@ impl<S> Tally<S> {
                 continue;
             };
             let pair = [&self.batches.remove(place).1, &batch];
-            let merged = self
-                .merge(ch, machine, &pair, 2, (level, level + 1))
-                .await?;
+            let merged = self.merge(ch, machine, &pair, 2, level, level + 1).await?;
             carries.extend(merged.into_iter().map(|batch| (level + 1, batch)));
         }
         Ok(())
@@ -81,7 +79,7 @@ impl<S> Tally<S> {
         for (own, batch) in std::mem::take(&mut self.batches) {
             match own == level {
                 true => batches.push(batch),
-                false => batches.extend(self.merge(ch, machine, &[&batch], 1, (own, level)).await?),
+                false => batches.extend(self.merge(ch, machine, &[&batch], 1, own, level).await?),
             }
         }
         while let total @ 2.. = batches.iter().map(|batch| batch.len).sum::<usize>() {
@@ -91,7 +89,7 @@ impl<S> Tally<S> {
                 .min((STEP_BITS / self.layout.width(level)).max(2));
             let to = level + ways.next_power_of_two().ilog2() as usize;
             let sources = Vec::from_iter(&batches);
-            batches = self.merge(ch, machine, &sources, ways, (level, to)).await?;
+            batches = self.merge(ch, machine, &sources, ways, level, to).await?;
             level = to;
         }
         Ok(Total {
@@ -109,7 +107,8 @@ impl<S> Tally<S> {
         machine: &mut Machine<'_, impl Engine<C, Shares = S>, S>,
         sources: &[&Batch<S>],
         ways: usize,
-        (level, to): (usize, usize),
+        level: usize,
+        to: usize,
     ) -> Result<Vec<Batch<S>>> {
         let total: usize = sources.iter().map(|source| source.len).sum();
         let len = total.div_ceil(ways);

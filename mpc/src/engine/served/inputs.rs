@@ -65,8 +65,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
             });
             let shares = shares.await?;
             if let Some(claims) = claims.filter(|_| !owned.is_empty()) {
-                self.verify(ch, (&clients, &claims), &owned, &shares)
-                    .await?;
+                self.verify(ch, &clients, &claims, &owned, &shares).await?;
             }
             Ok(shares)
         });
@@ -111,7 +110,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
             let mut terms = BTreeMap::new();
             for (client, message) in at.get(&messages).iter() {
                 let len = owned[&client].iter().map(|&i| inputs[i].words()).sum();
-                let mut words = expand(at, (client, message), len, Some(at.id()) == last)?;
+                let mut words = expand(at, client, message, len, Some(at.id()) == last)?;
                 at.mark(
                     "a server's share of an input",
                     bytemuck::cast_slice_mut(&mut words),
@@ -131,7 +130,8 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
     async fn verify<K>(
         &mut self,
         ch: &mut Choreo<C>,
-        (clients, claims): (&Subset<K, C>, &Faceted<K, Claim>),
+        clients: &Subset<K, C>,
+        claims: &Faceted<K, Claim>,
         owned: &Owned,
         shares: &Located<S, Vec<E::Shares>>,
     ) -> Result<()> {
@@ -231,7 +231,8 @@ fn own_terms<K, C>(
 /// The `len` words that a client's message holds `whole`, or is the seed of.
 fn expand<P>(
     at: &At<P>,
-    (client, message): (PartyId, &Bytes),
+    client: PartyId,
+    message: &Bytes,
     len: usize,
     whole: bool,
 ) -> Result<Secrets<u64>> {

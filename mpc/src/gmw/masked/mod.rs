@@ -56,7 +56,9 @@ pub(super) async fn evaluate<C>(
                 async |ch| {
                     layers(
                         ch,
-                        (schedule, turn.layers.start, turn.layers.len()),
+                        schedule,
+                        turn.layers.start,
+                        turn.layers.len(),
                         ready,
                         &mut values,
                     )
@@ -86,7 +88,9 @@ pub(super) async fn evaluate<C>(
 /// Evaluates `count` layers from the `first` on, in a round each.
 async fn layers<C>(
     ch: &mut Choreo<C>,
-    (schedule, first, count): (&Schedule, usize, usize),
+    schedule: &Schedule,
+    first: usize,
+    count: usize,
     mut ready: Faceted<C, std::vec::IntoIter<Prepared>>,
     values: &mut Faceted<C, Wires>,
 ) -> Result<()> {

@@ -90,8 +90,8 @@ impl<C> KeyedMesh<C> {
             let at_j = ch.locally(j, |at| Zeroizing::new(**at.get(deltas)));
             let (forth, back) = ch
                 .join(
-                    async |ch| plant(ch, (i, j), at_i, checked).await,
-                    async |ch| plant(ch, (j, i), at_j, checked).await,
+                    async |ch| plant(ch, i, j, at_i, checked).await,
+                    async |ch| plant(ch, j, i, at_j, checked).await,
                 )
                 .await?;
             Ok((
@@ -328,7 +328,8 @@ impl<C> KeyedMesh<C> {
 /// The seeds for one direction, from base OTs in which the sender chooses by the bits of its `Δ`.
 async fn plant<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     mut delta: Located<S, Zeroizing<u128>>,
     checked: bool,
 ) -> Result<(Located<S, Seeds>, Located<R, Seeds>)> {
@@ -340,7 +341,7 @@ async fn plant<S, R, C>(
     let base = EndemicOt::new(receiver, sender)
         .transfer(ch, BASE_OTS, choices)
         .await?;
-    let mut seeds = softspoken::setup(ch, (sender, receiver), K, base).await?;
+    let mut seeds = softspoken::setup(ch, sender, receiver, K, base).await?;
     if checked {
         trees::check(ch, (sender, receiver), &mut seeds).await?;
     }

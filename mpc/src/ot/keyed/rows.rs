@@ -56,7 +56,7 @@ pub(super) fn receive(
         corrections.par_chunks_mut(CORRECTIONS),
         |rows, tile, part| {
             let place = (nonce, first + tile as u64);
-            Backend::get().vole_receive(&leaves, (K, Some(&choices[tile])), place, rows, part);
+            Backend::get().vole_receive(&leaves, K, Some(&choices[tile]), place, rows, part);
         },
     );
     (rows, corrections)
@@ -71,7 +71,8 @@ pub(super) fn send(seeds: &Seeds, first: u64, corrections: &[u8], room: Room) ->
         |rows, tile, part| {
             Backend::get().vole_send(
                 &leaves,
-                (K, delta(seeds)),
+                K,
+                delta(seeds),
                 (nonce, first + tile as u64),
                 rows,
                 part,
