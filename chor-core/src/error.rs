@@ -60,7 +60,7 @@ impl Error {
         Self::Local(error.into())
     }
 
-    /// The same, where the other parties are to hear the message. It must hold no secret.
+    /// Like `local`, but the other parties are told the message. It must hold no secret.
     pub fn announced(error: impl Into<Box<dyn StdError + Send + Sync>>) -> Self {
         Self::Announced(error.into())
     }
@@ -133,7 +133,7 @@ impl Error {
     }
 }
 
-/// Passes on any other error from a choreography.
+/// Converts any error into an `Error`, so that `?` can pass it on from a choreography.
 ///
 /// ```
 /// use chor_core::OrLocal;
@@ -164,7 +164,7 @@ impl From<io::Error> for Error {
     }
 }
 
-/// What follows the error in a `notice`.
+/// The bytes of `notice` that follow the encoded error.
 pub(crate) fn after_notice(notice: &[u8]) -> &[u8] {
     postcard::take_from_bytes::<(&str, Fault, &str)>(notice).map_or(&[], |(_, rest)| rest)
 }

@@ -27,7 +27,7 @@ impl PartyRng {
 
     /// A new generator whose output is independent of the rest of this one's.
     ///
-    /// This one takes a new key, so its state no longer gives anything that it has drawn.
+    /// `self` is rekeyed, so its later state reveals nothing that it has drawn.
     pub fn fork(&mut self) -> Self {
         let mut seeds = Zeroizing::new([[0; 32]; 2]);
         let Ok(()) = self.try_fill_bytes(seeds.as_flattened_mut());

@@ -114,10 +114,10 @@ pub enum FrameError {
     /// The header or the payload has the wrong length.
     #[error("a frame of the wrong length")]
     WrongLength,
-    /// With it, its sender is further ahead than [`Endpoint::buffer_limit`] allows.
+    /// The frame puts its sender further ahead than [`Endpoint::buffer_limit`] allows.
     #[error("over {0} bytes that no step has asked for")]
     OverPeerLimit(usize),
-    /// With it, the peers are further ahead than [`Endpoint::total_buffer_limit`] allows.
+    /// The frame puts the peers together further ahead than [`Endpoint::total_buffer_limit`] allows.
     #[error("the largest part of over {0} bytes from all peers that no step has asked for")]
     OverTotalLimit(usize),
 }

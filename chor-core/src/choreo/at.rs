@@ -79,7 +79,7 @@ impl<P> At<P> {
         Either::Right(result)
     }
 
-    /// Fails with [`Error::Cheating`] unless the check `holds`. The `name` follows "the check of".
+    /// Fails with [`Error::Cheating`] unless the check `holds`. The error reads "the check of `name` failed".
     ///
     /// A [`Simulation`](crate::testing::Simulation) records the checks made this way, and can
     /// [waive](crate::testing::Simulation::waive) them, to show what each is for. No other run can.
@@ -112,7 +112,7 @@ impl<P> At<P> {
         }
     }
 
-    /// As [`Choreo::blame`](crate::Choreo::blame).
+    /// An error that puts the fault on `party`; see [`Choreo::blame`](crate::Choreo::blame).
     pub fn blame(&self, party: PartyId, fault: Fault, what: impl Into<String>) -> Error {
         Error::peer(&self.host.cast, party, fault, what)
     }

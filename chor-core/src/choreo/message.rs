@@ -1,7 +1,7 @@
 //! Steps that send.
 //!
-//! `scatter`, `gather` and `exchange` mean the same as a fan of `comm`. They share its two halves
-//! instead of calling it, so that a party pays only for the messages that it sends or receives.
+//! `scatter`, `gather` and `exchange` behave like a `comm` for each sender and recipient. They call
+//! `post` and `fetch` directly, so that a party pays only for the messages that it sends or receives.
 
 use std::{any::type_name, future::poll_fn, panic::Location, ptr, task::Poll};
 
@@ -17,7 +17,7 @@ use crate::{
     value::{Key, present},
 };
 
-/// From this many bytes on, a step's messages are worth a turn of their own.
+/// A step that sends this many bytes or more yields, so that the transport can start on them.
 const BULK: usize = 4096;
 
 type Neighbour<A, C> = fn(&Subset<A, C>, PartyId) -> PartyId;
@@ -372,7 +372,7 @@ impl<C> Choreo<C> {
     }
 }
 
-/// Works on any executor, and keeps a simulation's schedule repeatable.
+/// Yields to the executor once. Unlike tokio's, this works anywhere and keeps a simulation repeatable.
 async fn yield_once() {
     let mut yielded = false;
     poll_fn(|cx| {

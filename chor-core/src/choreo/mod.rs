@@ -79,7 +79,7 @@ impl<C> Choreo<C> {
         Error::peer(self.cast(), party, fault, what)
     }
 
-    /// Wraps a value that is present exactly if this endpoint hosts a member of `S`.
+    /// Wraps `value`, which must be `Some` exactly if this endpoint hosts a member of `S`.
     fn locate<S, T>(&self, value: Option<T>) -> Located<S, T> {
         Located::new(self.host.me(), value)
     }

@@ -12,7 +12,7 @@ const SPARE_ELEMENTS: usize = 1 << 20;
 /// The stack grows whenever less than this is left, so the depth limit holds on any thread.
 const STACK_MARGIN: usize = 128 << 10;
 
-/// What is left to one message.
+/// The nesting levels and the elements that one message may still use.
 pub(super) struct Bounds {
     levels: Cell<usize>,
     elements: Cell<usize>,
@@ -28,7 +28,7 @@ impl Bounds {
         }
     }
 
-    /// Any part of serde's machinery, with everything that it hands on bounded too.
+    /// Wraps a serde deserializer, visitor or accessor, so that these bounds apply to all that it reads.
     pub(super) fn on<X>(&self, inner: X) -> Bounded<'_, X> {
         Bounded {
             inner,
@@ -78,7 +78,7 @@ macro_rules! flat {
     )*};
 }
 
-/// The others are a level deeper. The flag says whether their elements count.
+/// Values that hold others use up one level. The flag says whether their elements count against the limit.
 macro_rules! nested {
     ($($method:ident($($argument:ident: $type:ty),*) $counted:literal;)*) => {$(
         fn $method<V: Visitor<'de>>(

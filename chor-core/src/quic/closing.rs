@@ -15,12 +15,12 @@ use crate::transport::MAX_NOTICE;
 
 /// The close code of a connection that is not needed. The peer may dial again.
 const DISMISSED: VarInt = VarInt::from_u32(0);
-/// The close code of a party that has everyone's goodbye. It stands for its own goodbye too.
+/// The close code of a party that has received every peer's goodbye. It also counts as that party's goodbye.
 pub(super) const FINISHED: VarInt = VarInt::from_u32(1);
 /// The close and reset code of a party that failed. The close's reason is its notice.
 const ABORTED: VarInt = VarInt::from_u32(2);
 
-/// How long a party stays, beyond a few round trips, to repeat its last words.
+/// How long a party stays, beyond a few round trips, to resend its closing packets.
 const DRAIN: Duration = Duration::from_millis(200);
 
 /// Ends `stream` with `notice`, and gives the peer a moment to acknowledge that.
@@ -36,7 +36,7 @@ pub(super) async fn send_notice(connection: &Connection, mut stream: SendStream,
     connection.close(ABORTED, notice);
 }
 
-/// The peer's notice, if a read failed with `error` because the peer did.
+/// The peer's notice, if the read `error` means that the peer has failed.
 pub(super) async fn read_notice(connection: &Connection, error: &ReadError) -> Option<Bytes> {
     let in_close = || closing_notice(connection);
     if *error != ReadError::Reset(ABORTED) {
@@ -64,8 +64,8 @@ fn notice_in(reason: &ConnectionError) -> Option<&Bytes> {
     }
 }
 
-/// Closes, with `notice`, connections that have carried no more than greetings. Those that are
-/// still in the handshake get it too if any peer is `awaited`; otherwise they are a later run's.
+/// Closes `connections`, which have carried only greetings, with `notice`. Unfinished handshakes get the notice too
+/// if a peer is still `awaited`. Otherwise they belong to a later run, and are dismissed.
 pub(super) async fn abort(
     connections: impl Iterator<Item = &Connection>,
     endpoints: &[Endpoint],
@@ -96,7 +96,7 @@ pub(super) async fn flush(connections: &[Connection], endpoints: &[Endpoint]) {
         .filter(|connection| connection.stats().path.lost_packets > 0);
     match lossy.map(patience).max() {
         Some(patience) => drain(endpoints, patience).await,
-        // This task runs after those that send the packets.
+        // Waits for a new task, which runs after quinn's tasks have sent the packets.
         None => drop(tokio::spawn(tokio::task::yield_now()).await),
     }
 }

@@ -26,12 +26,12 @@ use super::{closing, tls, tuning};
 use crate::run::budget::Budget;
 use crate::{Cast, Error, Fault, PartyId, Result};
 
-/// How long a party waits to be dialled before it looks for the reason.
+/// How long a party waits to be dialled before it probes: it dials the peer itself, to find out what is wrong.
 const PROBE_AFTER: Duration = Duration::from_secs(1);
-/// How many handshakes beyond one for each peer may be under way, and for how long.
+/// How many handshakes may be under way, beyond one for each awaited peer.
 const SPARE_HANDSHAKES: usize = 128;
 const ANSWER: Duration = Duration::from_secs(10);
-/// How often to look for the answers to a roll call, which are bare acknowledgements that wake nobody.
+/// How often to poll for answers to the lobby's roll call. They are bare acknowledgements, which wake no task.
 const ROLL_CALL: Duration = Duration::from_millis(2);
 
 struct Connector<'a> {
@@ -43,7 +43,7 @@ struct Connector<'a> {
     dialler: Dialler<'a>,
     met_stranger: Cell<bool>,
     met_deaf_caller: Cell<bool>,
-    /// Links that seem to work one way only, since the last look.
+    /// Links that seem to work one way only, and that `warn` has yet to report.
     doubts: RefCell<Vec<Doubt>>,
 }
 
@@ -118,7 +118,7 @@ impl Connector<'_> {
         let mut tick = interval(REDIAL);
         let mut review = true;
         loop {
-            // This is asked first, so that an answer that comes in between is not slept through.
+            // Read before `is_settled`, so that an answer between the two calls cannot leave the loop asleep.
             let calling_roll = lobby.is_calling_roll();
             if lobby.is_settled() {
                 break;
@@ -209,7 +209,8 @@ impl Connector<'_> {
         Some((peer, connection))
     }
 
-    /// A probe ends only if it finds something wrong.
+    /// Dials `peer` and exchanges greetings. If this is only a probe, it returns only when it finds
+    /// something wrong.
     async fn dial(&self, peer: PartyId) -> (PartyId, Meeting) {
         let probing = !self.party.roster.dials(self.party.me, peer);
         if probing {
@@ -286,7 +287,7 @@ impl Connector<'_> {
     }
 }
 
-/// Lets `incoming` begin its handshake, if there is `room` for that many more.
+/// Admits `incoming` to a handshake if there is `room`, which is the number of handshakes that may still begin.
 fn admit(incoming: Incoming, room: usize) -> Option<Incoming> {
     if room <= SPARE_HANDSHAKES / 2 && !incoming.remote_address_validated() {
         // Forged source addresses never answer, so they cannot take the last places.

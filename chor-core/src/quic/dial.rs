@@ -29,7 +29,7 @@ pub(super) struct Obstacle {
 
 pub(super) struct Dialler<'a> {
     party: &'a Party,
-    /// Each endpoint stands beside the address that it is bound to.
+    /// The listening endpoint, with the address that it is bound to.
     listener: Option<(IpAddr, Endpoint)>,
     spares: RefCell<HashMap<IpAddr, Endpoint>>,
     dialled: RefCell<HashMap<SocketAddr, PartyId>>,
@@ -130,7 +130,7 @@ impl<'a> Dialler<'a> {
         }
     }
 
-    /// A handshake from `endpoint`. One with a `delay` is a second choice, whose errors go unsaid.
+    /// A handshake from `endpoint`. One with a `delay` is a fallback, so a failure to start it is not reported.
     fn handshake(
         &self,
         peer: PartyId,

@@ -1,7 +1,7 @@
-//! The first bytes on a connection: the wire version, the digests of the roster, the session and
-//! the servers, the sender's [`Profile`], any earlier process of the peer that it has met, and the digest of its
-//! terms. A peer that is shown an earlier process answers whether it carries on that work. If both have terms
-//! and those differ, they follow in full. One more byte follows once the sender has all its links.
+//! The greeting: the first bytes on a connection. It holds the wire version, the sender's [`Profile`], and digests
+//! of the roster, session, servers and terms. It also names any earlier process of the peer that the sender has
+//! met, and the peer answers whether it has the same work as that process. If both ends have terms and they differ,
+//! the terms follow in full. One more byte follows once the sender has all its links.
 //!
 //! A client's handshake ends before the server has checked its key, so a link counts as open only
 //! once the peer's greeting has arrived.
@@ -108,13 +108,14 @@ impl<'a> Greeter<'a> {
             &predecessor.unwrap_or_default().seal,
             &self.terms,
         ];
-        // If this fails, so does the reading, which says why.
+        // If the write fails, the read below fails too and reports why.
         let _ = send.write_all(&greeting.concat()).await;
         let heard = self
             .hear(&mut send, &mut receive, peer, failed, predecessor)
             .await;
         if let Err(Hitch::Differs(_) | Hitch::Passing) = heard {
-            // The peer should see the difference itself: a notice names parties as this roster does.
+            // Let the greeting arrive, so that the peer finds the difference itself. A notice could
+            // mislead it, since a notice names parties by this party's roster.
             let _ = send.finish();
             let _ = timeout(closing::patience(connection), send.stopped()).await;
         }
@@ -128,7 +129,7 @@ impl<'a> Greeter<'a> {
         })
     }
 
-    /// Reads the greeting of `peer`, and answers it. Returns also why it is in another run, if it is.
+    /// Reads and answers the greeting of `peer`. Returns its profile and, if it is in another run, the reason.
     async fn hear(
         &self,
         send: &mut SendStream,
@@ -186,7 +187,8 @@ impl<'a> Greeter<'a> {
         Ok(objection(peer, &theirs))
     }
 
-    /// `failed` is what this party said of its own run. Returns also whether either end's has failed.
+    /// Reads the greeting up to the end of the peer's profile. `failed` is whether this party greeted
+    /// as failed. The returned flag is whether either end did.
     async fn read(&self, receive: &mut RecvStream, failed: bool) -> Result<(Profile, bool), Hitch> {
         let version = u32::from_le_bytes(read(receive).await?);
         if version != WIRE_VERSION {
@@ -233,12 +235,12 @@ async fn read_process(receive: &mut RecvStream) -> Result<Process, ReadError> {
     })
 }
 
-/// There is always room for it, unless the link is broken, which its reader then reports.
+/// Sends the ready byte without waiting. This fails only on a broken link, which the link's reader reports.
 pub(super) fn say_ready(send: &mut SendStream) {
     let _ = tokio::task::unconstrained(send.write_all(&[READY])).now_or_never();
 }
 
-/// Fails with the peer's notice, if it left one.
+/// Waits for the peer's ready byte. The error holds the peer's notice, if it left one.
 pub(super) async fn await_ready(
     connection: &Connection,
     receive: &mut RecvStream,

@@ -26,8 +26,8 @@ use crate::run::budget::Budget;
 use crate::transport::{Event, Frame, FrameError, Kind, Transport};
 use crate::{Error, PartyId};
 
-/// A peer that has this party's goodbye leaves, and its last packets may be lost. One that lacks it
-/// stays, and answers pings. So a silence this long, and a few round trips, means that it has left.
+/// While closing, a peer that is silent for this long, plus a few round trips, has left. A peer that still lacked
+/// this party's goodbye would answer pings. One that has it leaves, and its last packets may be lost.
 const GONE: Duration = Duration::from_secs(2);
 
 const CHUNKS: usize = 32;
@@ -38,7 +38,7 @@ pub(super) struct Link {
     pub(super) send: SendStream,
     pub(super) receive: RecvStream,
     pub(super) profile: Profile,
-    /// Why the peer is in another run, if it is. It follows the peer's name.
+    /// Why the peer is in another run, if it is. Messages put this text after the peer's name.
     pub(super) astray: Option<&'static str>,
 }
 
@@ -48,7 +48,7 @@ pub(super) struct Links {
     peer_timeout: Duration,
     connections: BTreeMap<PartyId, Connection>,
     outboxes: BTreeMap<PartyId, UnboundedSender<Frame>>,
-    /// A notice has a way of its own to each writer, so that it overtakes queued frames.
+    /// A separate channel to each writer for the failure notice, so that it overtakes queued frames.
     alarms: BTreeMap<PartyId, oneshot::Sender<Bytes>>,
     writers: FuturesUnordered<JoinHandle<PartyId>>,
     /// Read only when the endpoint asks, so every frame counts against the mailbox's limit.
@@ -123,8 +123,8 @@ impl Links {
             }
             .boxed_local();
         }
-        // Every peer has said goodbye, and needs only this party's. It has that once it has
-        // acknowledged the end of our stream, or has ended its own.
+        // Every peer has said goodbye, and needs only this party's goodbye. A peer has received it once
+        // it has acknowledged the end of our stream, or has ended its own.
         self.outboxes.clear();
         self.alarms.clear();
         let peers = self
@@ -205,7 +205,8 @@ impl Transport for Links {
     }
 }
 
-/// Ends once the peer has acknowledged the last frame or the notice, or cannot.
+/// Writes `frames` to `stream`, or `notice` as soon as there is one. Ends when the peer has
+/// acknowledged the last of it, or the link is broken.
 async fn write(
     connection: Connection,
     mut stream: SendStream,
@@ -232,7 +233,7 @@ struct Reader {
     peer: PartyId,
     connection: Connection,
     receive: RecvStream,
-    /// Packets' worth of the stream, taken together since each call locks the connection.
+    /// Buffers for reading many chunks of the stream at once, since each read locks the connection.
     chunks: Box<[Bytes]>,
     unread: Range<usize>,
     /// This party's peer timeout, and the peer's.
@@ -245,7 +246,7 @@ struct Reader {
 enum End {
     Finished,
     Broken(ReadError),
-    /// The party at fault, which for the total budget may be another.
+    /// A bad or over-budget frame, with the party at fault. For the total budget, that may be another peer.
     Refused((PartyId, FrameError)),
 }
 

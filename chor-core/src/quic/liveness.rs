@@ -39,8 +39,8 @@ pub(super) fn configure(
         .congestion_controller_factory(Arc::new(Persistent(Arc::new(congestion), beat)));
 }
 
-/// Pings at the beat of the peer's shorter timeout. At this party's own, slower beat, the first
-/// unanswered packet would restart the idle timer late.
+/// Pings at the beat of the peer's timeout, which is shorter than this party's. With this party's
+/// slower beat, the first unanswered packet would restart the idle timer late.
 pub(super) async fn keep_pace(connection: Connection, peer_timeout: Duration) {
     while timeout(beat(peer_timeout), connection.closed())
         .await
@@ -110,7 +110,8 @@ impl<F: ControllerFactory> ControllerFactory for Persistent<F> {
 struct Unstalling {
     inner: Box<dyn Controller>,
     last_sent: Instant,
-    /// It is below the beat, since quinn does not repeat a keep-alive that it could not send.
+    /// How long a link must have sent nothing to count as stalled. It is shorter than the beat, since
+    /// quinn does not retry a keep-alive that it could not send.
     stall: Duration,
     beat: Duration,
 }

@@ -1,14 +1,14 @@
 //! Who has arrived, until the run starts.
 //!
-//! A party says that it is ready once it has all its links and each has answered a roll call. It starts
-//! once all its peers have said so. Until then a peer may leave and come back, as another process.
+//! A party says that it is ready once it has all its links and each peer has answered a ping, the *roll call*. It
+//! starts once all its peers are ready. Until then a peer may leave and come back, as another process.
 //!
 //! A run with servers has many parties, and takes long to gather. So there a client's failure, or a
 //! server's interruption, only empties that party's seat.
 //!
-//! Each process greets with a random name. A second connection with a peer's key is a *rival* of
-//! the first. It takes the seat if the first has fallen silent, and is sent away if that answers.
-//! One from another run (see [`RunIdentity`]) never takes it.
+//! Each process greets with a random name. A peer's first connection takes its *seat*, and a second one with the
+//! same key is a *rival*. The rival takes the seat if the first connection has fallen silent, and is refused if it
+//! still answers. A rival from another run (see [`RunIdentity`]) never takes the seat.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::SocketAddr;
@@ -41,26 +41,26 @@ pub(super) const ONE_WAY: Duration = Duration::from_secs(3);
 struct Seat {
     connection: Connection,
     send: SendStream,
-    /// Absent while it is being read, until the peer is ready.
+    /// `None` until the peer is ready, since the future that waits for its ready byte holds the stream.
     receive: Option<RecvStream>,
     profile: Profile,
     pulse: Pulse,
     silent: bool,
-    /// What the connection had received at the last roll call, until it has answered that.
+    /// The count of datagrams received when the last roll call began. `None` once the peer has answered.
     called: Option<u64>,
 }
 
 struct Rival {
     link: Link,
     since: Instant,
-    /// What the seat's connection had received when this one came.
+    /// The count of datagrams that the seated connection had received when this rival arrived.
     datagrams: u64,
 }
 
-/// What a seat's connection, known by its number, has done.
+/// An event on a seated connection. The `usize` is the connection's `stable_id`.
 pub(super) enum News {
     Ready(PartyId, usize, RecvStream),
-    /// With its notice, if it left one.
+    /// The peer has left, with its notice if it sent one.
     Left(PartyId, usize, Option<Bytes>),
 }
 
@@ -70,13 +70,13 @@ pub(super) struct Lobby<'a> {
     cast: Cast,
     pub(super) awaited: BTreeSet<PartyId>,
     seats: BTreeMap<PartyId, Seat>,
-    /// The seats that have yet to hear that this party is ready, and those that have yet to say so.
+    /// Seated peers that have not been told that this party is ready.
     untold: BTreeSet<PartyId>,
     unready: BTreeSet<PartyId>,
-    /// Under the peer, and whether it is only a probe: a connection from the end that does not dial.
+    /// Rival connections, by peer and by whether each is a probe: a connection from the end that should not dial.
     rivals: BTreeMap<(PartyId, bool), Rival>,
     news: FuturesUnordered<LocalBoxFuture<'static, News>>,
-    /// Why each of these peers left, and when that ends the run.
+    /// For each peer that left: its error, and the time at which the run fails unless it is back.
     absences: BTreeMap<PartyId, (Error, Instant)>,
     /// What is known of why a peer is not here.
     hints: BTreeMap<PartyId, String>,
@@ -132,7 +132,7 @@ impl<'a> Lobby<'a> {
         self.unready.is_empty() && !self.rivals.iter().any(is_other)
     }
 
-    /// Whether all are seated, and one has yet to show that it is still alive.
+    /// Whether all peers are seated, and at least one has yet to answer the roll call.
     pub(super) fn is_calling_roll(&mut self) -> bool {
         let is_unanswered = |seat: &mut Seat| {
             let received = || liveness::received(&seat.connection);
@@ -174,7 +174,7 @@ impl<'a> Lobby<'a> {
         self.rivals.insert((peer, probe), rival);
     }
 
-    /// `peer` has proved who it is, and the run cannot go on with this process of it.
+    /// Handles a process of `peer` that has proved its key but cannot join the run, because of `error`.
     pub(super) fn clash(&mut self, peer: PartyId, connection: Connection, error: Error) {
         if self.failure.is_none() && self.outlasts(peer, &error) {
             closing::dismiss(&connection);
@@ -191,7 +191,7 @@ impl<'a> Lobby<'a> {
         }
     }
 
-    /// It may be cancelled.
+    /// The next event on a seated connection. It may be cancelled.
     pub(super) async fn news(&mut self) -> Option<News> {
         self.news.next().await
     }
@@ -218,7 +218,7 @@ impl<'a> Lobby<'a> {
         }
     }
 
-    /// Looks for silent seats, settles rivalries, and gives up on those that have not come back.
+    /// Marks silent seats, decides on rivals, and fails the run if a peer that left is overdue.
     pub(super) fn review(&mut self) {
         for seat in self.seats.values_mut().filter(|_| !self.party.in_process) {
             seat.silent = seat.pulse.silence(&seat.connection) > QUIET + 4 * seat.connection.rtt();
@@ -256,7 +256,7 @@ impl<'a> Lobby<'a> {
     pub(super) fn failure(&mut self) -> Option<Error> {
         let absence = self.absences.pop_first().map(|(_, (error, _))| error);
         let error = self.failure.take().or(absence)?;
-        // A peer that gave up first may not have met the twin.
+        // A peer that gave up first may not know that two processes share a key, so add that to its error.
         let misses_another = |twin: &PartyId| {
             (error.blame()).is_some_and(|b| b.fault() == Fault::Missing && b.party() != *twin)
         };
@@ -280,7 +280,7 @@ impl<'a> Lobby<'a> {
             Some((&peer, hint)) => what += &format!("; {} {hint}", self.cast.name(peer)),
             None => what += "; if it is running, a firewall may be blocking UDP",
         }
-        // Whoever should have come may have started with another's key.
+        // The missing party may have been started with another party's key.
         let (peer, what) = match self.twin {
             Some(twin) => (twin, format!("{TWIN}, and {} {what}", names.join(" and "))),
             None => (
@@ -303,7 +303,7 @@ impl<'a> Lobby<'a> {
             .chain(probes.map(|(_, rival)| &rival.link.connection))
     }
 
-    /// Lets go of the connections that do not.
+    /// Drops the rivals of peers that are no longer awaited, so that they are not told of this run's failure.
     pub(super) fn dismiss_rivals(&mut self) {
         self.rivals
             .retain(|(peer, _), _| self.awaited.contains(peer));
@@ -370,7 +370,8 @@ impl<'a> Lobby<'a> {
         }
     }
 
-    /// Pings all but the `newcomer`. One that died while it waited would otherwise be taken into the run.
+    /// Pings every seated peer but the `newcomer`, so that a peer that died while waiting is not taken
+    /// into the run.
     fn call_roll(&mut self, newcomer: PartyId) {
         for (_, seat) in self.seats.iter_mut().filter(|(peer, _)| **peer != newcomer) {
             seat.called = Some(liveness::received(&seat.connection));
@@ -415,7 +416,7 @@ impl<'a> Lobby<'a> {
                 self.absences
                     .insert(peer, (error, Instant::now() + patience));
             }
-            // Those who are about to connect should hear of it too.
+            // Stay a little, so that peers that are about to connect hear of the failure too.
             Some(error) => {
                 let disagreed = error.blame().is_some_and(|b| b.fault() == Fault::Disagreed);
                 let stay = if disagreed { GRACE } else { 2 * REDIAL };
@@ -430,11 +431,11 @@ impl<'a> Lobby<'a> {
         self.report();
     }
 
-    /// Returns the rival while it is undecided.
+    /// Seats, refuses or drops `rival`. Returns it if that cannot be decided yet.
     fn settle(&mut self, peer: PartyId, probe: bool, rival: Rival) -> Option<Rival> {
         let connection = &rival.link.connection;
         if connection.close_reason().is_some() || self.is_done_with(peer) {
-            // Such a link is not seated, so this is where its refusal is heard.
+            // A link from another run is never seated, so its closing notice has to be read here.
             let notice = rival.link.astray.and(closing::closing_notice(connection));
             let error = notice.and_then(|notice| self.identity.read_notice(peer, &notice));
             if let Some(error) = error.filter(|e| e.blame().is_some_and(|b| b.party() != peer)) {

@@ -47,7 +47,8 @@ pub fn loopback_with_servers<T: Send>(
         roster = roster.party(&cast.name(party), key.public_key(), Some(&address))?;
         seats.push((key, socket));
     }
-    // A party that fails before it has links, say for want of file descriptors, can tell nobody.
+    // A party that fails before it has links, say for want of file descriptors, cannot tell its peers.
+    // So any failure interrupts all parties.
     let interrupter = Interrupter::new();
     let stop_all = |_: &Error| interrupter.interrupt();
     let results = thread::scope(|scope| {
@@ -82,7 +83,7 @@ pub fn loopback_with_servers<T: Send>(
     merged.expect("a checked cast has a party")
 }
 
-/// How far an error is from the cause of a failed run.
+/// Ranks an error by how indirect it is. The lowest is closest to the cause of the failed run.
 fn hearsay(error: &Error) -> u8 {
     match error.blame() {
         None if matches!(error, Error::Interrupted) => 3,

@@ -60,7 +60,7 @@ impl Party {
         };
         let cast = self.roster.cast();
         let _span = tracing::info_span!("party", name = cast.name(self.me)).entered();
-        // Parties that share a machine wait for its cores, and would take that for long turns.
+        // Parties in one process wait for cores, which the driver would mistake for long turns at the choreography.
         let crowd = if self.in_process { cast.count() } else { 1 };
         driver::block_on_among(crowd, async {
             let budget = Budget::default();

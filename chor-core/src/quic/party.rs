@@ -36,7 +36,7 @@ pub struct Party {
     pub(super) key: SecretKey,
     pub(super) me: PartyId,
     pub(super) session: String,
-    /// If there are any, each link has one of them at an end.
+    /// The servers. If there are any, every link has a server at one end or both.
     pub(super) servers: BTreeSet<PartyId>,
     pub(super) leaves_early: bool,
     pub(super) terms: Option<(Vec<u8>, Objection)>,
@@ -99,8 +99,8 @@ impl Party {
         }
     }
 
-    /// Makes every other party a *client*, which has links to the `servers` and to no other client.
-    /// All parties must name the same.
+    /// Makes every party outside `servers` a *client*, which has links to the servers and to no other
+    /// client. All parties must name the same servers.
     ///
     /// Until the run starts, nothing that a client does ends it: the servers turn that client away, and
     /// wait for it again. All wait likewise for a server that is interrupted.
@@ -111,9 +111,9 @@ impl Party {
         }
     }
 
-    /// Shows each peer these public `terms`, of up to 16 MiB, as it arrives. If a peer has other terms,
-    /// `objection` gets its number and those. What that returns follows the peer's name in the error. It should
-    /// object at both ends or at neither.
+    /// Shows each peer these public `terms`, of up to 16 MiB, as it arrives. If a peer's terms differ,
+    /// `objection` is called with that peer and its terms. Any text that it returns becomes the error,
+    /// after the peer's name. It should object at both ends or at neither.
     pub fn terms(
         self,
         terms: Vec<u8>,
@@ -125,8 +125,8 @@ impl Party {
         }
     }
 
-    /// Ends this party's run once its own part is done and its peers have its goodbye. Its success
-    /// then says nothing of theirs.
+    /// Ends this party's run once its own part is done and its peers have its goodbye. Success then
+    /// does not mean that the peers succeeded.
     pub fn leave_early(self) -> Self {
         Self {
             leaves_early: true,
@@ -137,8 +137,8 @@ impl Party {
     /// Describes what this process brings to the run, such as its inputs' names, so that a party's
     /// next job cannot pass for a restart where there is no [`session`](Self::session).
     ///
-    /// A process whose `work` differs waits until the peers that met the earlier one have ended
-    /// their run. It is never sent: a peer learns only whether it is the same.
+    /// A process with different `work` waits until the peers that met the earlier process have ended
+    /// their run. `work` is never sent: a peer learns only whether it is the same.
     pub fn work(self, work: &[u8]) -> Self {
         Self {
             work: Zeroizing::new(Sha256::digest(work).into()),
@@ -173,9 +173,8 @@ impl Party {
         }
     }
 
-    /// How soon a silent peer is given up. The default is 30 s, and the least 0.1 s. A link uses
-    /// the shorter of its two ends' timeouts, and outlasts an outage of 90% of that. A peer that is
-    /// busy computing is not silent.
+    /// How soon a silent peer is given up. The default is 30 s, and the minimum 0.1 s. The smaller of a link's two
+    /// timeouts applies. The link survives an outage of 90% of it. A peer that is busy computing is not silent.
     pub fn peer_timeout(self, timeout: Duration) -> Self {
         Self {
             peer_timeout: timeout.clamp(SHORTEST_PEER_TIMEOUT, FOREVER),
@@ -189,7 +188,7 @@ impl Party {
         self
     }
 
-    /// The same for all peers together; see [`Endpoint::total_buffer_limit`].
+    /// How much all peers together may send ahead; see [`Endpoint::total_buffer_limit`].
     pub fn total_buffer_limit(mut self, bytes: usize) -> Self {
         self.buffer_limits.total = Some(bytes);
         self
@@ -285,7 +284,8 @@ pub(super) fn bind_first(host: &str) -> io::Result<UdpSocket> {
     let mut failure = io::ErrorKind::AddrNotAvailable.into();
     for address in host.to_socket_addrs()? {
         match tuning::bind(address) {
-            // Moving on would let two copies of one party listen under one name.
+            // An address in use is an error. Trying the next would let two copies of a party listen
+            // under one host name.
             Err(error) if error.kind() != io::ErrorKind::AddrInUse => failure = error,
             result => return result,
         }

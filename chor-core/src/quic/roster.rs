@@ -134,7 +134,8 @@ impl Roster {
         to.address.is_some() && (from.address.is_none() || from.key > to.key)
     }
 
-    /// What the parties compare. They may know each other by different addresses.
+    /// The digest that parties compare. It omits the addresses, since parties may know each other by
+    /// different ones.
     pub(super) fn digest(&self, session: &str) -> [u8; 32] {
         let mut hash = Sha256::new_with_prefix(b"chor roster");
         for entry in &self.entries {

@@ -2,11 +2,11 @@
 //!
 //! Two things would otherwise cross from one run to the next while the parties meet:
 //!
-//! - **A party's next job would pass for a restart.** So each process greets with a *seal* on its
-//!   work. A peer keeps the first, and hands it to the party's later processes, which say whether
-//!   their work is the same. A seal is keyed and salted, so it shows a peer nothing else.
-//! - **A failure would be passed on without end.** So a notice lists the processes of its run, and
-//!   a party that finds another process of its own there takes no notice.
+//! - **A party's next job would pass for a restart.** So each process greets with a *seal*: a keyed,
+//!   salted hash of its work. A peer keeps the first seal and shows it to the party's later processes,
+//!   which answer whether their work is the same. The seal tells the peer nothing else.
+//! - **A failure would be passed on without end.** So a notice lists the processes of its run. A party
+//!   ignores a notice that lists another process with its own key.
 
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
@@ -17,10 +17,10 @@ use super::party::Party;
 use crate::error::after_notice;
 use crate::{Cast, Error, PartyId, PartyRng, Result};
 
-/// As many processes as fit in a packet beside the longest notice.
+/// The most processes that a notice lists: as many as fit in a packet beside the longest error.
 const MOST_LISTED: usize = 24;
 
-/// A process of each party, by the start of its name.
+/// One process for each party, identified by the first four bytes of its random name.
 type Names = BTreeMap<PartyId, [u8; 4]>;
 
 /// What a process says of itself.
@@ -47,7 +47,7 @@ pub(super) struct RunIdentity<'a> {
     first: RefCell<BTreeMap<PartyId, Process>>,
     /// The latest process of each party that is known to be in this run.
     members: RefCell<Names>,
-    /// What each peer that has failed knew of that. It counts for more than later meetings do.
+    /// Member lists from failed peers' notices. They override `members` in this party's own notice.
     reported: RefCell<BTreeMap<PartyId, Names>>,
 }
 
@@ -80,12 +80,13 @@ impl<'a> RunIdentity<'a> {
         }
     }
 
-    /// A process of `peer` has failed with this run, whether or not its name is known.
+    /// Counts `peer` as a member of this failed run, even if the name of its process is unknown.
     pub(super) fn note_failure_of(&self, peer: PartyId) {
         self.members.borrow_mut().entry(peer).or_default();
     }
 
-    /// The process whose work `peer` has to carry on. A session's label vouches for any.
+    /// The earlier process of `peer`, whose work a new one must match. `None` with a session label,
+    /// which allows any.
     pub(super) fn predecessor_of(&self, peer: PartyId) -> Option<Process> {
         let first = self.first.borrow().get(&peer).copied();
         first.filter(|_| self.party.session.is_empty())
@@ -116,7 +117,7 @@ impl<'a> RunIdentity<'a> {
             self.members.borrow_mut().remove(&peer);
             return None;
         }
-        // A client's failure is not that of the run, so those whom it lists are not taken to have failed.
+        // A client's failure does not end the run, so its member list is not kept.
         if !self.party.serves(peer) {
             self.reported.borrow_mut().insert(peer, listed);
         } else if has_withdrawn {

@@ -76,7 +76,7 @@ pub(super) fn refused_there(error: &ConnectionError) -> bool {
     matches!(error, ConnectionError::ConnectionClosed(close) if is_alert(close.error_code))
 }
 
-/// RFC 9000, section 20.1.
+/// Whether `code` carries a TLS alert: RFC 9000, section 20.1.
 fn is_alert(code: TransportErrorCode) -> bool {
     (0x100..0x200).contains(&u64::from(code))
 }

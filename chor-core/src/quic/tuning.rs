@@ -41,8 +41,7 @@ pub(super) fn prepare(socket: &SockRef<'_>) {
     }
 }
 
-/// Asks for buffers of `bytes`. The system may cap them in silence, and a run works without; then
-/// this says so.
+/// Asks for socket buffers of `bytes`. Returns a warning if the system has silently capped the receive buffer.
 fn enlarge(socket: &Socket, bytes: usize) -> Option<String> {
     let _ = socket.set_send_buffer_size(bytes);
     let _ = socket.set_recv_buffer_size(bytes);
@@ -72,7 +71,7 @@ pub(super) fn endpoint(socket: UdpSocket, server: Option<ServerConfig>) -> io::R
 pub(super) enum Path {
     /// Both ends are sockets of this process.
     InProcess,
-    /// A loopback address, which may still be the mouth of a tunnel.
+    /// A loopback address, which may still lead into a tunnel.
     Loopback,
     Network,
 }

@@ -5,7 +5,7 @@ use std::{cell::RefCell, collections::HashMap, rc::Rc};
 use crate::{PartyId, transport::FrameError};
 
 const DEFAULT_EACH: usize = 512 << 20;
-/// Unless it is set, the total is this many times the limit for each peer, or its default.
+/// The default total is this many times the per-peer limit, or times `DEFAULT_EACH` if that is larger.
 const PEERS_AT_LIMIT: usize = 16;
 
 /// The limits, where they are not the defaults.
@@ -26,7 +26,7 @@ impl Limits {
     }
 }
 
-/// Clones count together, so that a transport can count a frame that is still arriving.
+/// Counts the bytes held for each peer. Clones share the counts, so a transport can add a frame as it arrives.
 #[derive(Clone, Default)]
 pub(crate) struct Budget(Rc<RefCell<Held>>);
 
@@ -42,7 +42,7 @@ impl Budget {
         change(&mut self.0.borrow_mut().limits);
     }
 
-    /// Over the total, the error names the peer that holds the most, which need not be this one.
+    /// Counts `bytes` against `peer`. Over the total limit, the error names whichever peer holds the most.
     pub(crate) fn hold(&self, peer: PartyId, bytes: usize) -> Result<(), (PartyId, FrameError)> {
         let Held {
             limits,

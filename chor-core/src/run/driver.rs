@@ -42,8 +42,8 @@ pub(crate) fn block_on<T>(future: impl Future<Output = T>) -> io::Result<T> {
     block_on_among(1, future)
 }
 
-/// [`block_on`], on one of a `crowd` of threads that do the same. Their stand-ins together patrol
-/// no more often than four would.
+/// [`block_on`], for one of `crowd` threads that each call it. Their stand-ins check for long turns
+/// less often, so that together they cost no more than four would.
 pub(crate) fn block_on_among<T>(crowd: usize, future: impl Future<Output = T>) -> io::Result<T> {
     let patrol = PATROL * crowd.div_ceil(4) as u32;
     // Tokio forbids driving one runtime from within another; the stand-in then does all of it.

@@ -21,7 +21,7 @@ use crate::{
 pub struct Endpoint {
     me: PartyId,
     host: Rc<Host>,
-    /// Whether it goes without its peers' goodbyes.
+    /// Whether this party ends without waiting for its peers' goodbyes.
     pub(crate) leaves_early: bool,
 }
 
@@ -48,9 +48,8 @@ impl Endpoint {
         self
     }
 
-    /// The same for all peers together. The default is 8 GiB, or 16 times the
-    /// [`buffer_limit`](Self::buffer_limit) if that is more. The error names the peer that holds the
-    /// most.
+    /// How much all peers together may send ahead. The default is 8 GiB, or 16 times the
+    /// [`buffer_limit`](Self::buffer_limit) if that is more. The error names the peer that holds the most.
     #[must_use]
     pub fn total_buffer_limit(self, bytes: usize) -> Self {
         self.budget().set(|limits| limits.total = Some(bytes));
@@ -65,7 +64,7 @@ impl Endpoint {
         self
     }
 
-    /// Counts in `budget`, which the transport counts in too.
+    /// Makes the mailbox use `budget`, which it then shares with the transport.
     pub(crate) fn within(self, budget: Budget) -> Self {
         self.host.mailbox().borrow_mut().budget = budget;
         self
@@ -145,7 +144,7 @@ impl Endpoint {
         self.tell_peers(&Frame::control(Kind::Abort, 0, notice.into()));
     }
 
-    /// Returns how many peers there are.
+    /// Sends `frame` to every peer, and returns how many there are.
     fn tell_peers(&self, frame: &Frame) -> usize {
         let mut mailbox = self.host.mailbox().borrow_mut();
         let peers = mailbox.peers();
@@ -156,7 +155,7 @@ impl Endpoint {
     }
 }
 
-/// Runs the host's part of `choreography`, filing mail before each turn.
+/// Runs the host's part of `choreography`. Before each poll, it moves incoming frames into the mailbox.
 pub(crate) async fn project<T>(
     host: &Rc<Host>,
     choreography: impl AsyncFnOnce(&mut Choreo<Everyone>) -> Result<T>,

@@ -62,13 +62,13 @@ impl Mailbox {
         }
     }
 
-    /// Files everything that the transport has.
+    /// Sorts every frame that the transport has received into its lane.
     pub(crate) fn pump(&mut self, cx: &mut Context<'_>) -> Result<()> {
         while let Poll::Ready(event) = self.transport.poll_event(cx) {
             match event {
                 Event::Frame(from, frame) => self.file(from, frame)?,
                 Event::Lost(from, _) if self.finished.contains(&from) => {
-                    // The rest waits for the next turn, in case the transport repeats this one.
+                    // Leave further events for the next turn, in case the transport reports this loss without end.
                     cx.waker().wake_by_ref();
                     break;
                 }

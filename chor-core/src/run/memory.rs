@@ -109,7 +109,7 @@ impl Transport for Port {
     }
 
     fn poll_event(&mut self, _: &mut Context<'_>) -> Poll<Event> {
-        // Delivery rings the party's alarm, so there is no waker to keep.
+        // `deliver` wakes the party through its `Alarm`, so there is no waker to keep.
         let event = self.network.borrow_mut().inboxes[self.me.index()].pop_front();
         event.map_or(Poll::Pending, Poll::Ready)
     }
@@ -173,7 +173,7 @@ pub(crate) async fn run<T>(
                     Poll::Pending
                 };
             };
-            // Filing its mail wakes the party, which is about to run anyway.
+            // `pump` wakes the party, which is about to run anyway. So `listed` is cleared only after it.
             let mut cx = Context::from_waker(&wakers[party]);
             let Some(steps) = &mut running[party] else {
                 continue;

@@ -22,7 +22,7 @@ pub(crate) trait Observer {
 
     fn received(&self, link: (PartyId, PartyId), frame: &Frame);
 
-    /// `party` is one of `count` that have the congruent step `path`, and `encoded` is its result.
+    /// Reports `encoded`, the result of `party` for the congruent step `path`. `count` parties take that step.
     fn congruent(
         &self,
         path: u64,

@@ -23,8 +23,8 @@ impl<T> Outcome<T> {
         Self::new(self.values, self.stats.merge(other.stats))
     }
 
-    /// The result, where it is a plain value. It is an error if two parties in this process differ,
-    /// which a choreography that keeps [the rules](crate::Choreo#what-types-cannot-enforce) rules out.
+    /// The result, where it is a plain value. It is an error if two parties in this process have different results.
+    /// That cannot happen in a choreography that keeps [the rules](crate::Choreo#what-types-cannot-enforce).
     pub fn agreed(self) -> Result<T>
     where
         T: PartialEq,

@@ -1,4 +1,4 @@
-//! The simulation's eyes inside each endpoint.
+//! The observer through which a simulation records and alters each endpoint's run.
 
 use std::cell::RefCell;
 use std::collections::HashMap;

@@ -78,8 +78,8 @@ impl Simulation {
         self
     }
 
-    /// Lets a party go on after a failed [`At::check`](crate::At::check), where `waived` says so for
-    /// that party and check. A cheater heeds none of its own.
+    /// Lets a party go on after a failed [`At::check`](crate::At::check), if `waived` returns true for
+    /// that party and check. This models a cheater, which ignores its own checks.
     pub fn waive(mut self, waived: impl Fn(PartyId, &str) -> bool + 'static) -> Self {
         self.waived = Box::new(waived);
         self

@@ -106,7 +106,7 @@ impl<S, T> fmt::Debug for Quire<S, T> {
     }
 }
 
-/// As the list of values. There is no way back, because a message cannot vouch for a set.
+/// Serialises as the list of values. It cannot be deserialised, since a message cannot prove who is in `S`.
 impl<S, T: Serialize> Serialize for Quire<S, T> {
     fn serialize<Z: Serializer>(&self, serializer: Z) -> Result<Z::Ok, Z::Error> {
         self.values.serialize(serializer)
