@@ -183,7 +183,7 @@ impl Builder {
         })
     }
 
-    /// About the gates for each bit of an adder.
+    /// Roughly how many gates an adder needs for each bit of `a`.
     fn adder(&self, a: &Word) -> usize {
         match self.goal {
             Goal::Size => 5,

@@ -181,7 +181,7 @@ impl Builder {
         lits.into_iter().map(|lit| self.bit(lit))
     }
 
-    /// Whether a value of `width` bits may join the `declared` ones.
+    /// Whether an input or output of `width` bits fits beside the `declared` bits. If not, this records the error.
     fn admit_value(&mut self, width: usize, declared: usize) -> bool {
         let fits = (1..=Circuit::MAX_BITS - declared).contains(&width);
         if !fits {

@@ -28,7 +28,7 @@ pub(super) fn encrypt(builder: &mut Builder, key: &Word, block: &Word) -> Word {
     state.into_iter().flatten().rev().flatten().collect()
 }
 
-/// Section 5.2, expanded as the rounds need it.
+/// The key schedule of FIPS 197, section 5.2, expanded as the rounds need it.
 struct KeySchedule {
     columns: Vec<Column>,
     key_columns: usize,

@@ -58,7 +58,7 @@ impl Template {
         std::array::from_fn(|i| bits[self.outputs[i]])
     }
 
-    /// Adds XOR gates until each of up to 64 nonzero forms has a signal, and returns those.
+    /// Adds XOR gates until each of up to 64 nonzero `forms` has a signal, and returns those signals.
     ///
     /// A form that is one gate away is taken first, which finds cancellations. Otherwise the
     /// pair of terms that most forms share is merged, as in Paar's greedy method.

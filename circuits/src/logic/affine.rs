@@ -35,12 +35,12 @@ impl Affine {
         }
     }
 
-    /// When the parts that meet the argument are ready.
+    /// The AND depth of `pre` and `gain`, the two parts that the argument is combined with.
     pub(crate) fn reach(self, graph: &Graph) -> u32 {
         graph.depth(self.pre).max(graph.depth(self.gain))
     }
 
-    /// When all the parts are ready.
+    /// The greatest AND depth of the three parts.
     pub(crate) fn depth(self, graph: &Graph) -> u32 {
         self.reach(graph).max(graph.depth(self.post))
     }

@@ -179,7 +179,7 @@ impl Arithmetic<'_> {
 
     /// The carry out of a full adder, as a function of the carry in.
     fn carry_step(&mut self, a: Lit, b: Lit) -> Affine {
-        // If either is a constant it is the lesser, and then its XORs fold away.
+        // A constant operand is always the smaller literal, so taking the minimum lets its XORs fold away.
         Affine {
             pre: a.min(b),
             gain: self.graph.xor(a, b),

@@ -76,7 +76,7 @@ impl Adders {
         adders
     }
 
-    /// Keeps an adder if its gates are its own.
+    /// Keeps `adder` if no other adder has its gates, and nothing outside it reads its inner gates.
     fn claim(&mut self, graph: &Graph, fanouts: &[u32], mut adder: Adder) {
         let mut gates = vec![adder.sum.node(), adder.carry.node()];
         let mut next = 0;

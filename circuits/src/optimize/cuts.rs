@@ -115,7 +115,7 @@ impl Cuts {
                     }
                 }
             }
-            // The sort is stable, so the cut of the gate's own operands stays ahead of its size.
+            // The sort is stable, so the cut of the gate's own operands stays first among the cuts of its size.
             found.sort_by_key(Cut::size);
             cuts.all.extend(found.iter().take(CUTS_PER_NODE));
             cuts.starts.push(cuts.all.len());

@@ -18,7 +18,7 @@ pub(super) fn pass(graph: &Graph) -> Graph {
 /// A graph in which each original gate is a stand-in, with several ways to compute it.
 struct Draft {
     graph: Graph,
-    /// Each stand-in's node and one way, in order of node, then from cheapest to fastest.
+    /// Pairs of a stand-in's node and one way to compute it. Sorted by node, then from cheapest to fastest.
     ways: Vec<(usize, Lit)>,
 }
 

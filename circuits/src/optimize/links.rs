@@ -60,7 +60,8 @@ impl Links {
                 .take_while(|inner| inner.function.depth(graph) <= reach);
             let ready = ready.last().copied();
             let first = inner.first().copied();
-            // A link that merges with one no deeper is dropped, so later nodes share the merger.
+            // A link that composes with one no deeper than itself is not kept, so later nodes share the
+            // composed link.
             if ready.is_none() || link.function.gain == Lit::ONE {
                 self.all.push(link);
             }

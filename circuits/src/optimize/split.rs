@@ -134,7 +134,7 @@ impl Load {
         }
     }
 
-    /// Rounds up to a multiple of 2^`depth`, as links keep their order, and adds one more.
+    /// Adds 2^`depth`. The sum is first rounded up to a multiple of that, since links cannot be reordered.
     fn plus(self, depth: u32) -> Self {
         let Some(gap) = self.exponent.checked_sub(depth) else {
             return Self::of(depth + 1);

@@ -7,8 +7,7 @@ pub(super) const ONE_SLOT: u32 = 1;
 /// Steps in the order they run. Until slots are assigned, each step has a slot of its own.
 pub(super) struct Program {
     pub(super) steps: Vec<Step>,
-    /// Layer `i` has its ANDs from `bounds[2i]`, and its XORs from `bounds[2i + 1]` to
-    /// `bounds[2i + 2]`.
+    /// Where each layer's ANDs and XORs start in `steps`: at `bounds[2i]` and `bounds[2i + 1]` for layer `i`.
     pub(super) bounds: Vec<u32>,
     pub(super) outputs: Vec<u32>,
     pub(super) slots: usize,

@@ -1,4 +1,4 @@
-//! A number in a value file, or the reason why it is none.
+//! Parsing one number of a value file, and explaining the usual mistakes.
 
 use chor_text::mistakes::{self, Mistake};
 

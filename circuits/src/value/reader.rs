@@ -50,7 +50,7 @@ struct Rows {
     any_value: bool,
     any_comment: bool,
     warnings: Vec<ValueWarning>,
-    /// Warnings, and the line of an empty cell, that count only if another value follows.
+    /// Warnings that count only if another value follows.
     pending: Vec<ValueWarning>,
     empty_cell: Option<u64>,
 }
@@ -143,7 +143,7 @@ impl Rows {
         Ok(Some(value))
     }
 
-    /// Notes a line without a value. Blank lines and rules around the opening comments are layout.
+    /// Notes a line without a value. Blank lines and rows of `#` around the opening comments get no warning.
     fn skip(&mut self, number: u64, blank: bool, verdict: Verdict) {
         let warning = |doubt| ValueWarning::new(&self.name, doubt, number);
         match verdict {

@@ -8,8 +8,8 @@ use super::{Value, ValueError, cell, top_mask};
 const GROUP: u128 = 10_u128.pow(19);
 
 impl Value {
-    /// As [`parse`](Self::parse), with a sign: a negative number is its two's complement, from
-    /// −2^(width − 1) on. An exponent, as in `1.25E+02`, is taken if all the digits are there.
+    /// Like [`parse`](Self::parse), with a sign. A negative number, down to −2^(width − 1), becomes its
+    /// two's complement. An exponent, as in `1.25E+02`, is accepted if all the digits are there.
     ///
     /// ```
     /// use chor_circuits::Value;

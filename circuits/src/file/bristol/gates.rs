@@ -4,8 +4,8 @@ use super::header::{Header, leading_numbers};
 use crate::circuit::{Gate, Op};
 use crate::{Circuit, ReadError, ReadErrorKind};
 
-/// Stands in a gate's right operand to say that its left one is a constant and not a wire. No
-/// wire has this number, since wires are numbered below their count.
+/// A right operand of this value marks the left operand as a constant, not a wire. No wire has this
+/// number, since wires are numbered below their count.
 pub(super) const CONSTANT: u32 = u32::MAX;
 
 #[derive(Clone, Copy)]
@@ -43,7 +43,7 @@ pub(super) struct Gates {
     pub(super) gates: Vec<Gate>,
     /// The wire that each gate sets.
     pub(super) targets: Vec<u32>,
-    /// A gate and its line, wherever that is not the line after the previous gate's.
+    /// The index and line number of each gate that is not on the line after the previous gate's.
     jumps: Vec<(usize, u64)>,
     lines: usize,
     declared: usize,

@@ -31,8 +31,8 @@ pub(super) struct Widths {
 type Line = (u64, Vec<u8>);
 
 impl Header {
-    /// Telling the formats apart takes three lines. In the old one the third is the first gate,
-    /// which is returned too.
+    /// Reads the header. Telling the formats apart takes three lines. In the old format the third is
+    /// the first gate, so that line is returned too.
     pub(super) fn read(lines: &mut Lines<impl Read>) -> Result<(Self, Option<Line>), ReadError> {
         let (at, line) = lines.next_line()?.ok_or(ReadErrorKind::Empty)?;
         let (gates, wires) = sizes(&line).map_err(|kind| kind.at(at))?;

@@ -35,7 +35,7 @@ impl PortNote {
         })
     }
 
-    /// A note on a port that `circuit` lacks is only a comment.
+    /// Gives the port its name and sign. A note on a port that `circuit` lacks is ignored.
     pub(super) fn apply(self, circuit: &mut Circuit) {
         let (names, count) = match self.side {
             0 => (&mut circuit.input_names, circuit.input_widths.len()),

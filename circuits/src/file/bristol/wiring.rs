@@ -67,9 +67,9 @@ pub(super) fn connect(header: Header, mut gates: Gates) -> Result<Circuit, ReadE
 
 /// The new number of each wire set so far.
 struct Numbers {
-    /// As long as the real gates justify. No wire gets the new number 0, so that means unset.
+    /// New numbers, indexed by the file's wire number. Its length follows the real gate count. 0 means unset.
     dense: Vec<u32>,
-    /// The wires beyond it, in a file that numbers them with wide gaps.
+    /// New numbers of the wires beyond `dense`, in a file that numbers its wires with wide gaps.
     sparse: HashMap<u32, u32>,
 }
 

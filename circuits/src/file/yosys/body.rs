@@ -40,7 +40,7 @@ pub(super) struct Body<'a> {
     pub(super) instances: Vec<Instance<'a>>,
 }
 
-/// The modules that have a body, under their names, each with its number.
+/// Each module that has a body, with its number, by name.
 pub(super) type Library<'a> = HashMap<&'a str, (usize, &'a Module)>;
 
 impl<'a> Body<'a> {
@@ -144,7 +144,8 @@ impl<'a> Body<'a> {
         Ok(())
     }
 
-    /// State is the more useful thing to hear of, since no Yosys command will remove it.
+    /// The error for an unsupported `cell`. If the module holds state, that is reported instead, since
+    /// no Yosys command will remove it.
     fn refusal(&self, name: &str, cell: &Cell) -> NetlistError {
         let mut cells = self.module.cells.0.iter();
         let state = cells.find_map(|(name, cell)| Some((cells::state_in(&cell.kind)?, name, cell)));

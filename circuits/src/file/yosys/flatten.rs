@@ -31,7 +31,7 @@ struct Frame {
 }
 
 pub(super) struct Flattener<'a> {
-    /// By the modules' numbers. Only those under the top are there.
+    /// Each module's body, by module number. `None` for a module that the top does not use.
     bodies: Vec<Option<Body<'a>>>,
     /// The top is the first.
     frames: Vec<Frame>,
