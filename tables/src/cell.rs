@@ -1,4 +1,4 @@
-//! One cell as a value, exactly or not at all. No error quotes it.
+//! Parses one cell to its exact value, or refuses it. No error quotes the cell.
 
 use chor_circuits::{Value, ValueError};
 use chor_text::error_cells::is_error_cell;
@@ -10,14 +10,14 @@ use crate::flaw::Flaw;
 use crate::words::{composed, trimmed};
 use crate::{Cell, Column, DateOrder, Error, Kind, date};
 
-/// What stands for a missing value outside a column of text, beside an empty cell.
+/// Words that mean a missing value, as an empty cell does. They do not apply in a column of text.
 const NULL_WORDS: [&str; 5] = ["NA", "N/A", "NULL", "NaN", "\\N"];
 
-/// How a column's cells are written, as far as a cell alone may leave that open.
+/// How a column's cells are written, where a single cell could be read in two ways.
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(crate) struct Style {
     pub(crate) mark: Mark,
-    /// Without one, only a date that cannot be mistaken is read.
+    /// The order of day and month. If `None`, only unambiguous dates are read.
     pub(crate) order: Option<DateOrder>,
     /// Whether a number with too many places is rounded to the nearest, and not refused.
     pub(crate) round: bool,
@@ -168,7 +168,7 @@ pub(crate) fn is_null_word(cell: &str) -> bool {
         .any(|word| cell.eq_ignore_ascii_case(word))
 }
 
-/// Refuses what stands in the place of a cell's text.
+/// Refuses a cell that is empty, has control characters, is a spreadsheet's error or is in scientific notation.
 pub(crate) fn check_text(cell: &str) -> Result<(), Flaw> {
     match cell {
         "" => Err(Flaw::Empty),

@@ -51,7 +51,7 @@ pub enum Kind {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Choices {
     words: Vec<String>,
-    /// The number of each word, under its folded form.
+    /// Each word's number, keyed by its folded form.
     numbers: HashMap<String, u64>,
 }
 

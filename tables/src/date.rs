@@ -21,7 +21,7 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 
-/// The days since 1970-01-01 of the date in `cell`. Without an `order`, both must give the same.
+/// The date in `cell`, as days since 1970-01-01. Without an `order`, an ambiguous date is an error.
 pub(crate) fn read(cell: &str, order: Option<DateOrder>) -> Result<i32, Flaw> {
     let date = without_midnight(cell)?;
     let separators = ['-', '/', '.', ' ', ',', '年', '月', '日'];
@@ -51,7 +51,7 @@ pub(crate) fn show(days: i32) -> Option<Zeroizing<String>> {
     NaiveDate::from_epoch_days(days).map(|date| Zeroizing::new(date.to_string()))
 }
 
-/// One of the `readings` with the day first and with the month first.
+/// Picks one of the two `readings` of a date: day first, or month first.
 fn choose(readings: [Option<i32>; 2], order: Option<DateOrder>) -> Result<i32, Flaw> {
     let chosen = match (readings, order) {
         ([None, None], _) => return Err(Flaw::NoDate),

@@ -16,7 +16,7 @@ pub(crate) struct Grid {
 }
 
 impl Grid {
-    /// Numbers get the `mark` that the owner has given for those that are stored as text.
+    /// Numbers are written with the owner's decimal `mark`, so that they match numbers stored as text.
     pub(crate) fn new(mark: Option<Mark>) -> Self {
         Self {
             text: Held::default(),
@@ -54,7 +54,7 @@ impl Grid {
         self.text.write_all(b"\"")
     }
 
-    /// Takes a `number` that has a decimal point, if it has a fraction.
+    /// Writes `number`, replacing its decimal point with the grid's mark.
     pub(crate) fn number(&mut self, number: String) -> io::Result<()> {
         let number = Zeroizing::new(number);
         let Some((whole, fraction)) = number.split_once('.') else {

@@ -7,11 +7,11 @@ use crate::{Cell, Column, Combine, Request, Row};
 
 pub(crate) struct Keyed<'a> {
     request: &'a Request,
-    /// Under each key's digest.
+    /// The merged rows, by key digest.
     rows: HashMap<[u8; 32], Merged>,
     /// The first two rows that were merged though their keys are spelt differently.
     respelt: Option<[usize; 2]>,
-    /// The first two that were merged though they are in different groups.
+    /// The first two rows that were merged though they are in different groups.
     regrouped: Option<[usize; 2]>,
 }
 

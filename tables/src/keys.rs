@@ -19,9 +19,9 @@ const BRACKETED_NULL_WORDS: &str = "blank empty leer vide";
 const GROUP_MARKS: [char; 7] = [',', '.', ' ', '\'', '\u{2019}', '\u{a0}', '\u{202f}'];
 
 pub(crate) struct Key {
-    /// The same for all keys that match.
+    /// A digest of the normalised key. Keys match when their digests are equal.
     pub(crate) digest: [u8; 32],
-    /// The same only for those that are also spelt alike.
+    /// A hash of the key as written, to notice matching keys that are spelt differently.
     pub(crate) spelling: u64,
 }
 
@@ -30,7 +30,8 @@ pub(crate) struct KeyReader<'a> {
     request: &'a Request,
     /// The place of each of the key's columns.
     places: &'a [usize],
-    /// A wrong guess at the encoding would make keys miss in silence, so it allows only ASCII.
+    /// If the encoding is a guess, only ASCII keys are allowed: a wrong guess would make keys silently
+    /// fail to match.
     encoding_is_guessed: bool,
     cells: usize,
     /// How many cells are codes such as `aB3x`, whose case is likely to matter.
@@ -38,7 +39,7 @@ pub(crate) struct KeyReader<'a> {
     /// The first row with a cell such as `1001.0`, and the first with one such as `1,001`.
     float: Option<usize>,
     grouped: Option<usize>,
-    /// The first with one such as `'1001`, which a spreadsheet would show without its apostrophe.
+    /// The first row with a cell such as `'1001`, which a spreadsheet would show without its apostrophe.
     apostrophe: Option<usize>,
     /// Whether a cell is as `1.5`, which shows that fractions are meant.
     has_fraction: bool,

@@ -20,22 +20,24 @@ const MOST_FIGURES_IN_TITLE: usize = 2;
 pub(crate) struct Layout {
     pub(crate) dialect: Dialect,
     pub(crate) heading_row: usize,
-    /// The cells in that row.
+    /// The number of cells in the heading row.
     pub(crate) width: usize,
     /// The place of each of the request's columns, and then of each of its keys.
     pub(crate) places: Vec<usize>,
-    /// The name of each, and the heading that it has here.
+    /// The name of each column and key, and the heading that it was found under.
     pub(crate) headings: Vec<(String, String)>,
-    /// The places of the amounts whose next column has no heading, where a comma in one would move its end unseen.
+    /// The places of amount columns whose next column has no heading. An unquoted comma in such an
+    /// amount would push its last digits into that column unnoticed.
     pub(crate) before_no_heading: Vec<usize>,
 }
 
-/// A row that may be that of the headings.
+/// A row that may be the heading row.
 struct Candidate {
     dialect: Dialect,
     row: usize,
     cells: Vec<Zeroizing<String>>,
-    /// How many of the wanted names it has, and how many cells with text. A title may be one of the names.
+    /// The number of wanted names in the row, then of non-empty cells. The second ranks real headings
+    /// above a title that happens to be a wanted name.
     score: (usize, usize),
 }
 
@@ -77,7 +79,7 @@ impl Layout {
         Ok(layout)
     }
 
-    /// Refuses a title that is a table itself, and returns a warning if it may have rows of one.
+    /// Checks the rows above the headings. Refuses them if they form a table, and warns if a few look like data.
     pub(crate) fn check_title(
         &self,
         sheet: &mut Sheet,
@@ -149,7 +151,7 @@ pub(crate) fn heading_places(cells: &Cells, request: &Request) -> Option<Vec<usi
 pub(crate) fn has_values(cells: &Cells, places: &[usize], request: &Request) -> bool {
     let cell = |place: usize| cells.get(place).trim_matches('"');
     let mut columns = request.columns.iter().zip(places);
-    // Any text is a value of some columns, and so is no sign of a row.
+    // A text column accepts anything, so only the other columns can show that this is a row of data.
     let is_telling =
         |(column, &place): (&Column, &usize)| column.kind != Kind::Text && !cell(place).is_empty();
     columns.clone().any(is_telling) && columns.all(|(column, &place)| is_value(cell(place), column))

@@ -1,4 +1,4 @@
-//! Deciding from all of a column's cells how it is written. `1.234`, `1,234` and `01/02/2026` each mean two things.
+//! Decides how a column is written, from all its cells. `1.234`, `1,234` and `01/02/2026` each mean two things.
 //!
 //! Each cell is read in both of its column's two styles, until the table's end shows which one holds.
 
@@ -20,7 +20,7 @@ pub(crate) struct Evidence<'a> {
     column: &'a Column,
     /// The two ways to read it. They are the same if its owner has said which holds.
     pub(crate) styles: [Style; 2],
-    /// For each style: the first row that fails in it, and the first that cannot be written in it at all.
+    /// For each style, the first row that fails in it. `ruled_out` has the first whose mark or date order is wrong.
     faults: [Option<(usize, Flaw)>; 2],
     ruled_out: [Option<usize>; 2],
     /// The first row that has each decimal mark.
@@ -35,7 +35,7 @@ pub(crate) struct Evidence<'a> {
     without_unit: Option<usize>,
 }
 
-/// For each mark, whether `cell`, of a column that is not read, is a number with that one only.
+/// For the point and the comma: whether `cell`, from an unread column, is a number only with that decimal mark.
 pub(crate) fn hints(cell: &str) -> [bool; 2] {
     let Some(amount) = Amount::of(trimmed(cell)) else {
         return [false; 2];
@@ -110,14 +110,15 @@ impl<'a> Evidence<'a> {
         Ok(readings.map(|reading| reading.unwrap_or(None)))
     }
 
-    /// The decimal mark that fits every cell, or else the most cells from the top, if the two differ in that.
+    /// The decimal mark that the cells show, if this is a column of amounts and they favour one; see `shown`.
     pub(crate) fn shown_mark(&self) -> Option<Mark> {
         let side = self.shown().filter(|_| self.column.kind.is_amount());
         side.map(|side| MARKS[side])
     }
 
-    /// Which of the two styles holds. A decimal mark follows from the cells, or else from the other columns'
-    /// `usual` one, or else from the `separator`, unless the `hints` of the columns that are not read contradict that.
+    /// The index of the style that holds. The column's own cells decide first. Failing that, the
+    /// decimal mark is the other columns' `usual` one. The last resort is the `separator`, unless
+    /// `hints` from unread columns contradict it.
     pub(crate) fn settle(
         &self,
         usual: Option<Mark>,
@@ -185,7 +186,7 @@ impl<'a> Evidence<'a> {
         Ok(())
     }
 
-    /// The style that fits every cell, or else the most cells from the top, if the two differ in that.
+    /// The index of the style that is ruled out later, or never. `None` if the two styles tie.
     fn shown(&self) -> Option<usize> {
         let [first, second] = self.ruled_out.map(|row| row.unwrap_or(usize::MAX));
         (first != second).then_some(usize::from(second > first))
@@ -197,9 +198,9 @@ impl<'a> Evidence<'a> {
         separator: Option<u8>,
         hints: [bool; 2],
     ) -> Result<usize, Fault> {
-        // A file with commas between its cells has a decimal point as a rule, and one with semicolons a
-        // comma. The other mark then groups thousands, unless the type has room for it as a fraction.
-        // Nobody pads some cells to more places than the type has, and others to none.
+        // Comma-separated files usually have a decimal point, and semicolon-separated ones a decimal comma. The
+        // other mark then groups thousands, unless the type has three places or more. The usual mark is doubted if
+        // it would give a cell more places than the type has, while the type or another cell has none.
         let scale = self.column.kind.scale();
         let expected = [b',', b';']
             .iter()

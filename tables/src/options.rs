@@ -1,4 +1,4 @@
-//! The owner's word on a table.
+//! The options with which a table's owner says how to read it.
 
 use std::ops::RangeInclusive;
 use std::str::FromStr;
@@ -35,7 +35,7 @@ pub struct Options {
     pub kept: RowSet,
     /// The words that stand for a missing key.
     pub null_words: Vec<String>,
-    /// Whether any other word that often stands for one is a real key.
+    /// Whether words such as `NULL` and `NA` are real keys, unless they are in `null_words`.
     pub no_other_nulls: bool,
 }
 

@@ -1,4 +1,4 @@
-//! The wanted columns of a Parquet file. Its names are row 1, as they would be in a sheet.
+//! Reads the wanted columns of a Parquet file. The column names count as row 1, as in a sheet.
 
 use std::io;
 
@@ -18,7 +18,7 @@ use crate::store::{self, MAX_HELD, Store};
 use crate::words::is_word;
 use crate::{Error, Request, date};
 
-/// From here on, a float of 64 bits and one of 32 no longer hold every whole number.
+/// The size from which an `f64` no longer holds every whole number. `EXACT_FLOATS` is that of an `f32`.
 const EXACT_DOUBLES: f64 = (1_u64 << 53) as f64;
 const EXACT_FLOATS: f32 = (1 << 24) as f32;
 
@@ -125,7 +125,7 @@ fn write(grid: &mut Grid, field: &Field, column: &Type) -> io::Result<()> {
     grid.text(&Zeroizing::new(text))
 }
 
-/// What stands for a float so large that its last digits are gone. It is refused as any such number is.
+/// Written in place of a float that has lost its last digits. It is then refused as scientific notation.
 const INEXACT: &str = "9.99E+99";
 
 /// The number with these `bytes` of two's complement, divided by ten to the power of `scale`.

@@ -19,9 +19,9 @@ pub struct Request {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum KeyMatch {
-    /// Those that differ only in case or in Unicode form.
+    /// Keys match even if they differ in case or in Unicode form.
     Folded,
-    /// Those that have the same letters.
+    /// Keys match only if they have the same letters in the same case.
     Exact,
 }
 
@@ -38,7 +38,8 @@ impl Request {
         }
     }
 
-    /// The rows meet those of other tables by their places, so an empty row between two is an error.
+    /// Says that rows are paired with other tables' rows by position. An empty row between two others
+    /// is then an error.
     pub fn aligned(self) -> Self {
         Self {
             aligned: true,
@@ -56,7 +57,7 @@ impl Request {
         }
     }
 
-    /// Without this, keys are folded, with a warning where their case seems to matter.
+    /// Sets how keys match. By default they are folded, with a warning where their case seems to matter.
     pub fn key_match(self, key_match: KeyMatch) -> Self {
         Self {
             key_match: Some(key_match),
@@ -64,7 +65,7 @@ impl Request {
         }
     }
 
-    /// Whether any text would do for every cell that is read, so that none shows what a row is.
+    /// Whether every wanted column is text. Then no cell's type can tell data from a title or headings.
     pub(crate) fn has_only_text(&self) -> bool {
         self.columns.iter().all(|column| column.kind == Kind::Text)
     }

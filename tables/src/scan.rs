@@ -13,7 +13,7 @@ use crate::{Column, Error, Kind, Request, RowSet};
 /// In this many rows, the columns that are not read may cast doubt on a decimal mark.
 const SAMPLE: usize = 1000;
 
-/// What a table that has passed holds.
+/// What the scan has found in a table that passed its checks.
 #[derive(Default)]
 pub(crate) struct Scanned {
     pub(crate) rows: usize,
@@ -33,17 +33,19 @@ struct Scanner<'a> {
     value_places: Vec<usize>,
     found: Scanned,
     evidence: Vec<Evidence<'a>>,
-    /// For each column, in each of its two styles.
+    /// Each column's sums, in each of its two styles.
     sums: Vec<[Sums; 2]>,
     widths: Widths,
-    /// Whether a column that is not read has a number that needs a point, and one that needs a comma.
+    /// Whether unread columns have a number that needs a decimal point, and whether they have one that
+    /// needs a comma.
     hints: [bool; 2],
     first_empty_row: Option<usize>,
     /// The first row that says `Total` and no more.
     first_total: Option<usize>,
     /// Whether the first row has text in the columns that are not read.
     has_labels: bool,
-    /// The latest row, if it has part of such a word or has lost its labels.
+    /// The latest row, if it may be a total: its label includes a word such as `Total`, or it lacks the
+    /// labels that the first row has.
     doubtful_end: Option<usize>,
 }
 
@@ -69,7 +71,7 @@ pub(crate) fn scan(
     }
     let width_warning = scanner.widths.check(sheet, layout, request)?;
     scanner.found.warnings.extend(width_warning);
-    // A separator that was written here says nothing of the decimal mark.
+    // A grid's separator is our own, so it says nothing about the decimal mark.
     scanner.finish(layout.dialect.separator.filter(|_| !sheet.is_grid))
 }
 

@@ -18,7 +18,7 @@ const MAX_ROW: usize = 16 << 20;
 const END_OF_FILE: char = '\u{1a}';
 /// The bytes `\r\n` when read as UTF-16. Unicode has no such character.
 const MISREAD_LINE_END: char = '\u{a0d}';
-/// The bytes that buffers start with. One that grows leaves a copy that is not wiped.
+/// The initial capacity of the row buffers. A buffer that grows leaves a copy that is not wiped.
 const USUAL_ROW: usize = 16 << 10;
 
 /// How a table's cells are told apart.
@@ -55,7 +55,7 @@ pub(crate) struct Sheet {
 }
 
 impl Dialect {
-    /// That of a table that was written from the cells of a workbook or of Parquet.
+    /// The dialect of the CSV that `Grid` writes from a workbook or from Parquet.
     pub(crate) const GRID: Self = Self {
         encoding: UTF_8,
         separator: Some(b','),
@@ -76,7 +76,7 @@ impl Sheet {
         }
     }
 
-    /// Reads the table again in this `dialect`, up to and with `row`.
+    /// Rewinds the table, and reads it in `dialect` up to and including `row`.
     pub(crate) fn restart(&mut self, dialect: Dialect, row: usize) -> io::Result<()> {
         self.lines.source_mut().rewind()?;
         self.lines.restart(dialect.encoding);
@@ -119,7 +119,8 @@ impl Sheet {
         Ok(false)
     }
 
-    /// Programs write the missing value of a table with one column as `""`, so that it is no empty line.
+    /// Whether the current row is empty. A lone `""` is not, if a column is nullable: programs write a
+    /// missing value that way in a table with one column.
     pub(crate) fn is_empty_row(&self, request: &Request) -> bool {
         let is_null =
             || *self.raw == "\"\"" && request.columns.iter().any(|column| column.nullable);

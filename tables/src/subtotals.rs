@@ -1,7 +1,7 @@
 //! Rows that look like subtotals by their amounts alone, as those of SQL's `ROLLUP` and of pivot tables do.
 //!
-//! One row that equals the sum of two others is common by chance. So it takes a second such row, or a
-//! longer section, or a row that has fewer labels than those that it adds up.
+//! By chance, one row often equals the sum of two others. So a warning needs more evidence: a second
+//! such row, a longer section, or a row with fewer labels than the rows that it adds up.
 
 /// The most rows that a warning names.
 const MOST_NAMED: usize = 5;
@@ -21,7 +21,7 @@ pub(crate) struct Subtotals {
     /// The search for subtotals below their rows, and the one for subtotals above them.
     below: Search,
     above: Search,
-    /// The row that the second search takes for the next subtotal.
+    /// The row that the `above` search takes for the next subtotal.
     head: Option<Line>,
 }
 

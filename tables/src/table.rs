@@ -29,7 +29,7 @@ pub struct Table {
     source: Source,
 }
 
-/// How a table was read, for its owner to hold against the sheet.
+/// How a table was read, for its owner to compare with the sheet.
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct Report {
@@ -39,7 +39,7 @@ pub struct Report {
     pub form: String,
     /// The name of each column and key that was read, and the heading that it was found under.
     pub headings: Vec<(String, String)>,
-    /// Each reason why a row is not one of data, with such rows.
+    /// The rows that were skipped, grouped by reason.
     pub skipped: Vec<(&'static str, RowSet)>,
     /// The rows whose key is missing.
     pub keyless: RowSet,
@@ -75,7 +75,7 @@ impl Table {
         Self::read(Store::hold(content)?, request)
     }
 
-    /// How many rows it gives in all. With keys, that is one for each.
+    /// How many rows it gives in all. With keys, there is one row for each distinct key.
     pub fn rows(&self) -> usize {
         self.rows
     }

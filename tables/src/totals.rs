@@ -1,7 +1,7 @@
 //! A column's sum, and the rows that may hold totals, which would count twice.
 //!
-//! A row is taken for one of totals only on two signs: a word such as `Total`, and an amount that is
-//! the sum of the other rows, or of those up to the next such word on either side.
+//! A row counts as a total only if it shows two signs. It has a word such as `Total`. And its amount is
+//! the sum of all other rows, or of the rows up to the next such word above or below it.
 
 use std::collections::HashSet;
 use std::sync::LazyLock;
@@ -14,7 +14,7 @@ const LABELS: &str = "total,totals,grand total,subtotal,total result,sum,summe,g
                       summa,totalt,totalsumma,i alt,yhteensä,celkem,toplam,genel toplam,összesen,итого,всего,общий итог,\
                       zwischensumme,sous-total,sub-total,合計,総計,合计,总计,小計,小计,합계,총합계";
 const LONGEST_LABEL: usize = 31;
-/// How many rows with such a word are compared with the sum of the whole table.
+/// The most rows with a word such as `Total` that are compared with the sum of the whole table.
 const MOST_LABELLED: usize = 1000;
 
 /// What a row's text says of it.
@@ -32,7 +32,8 @@ pub(crate) enum Label {
 struct Entry {
     row: usize,
     amount: i128,
-    /// The fewest rows that it is taken to add up. A `lump sum` may well equal the one row before it.
+    /// The fewest rows that this amount must add up to count as a total. A `lump sum` may well equal
+    /// the row before it.
     fewest_rows: usize,
 }
 
@@ -52,7 +53,7 @@ pub(crate) struct Sums {
     is_unknown: bool,
     all: Sum,
     nonzero_rows: usize,
-    /// The rows since the last one with a label, and that one.
+    /// The sum of the rows since the last one labelled as a total. That row is `section_head`.
     section: Sum,
     section_head: Option<Entry>,
     labelled: Vec<Entry>,
@@ -98,8 +99,8 @@ impl Sums {
         }
     }
 
-    /// Adds the `amount` of `row`. It has no `label` if its owner has said that it is data. So many of its
-    /// other cells have `texts`.
+    /// Adds the `amount` of `row`. `label` is `None` if the owner has said that the row is data.
+    /// `texts` is the number of its other cells that have text.
     pub(crate) fn add(
         &mut self,
         row: usize,
@@ -173,7 +174,7 @@ impl Sums {
         first.filter(|_| !self.is_unknown)
     }
 
-    /// A row whose amount is the sum of at least two others, which are all the rest.
+    /// A row whose amount is the sum of all the others, at least two of which are not zero.
     pub(crate) fn row_of_sum(&self) -> Option<usize> {
         let extremes = self.extremes?;
         let is_sum = |entry: &&Entry| entry.amount != 0 && 2 * entry.amount == self.all.amount;

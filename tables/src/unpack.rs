@@ -28,7 +28,7 @@ pub fn is_unpacking() -> bool {
 pub(crate) struct Unpacked {
     pub(crate) store: Store,
     pub(crate) shown: Shown,
-    /// For a workbook or Parquet, what it is called. Its cells are then known, and need no guess.
+    /// What to call the source, if it is a workbook or Parquet. Its encoding and separator then need no guess.
     pub(crate) grid: Option<String>,
 }
 
@@ -50,7 +50,7 @@ pub(crate) fn unpack(mut store: Store, request: &Request) -> Result<Unpacked, Er
     let start = store.start()?;
     let to_csv = match start[..] {
         [b'P', b'K', 3, 4, ..] | [0xd0, 0xcf, 0x11, 0xe0, ..] => workbook::to_csv,
-        // The fifth byte starts a page, so it is no letter of a heading such as `PAR1`.
+        // The fifth byte must start a Parquet page, so a CSV heading such as `PAR1` does not match.
         [b'P', b'A', b'R', b'1', 0x15 | 0x26, ..] => parquet::to_csv,
         _ => {
             check_is_text(&start)?;

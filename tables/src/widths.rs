@@ -38,7 +38,7 @@ impl Widths {
         *self.0.entry(width).or_default() += 1;
     }
 
-    /// Refuses the first row whose cells may have moved, or else returns a warning of the first odd one.
+    /// Refuses the first row whose cells may have moved. Otherwise warns of the first row with an unusual width.
     pub(crate) fn check(
         &self,
         sheet: &mut Sheet,
@@ -93,7 +93,8 @@ impl Widths {
         Ok(warning)
     }
 
-    /// The most common width. That of the `headings` wins a tie, and wins over any greater one.
+    /// The most common row width. If any row is as wide as the `headings`, that width wins a tie and
+    /// beats a greater one.
     fn usual(&self, headings: usize) -> usize {
         let most_common = (self.0.iter())
             .max_by_key(|(width, rows)| (**rows, **width == headings))
@@ -144,7 +145,7 @@ impl Judge<'_> {
                 false => contents.words || cell.is_empty(),
             }
         };
-        // If an earlier cell were missing, all from the last that is read would have moved too.
+        // If an earlier cell were missing, every cell from the last wanted column on would have moved left.
         let moved = self.last_place()..cells.len();
         (1..=self.contents.len() - cells.len())
             .any(|missing| moved.clone().all(|place| suits(place, missing)))
@@ -155,8 +156,8 @@ impl Judge<'_> {
     }
 }
 
-/// Every row is wider than the headings. That is harmless if each ends in a separator, and is not if
-/// each has an amount whose thousands were split off.
+/// Checks a table whose rows are all wider than the headings. A trailing separator is harmless. It is
+/// an error if every row has an amount that seems split at its thousands separator.
 fn check_thousands(sheet: &mut Sheet, layout: &Layout, request: &Request) -> Result<(), Error> {
     let has_digits = |text: &str, counts: &[usize]| {
         counts.contains(&text.len()) && text.bytes().all(|byte| byte.is_ascii_digit())

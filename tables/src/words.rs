@@ -21,7 +21,7 @@ pub(crate) fn trimmed(cell: &str) -> &str {
     quoted.map_or(cell, bare)
 }
 
-/// The one spelling of all that match `text`, by Unicode's compatibility caseless matching (D146).
+/// The form that `text` shares with all that match it, by Unicode's compatibility caseless matching (D146).
 pub fn folded(text: &str) -> Zeroizing<String> {
     let text = unguarded(text);
     if text.is_ascii() {
@@ -31,7 +31,7 @@ pub fn folded(text: &str) -> Zeroizing<String> {
     collected(text, once.default_case_fold().nfkc())
 }
 
-/// The same by Turkish rules, under which the capital of `ı` is `I` and that of `i` is `İ`.
+/// Folds `text` by Turkish rules, under which the capital of `ı` is `I` and that of `i` is `İ`.
 fn folded_in_turkish(text: &str) -> Zeroizing<String> {
     let lowered = text.nfc().map(|letter| match letter {
         'I' => 'ı',
@@ -62,7 +62,7 @@ pub fn unicode_versions() -> String {
     )
 }
 
-/// Text that looks like a formula is written behind an apostrophe, here and by spreadsheets.
+/// Trims `text`, and removes the apostrophe that spreadsheets and `csv_cell` put before what looks like a formula.
 fn unguarded(text: &str) -> &str {
     let text = trimmed(text);
     text.strip_prefix('\'')
@@ -70,14 +70,14 @@ fn unguarded(text: &str) -> &str {
         .unwrap_or(text)
 }
 
-/// The `letters` that come of `text`, in a buffer so large that it leaves no copy behind by growing.
+/// Collects `letters`, derived from `text`, in a buffer large enough that it does not grow and leave a copy.
 fn collected(text: &str, letters: impl Iterator<Item = char>) -> Zeroizing<String> {
     let mut collected = Zeroizing::new(String::with_capacity(4 * text.len()));
     collected.extend(letters);
     collected
 }
 
-/// The one of `candidates` that `word` most looks like a slip for.
+/// The candidate that `word` is most likely a misspelling of.
 pub fn nearest<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let short = candidates.filter(|candidate| candidate.len() < 100);
     let scored = short.map(|candidate| {
@@ -101,8 +101,8 @@ pub fn csv_cell(text: &str) -> String {
     }
 }
 
-/// `name` with a `'` wherever a spreadsheet could take a formula to start. One that splits cells at
-/// something other than commas does not heed our quotes, so a cell can also start inside the name.
+/// `name` with a `'` wherever a spreadsheet could take a formula to start. A spreadsheet that splits at
+/// another separator ignores our quotes, so a cell can also start inside the name.
 fn guard_formulas(name: &str) -> String {
     let mut guarded = String::new();
     for part in name.split_inclusive([';', '\t', '|', '\n', '\r']) {

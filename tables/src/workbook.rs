@@ -12,7 +12,8 @@ use crate::{Error, Request};
 
 /// A spreadsheet keeps this many digits of a number. Those beyond are the noise of binary arithmetic.
 const DIGITS: usize = 15;
-/// A difference of large numbers has noise in earlier digits too, but not within this many places of the column's last.
+/// Numbers are rounded to this many places beyond the columns' own. That removes the noise which
+/// subtracting large numbers leaves in earlier digits.
 const GUARD_PLACES: usize = 6;
 
 type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
@@ -97,7 +98,7 @@ fn for_each_cell(
 ) -> Result<(), Error> {
     let mut goes_on =
         |place, data: &Data| Ok::<_, Error>(*data == Data::Empty || visit(place, data)?);
-    // This format is read cell by cell, since a range has room for every cell between its corners.
+    // XLSX is read cell by cell, since a calamine range allocates every cell between its corners.
     if let Sheets::Xlsx(workbook) = workbook {
         let mut cells = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
         while let Some(cell) = cells.next_cell().map_err(damaged)?
@@ -115,7 +116,7 @@ fn for_each_cell(
     Ok(())
 }
 
-/// A number keeps up to so many decimal `places`.
+/// Writes one cell. A number keeps at most `places` decimal places.
 fn write(grid: &mut Grid, data: &Data, places: usize) -> io::Result<()> {
     match data {
         Data::Float(number) => grid.number(without_noise(*number, places)),
@@ -136,7 +137,7 @@ fn write(grid: &mut Grid, data: &Data, places: usize) -> io::Result<()> {
 
 fn without_noise(number: f64, places: usize) -> String {
     let kept = format!("{number:.*E}", DIGITS - 1);
-    // This has more digits than were kept, and its exponent shows that.
+    // A number this large has lost digits. It stays in scientific notation, which the reader refuses.
     if number.abs() >= 10_f64.powi(DIGITS as i32) {
         return kept;
     }
