@@ -1,6 +1,6 @@
 //! The currencies that may stand beside a number. Other letters may be a unit or a multiple, such as `MIO`.
 
-/// One that starts or ends another comes after it.
+/// Currency signs, in the order that they are tried. A sign comes after any longer one that starts or ends with it.
 const SIGNS: &str = "US$ CA$ AU$ NZ$ HK$ NT$ MX$ R$ A$ C$ S$ S/. S/ kr. kr Kr zł Kč Ft Fr. lei TL RM Rp Rs. Rs руб. грн. грн лв. р. \
                      $ € £ ¥ ￥ ₹ ₽ ₩ ₺ ₪ ₫ ₴ ₦ ₱ ฿ 円 元 원";
 /// From ISO 4217, and `RMB`.
@@ -26,7 +26,8 @@ pub(crate) fn currency(text: &str) -> Option<(&str, &str)> {
         .chain(SIGNS.split(' '));
     let found =
         signs.find_map(|sign| Some((sign, text.strip_prefix(sign).or(text.strip_suffix(sign))?)));
-    // The rand, and the yen as Shift-JIS has it. The first needs its space, or it would be someone's code.
+    // `R` is the rand, and a backslash is the yen sign in Shift-JIS. `R` needs its space, or a code
+    // such as `R12` would match.
     found.or_else(|| {
         ["R ", "R\u{a0}", "\\"]
             .into_iter()

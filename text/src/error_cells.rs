@@ -2,8 +2,8 @@
 
 use crate::encoding::CODE_PAGES;
 
-/// Those of Excel, LibreOffice and Google Sheets: a line for each language, without the marks that
-/// [`stem`] drops, and without those of an earlier line.
+/// The error names of Excel, LibreOffice and Google Sheets, with a line for each language. They lack
+/// the marks that [`stem`] drops, and a name is not repeated on a later line.
 const ERRORS: &str = "
     N/A NA DIV/0 VALUE REF NAME NUM NULL SPILL CALC FIELD BLOCKED CONNECT BUSY UNKNOWN ERROR
     GETTING_DATA PYTHON EXTERNAL TIMEOUT N/AN/A
@@ -24,7 +24,7 @@ const ERRORS: &str = "
     Δ/Υ ΤΙΜΗ ΑΝΑΦ ΟΝΟΜΑ ΑΡΙΘ ΚΕΝΟ ΔΙΑΙΡ./0
     スピル 溢出";
 
-/// These are the only ones that end in no `!` or `?`, apart from those with a `/` or `_`.
+/// The errors that do not end in `!` or `?`, apart from those with a `/` or `_`.
 const UNMARKED: [&str; 5] = ["NA", "NV", "YOK", "HIÁNYZIK", "PUUTTUU"];
 
 /// What databases and reports put in a cell's place. They could be comments too.
@@ -65,9 +65,9 @@ const LONGEST: usize = 40;
 /// What a cell is.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verdict {
-    /// Anything else.
+    /// Not an error.
     Other,
-    /// A row of `#`, which is a rule, or a number too wide for its column.
+    /// A row of `#`: either a dividing line, or a number too wide for its column.
     Hashes,
     /// It has the form of an error, like `#WORD!`.
     Suspect,

@@ -4,7 +4,7 @@ use zeroize::Zeroizing;
 
 use crate::number::Mark;
 
-/// A spreadsheet writes a number with more digits than this before its point in short, rounded form.
+/// A spreadsheet shortens a number to a rounded scientific form if it has more digits than this before its point.
 const MOST_PLAIN_DIGITS: i32 = 11;
 /// Programs write round numbers as `1e+05` or `2.5e6`. A rounded form shows more digits than this.
 const ROUND_DIGITS: usize = 2;

@@ -1,4 +1,4 @@
-//! Numbers in a file that has one on each line, and the reason where one is refused.
+//! Explains why a number is refused, in a file that has one number on each line.
 //!
 //! Such a file is read a line at a time, so no other cell can settle what a mark means. It has
 //! whole numbers alone.

@@ -6,7 +6,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
-/// Each block is compared before any of it is used, at 32 bytes of memory a block.
+/// The size of a block. Each is checked before any of it is used, and its digest takes 32 bytes of memory.
 const BLOCK: usize = 256 << 10;
 
 /// The first reading notes each block's digest, and later ones hand out only blocks that match.
@@ -16,7 +16,7 @@ pub struct RereadableFile {
     /// How much of `block` has been handed out.
     used: usize,
     digests: Vec<[u8; 32]>,
-    /// The bytes of the first reading.
+    /// How many bytes the first reading has read.
     length: u64,
     /// During a later reading, the next block's number.
     next: Option<usize>,
