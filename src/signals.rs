@@ -24,10 +24,10 @@ mod unix {
 
     use crate::failure::{Failure, note};
 
-    /// A run cannot stop by itself while it is blocked on standard output.
+    /// How long a run has to stop after a signal. It cannot stop by itself while it is blocked on standard output.
     const GRACE: Duration = Duration::from_secs(2);
 
-    /// Whether a signal has its usual effect, after a handler of ours has taken the system's place.
+    /// Whether a signal still ends the process as usual, once our handlers have replaced the system's.
     static ENDS_PROCESS: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
 
     /// From now on a signal interrupts the run, and ends the process soon in any case.
@@ -51,7 +51,7 @@ mod unix {
         watcher.map(drop).map_err(unwatched)
     }
 
-    /// Puts off the end that a signal brings until this is dropped, so that others can clean up.
+    /// Until this is dropped, a signal does not end the process. That leaves time to clean up.
     pub(crate) struct DeferSignals {
         caught: Arc<AtomicUsize>,
     }
@@ -95,7 +95,7 @@ mod unix {
         let _ = child;
     }
 
-    /// Under `nohup`, SIGHUP stays ignored.
+    /// The signals that stop the command. Under `nohup`, SIGHUP stays ignored.
     fn stopping() -> impl Iterator<Item = c_int> {
         // SAFETY: all zeros are a valid `sigaction`, and with no new action the call only fills it.
         let ignored = unsafe {

@@ -1,7 +1,7 @@
 //! Whether standard output can be written at all.
 //!
-//! Rust's runtime puts `/dev/null` in the place of a closed standard output, and takes a write to one
-//! that is open for reading only as a success. Either would lose a result with exit code 0.
+//! Rust's runtime replaces a closed standard output with `/dev/null`. It also reports success for a
+//! write to one that is open for reading only. Either would lose a result with exit code 0.
 #![cfg_attr(unix, expect(unsafe_code))]
 
 use std::io::{self, StdoutLock};

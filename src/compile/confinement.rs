@@ -12,7 +12,7 @@ pub(crate) struct Confinement {
     folders: Vec<PathBuf>,
     /// This party's key, tables and inputs, which it may not read wherever they are.
     secrets: Vec<PathBuf>,
-    /// Whether another file is an error. Where there is no peer, it only gets a warning.
+    /// Whether reading a forbidden file is an error. In a run without peers, it only gets a warning.
     pub(super) is_enforced: bool,
 }
 

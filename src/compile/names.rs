@@ -86,7 +86,7 @@ pub(super) fn possible_tops(dump: impl BufRead) -> Vec<String> {
                 name,
                 ..Module::default()
             }),
-            // Deeper ones are a function's or a task's.
+            // Deeper wires belong to a function or a task.
             (Some("AST_WIRE"), Some(module)) if depth <= 6 => {
                 module.has_output |= flags.contains(" output")
             }

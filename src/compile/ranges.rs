@@ -16,7 +16,7 @@ impl Range {
         Self::spanning([number])
     }
 
-    /// All that so many `bits` can hold.
+    /// The range of a type with this many `bits`.
     pub(super) fn of_type(bits: usize, signed: bool) -> Self {
         let signed = signed && bits > 0;
         let limit = BigInt::from(1) << (bits - usize::from(signed));

@@ -15,11 +15,11 @@ use super::Confinement;
 use super::text::{read, tokens};
 use crate::failure::Failure;
 
-/// What a file's name may follow.
+/// The keywords that a file's name may follow.
 const NAMERS: [&[u8]; 3] = [b"`include", b"$readmemh", b"$readmemb"];
 
 pub(super) struct Stage<'a> {
-    /// Set only if it is enforced.
+    /// The confinement, if it is enforced.
     confinement: Option<&'a Confinement>,
     folder: TempDir,
     /// The folder's path, with a slash. It is safe in a command and in a Verilog string.
@@ -29,7 +29,7 @@ pub(super) struct Stage<'a> {
     /// The files by their numbers, as the user would name them.
     pub(super) originals: Vec<PathBuf>,
     numbers: HashMap<PathBuf, usize>,
-    /// The files that another names.
+    /// The numbers of the files that another file names.
     included: HashSet<usize>,
     reads_tables: bool,
 }
@@ -101,8 +101,8 @@ impl<'a> Stage<'a> {
         Ok((stage, sources))
     }
 
-    /// `text` with a copy for each table that a parameter or a macro may name, where Yosys would
-    /// misread the original or not find it.
+    /// `text` with the names of `$readmem` tables replaced by their copies' names. Any string may be such a name,
+    /// through a parameter or a macro. It is replaced only where Yosys would misread the original or not find it.
     pub(super) fn redirect_tables(
         &mut self,
         text: &[u8],

@@ -29,7 +29,7 @@ const QUICK_PROC: &str =
 /// Up to this many AND gates, Yosys maps a flattened design in a few seconds.
 const SMALL: usize = 8000;
 
-/// How many warnings of its arithmetic a design gets.
+/// The most warnings about arithmetic that are printed for one design.
 const MOST_WARNINGS: usize = 20;
 
 /// What to compile.
@@ -39,7 +39,7 @@ pub(super) struct Request<'a> {
     pub(super) parameters: &'a [Parameter],
     /// Set for a job's design, which may come from another party.
     pub(super) confinement: Option<&'a Confinement>,
-    /// Whether to warn where it can wrap or mixes signs. A hash function does so on purpose.
+    /// Whether to warn where arithmetic can wrap or mixes signs. A hash function does so on purpose.
     pub(super) checks_arithmetic: bool,
 }
 
@@ -54,7 +54,7 @@ pub(super) fn synthesize(request: &Request<'_>) -> Result<Synthesized, Failure> 
     let Request {
         paths, parameters, ..
     } = *request;
-    // It is dropped last, after the copies are gone.
+    // Declared first so that it is dropped last: a signal ends the process only after the copies are deleted.
     let deferred = DeferSignals::start()?;
     let (mut stage, mut sources) = Stage::new(paths, request.confinement)?;
     let values = parameters
@@ -174,8 +174,8 @@ fn map(yosys: &Yosys<'_>, elaborated: &str) -> Result<Circuit, Failure> {
         !list.lines().any(|line| line == "1 modules:")
     };
 
-    // Mapping each module once is fast. With its surroundings a module may take fewer gates, or be
-    // possible at all, as when a port that is tied to a constant turns a register off.
+    // Mapping each module once is fast, so that comes first. Flattening may save gates. It may also
+    // make a design possible at all, as when a port that is tied to a constant turns a register off.
     let first = netlist(QUICK_PROC, "");
     let has_latch = says(&first, "always_latch");
     let (circuit, warnings) = match first {

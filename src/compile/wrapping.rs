@@ -27,7 +27,7 @@ struct Reading<'a> {
     signed: bool,
     /// Where, for a message.
     place: &'a str,
-    /// Whether only the same low bits of a sum or a product follow from it, so that its sign does not matter yet.
+    /// Whether the word only feeds the low bits of a sum or a product, so that its sign does not matter yet.
     is_modular: bool,
     /// Whether it is one of the values that a condition chooses among.
     is_chosen: bool,
@@ -42,9 +42,9 @@ struct Analysis<'a> {
     compared: HashSet<[&'a [Bit]; 2]>,
     /// The nets that a multiplexer chooses by, or that are negated for that.
     tested: HashSet<Bit>,
-    /// The range of each arithmetic cell, under its first net. It has none if it has wrapped.
+    /// The range of each arithmetic cell, keyed by its first output net. `None` if it can wrap.
     results: HashMap<Bit, Option<Range>>,
-    /// The range of each choice, under its first net, its width and its sign.
+    /// The range of each slice of a multiplexer's output, keyed by its first net, width and sign.
     choices: HashMap<(Bit, usize, bool), Range>,
     depth: usize,
     warnings: Vec<String>,
@@ -137,7 +137,7 @@ impl<'a> Analysis<'a> {
             .extend(places.map(|(place, bit)| (*bit, (source, place))));
     }
 
-    /// The range of an arithmetic `cell`, unless it is none or has wrapped.
+    /// The range of `cell`. `None` if it is not arithmetic, or if it can wrap.
     fn result(&mut self, cell: &'a Cell) -> Option<Range> {
         let first = *cell.bits("Y").first()?;
         if let Some(known) = self.results.get(&first) {
@@ -265,7 +265,7 @@ impl<'a> Analysis<'a> {
         Range::of_type(bits, false)
     }
 
-    /// The same, if `word` is a run of one source's bits whose range is known.
+    /// The range of `word`, if it is a run of bits from one source whose range is known.
     fn range_of_slice(&mut self, word: &[Bit], reading: Reading<'_>) -> Option<Range> {
         let &(source, start) = self.sources.get(word.first()?)?;
         let end = start + word.len();

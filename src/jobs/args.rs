@@ -81,7 +81,7 @@ impl JobArgs {
         }
     }
 
-    /// Those that the tables, the job and the flags name, in that order.
+    /// The parties that the tables, the job and the flags name, in that order.
     pub(super) fn named_parties(&self, file: &JobFile, trust: &TrustArgs) -> Result<Cast, Failure> {
         let mut names = Vec::from_iter(
             self.tables

@@ -58,7 +58,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         .job
         .resolve(path, parties, purpose, &args.trust, &args.secrets)?;
 
-    // Stacked tables are all alike, so it does not matter whose one is.
+    // Stacked tables all have the same columns, so a lone table may be checked as party 0's.
     let own = own
         .or((job.rows == Rows::Stacked && args.job.tables.len() == 1).then_some(PartyId::new(0)));
     let mut owners = Vec::new();
@@ -75,7 +75,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     lines.try_for_each(|(key, line)| print(format_args!("{key:<8} {line}")))
 }
 
-/// What was read of a table, for its owner to hold against the sheet.
+/// What was read of a table, for its owner to compare with the sheet.
 fn describe_table(table: &TableFile) -> Vec<(&'static str, String)> {
     let file = &table.name;
     let report = table.report();

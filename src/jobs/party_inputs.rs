@@ -30,10 +30,10 @@ pub(super) struct PartyInputs {
 /// Takes a row's number and its cells.
 type Writer<'a> = Box<dyn FnMut(usize, Vec<Cell>) -> Result<(), Failure> + 'a>;
 
-/// A [`PartyInputs`] in a run, with where its results go.
+/// One party's [`PartyInputs`] during a run, and the writer of its results.
 pub(super) struct Seat<'a> {
     pub(super) inputs: PartyInputs,
-    /// How many of a row's cells are results. Those of conditions follow.
+    /// How many of a row's cells are results. The cells of conditions follow them.
     pub(super) results: usize,
     pub(super) write: Writer<'a>,
     /// Set at the one party of this process whose progress is shown.
@@ -41,7 +41,7 @@ pub(super) struct Seat<'a> {
 }
 
 impl JobArgs {
-    /// The party of each `--table`, and its file. One without a name is that of `own`.
+    /// The party and the file of each `--table`. A table that names no party belongs to `own`.
     pub(super) fn owned_tables(
         &self,
         job: &ResolvedJob,
@@ -77,7 +77,7 @@ impl JobArgs {
         Ok(tables)
     }
 
-    /// Reads what `parties` bring. It is an error to give anything for another.
+    /// Reads the inputs of `parties`. It is an error to give an input for any other party.
     pub(super) fn deal(
         &self,
         job: &ResolvedJob,
@@ -127,7 +127,7 @@ impl JobArgs {
         Ok(all_inputs)
     }
 
-    /// A table that lacks a `--column`'s heading may have the job's own, but not every table.
+    /// Refuses a `--column` whose heading no table has. Some of the tables may use the job's own name instead.
     pub(super) fn check_aliases(&self, all_inputs: &[PartyInputs]) -> Result<(), Failure> {
         let tables = all_inputs.iter().flat_map(|inputs| &inputs.table);
         for (name, heading) in &self.reading.aliases {

@@ -202,7 +202,7 @@ pub(super) fn lay<'a>(
     Ok(ports)
 }
 
-/// The inner error is about the entry.
+/// The type of `entry`. The inner error is a message that the caller prefixes with the entry's name.
 fn kind(file: &JobFile, entry: &Entry<'_>) -> Result<Result<Kind, String>, Failure> {
     if let Some(choices) = entry.choices {
         let words = file.words(choices)?;
@@ -244,7 +244,7 @@ impl Port {
         bits
     }
 
-    /// For the parties to compare. The rest shows in the circuit.
+    /// The port as text, for the parties to compare. Its other properties show in the circuit.
     pub(super) fn describe(&self) -> String {
         let Column {
             name, kind, bits, ..
@@ -270,8 +270,8 @@ pub(super) fn type_name(kind: &Kind) -> String {
     }
 }
 
-/// `circuit` with a port for each entry, as a plain number. An input with a public value is folded in.
-/// Its outputs are those at the places in `order`.
+/// Wraps `circuit` so that each of the job's entries is one port, with its bits as a plain number.
+/// Inputs with a public value are folded in. `order` lists the `outputs` to give, by index.
 pub(super) fn rewire(
     circuit: &Circuit,
     inputs: &[(&Port, Option<&Value>)],

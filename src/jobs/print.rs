@@ -17,7 +17,7 @@ pub(super) struct Printer<'a> {
 }
 
 impl<'a> Printer<'a> {
-    /// For what `party` learns, or for everything.
+    /// A printer for the outputs that `party` learns, or for all outputs if it is `None`.
     pub(super) fn new(job: &'a ResolvedJob, party: Option<PartyId>, json: bool) -> Self {
         let shown = (0..job.outputs.len())
             .map(|output| json || party.is_none_or(|party| job.learns(party, output)));

@@ -22,7 +22,7 @@ pub(super) struct ResolvedJob {
     pub(super) rows: Rows,
     pub(super) keys: Vec<String>,
     pub(super) key_match: Option<KeyMatch>,
-    /// Who has joined rows, or who may have stacked ones if not everyone.
+    /// In a join, the parties that have tables. With stacked rows, those that may have one; `None` means all.
     pub(super) owners: Option<Vec<PartyId>>,
     pub(super) inputs: Vec<(Port, Origin)>,
     pub(super) outputs: Vec<(Port, Option<Aggregate>, Readers)>,
@@ -46,7 +46,7 @@ pub(super) enum Origin {
 pub(super) enum Readers {
     Everyone,
     Parties(Vec<PartyId>),
-    /// Each row's.
+    /// The owner of each row.
     Owner,
 }
 
@@ -360,7 +360,7 @@ fn keys(file: &JobFile) -> Result<Vec<String>, Failure> {
     }
 }
 
-/// Those that `owners` lists. A join always has them, even where one has keys and no input.
+/// The parties that `owners` lists. A join without that list infers them, even an owner with keys and no input.
 fn owners(
     file: &JobFile,
     cast: &Cast,

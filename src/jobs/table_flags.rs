@@ -115,7 +115,7 @@ impl TableFlags {
     }
 }
 
-/// Those of a `flag`'s `values` that are for the table of `owner`.
+/// The `values` of `flag` that apply to the table of `owner`.
 fn own_values<'a, T>(
     values: &'a [ForParty<T>],
     cast: &Cast,

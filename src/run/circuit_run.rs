@@ -13,7 +13,8 @@ use super::trust::Model;
 use crate::failure::Failure;
 use crate::values::{Inputs, label, missing};
 
-/// Its inputs are the secret ones: those that are public are folded into the circuit.
+/// The public settings of a run. Its inputs are the secret ones only, since public ones are folded into
+/// the circuit.
 pub(super) struct CircuitRun {
     source: Circuit,
     folded: Option<Circuit>,

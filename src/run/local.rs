@@ -59,7 +59,7 @@ pub(super) fn run(args: &Args, parties: usize, results: &Results) -> Result<Summ
 
     let checked = drawn.is_some();
     let hands = Mutex::new(deal(&plan, feeds)?);
-    // One party stands for those that learn nothing, so that their number costs nothing.
+    // Collect outputs only from the parties that get one, and from the first server, so that the rest cost nothing.
     let viewers = (0..parties).map(PartyId::new);
     let viewers = Vec::from_iter(viewers.filter(|&party| {
         party == plan.model.servers[0] || plan.roles.gets_output(party, &plan.model)
@@ -113,7 +113,7 @@ fn deal(plan: &CircuitRun, feeds: Vec<Feed>) -> Result<Vec<Feeds>, Failure> {
     Ok(hands)
 }
 
-/// These inputs are nobody's secret.
+/// Prints the first random inputs, which are nobody's secret.
 fn show(plan: &CircuitRun, mut drawn: Vec<Random>, batch: usize, order: BitOrder) {
     if drawn.is_empty() {
         return;
@@ -143,10 +143,10 @@ struct Collector<'a> {
     results: &'a Results,
     /// The inputs again, if they are random and the outputs are to be checked.
     drawn: Option<Vec<Random>>,
-    /// Their outputs in the clear, and how many instances are yet to be added.
+    /// The outputs of clear evaluation for the next instances. `unchecked` counts those not yet evaluated.
     expected: VecDeque<Vec<Value>>,
     unchecked: usize,
-    /// Each party's instances that another has yet to finish.
+    /// For each party, the outputs of instances that some other party has yet to finish.
     views: Vec<VecDeque<Vec<Option<Value>>>>,
     /// How many of those queues are empty.
     behind: usize,

@@ -14,9 +14,9 @@ pub(crate) fn keep_freed() {
         "the allocator is set up before any thread starts"
     );
 
-    // Each socket has a buffer of 12.5 MiB that stays mostly untouched. It must lie above the first
-    // threshold, since kept memory is cleared before it is handed out.
-    // A thread's heap grows in pieces of 64 MiB, and an empty piece is kept only within the padding.
+    // Each socket has a mostly untouched buffer of 12.5 MiB. `M_MMAP_THRESHOLD` stays below that, since
+    // reused memory is cleared before it is handed out. A thread's heap grows in pieces of 64 MiB, and
+    // glibc keeps an empty piece only if it is within `M_TOP_PAD`.
     for (setting, bytes) in [
         (libc::M_MMAP_THRESHOLD, 12 << 20),
         (libc::M_TRIM_THRESHOLD, 256 << 20),

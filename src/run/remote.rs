@@ -73,8 +73,8 @@ impl Remote {
         self.roster.cast()
     }
 
-    /// Has the party `compare` its job with each peer that arrives, if there are clients. Among equals the
-    /// jobs are compared once all are there, which shows the one party that differs from the rest.
+    /// If there are clients, makes the party `compare` its job with each peer as it arrives. Without clients, jobs
+    /// are compared once all have arrived, which shows the one party that differs from the rest.
     pub(crate) fn screening(
         mut self,
         model: &Model,
@@ -141,14 +141,14 @@ impl Remote {
                 Ok(finish)
             })
         })?;
-        // The round of `deliver` is one of the goodbyes.
+        // The round that `deliver` adds belongs to closing the run, so it is not counted.
         summary.rounds -= u64::from(waits);
         Ok(summary)
     }
 }
 
-/// Writes the last results once every server has finished, and before the goodbyes, so that the
-/// others hear if that fails. Only the `waiting` parties have any.
+/// Writes the last results once every server has finished. That is before the goodbyes, so the others
+/// hear if it fails. Only the `waiting` parties have results.
 async fn deliver(
     ch: &mut Choreo<Everyone>,
     servers: &[PartyId],

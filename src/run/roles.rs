@@ -33,7 +33,7 @@ pub(super) struct Roles {
 }
 
 impl RoleArgs {
-    /// The inputs that have `publics` are left out.
+    /// The roles that the flags give. Inputs with a value in `publics` are left out.
     pub(super) fn resolve(
         &self,
         circuit: &Circuit,

@@ -20,13 +20,13 @@ pub(crate) struct Finish {
 pub(crate) struct Summary {
     parties: usize,
     model: Model,
-    /// The extension and the OTs of each ordered pair, if a party in this process made any.
+    /// The OT extension and the number of OTs for each ordered pair, if a party in this process made any.
     ots: Option<(Method, u64)>,
-    /// How many of them ran in this process.
+    /// How many parties ran in this process.
     hosted: usize,
     stats: Stats,
     pub(super) rounds: u64,
-    /// Those of the party that finished last.
+    /// The report of the party that finished last.
     report: Report,
     connected: Instant,
     loaded: Instant,

@@ -66,16 +66,16 @@ pub(crate) enum Ot {
     Silent,
 }
 
-/// A combination that exists.
+/// A supported combination of protocol, security, OT extension and servers.
 #[derive(Clone)]
 pub(crate) struct Model {
     pub(crate) protocol: Protocol,
     pub(crate) security: Security,
     pub(crate) ot: Ot,
-    /// In order. Without clients, they are all the parties.
+    /// The servers, in ascending order. Without clients, every party is one.
     pub(crate) servers: Vec<PartyId>,
     pub(crate) has_clients: bool,
-    /// Whether the user has listed them.
+    /// Whether the user has listed the servers.
     pub(crate) names_servers: bool,
 }
 
@@ -164,7 +164,7 @@ impl Model {
         )
     }
 
-    /// Why there is no such combination, and the nearest that there are.
+    /// If this combination is not supported, a message that says why and names the nearest ones that are.
     pub(crate) fn lack(&self) -> Option<String> {
         let count = self.servers.len();
         let who = self.who();

@@ -250,7 +250,7 @@ impl Inputs {
         Ok(values)
     }
 
-    /// The same for a restarted process, and not for one with other inputs. It may be secret.
+    /// A fingerprint of each input, to tell a restart from a new job. It may be secret.
     pub(crate) fn marks(&self) -> Zeroizing<Vec<[u8; 32]>> {
         let mark = |stream: &Option<InputStream>| stream.as_ref().map(|s| s.source.mark());
         Zeroizing::new(

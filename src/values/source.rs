@@ -19,7 +19,7 @@ pub(super) struct Source {
     name: String,
     count: usize,
     piped: bool,
-    /// Tells this input from that of the party's next job.
+    /// A fingerprint of this input, to tell a restart from a new job.
     mark: Sha256,
     values: Values,
 }
@@ -83,7 +83,7 @@ impl Source {
 fn read(mut file: File, name: String, width: usize) -> Result<Source, Failure> {
     let metadata = file.metadata().ok().filter(Metadata::is_file);
     let regular = metadata.is_some();
-    // A file is marked by its path and date, so that no comparison of marks shows anything of its values.
+    // A file's fingerprint covers its path, size and date, so comparing fingerprints reveals nothing of its values.
     let path = Path::new(&name)
         .canonicalize()
         .unwrap_or(name.clone().into());

@@ -1,7 +1,7 @@
 //! Results on standard output, written as they come so that memory does not grow with the batch.
 //!
-//! Only whole instances leave, and the last one only when asked for. So the output of a command
-//! that fails on the way lacks a line, and its JSON does not parse.
+//! Only whole instances are printed, and the last one is held back until the caller asks. So if a
+//! command fails midway, its output lacks a line, and its JSON does not parse.
 
 use std::io::Write;
 
@@ -22,7 +22,7 @@ pub(crate) struct OutputWriter {
     order: BitOrder,
     format: Format,
     json: bool,
-    /// For a table: whether it is CSV, and else the names of its JSON.
+    /// Whether this writes a table as CSV. For a table in JSON, `names` has the column names.
     csv: bool,
     names: Option<serde_json::Value>,
     instances: usize,
@@ -43,7 +43,7 @@ impl OutputWriter {
         }
     }
 
-    /// For JSON with these `names`, or else for CSV under the row of `headings`.
+    /// A writer of a table: JSON if there are column `names`, and otherwise CSV under the row of `headings`.
     pub(crate) fn table(names: Option<serde_json::Value>, headings: &str) -> Self {
         let csv = names.is_none();
         let plain = Self::new(BitOrder::Lsb, Format::Hex, names.is_some());
