@@ -4,6 +4,7 @@
 use chor_circuits::{Builder, Circuit, Goal, Schedule, Value, builtin};
 use chor_core::OrLocal;
 use chor_mpc::Security;
+use chor_mpc::conformance::{Guard, Tampering};
 use chor_mpc::dprio::Query;
 use chor_mpc::job::{Family, Inputs, Job, Trust};
 
@@ -70,5 +71,19 @@ fn a_histogram_has_a_total_for_each_bucket() -> chor_core::Result<()> {
         Ok(release.totals)
     })?;
     assert_eq!(outcome.located().unwrap().len(), 4);
+    Ok(())
+}
+
+#[test]
+fn a_guard_is_tried_in_three_ways() -> Result<(), chor_mpc::conformance::Failure> {
+    let protocol = Trust::new(Family::Majority, Security::Malicious);
+    let guard = Guard::marked("an opening", &["the opened differences"]);
+    let suite = Tampering::new(&protocol, 3)
+        .cheaters(&[2])
+        .size(65, 65)
+        .guard(guard);
+    suite.boundaries(20)?; // An error at either end of each value, and beside each cut into chunks.
+    suite.repeats(20)?; // The same error twice.
+    suite.challenges(5)?; // New honest randomness must change each challenge.
     Ok(())
 }
