@@ -78,7 +78,7 @@ impl JobArgs {
     }
 
     /// Reads the inputs of `parties`. It is an error to give an input for any other party.
-    pub(super) fn deal(
+    pub(super) fn read_inputs(
         &self,
         job: &ResolvedJob,
         secrets: &SecretArgs,

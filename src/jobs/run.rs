@@ -45,7 +45,11 @@ pub(crate) fn local(args: &Args, path: &Path, started: Instant) -> Result<(), Fa
             "one process hosts at most {MAX_LOOPBACK_PARTIES} parties; give --config and --key"
         )));
     }
-    let all_inputs = Mutex::new(args.job.deal(&job, &args.values.secrets, &everyone(&job))?);
+    let all_inputs = Mutex::new(args.job.read_inputs(
+        &job,
+        &args.values.secrets,
+        &everyone(&job),
+    )?);
     let printer = &Printer::new(&job, None, args.json);
     let collector = &Mutex::new(Collector::default());
     let results = Results::new(printer.writer(), args.verbose == 0)?;
@@ -80,7 +84,10 @@ pub(crate) fn remote(
     let job = args
         .job
         .resolve(path, parties, purpose, &args.trust, &args.values.secrets)?;
-    let mut inputs = args.job.deal(&job, &args.values.secrets, &[me])?.remove(0);
+    let mut inputs = args
+        .job
+        .read_inputs(&job, &args.values.secrets, &[me])?
+        .remove(0);
     let printer = Printer::new(&job, Some(me), args.json);
     let results = Results::new(printer.writer(), args.verbose == 0)?;
     let mark = inputs.mark();
@@ -109,7 +116,7 @@ pub(crate) fn in_the_clear(
 ) -> Result<(), Failure> {
     let parties = parties.map_or(Parties::Unsaid, Parties::Count);
     let job = args.resolve(path, parties, Purpose::Trial, trust, secrets)?;
-    let all_inputs = args.deal(&job, secrets, &everyone(&job))?;
+    let all_inputs = args.read_inputs(&job, secrets, &everyone(&job))?;
     let mut seats = Vec::from_iter(all_inputs.into_iter().map(|inputs| Seat {
         inputs,
         results: job.outputs.len(),

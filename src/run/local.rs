@@ -58,7 +58,7 @@ pub(super) fn run(args: &Args, parties: usize, results: &Results) -> Result<Summ
     }
 
     let checked = drawn.is_some();
-    let hands = Mutex::new(deal(&plan, feeds)?);
+    let all_feeds = Mutex::new(feeds_by_party(&plan, feeds)?);
     // Collect outputs only from the parties that get one, and from the first server, so that the rest cost nothing.
     let viewers = (0..parties).map(PartyId::new);
     let viewers = Vec::from_iter(viewers.filter(|&party| {
@@ -77,7 +77,7 @@ pub(super) fn run(args: &Args, parties: usize, results: &Results) -> Result<Summ
         let view = viewers.binary_search(&party).ok();
         Seat {
             batch,
-            feeds: take(&mut lock(&hands)[party.index()]),
+            feeds: take(&mut lock(&all_feeds)[party.index()]),
             write: Box::new(move |outputs| {
                 view.map_or(Ok(()), |view| lock(collector).take(view, outputs))
             }),
@@ -95,11 +95,11 @@ pub(super) fn run(args: &Args, parties: usize, results: &Results) -> Result<Summ
 }
 
 /// Sorts the inputs' feeds by the party that supplies them.
-fn deal(plan: &CircuitRun, feeds: Vec<Feed>) -> Result<Vec<Feeds>, Failure> {
-    let mut hands = Vec::from_iter((0..plan.cast.count()).map(|_| Feeds::new()));
+fn feeds_by_party(plan: &CircuitRun, feeds: Vec<Feed>) -> Result<Vec<Feeds>, Failure> {
+    let mut all_feeds = Vec::from_iter((0..plan.cast.count()).map(|_| Feeds::new()));
     for (input, feed) in feeds.into_iter().enumerate() {
         if let Some(owner) = plan.roles.owners[input] {
-            hands[owner.index()].insert(input, feed);
+            all_feeds[owner.index()].insert(input, feed);
             continue;
         }
         let shares = feed.split(
@@ -107,10 +107,10 @@ fn deal(plan: &CircuitRun, feeds: Vec<Feed>) -> Result<Vec<Feeds>, Failure> {
             plan.model.servers.len(),
         )?;
         for (server, share) in plan.model.servers.iter().zip(shares) {
-            hands[server.index()].insert(input, share);
+            all_feeds[server.index()].insert(input, share);
         }
     }
-    Ok(hands)
+    Ok(all_feeds)
 }
 
 /// Prints the first random inputs, which are nobody's secret.
