@@ -20,7 +20,7 @@ from typing import NamedTuple, NotRequired, TypedDict
 ROOT = Path(__file__).resolve().parent.parent
 COPY = ROOT / "target" / "leaks" / "source"
 TARGETS = ["--lib", "--test", "privacy", "--test", "gmw", "--test", "protocols"]
-TARGETS += ["--test", "engines"]
+TARGETS += ["--test", "engines", "--test", "library"]
 SWITCH = """
 /// Whether this leak is the one in force.
 fn planted(number: usize) -> bool {
