@@ -5,7 +5,9 @@ mod engines;
 mod jobs;
 mod primitives;
 mod rings;
+mod searching;
 mod shared_ots;
+mod thresholds;
 
 struct Alice;
 struct Bob;
