@@ -102,9 +102,9 @@ fn masked(offers: &[u128], pads: &[[u128; 2]]) -> Vec<u8> {
 }
 
 #[test]
-fn chosen_correlated_and_one_of_n_transfers_follow_their_models() {
+fn chosen_and_correlated_transfers_follow_their_models() {
     const COUNT: usize = 20;
-    let (offers, wanted) = (Vec::from_iter(0..4 * COUNT as u128), [true; COUNT]);
+    let (offers, wanted) = (Vec::from_iter(0..2 * COUNT as u128), [true; COUNT]);
     let (_, mut run) = Replay::of(2, async |ch| {
         let mut ot = extension(ch, Method::SoftSpoken).await?;
         let (alice, bob) = ot.parties();
@@ -112,10 +112,7 @@ fn chosen_correlated_and_one_of_n_transfers_follow_their_models() {
         let pairs = ch.locally(alice, |_| offers.as_chunks().0[..COUNT].to_vec().into());
         ot.chosen(ch, COUNT, &pairs, &choices).await?;
         let offsets = ch.locally(alice, |_| offers[..COUNT].to_vec().into());
-        ot.correlated(ch, COUNT, &offsets, &choices).await?;
-        let fours = ch.locally(alice, |_| offers.clone().into());
-        let picks = ch.locally(bob, |_| vec![2; COUNT].into());
-        ot.one_of_n(ch, COUNT, 4, &fours, &picks).await
+        ot.correlated(ch, COUNT, &offsets, &choices).await
     });
     let mut ot = Extension::new(&mut run, [0, 1], 4, false);
 
@@ -125,16 +122,42 @@ fn chosen_correlated_and_one_of_n_transfers_follow_their_models() {
     let correlated = pads(&mut run, &mut ot, &wanted);
     let corrections = correlated.iter().zip(&offers).map(|(p, d)| p[0] ^ p[1] ^ d);
     run.sends(0, 1, &bytes(&Vec::from_iter(corrections)));
+    run.finish();
+}
 
-    let of_keys = pads(&mut run, &mut ot, &[false, true].repeat(COUNT));
+#[test]
+fn one_of_n_transfers_follow_their_model_on_both_sides_of_a_power_of_two() {
+    for n in [2, 3, 4, 5, 9] {
+        check_one_of_n(n);
+    }
+}
+
+/// Each of the `n` messages is chosen once.
+fn check_one_of_n(n: usize) {
+    let offers = Vec::from_iter(0..(n * n) as u128);
+    let (_, mut run) = Replay::of(2, async |ch| {
+        let mut ot = extension(ch, Method::SoftSpoken).await?;
+        let (alice, bob) = ot.parties();
+        let offers = ch.locally(alice, |_| offers.clone().into());
+        let picks = ch.locally(bob, |_| Vec::from_iter(0..n).into());
+        ot.one_of_n(ch, n, n, &offers, &picks).await
+    });
+    let mut ot = Extension::new(&mut run, [0, 1], 4, false);
+
+    // A transfer has a pair of keys for each bit of the greatest index.
+    let depth = (n - 1).ilog2() as usize + 1;
+    let bits_of = |index: usize| (0..depth).map(move |bit| index >> bit & 1 == 1);
+    let wanted = Vec::from_iter((0..n).flat_map(bits_of));
+    let of_keys = pads(&mut run, &mut ot, &wanted);
     let keys = run.draws_and_sends(0, 1, |tape| {
-        let keys = tape.blocks(4 * COUNT);
+        let keys = tape.blocks(2 * depth * n);
         (keys.clone(), masked(&keys, &of_keys))
     });
     run.draws_and_sends(0, 1, |tape| {
         let salt = tape.blocks(1);
         let mask = |(i, offer): (usize, &u128)| {
-            let keys = [keys[i / 4 * 4 + i % 2], keys[i / 4 * 4 + 2 + i / 2 % 2]];
+            let pairs = keys[i / n * 2 * depth..].chunks(2).zip(bits_of(i % n));
+            let keys = Vec::from_iter(pairs.map(|(pair, bit)| pair[usize::from(bit)]));
             let (salt, position) = (bytes(&salt), (i as u64).to_le_bytes());
             offer
                 ^ first_block(sha256(&[
