@@ -12,6 +12,7 @@ mod joins;
 mod keyed;
 mod masks;
 mod privacy;
+mod recipients;
 mod relations;
 mod reuse;
 #[path = "../privacy/span.rs"]
