@@ -1,4 +1,6 @@
-//! A join's own checks cover every two neighbours of both tables, and every peer.
+//! A join's own checks cover every two neighbours of both tables, and every peer. Its padding is secret.
+
+use std::collections::HashSet;
 
 use chor_circuits::{Builder, Value};
 use chor_core::{
@@ -9,12 +11,14 @@ use chor_mpc::{
     Security,
     engine::{Protocol, Workload},
     job::{Family::Majority, Trust},
-    relation::{Aggregate, MemoryTable, Output, Relation, Row, Rows, Source},
+    relation::{Aggregate, Cell, MemoryTable, Output, Relation, Row, Rows, Source, Table},
 };
 
 use crate::malicious;
 
 const ROWS: usize = 16;
+/// A record has its column, and a hash for 32 rows.
+const RECORD_BITS: usize = 16 + 40 + 2 * 5;
 
 /// Claims so much memory for a wire that a join takes only a few rows at a time, if it is `cramped`.
 struct Engine {
@@ -46,15 +50,15 @@ impl Protocol for Engine {
 }
 
 /// The `owner` enters its record number `row` again, in place of the next one.
-fn repeat_record(simulation: Simulation, owner: usize, row: usize, width: usize) -> Simulation {
+fn repeat_record(simulation: Simulation, owner: usize, row: usize) -> Simulation {
     let mut first = 0;
-    let mut copied = vec![0; width];
+    let mut copied = [0; RECORD_BITS];
     simulation.alter(move |party, name, value| {
         if party.index() != owner || name != "a table's records" {
             return;
         }
         // The records come wire by wire, with fewer spare bits after them than one record has.
-        let count = 8 * value.len() / width;
+        let count = 8 * value.len() / RECORD_BITS;
         for (wire, copied) in copied.iter_mut().enumerate() {
             for record in first..first + count {
                 let bit = wire * count + record - first;
@@ -70,8 +74,8 @@ fn repeat_record(simulation: Simulation, owner: usize, row: usize, width: usize)
     })
 }
 
-/// Joins two tables with the same keys, among three parties.
-fn join(cramped: bool, simulation: Simulation) -> (Result<()>, Record) {
+/// Sums the first table's column over the keys that the second has too.
+fn relation(cramped: bool) -> Relation<Engine> {
     let mut builder = Builder::new();
     let x = builder.input(16);
     builder.input(16);
@@ -82,12 +86,21 @@ fn join(cramped: bool, simulation: Simulation) -> (Result<()>, Record) {
             .input(owner, Source::Column(PartyId::new(owner)))
             .unwrap();
     }
-    let relation = relation
+    relation
         .output(0, Output::default().aggregate(Aggregate::Sum))
-        .unwrap();
+        .unwrap()
+}
+
+fn table(rows: usize) -> MemoryTable {
+    let row = |key: usize| Row::keyed(&key.to_le_bytes(), vec![Value::from_u64(1, 16)]);
+    MemoryTable::new((0..rows).map(row))
+}
+
+/// Joins two tables with the same keys, among three parties.
+fn join(cramped: bool, simulation: Simulation) -> (Result<()>, Record) {
+    let relation = relation(cramped);
     let (result, record) = simulation.randomness(1).run(async |ch| {
-        let row = |key: usize| Row::keyed(&key.to_le_bytes(), vec![Value::from_u64(1, 16)]);
-        let mut tables = ch.parallel(ch.census(), |_| MemoryTable::new((0..ROWS).map(row)));
+        let mut tables = ch.parallel(ch.census(), |_| table(ROWS));
         relation.run(ch, &mut tables).await
     });
     (result.map(drop), record)
@@ -95,15 +108,10 @@ fn join(cramped: bool, simulation: Simulation) -> (Result<()>, Record) {
 
 #[test]
 fn a_key_that_is_entered_twice_stops_the_run_wherever_it_is() {
-    // A record has its column, and a hash for 32 rows.
-    let width = 16 + 40 + 2 * 5;
     for cramped in [false, true] {
         let places = (0..2).flat_map(|owner| (0..ROWS - 1).map(move |row| (owner, row)));
         for (owner, row) in places {
-            let (result, _) = join(
-                cramped,
-                repeat_record(Simulation::new(3), owner, row, width),
-            );
+            let (result, _) = join(cramped, repeat_record(Simulation::new(3), owner, row));
             let Err(Error::Cheating { check, .. }) = result else {
                 panic!("row {row} of party {owner} passes");
             };
@@ -113,7 +121,7 @@ fn a_key_that_is_entered_twice_stops_the_run_wherever_it_is() {
 }
 
 #[test]
-fn a_party_that_tells_one_peer_another_salt_or_count_is_caught() {
+fn a_party_that_tells_one_peer_another_salt_count_or_circuit_is_caught() {
     let (_, honest) = join(false, Simulation::new(3));
     let messages = honest.messages().iter().enumerate();
     let own = Vec::from_iter(messages.filter(|(_, sent)| sent.site().file().contains("relation")));
@@ -127,12 +135,73 @@ fn a_party_that_tells_one_peer_another_salt_or_count_is_caught() {
                 message.replace(&payload);
             }
         });
-        let (_, record) = join(false, simulation);
+        let (result, record) = join(false, simulation);
+        // A server whose circuits differ is blamed, so no named check fails.
+        if sent.site().file().ends_with("machine.rs") {
+            let error = result.unwrap_err().to_string();
+            assert!(error.contains("has run other circuits"), "{error}");
+            continue;
+        }
         let mut failed = record
             .checks()
             .iter()
             .filter(|check| !check.held && check.party == sent.to());
         let named = ["the numbers of rows", "the servers' salts"];
         assert!(failed.any(|check| named.contains(&check.name)), "{sent:?}");
+    }
+}
+
+/// A table that is padded to [`ROWS`].
+struct Padded(MemoryTable);
+
+impl Table for Padded {
+    fn rows(&self) -> usize {
+        self.0.rows()
+    }
+
+    fn padding(&self) -> usize {
+        ROWS - self.rows()
+    }
+
+    fn read(&mut self) -> Result<Row> {
+        self.0.read()
+    }
+
+    fn write(&mut self, number: usize, cells: Vec<Cell>) -> Result<()> {
+        self.0.write(number, cells)
+    }
+}
+
+/// The records that `owner` enters for so many `real_rows`, if its own randomness has this `seed`.
+/// The owners are clients, so the salt stays the same.
+fn padded_records(owner: usize, real_rows: usize, seed: u64) -> HashSet<Vec<u8>> {
+    let relation = relation(false).servers((2..5).map(PartyId::new));
+    let simulation = Simulation::new(5).randomness(1).randomness_of(owner, seed);
+    let (result, record) = simulation.run(async |ch| {
+        let mut tables = ch.parallel(ch.census(), |_| Padded(table(real_rows)));
+        relation.run(ch, &mut tables).await
+    });
+    result.unwrap();
+    let mut own = record
+        .marks()
+        .iter()
+        .filter(|mark| mark.party().index() == owner);
+    let entered = own.find(|mark| mark.name() == "a table's records").unwrap();
+    let record = |row: usize| {
+        let bits = (0..RECORD_BITS).map(|wire| wire * ROWS + row);
+        Vec::from_iter(bits.map(|bit| entered.value()[bit / 8] >> (bit % 8) & 1))
+    };
+    (0..ROWS).map(record).collect()
+}
+
+#[test]
+fn each_row_of_padding_depends_on_its_owners_own_randomness() {
+    // Whoever could predict the keys of padding could match them, and so count the real rows.
+    for owner in 0..2 {
+        for real_rows in [1, ROWS - 1] {
+            let [one, other] = [2, 3].map(|seed| padded_records(owner, real_rows, seed));
+            assert_eq!(one.len(), ROWS);
+            assert_eq!(one.intersection(&other).count(), real_rows);
+        }
     }
 }
