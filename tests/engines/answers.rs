@@ -59,17 +59,16 @@ fn full_conformance_of_the_engines_on_ot() {
 
 /// Encrypts the blocks from 0 on, checks them against the `aes` crate, and returns the run's figures.
 fn encrypt(trust: Trust, parties: usize, blocks: u128) -> Stats {
-    let (job, key) = (
-        Job::on(trust, &Schedule::new(&builtin::aes128())).batch(blocks as usize),
-        u128::MAX / 77,
-    );
+    let job = Job::on(trust, &Schedule::new(&builtin::aes128())).batch(blocks as usize);
+    let key = u128::MAX / 77;
     let values =
         |input| Vec::from_iter((0..blocks).map(|block| Value::from_u128([key, block][input], 128)));
     let outcome = in_memory(parties, async |ch| {
         job.run(ch, |_, input: usize| values(input)).await
     })
     .unwrap();
-    let (stats, cipher) = (outcome.stats(), aes::Aes128::new(&key.to_be_bytes().into()));
+    let stats = outcome.stats();
+    let cipher = aes::Aes128::new(&key.to_be_bytes().into());
     for outputs in outcome.facets() {
         assert_eq!(outputs.len() as u128, blocks);
         for (number, output) in (0_u128..).zip(outputs) {
@@ -233,10 +232,8 @@ fn estimates_are_near_the_rounds_and_bytes_of_a_run() {
         (semi_honest(Garbled), 3, 2),
         (malicious(Garbled), 2, 9),
     ] {
-        let (run, estimate) = (
-            encrypt(trust, parties, blocks),
-            trust.estimate(&aes, parties, blocks as usize).unwrap(),
-        );
+        let run = encrypt(trust, parties, blocks);
+        let estimate = trust.estimate(&aes, parties, blocks as usize).unwrap();
         let ratios = [
             (estimate.rounds, run.rounds()),
             (estimate.bytes, run.bytes()),

@@ -116,12 +116,11 @@ fn majority_needs_its_comparisons_or_an_abort_depends_on_secrets() {
 
 #[test]
 fn majority_opens_nothing_under_a_false_seed_or_before_all_products_have_come() {
-    let (trust, seeds) = (malicious(Majority), ("majority/checked.rs", "ch.exchange("));
-    let (suite, cheat, openings) = (
-        Tampering::new(&trust, 3),
-        forge((0, 2), seeds, 0),
-        site("majority/product_check.rs", "ch.send_previous("),
-    );
+    let trust = malicious(Majority);
+    let seeds = ("majority/checked.rs", "ch.exchange(");
+    let suite = Tampering::new(&trust, 3);
+    let cheat = forge((0, 2), seeds, 0);
+    let openings = site("majority/product_check.rs", "ch.send_previous(");
     let opens = |suite: &Tampering<'_>| {
         suite
             .record(&cheat)
@@ -136,10 +135,8 @@ fn majority_opens_nothing_under_a_false_seed_or_before_all_products_have_come() 
     assert!(!opens(&suite) && opens(&Tampering::new(&trust, 3).without("a seed's shares")));
 
     // The cheater holds back its random triples, which are its longest products.
-    let (products, seeds) = (
-        site("majority/replicated.rs", "ch.send_previous("),
-        site(seeds.0, seeds.1),
-    );
+    let products = site("majority/replicated.rs", "ch.send_previous(");
+    let seeds = site(seeds.0, seeds.1);
     let record = suite.record(|simulation| {
         simulation.intercept(move |message| {
             if message.from().index() == 0
@@ -189,10 +186,8 @@ fn a_server_can_change_neither_a_clients_input_nor_its_output() {
 
 #[test]
 fn a_client_shows_its_matrix_only_when_every_server_has_entered_its_share() {
-    let (trust, claims) = (
-        malicious(Majority),
-        site("engine/served/inputs.rs", "ch.gather(clients"),
-    );
+    let trust = malicious(Majority);
+    let claims = site("engine/served/inputs.rs", "ch.gather(clients");
     let entering = site("majority/replicated.rs", "ch.send_previous(");
     let record = Tampering::new(&trust, 4).servers(3).record(|simulation| {
         simulation.intercept(move |message| {
@@ -233,12 +228,10 @@ fn gmw_needs_its_checks_of_triples() {
 #[test]
 fn a_guess_at_a_leaky_triple_is_caught_half_the_time() {
     // An offer with an error spoils its triple exactly if the honest share of x is 1.
-    let (trust, guess) = (
-        malicious(Gmw),
-        lie(0, "an offer for a triple", |number, value| {
-            value[5] ^= u8::from(number == 0)
-        }),
-    );
+    let trust = malicious(Gmw);
+    let guess = lie(0, "an offer for a triple", |number, value| {
+        value[5] ^= u8::from(number == 0)
+    });
     let verdicts =
         Vec::from_iter((0..6).map(|seed| Tampering::new(&trust, 2).seed(seed).attempt(&guess)));
     assert!(
@@ -378,7 +371,8 @@ fn a_failed_check_poisons_the_engine_and_erases_its_key() {
             .waive(|party, _| party.index() == 0),
     );
     let (_, record) = simulation.run(async |ch| {
-        let (mut engine, alice) = (malicious(Gmw).start(ch, None).await?, ch.role(Alice, 0)?);
+        let mut engine = malicious(Gmw).start(ch, None).await?;
+        let alice = ch.role(Alice, 0)?;
         let value = ch.locally(alice, |_| Value::from_u64(1, 1));
         let input = Input::of(ch, alice, &value, 1, 1)?;
         let x = engine.input(ch, vec![input]).await?.remove(0);
@@ -429,8 +423,10 @@ fn gives_the_key(
     (name, number): (&'static str, usize),
     check: &'static str,
 ) -> bool {
-    let (secrets, mut count) = (Rc::new(RefCell::new(Vec::new())), 0);
-    let (noted, cheater) = (secrets.clone(), usize::from(name == "a garbled table"));
+    let secrets = Rc::new(RefCell::new(Vec::new()));
+    let mut count = 0;
+    let noted = secrets.clone();
+    let cheater = usize::from(name == "a garbled table");
     let record = Tampering::new(&trust, parties)
         .cheaters(&[cheater])
         .record(|simulation| {
@@ -475,7 +471,8 @@ fn gives_the_key(
 
 #[test]
 fn a_check_that_fails_late_does_not_give_away_a_key() {
-    let (gmw, garbled) = (malicious(Gmw), malicious(Garbled));
+    let gmw = malicious(Gmw);
+    let garbled = malicious(Garbled);
     // Before any input it does, which is why later batches are checked in another way.
     assert!(gives_the_key(gmw, 2, ("a product", 0), "the first triples"));
     for (trust, parties, lie, check) in [

@@ -24,10 +24,8 @@ fn run(trust: Trust, servers: usize, simulation: Simulation) -> (Vec<(PartyId, [
     for word in [builder.mul(&x, &y), x, y] {
         builder.output(&word);
     }
-    let (schedule, results) = (
-        Schedule::new(&builder.finish().unwrap()),
-        RefCell::new(Vec::new()),
-    );
+    let schedule = Schedule::new(&builder.finish().unwrap());
+    let results = RefCell::new(Vec::new());
     let (_, record) = simulation.run(async |ch| {
         let job =
             Job::on(trust, &schedule).servers(ch.census().ids().skip(ch.census().len() - servers));
@@ -68,8 +66,10 @@ fn no_fault_in_one_message_hangs_a_run_or_fools_a_malicious_engine() {
         let (results, honest) = run(trust, servers, Simulation::new(parties));
         assert!(results.len() == parties && results.iter().all(|result| result.1 == [15, 3, 5]));
         for trial in 0..each {
-            let (seed, target) = (rng.random(), rng.random_range(0..honest.messages().len()));
-            let (mut sent, cut) = (Vec::<Vec<u8>>::new(), rng.random::<u32>() as usize);
+            let seed = rng.random();
+            let target = rng.random_range(0..honest.messages().len());
+            let mut sent = Vec::<Vec<u8>>::new();
+            let cut = rng.random::<u32>() as usize;
             let simulation = Simulation::new(parties).schedule(seed).randomness(seed);
             let simulation = simulation.intercept(move |message| {
                 let payload = message.payload().to_vec();
@@ -87,7 +87,8 @@ fn no_fault_in_one_message_hangs_a_run_or_fools_a_malicious_engine() {
                 sent.push(payload);
             });
             let (results, record) = run(trust, servers, simulation);
-            let (culprit, context) = (record.messages()[target].from(), (trust, seed, target));
+            let culprit = record.messages()[target].from();
+            let context = (trust, seed, target);
             assert!(trial % 3 > 0 || results.len() < parties, "{context:?}");
             // A sender whose message changed may have given another input, and is owed nothing.
             for (_, [product, x, y]) in results.iter().filter(|result| result.0 != culprit) {

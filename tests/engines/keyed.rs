@@ -28,11 +28,10 @@ fn run(simulation: Simulation, security: Security) -> Result<Vec<(u128, KeyedBit
 fn is_correlated(parties: &[(u128, KeyedBits)]) -> bool {
     let pairs = (0..parties.len()).flat_map(|i| (0..parties.len()).map(move |j| (i, j)));
     pairs.filter(|(i, j)| i != j).all(|(i, j)| {
-        let (own, (delta, peer)) = (&parties[i].1, &parties[j]);
-        let (macs, keys) = (
-            &own.macs[j - usize::from(j > i)],
-            &peer.keys[i - usize::from(i > j)],
-        );
+        let own = &parties[i].1;
+        let (delta, peer) = &parties[j];
+        let macs = &own.macs[j - usize::from(j > i)];
+        let keys = &peer.keys[i - usize::from(i > j)];
         (0..COUNT).all(|t| macs[t] == keys[t] ^ (delta * (own.choices[t / 128] >> (t % 128) & 1)))
     })
 }
@@ -110,7 +109,8 @@ fn an_endemic_receiver_gets_its_choice_and_nothing_that_gives_the_other() {
     struct Alice;
     struct Bob;
     let (outcome, record) = Simulation::new(2).randomness(1).run(async |ch| {
-        let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+        let alice = ch.role(Alice, 0)?;
+        let bob = ch.role(Bob, 1)?;
         let transfers = EndemicOt::new(alice, bob).random(ch, 320).await?;
         let messages = ch.comm(alice, &transfers.messages, bob).await?;
         Ok(messages.zip(transfers.choices).zip(transfers.received))

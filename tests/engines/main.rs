@@ -66,7 +66,8 @@ fn forge(
 ) -> impl Fn(Simulation) -> Simulation + use<> {
     let site = site(file, code);
     move |simulation| {
-        let (mut numbers, site) = (0.., site.clone());
+        let mut numbers = 0..;
+        let site = site.clone();
         simulation.intercept(move |message| {
             if (message.from().index(), message.to().index()) == (from, to)
                 && is_at(message, &site)

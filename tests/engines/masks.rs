@@ -59,7 +59,8 @@ fn sum<'a>(messages: impl IntoIterator<Item = &'a Message>, len: usize) -> Vec<u
 #[test]
 fn the_same_gates_on_the_same_shares_never_send_the_same_block_twice() {
     for engine in engines() {
-        let (record, mut blocks) = (square(engine, Owner::Shared, 2048, 3), HashSet::new());
+        let record = square(engine, Owner::Shared, 2048, 3);
+        let mut blocks = HashSet::new();
         for message in record
             .messages()
             .iter()

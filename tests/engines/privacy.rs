@@ -18,7 +18,8 @@ use crate::{
 fn job(trust: Trust, owners: [Owner; 3], recipients: &[usize]) -> Job<Trust> {
     let mut builder = Builder::new();
     let [x, y, z] = [(); 3].map(|()| builder.input(8));
-    let (product, sum) = (builder.bitand(&x, &y), builder.bitxor(&x, &y));
+    let product = builder.bitand(&x, &y);
+    let sum = builder.bitxor(&x, &y);
     let product = builder.bitand(&product, &z);
     builder.output(&product);
     builder.output(&sum);
@@ -46,7 +47,7 @@ fn party(index: usize) -> Owner {
 
 /// The `coalition` is the first parties. Its own randomness, and every seed that it shares, stay fixed.
 /// What it is sent must then fill the same space whatever the secret, with at least `bits` dimensions.
-fn assert_same_views(job: &Job<Trust>, (parties, coalition): (usize, usize), bits: usize) {
+fn assert_same_views(job: &Job<Trust>, parties: usize, coalition: usize, bits: usize) {
     let view = |secret: u64, seed: u64| {
         let fixed = (0..coalition).fold(Simulation::new(parties).randomness(seed), |s, party| {
             s.randomness_of(party, 0)
@@ -91,20 +92,22 @@ fn assert_same_views(job: &Job<Trust>, (parties, coalition): (usize, usize), bit
 #[test]
 fn one_of_three_sees_the_same_whatever_the_inputs() {
     let owners = [party(1), party(2), Owner::Shared];
-    assert_same_views(&job(semi_honest(Majority), owners, &[0]), (3, 1), 40);
-    assert_same_views(&job(malicious(Majority), owners, &[0]), (3, 1), 40);
+    assert_same_views(&job(semi_honest(Majority), owners, &[0]), 3, 1, 40);
+    assert_same_views(&job(malicious(Majority), owners, &[0]), 3, 1, 40);
 }
 
 #[test]
 fn any_minority_sees_the_same_whatever_the_inputs() {
     assert_same_views(
         &job(semi_honest(Majority), [1, 2, 3].map(party), &[0]),
-        (4, 1),
+        4,
+        1,
         100,
     );
     assert_same_views(
         &job(semi_honest(Majority), [2, 3, 4].map(party), &[0, 1]),
-        (5, 2),
+        5,
+        2,
         200,
     );
 }
@@ -115,13 +118,11 @@ fn a_server_with_a_client_sees_the_same_whatever_other_clients_give() {
     let served = |trust, owners: [usize; 3]| {
         job(trust, owners.map(party), &[0]).servers([1, 2, 3].map(PartyId::new))
     };
-    assert_same_views(&served(semi_honest(Majority), [4, 4, 4]), (5, 1), 32);
+    assert_same_views(&served(semi_honest(Majority), [4, 4, 4]), 5, 1, 32);
     // The last server is sent the input under the others' shares, and each output under a client's mask.
     for trust in [semi_honest(Majority), malicious(Majority)] {
-        let (shares, claims) = (
-            site("engine/served/inputs.rs", "ch.exchange("),
-            site("engine/served/inputs.rs", "ch.gather(clients"),
-        );
+        let shares = site("engine/served/inputs.rs", "ch.exchange(");
+        let claims = site("engine/served/inputs.rs", "ch.gather(clients");
         let outputs = site("majority/checked.rs", "ch.exchange(");
         let views = (0..200).map(|seed| {
             let record = run(
@@ -174,12 +175,14 @@ fn on_inputs_of_zero_every_long_message_of_the_engines_on_ot_is_uniform() {
         (semi_honest(Garbled), 3),
         (malicious(Garbled), 2),
     ] {
-        let (messages, mut blocks) = (long_messages(trust, parties), HashSet::new());
+        let messages = long_messages(trust, parties);
+        let mut blocks = HashSet::new();
         for message in messages
             .iter()
             .filter(|m| !m.site().file().ends_with("endemic.rs"))
         {
-            let (payload, link) = (&message.payload()[3..], (message.from(), message.to()));
+            let payload = &message.payload()[3..];
+            let link = (message.from(), message.to());
             for start in [payload.len() / 4, payload.len() / 2] {
                 assert_spans(&payload[start..][..240], 3);
             }
@@ -238,10 +241,8 @@ fn no_sum_of_a_garbled_gates_rows_cancels_its_pads() {
 #[test]
 fn each_partys_key_has_127_random_bits() {
     for trust in [malicious(Gmw), semi_honest(Garbled)] {
-        let (job, keys) = (
-            job(trust, [0, 1, 1].map(party), &[]),
-            Rc::new(RefCell::new(Vec::new())),
-        );
+        let job = job(trust, [0, 1, 1].map(party), &[]);
+        let keys = Rc::new(RefCell::new(Vec::new()));
         for seed in 0..169 {
             let noted = keys.clone();
             let simulation = Simulation::new(2).randomness(seed).intercept(|message| {

@@ -50,10 +50,8 @@ struct Case {
 impl Case {
     fn random(seed: u64, most: usize) -> Self {
         let mut rng = ChaCha20Rng::seed_from_u64(seed);
-        let (rows, common) = (
-            [Rows::Aligned, Rows::Stacked, Rows::Joined][seed as usize % 3],
-            rng.random_range(0..=most),
-        );
+        let rows = [Rows::Aligned, Rows::Stacked, Rows::Joined][seed as usize % 3];
+        let common = rng.random_range(0..=most);
         let tables = [(); 2].map(|()| {
             let len = if rows == Rows::Aligned {
                 common
@@ -191,10 +189,8 @@ impl Case {
         let relation = self
             .relation(trust, parties)
             .servers((0..servers).map(PartyId::new));
-        let (mut clear, mut tables) = (
-            Vec::new(),
-            Vec::from_iter((0..parties).map(|party| self.table(party, parties))),
-        );
+        let mut clear = Vec::new();
+        let mut tables = Vec::from_iter((0..parties).map(|party| self.table(party, parties)));
         relation
             .evaluate(&mut tables, |cells| {
                 clear.push(cells);

@@ -8,7 +8,7 @@ use chor_mpc::{
 use crate::{full_sweep, malicious, semi_honest, sweep_seed};
 
 /// Each party cheats alone, and then, if they may, all but the first and all but the last together.
-fn sweep(trust: Trust, (parties, servers): (usize, usize), sample: usize) {
+fn sweep(trust: Trust, parties: usize, servers: usize, sample: usize) {
     let seed = sweep_seed();
     let sample = if full_sweep() { usize::MAX } else { sample };
     let mut coalitions = Vec::from_iter((0..parties).map(|party| vec![party]));
@@ -33,32 +33,32 @@ fn sweep(trust: Trust, (parties, servers): (usize, usize), sample: usize) {
 
 #[test]
 fn majority_withstands_every_cheat() {
-    sweep(malicious(Majority), (3, 3), usize::MAX);
+    sweep(malicious(Majority), 3, 3, usize::MAX);
 }
 
 #[test]
 fn majority_with_clients_withstands_cheats() {
-    sweep(malicious(Majority), (5, 3), 120);
+    sweep(malicious(Majority), 5, 3, 120);
 }
 
 #[test]
 fn gmw_withstands_cheats() {
-    sweep(malicious(Gmw), (2, 2), 24);
+    sweep(malicious(Gmw), 2, 2, 24);
 }
 
 #[test]
 fn garbling_withstands_cheats() {
-    sweep(malicious(Garbled), (2, 2), 24);
+    sweep(malicious(Garbled), 2, 2, 24);
 }
 
 #[test]
 #[ignore = "slow"]
 fn gmw_and_garbling_withstand_cheats_among_more_parties() {
     for family in [Gmw, Garbled] {
-        sweep(malicious(family), (3, 3), 8);
-        sweep(malicious(family), (3, 2), 6);
+        sweep(malicious(family), 3, 3, 8);
+        sweep(malicious(family), 3, 2, 6);
     }
-    sweep(malicious(Gmw), (5, 5), 2);
+    sweep(malicious(Gmw), 5, 5, 2);
 }
 
 #[test]

@@ -12,7 +12,8 @@ use crate::support::{Outputs, random_circuit, random_values, rng, simulate};
 fn random_circuits_agree_with_clear_evaluation() {
     let batches = [1, 2, 63, 64, 65, 100, 127, 129, 192, 1000, 4097];
     for (seed, batch) in (0..33).zip(batches.into_iter().cycle()) {
-        let (mut rng, parties) = (rng(seed), 2 + seed as usize % 5);
+        let mut rng = rng(seed);
+        let parties = 2 + seed as usize % 5;
         let circuit = random_circuit(&mut rng);
         let widths = circuit.input_widths().iter();
         let inputs: Vec<_> = widths
@@ -58,7 +59,8 @@ fn assert_aes(outputs: &Outputs, [key, blocks]: &[Vec<Value>; 2]) {
 
 #[test]
 fn an_aes_block_takes_its_depth_plus_a_constant_number_of_rounds() {
-    let (aes, inputs) = (Schedule::new(&builtin::aes128()), aes_inputs(1));
+    let aes = Schedule::new(&builtin::aes128());
+    let inputs = aes_inputs(1);
     for parties in [2, 3, 5, 9] {
         let (outputs, record) = simulate(Simulation::new(parties), &Job::new(&aes), &inputs);
         assert_aes(&outputs.unwrap(), &inputs);
@@ -100,10 +102,8 @@ fn both_extensions_give_aes_at_the_predicted_cost() {
 
 #[test]
 fn a_job_runs_centrally_and_over_quic_with_the_link_test() {
-    let (job, inputs) = (
-        Job::new(&Schedule::new(&builtin::aes128())).batch(170),
-        aes_inputs(170),
-    );
+    let job = Job::new(&Schedule::new(&builtin::aes128())).batch(170);
+    let inputs = aes_inputs(170);
     let run = async |ch: &mut _| job.run(ch, |_, input| inputs[input].clone()).await;
     assert_aes(&chor_core::central(2, run).unwrap().facets(), &inputs);
     assert_aes(

@@ -17,14 +17,13 @@ fn values_stay_shared_while_the_parties_branch_on_one_bit() {
     let lowest = Schedule::new(&Circuit::parse("1 65\n1 64\n1 1\n\n1 1 0 64 EQW\n").unwrap());
     for (x, y) in [(0b1101, 0b0111), (0b1100, 0b0111)] {
         let (result, record) = Simulation::new(3).run(async |ch| {
-            let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 2)?);
+            let alice = ch.role(Alice, 0)?;
+            let bob = ch.role(Bob, 2)?;
             let mut gmw = Gmw::start(ch).await?;
             let x = ch.locally(alice, |_| vec![Value::from_u64(x, 64)]);
             let y = ch.locally(bob, |_| vec![Value::from_u64(y, 64)]);
-            let (x, y) = (
-                gmw.input(ch, alice, &x, 64, 1)?,
-                gmw.input(ch, bob, &y, 64, 1)?,
-            );
+            let x = gmw.input(ch, alice, &x, 64, 1)?;
+            let y = gmw.input(ch, bob, &y, 64, 1)?;
             let first = gmw.evaluate(ch, &both, &[&x, &y]).await?;
             let odd = gmw.evaluate(ch, &lowest, &[&first[0]]).await?;
             let next = if gmw.reveal(ch, &odd[0]).await?[0].bit(0) {
@@ -93,7 +92,8 @@ fn neither_an_evaluator_nor_an_extension_goes_on_after_a_failure() {
             }
         });
         let (result, _) = simulation.run(async |ch| {
-            let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+            let alice = ch.role(Alice, 0)?;
+            let bob = ch.role(Bob, 1)?;
             if evaluator {
                 let mut gmw = Setup::default().ot(Method::Silent).start(ch).await?;
                 gmw.prepare(ch, &and_and_xor(), 1).await.unwrap_err();

@@ -117,7 +117,8 @@ fn a_difference_stops_everyone_before_any_secret_moves() {
 
 #[test]
 fn every_message_of_the_wrong_size_is_blamed_on_its_sender() {
-    let (job, inputs) = (Job::new(&and_and_xor()), [word(1), word(2)]);
+    let job = Job::new(&and_and_xor());
+    let inputs = [word(1), word(2)];
     let (_, honest) = simulate(Simulation::new(3), &job, &inputs);
     let mut sites: Vec<_> = honest
         .messages()

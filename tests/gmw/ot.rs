@@ -37,7 +37,9 @@ fn check_random<T: RandomOt<Alice, Bob, Everyone>>(
         Ok(all)
     });
     let outcome = result.unwrap();
-    let (mut choices, mut held, mut others) = (Vec::new(), Vec::new(), Vec::new());
+    let mut choices = Vec::new();
+    let mut held = Vec::new();
+    let mut others = Vec::new();
     for (call, &count) in calls.iter().enumerate() {
         let call = outcome.clone().map(|mut all| all.swap_remove(call));
         let messages = call.clone().map(|call| call.0).located().unwrap();
@@ -117,7 +119,8 @@ async fn derived_forms(
     ot: &mut impl RandomOt<Alice, Bob, Everyone>,
 ) -> Result<()> {
     const COUNT: usize = 37;
-    let ((alice, bob), mut rng) = (ot.parties(), rng(3));
+    let (alice, bob) = ot.parties();
+    let mut rng = rng(3);
     let offers: Vec<[u128; 2]> = (0..COUNT * 5).map(|_| rng.random()).collect();
     let choices: Vec<bool> = (0..COUNT).map(|_| rng.random()).collect();
     let at_bob = ch.locally(bob, |_| choices.clone().into());
@@ -170,10 +173,8 @@ fn neither_offers_nor_choices_show_on_the_wire() {
         let (alice, bob) = cast(ch)?;
         let mut ot = Extension::new(ch, alice, bob, Method::Auto).await?;
         let choices = ch.locally(bob, |_| Secrets::zeroed(1024));
-        let (pairs, singles) = (
-            ch.locally(alice, |_| Secrets::zeroed(1024)),
-            ch.locally(alice, |_| Secrets::zeroed(1024)),
-        );
+        let pairs = ch.locally(alice, |_| Secrets::zeroed(1024));
+        let singles = ch.locally(alice, |_| Secrets::zeroed(1024));
         ot.chosen(ch, 1024, &pairs, &choices).await?;
         ot.correlated(ch, 1024, &singles, &choices).await?;
         let picks = ch.locally(bob, |_| Secrets::zeroed(256));
@@ -224,10 +225,8 @@ fn a_receiver_that_repeats_a_point_gets_unrelated_pads() {
         let (alice, bob) = cast(ch)?;
         Ok(BaseOt::new(alice, bob).random(ch, 8).await?.messages)
     });
-    let (messages, tables) = (
-        result.unwrap().located().unwrap(),
-        record.messages()[2].payload(),
-    );
+    let messages = result.unwrap().located().unwrap();
+    let tables = record.messages()[2].payload();
     let pad =
         |pack: usize| u128::from_le_bytes(tables.as_chunks().0[64 * pack]) ^ messages[4 * pack][0];
     assert_ne!(pad(0), pad(1));
@@ -237,11 +236,10 @@ fn a_receiver_that_repeats_a_point_gets_unrelated_pads() {
 fn bad_arguments_are_typed_errors() {
     let error = |receiver: usize, count: usize| {
         let result = chor_core::in_memory(2, async |ch| {
-            let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, receiver)?);
-            let (offers, choices) = (
-                ch.locally(alice, |_| Secrets::zeroed(2)),
-                ch.locally(bob, |_| Secrets::zeroed(2)),
-            );
+            let alice = ch.role(Alice, 0)?;
+            let bob = ch.role(Bob, receiver)?;
+            let offers = ch.locally(alice, |_| Secrets::zeroed(2));
+            let choices = ch.locally(bob, |_| Secrets::zeroed(2));
             Extension::new(ch, alice, bob, Method::Auto)
                 .await?
                 .chosen(ch, count, &offers, &choices)

@@ -94,7 +94,8 @@ fn opened_masks_are_balanced_and_never_repeat_for_all_zero_and_all_one_inputs() 
             let simulation = Simulation::new(parties).randomness(7);
             let (outputs, record) = simulate(simulation, &Job::new(&aes).ot(method), &inputs);
             outputs.unwrap();
-            let (openings, mut seen) = (openings(&record, parties), HashSet::new());
+            let openings = openings(&record, parties);
+            let mut seen = HashSet::new();
             assert_eq!(openings.len(), aes.and_depth());
             for opened in &openings {
                 opened
@@ -126,7 +127,8 @@ fn a_coalition_cannot_cancel_the_masks_in_what_an_honest_party_sends() {
             .filter(|message| message.from().index() == 0)
             .collect::<Vec<_>>()
     };
-    let (corrections, opened) = (from_honest("mesh.rs"), from_honest("beaver.rs")[0]);
+    let corrections = from_honest("mesh.rs");
+    let opened = from_honest("beaver.rs")[0];
     for combination in [&corrections[..1], &corrections[1..], &corrections[..]] {
         assert_balanced(xor(combination.iter().copied()));
         assert_balanced(xor(combination.iter().copied().chain([opened])));
@@ -167,7 +169,8 @@ fn the_same_wire_is_shared_afresh_each_time_it_leaves() {
 #[test]
 fn no_randomness_repeats_between_runs_pairs_or_directions() {
     for method in [Method::SoftSpoken, Method::Silent] {
-        let (job, mut seen) = (Job::new(&and_and_xor()).ot(method), HashSet::new());
+        let job = Job::new(&and_and_xor()).ot(method);
+        let mut seen = HashSet::new();
         for _ in 0..2 {
             let (outputs, record) = simulate(
                 Simulation::new(3),

@@ -35,8 +35,10 @@ pub(crate) fn simulate(
 /// `x & y` and `x ^ y`, on 64 bits.
 pub(crate) fn and_and_xor() -> Schedule {
     let mut builder = Builder::new();
-    let (x, y) = (builder.input(64), builder.input(64));
-    let (and, xor) = (builder.bitand(&x, &y), builder.bitxor(&x, &y));
+    let x = builder.input(64);
+    let y = builder.input(64);
+    let and = builder.bitand(&x, &y);
+    let xor = builder.bitxor(&x, &y);
     builder.output(&and);
     builder.output(&xor);
     Schedule::new(&builder.finish().unwrap())
@@ -49,8 +51,10 @@ pub(crate) fn random_circuit(rng: &mut ChaCha20Rng) -> Circuit {
             .map(|_| rng.random_range(1..most))
             .collect()
     };
-    let (inputs, outputs): (Vec<usize>, Vec<usize>) = (widths(80), widths(70));
-    let (first, gates) = (inputs.iter().sum::<usize>(), rng.random_range(210..500));
+    let inputs: Vec<usize> = widths(80);
+    let outputs: Vec<usize> = widths(70);
+    let first = inputs.iter().sum::<usize>();
+    let gates = rng.random_range(210..500);
     let list = |widths: &[usize]| {
         widths
             .iter()
@@ -63,7 +67,8 @@ pub(crate) fn random_circuit(rng: &mut ChaCha20Rng) -> Circuit {
         list(&outputs)
     );
     for wire in first..first + gates {
-        let (a, b) = (rng.random_range(0..wire), rng.random_range(0..wire));
+        let a = rng.random_range(0..wire);
+        let b = rng.random_range(0..wire);
         text += &match rng.random_range(0..12) {
             0 => format!("1 1 {} {wire} EQ\n", a % 2),
             1 => format!("1 1 {a} {wire} EQW\n"),

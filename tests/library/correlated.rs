@@ -39,7 +39,8 @@ fn one_delta_of_the_senders_serves_every_call_and_receiver() {
         (Method::Silent, DELTA),
     ] {
         in_memory(3, async |ch| {
-            let (alice, receivers) = (ch.role(Alice, 1)?, ch.group(Group, [0, 2])?);
+            let alice = ch.role(Alice, 1)?;
+            let receivers = ch.group(Group, [0, 2])?;
             let own = ch.locally(alice, |_| delta);
             ch.fan_out(&receivers, async |ch, receiver| {
                 let mut ot = Correlated::with_delta(ch, alice, receiver, method, &own).await?;
@@ -66,7 +67,8 @@ fn one_delta_of_the_senders_serves_every_call_and_receiver() {
 fn a_drawn_delta_is_new_each_time() {
     let delta = |method| {
         let outcome = in_memory(2, async |ch| {
-            let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+            let alice = ch.role(Alice, 0)?;
+            let bob = ch.role(Bob, 1)?;
             let mut ot = Correlated::new(ch, alice, bob, method).await?;
             let random = ot.random(ch, 300).await?;
             check(
@@ -88,7 +90,8 @@ fn a_drawn_delta_is_new_each_time() {
 fn a_transfer_takes_31_bits_or_32_if_chosen() {
     let bits = |count: usize, chosen: bool| {
         let outcome = in_memory(2, async |ch| {
-            let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+            let alice = ch.role(Alice, 0)?;
+            let bob = ch.role(Bob, 1)?;
             let mut ot = Correlated::new(ch, alice, bob, Method::SoftSpoken).await?;
             let choices = ch.locally(bob, |_| Secrets::zeroed(count));
             match chosen {
@@ -105,7 +108,8 @@ fn a_transfer_takes_31_bits_or_32_if_chosen() {
 #[test]
 fn silent_ot_refuses_a_delta_whose_lowest_bit_is_clear() {
     let result = in_memory(2, async |ch| {
-        let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+        let alice = ch.role(Alice, 0)?;
+        let bob = ch.role(Bob, 1)?;
         let delta = ch.locally(alice, |_| DELTA ^ 1);
         Correlated::with_delta(ch, alice, bob, Method::Silent, &delta)
             .await

@@ -67,7 +67,9 @@ impl<C> Engine<C> for Flawed<C> {
     ) -> Result<Vec<BitShares<C>>> {
         let mut shares = Vec::new();
         for input in inputs {
-            let (width, batch, terms) = (input.width(), input.batch(), input.into_terms());
+            let width = input.width();
+            let batch = input.batch();
+            let terms = input.into_terms();
             let leak = terms.clone().map(|_, term| match self.1 {
                 Flaw::SendsNumbers => chor_core::encode(&term.words()[0]).unwrap(),
                 Flaw::SendsInputs => term.into_message(),

@@ -24,7 +24,8 @@ fn value(number: usize) -> Value {
 
 /// Party 2 has two values, parties 1 and 3 one each, and all four a share.
 async fn run(ch: &mut Choreo<Everyone>, job: &Job) -> Result<Vec<u64>> {
-    let (alice, group) = (ch.role(Alice, 2)?, ch.group(Group, [3, 1])?);
+    let alice = ch.role(Alice, 2)?;
+    let group = ch.group(Group, [3, 1])?;
     let own = ch.locally(alice, |_| [value(1000), value(2000)]);
     let each = ch.parallel(&group, |at| value(10 * at.id().index()));
     let shares = ch.parallel(ch.census(), |at| vec![value(1 << at.id().index())]);

@@ -23,12 +23,14 @@ fn values(rng: &mut ChaCha20Rng, width: usize, batch: usize) -> Vec<Value> {
 
 #[test]
 fn the_generator_is_one_stream_however_it_is_cut() {
-    let (mut rng, mut drawn) = (rng(), Vec::new());
+    let mut rng = rng();
+    let mut drawn = Vec::new();
     let seed: [u128; 2] = rng.random();
     let mut prg = Prg::new(seed);
     for len in [16, 33, 0, 1, 15, 700, 256, 3, 17] {
-        let (mut blocks, mut bits, mut bytes) =
-            (vec![9; len], Bits::zeros(len, 61), vec![9; 7 * len]);
+        let mut blocks = vec![9; len];
+        let mut bits = Bits::zeros(len, 61);
+        let mut bytes = vec![9; 7 * len];
         prg.fill(&mut blocks);
         drawn.extend(blocks.iter().flat_map(|block| block.to_le_bytes()));
         prg.mask(bits.words_mut());
@@ -42,7 +44,8 @@ fn the_generator_is_one_stream_however_it_is_cut() {
 
 #[test]
 fn the_hash_depends_on_the_tweak_and_not_on_the_call() {
-    let (mut rng, salt) = (rng(), 0x5a17 << 90);
+    let mut rng = rng();
+    let salt = 0x5a17 << 90;
     for (first, len) in [
         (0, 128),
         (5, 0),
@@ -86,7 +89,8 @@ fn bits_are_packed_wire_by_wire_and_come_back_whole() {
         .into_iter()
         .flat_map(|w| [1, 2, 63, 64, 65, 200].map(|b| (w, b)))
     {
-        let (first, second) = (values(&mut rng, width, batch), values(&mut rng, width, 70));
+        let first = values(&mut rng, width, batch);
+        let second = values(&mut rng, width, 70);
         let mut bits = Bits::from_values(&first, width).unwrap();
         let packed = (0..width * batch).map(|at| first[at % batch].bit(at / batch));
         assert_eq!(bits.words(), Value::from_bits(packed).words());

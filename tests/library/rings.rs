@@ -84,7 +84,8 @@ fn product_plus_one<R: Ring>(x: R, y: R) -> Result<R> {
 
 #[test]
 fn shares_multiply_in_every_ring() {
-    let (x, y) = (0xdead_beef_u32, 0x1234_5677);
+    let x = 0xdead_beef_u32;
+    let y = 0x1234_5677;
     assert_eq!(product_plus_one(x, y).unwrap(), x.wrapping_mul(y) + 1);
     assert_eq!(
         product_plus_one(u128::MAX, 1 << 100).unwrap(),

@@ -14,9 +14,11 @@ use crate::Alice;
 
 /// Mostly XOR gates on a few recent wires, so that operands are related in every way.
 fn tangle(seed: u64, gates: usize) -> Circuit {
-    let (mut rng, mut builder) = (ChaCha20Rng::seed_from_u64(seed), Builder::new());
+    let mut rng = ChaCha20Rng::seed_from_u64(seed);
+    let mut builder = Builder::new();
     let mut wires = builder.input(16).bits().to_vec();
-    let (mut sum, inputs) = (wires.clone(), wires.clone());
+    let mut sum = wires.clone();
+    let inputs = wires.clone();
     for gate in 0..gates {
         let [left, right] = [&wires[wires.len() - 6..], &inputs[..]].map(|pool| {
             let [a, b] = [(); 2].map(|()| *pool.choose(&mut rng).unwrap());
@@ -79,11 +81,10 @@ fn run(circuit: &Circuit, parties: usize, batch: usize, method: Method) -> Repor
         });
         job.run_streaming(ch, &mut io).await
     });
-    let (outcome, cost) = (
-        outcome.unwrap(),
-        Cost::of(&schedule, parties, batch, method).unwrap(),
-    );
-    let (stats, report) = (outcome.stats(), outcome.facets()[0]);
+    let outcome = outcome.unwrap();
+    let cost = Cost::of(&schedule, parties, batch, method).unwrap();
+    let stats = outcome.stats();
+    let report = outcome.facets()[0];
     assert_eq!(report.ots, cost.ots);
     assert!(
         stats.bytes().abs_diff(cost.bytes) < cost.bytes / 100,
@@ -116,7 +117,9 @@ fn aes_takes_under_two_ots_for_five_gates() {
 #[test]
 fn one_wire_may_serve_more_gates_than_an_ot_has_bits() {
     let mut builder = Builder::new();
-    let (x, y, z) = (builder.input(1), builder.input(128), builder.input(100));
+    let x = builder.input(1);
+    let y = builder.input(128);
+    let z = builder.input(100);
     for word in [y, z] {
         let masked = Word::from_iter(word.bits().iter().map(|&bit| builder.and(x.bit(0), bit)));
         builder.output(&masked);
@@ -135,7 +138,8 @@ fn masks_are_left_out_where_they_would_not_pay() {
         let gates = (schedule.and_gates() * batch) as f64;
         (cost.ots as f64 / gates, 8.0 * cost.bytes as f64 / gates)
     };
-    let (aes, adder) = (builtin::aes128(), builtin::by_name("add64-a-b").unwrap());
+    let aes = builtin::aes128();
+    let adder = builtin::by_name("add64-a-b").unwrap();
     assert!(cost(&aes, 5, 8, Method::SoftSpoken).0 >= 1.0);
     assert!(cost(&adder, 2, 4096, Method::SoftSpoken).0 >= 1.0);
     // Between two parties, the corrections would outweigh the silent OTs that they save.
@@ -145,11 +149,13 @@ fn masks_are_left_out_where_they_would_not_pay() {
 
 #[test]
 fn an_evaluator_mixes_masks_with_prepared_triples() {
-    let (circuit, batch) = (tangle(6, 200), 500);
+    let circuit = tangle(6, 200);
+    let batch = 500;
     let schedule = Schedule::new(&circuit);
     let mut expected = Vec::from_iter((0..batch).map(|i| value(&circuit, 0, i)));
     let outcome = in_memory(2, async |ch| {
-        let (alice, mut gmw) = (ch.role(Alice, 1)?, Gmw::start(ch).await?);
+        let alice = ch.role(Alice, 1)?;
+        let mut gmw = Gmw::start(ch).await?;
         let values = ch.locally(alice, |_| expected.clone());
         let mut state = gmw.input(ch, alice, &values, 16, batch)?;
         for prepared in [0, batch, 10, 0] {

@@ -17,7 +17,8 @@ struct Servers;
 
 fn multiplier(width: usize) -> chor_circuits::Schedule {
     let mut builder = chor_circuits::Builder::new();
-    let (x, y) = (builder.input(width), builder.input(width));
+    let x = builder.input(width);
+    let y = builder.input(width);
     let product = builder.mul(&x, &y);
     builder.output(&product);
     chor_circuits::Schedule::new(&builder.finish().unwrap())

@@ -24,7 +24,9 @@ use crate::{Alice, Bob, Clients, Servers, span::*};
 
 /// Runs in which only the `honest` party's randomness varies.
 fn runs<T>(
-    (parties, honest, count): (usize, usize, usize),
+    parties: usize,
+    honest: usize,
+    count: usize,
     choreography: impl AsyncFn(&mut Choreo<Everyone>) -> Result<T>,
 ) -> impl Iterator<Item = (Outcome<T>, Record)> {
     (1..=count as u64).map(move |seed| {
@@ -55,11 +57,13 @@ fn choices_and_the_messages_not_chosen_span_their_space_in_every_ot() {
         ch: &mut Choreo<Everyone>,
         mut ot: impl RandomOt<Alice, Bob, Everyone>,
     ) -> Result<()> {
-        let ((alice, bob), transfers) = (ot.parties(), ot.random(ch, 4096).await?);
+        let (alice, bob) = ot.parties();
+        let transfers = ot.random(ch, 4096).await?;
         let messages = ch.locally(alice, |at| at.get(&transfers.messages).to_vec());
         let messages = ch.comm(alice, &messages, bob).await?;
         ch.locally(bob, |at| {
-            let (messages, choices) = (at.get(&messages), at.get(&transfers.choices));
+            let messages = at.get(&messages);
+            let choices = at.get(&transfers.choices);
             let both = |(pair, &choice): (&[u128; 2], &bool)| {
                 let [held, other] =
                     [choice, !choice].map(|side| pair[usize::from(side)].to_le_bytes());
@@ -72,7 +76,8 @@ fn choices_and_the_messages_not_chosen_span_their_space_in_every_ot() {
         Ok(())
     }
     let (result, _) = Simulation::new(2).randomness(1).run(async |ch| {
-        let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+        let alice = ch.role(Alice, 0)?;
+        let bob = ch.role(Bob, 1)?;
         check(ch, BaseOt::new(alice, bob)).await?;
         for method in [Method::SoftSpoken, Method::Silent] {
             let ot = Extension::new(ch, alice, bob, method).await?;
@@ -86,7 +91,8 @@ fn choices_and_the_messages_not_chosen_span_their_space_in_every_ot() {
 #[test]
 fn a_drawn_delta_and_chosen_choices_are_hidden_behind_their_flips() {
     let choreography = async |ch: &mut Choreo<Everyone>| {
-        let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+        let alice = ch.role(Alice, 0)?;
+        let bob = ch.role(Bob, 1)?;
         let mut ot = Correlated::new(ch, alice, bob, Method::SoftSpoken).await?;
         let choices = ch.locally(bob, |at| Secrets::from_fn(32, |_| at.rng().random()));
         ot.chosen(ch, 32, &choices).await?;
@@ -97,12 +103,12 @@ fn a_drawn_delta_and_chosen_choices_are_hidden_behind_their_flips() {
             link(m).0 == from && m.site().file().ends_with("derive.rs")
         })
     };
-    let deltas = runs((2, 0, 256 + SPARE), choreography).map(|(outcome, record)| {
+    let deltas = runs(2, 0, 256 + SPARE, choreography).map(|(outcome, record)| {
         let delta = outcome.map(|both| both.0).located().unwrap();
         (flips(&record, 0), delta.to_le_bytes().to_vec())
     });
     assert_hidden(128, deltas);
-    let choices = runs((2, 1, 64 + SPARE), choreography).map(|(outcome, record)| {
+    let choices = runs(2, 1, 64 + SPARE, choreography).map(|(outcome, record)| {
         let choices = outcome.map(|both| both.1).located().unwrap();
         (
             flips(&record, 1),
@@ -115,7 +121,7 @@ fn a_drawn_delta_and_chosen_choices_are_hidden_behind_their_flips() {
 /// They are an extension's `Δ`.
 #[test]
 fn the_choices_of_128_base_ots_span_128_bits() {
-    let runs = runs((2, 1, 128 + SPARE), async |ch| {
+    let runs = runs(2, 1, 128 + SPARE, async |ch| {
         let mut ot = BaseOt::new(ch.role(Alice, 0)?, ch.role(Bob, 1)?);
         Ok(ot.random(ch, 128).await?.choices)
     });
@@ -130,12 +136,14 @@ fn the_choices_of_128_base_ots_span_128_bits() {
 fn what_gmw_opens_and_hands_out_is_fresh_in_every_call() {
     const CALLS: usize = 3 * 64 + 2 * SPARE;
     let mut builder = Builder::new();
-    let (x, y) = (builder.input(64), builder.input(64));
+    let x = builder.input(64);
+    let y = builder.input(64);
     let and = builder.bitand(&x, &y);
     builder.output(&and);
     let and = Schedule::new(&builder.finish().unwrap());
     let (shares, record) = Simulation::new(3).randomness(2).run(async |ch| {
-        let (alice, mut gmw) = (ch.role(Alice, 0)?, Gmw::start(ch).await?);
+        let alice = ch.role(Alice, 0)?;
+        let mut gmw = Gmw::start(ch).await?;
         let zero = ch.locally(alice, |_| vec![Value::from_u64(0, 64)]);
         let zero = gmw.input(ch, alice, &zero, 64, 1)?;
         let mut all = ch.parallel(ch.census(), |_| Vec::new());
@@ -163,8 +171,9 @@ fn what_gmw_opens_and_hands_out_is_fresh_in_every_call() {
 fn an_opening_shows_nothing_but_the_sum() {
     // Each holder's share is a secret of its own. Party 3 is an outsider.
     for (holders, recipient) in [(2, 3), (3, 3), (3, 0)] {
-        let runs = runs((4, 1, 128 + SPARE), async |ch| {
-            let (holders, recipient) = (ch.group(Servers, 0..holders)?, ch.role(Alice, recipient)?);
+        let runs = runs(4, 1, 128 + SPARE, async |ch| {
+            let holders = ch.group(Servers, 0..holders)?;
+            let recipient = ch.role(Alice, recipient)?;
             let own = ch.parallel(&holders, |at| vec![Xor(at.id().index() as u64)].into());
             let shares = Shares::from_facets(ch, Additive, &holders, 1, own)?;
             shares.open(ch, &holders, recipient).await
@@ -180,8 +189,9 @@ fn an_opening_shows_nothing_but_the_sum() {
 
 #[test]
 fn a_dealer_cannot_recognise_its_shamir_shares_when_they_are_opened() {
-    let runs = runs((4, 1, 61 + SPARE), async |ch| {
-        let (dealer, holders) = (ch.role(Alice, 0)?, ch.group(Servers, 1..4)?);
+    let runs = runs(4, 1, 61 + SPARE, async |ch| {
+        let dealer = ch.role(Alice, 0)?;
+        let holders = ch.group(Servers, 1..4)?;
         let secret = ch.parallel(dealer, |_| [Fp61::new(5)]);
         let shares = Shares::deal(ch, Shamir::new(2), dealer, 1, &secret, &holders).await?;
         shares.open(ch, &holders, dealer).await
@@ -196,14 +206,13 @@ fn a_dealer_cannot_recognise_its_shamir_shares_when_they_are_opened() {
 fn products_and_conversions_open_fresh_masks_in_every_call() {
     const LEN: usize = 80;
     let (outcome, record) = Simulation::new(2).randomness(3).run(async |ch| {
-        let (all, mut gmw) = (ch.census(), Gmw::start(ch).await?);
+        let all = ch.census();
+        let mut gmw = Gmw::start(ch).await?;
         let mut triples = Triples::generate(ch, &all, 3 * LEN).await?;
         let zeros = ch.parallel(&all, |_| Secrets::<u64>::zeroed(LEN));
         let zeros = Shares::from_facets(ch, Additive, &all, LEN, zeros)?;
-        let (bits, mut all_shares) = (
-            convert::to_xor(ch, &mut gmw, &zeros).await?,
-            zeros.pick([])?,
-        );
+        let bits = convert::to_xor(ch, &mut gmw, &zeros).await?;
+        let mut all_shares = zeros.pick([])?;
         for _ in 0..3 {
             triples.multiply(ch, &all, &zeros, &zeros).await?;
             all_shares = all_shares.concat(&convert::to_additive(ch, &mut gmw, &bits).await?)?;
@@ -225,7 +234,7 @@ fn products_and_conversions_open_fresh_masks_in_every_call() {
 
 #[test]
 fn a_commitments_salt_spans_256_bits_beside_its_nonce() {
-    let runs = runs((2, 1, 512 + SPARE), async |ch| {
+    let runs = runs(2, 1, 512 + SPARE, async |ch| {
         let sevens = ch.parallel(ch.census(), |_| 7_u8);
         Committed::new(ch, ch.census(), &sevens)
             .await?
@@ -242,7 +251,7 @@ fn a_commitments_salt_spans_256_bits_beside_its_nonce() {
 #[test]
 fn one_honest_party_gives_a_toss_all_its_bits() {
     for honest in 0..2 {
-        let runs = runs((2, honest, 256 + SPARE), async |ch| coin::toss(ch).await);
+        let runs = runs(2, honest, 256 + SPARE, async |ch| coin::toss(ch).await);
         assert_hidden(256, runs.map(|(coins, _)| (vec![], coins.value().to_vec())));
     }
 }
@@ -250,9 +259,11 @@ fn one_honest_party_gives_a_toss_all_its_bits() {
 #[test]
 fn a_dprio_server_sees_uniform_shares_and_its_analyst_uniform_sums() {
     let query = Query::count(20.0).unwrap();
-    let runs = runs((5, 0, 128 + SPARE), async |ch| {
-        let (clients, servers) = (ch.group(Clients, 0..2)?, ch.group(Servers, 2..4)?);
-        let (analyst, values) = (ch.role(Alice, 4)?, ch.parallel(&clients, |_| 1));
+    let runs = runs(5, 0, 128 + SPARE, async |ch| {
+        let clients = ch.group(Clients, 0..2)?;
+        let servers = ch.group(Servers, 2..4)?;
+        let analyst = ch.role(Alice, 4)?;
+        let values = ch.parallel(&clients, |_| 1);
         query.run(ch, &clients, &servers, analyst, &values).await
     });
     let records = Vec::from_iter(runs.map(|(_, record)| record));
@@ -267,9 +278,11 @@ fn a_dprio_server_sees_uniform_shares_and_its_analyst_uniform_sums() {
 fn one_honest_dprio_server_decides_whose_noise_counts() {
     let query = Query::count(0.01).unwrap().draws(1);
     for honest in [4, 5] {
-        let runs = runs((7, honest, 40), async |ch| {
-            let (clients, servers) = (ch.group(Clients, 0..4)?, ch.group(Servers, 4..6)?);
-            let (analyst, values) = (ch.role(Alice, 6)?, ch.parallel(&clients, |_| 0));
+        let runs = runs(7, honest, 40, async |ch| {
+            let clients = ch.group(Clients, 0..4)?;
+            let servers = ch.group(Servers, 4..6)?;
+            let analyst = ch.role(Alice, 6)?;
+            let values = ch.parallel(&clients, |_| 0);
             Ok(query
                 .run(ch, &clients, &servers, analyst, &values)
                 .await?
@@ -285,7 +298,7 @@ fn what_a_party_sends_under_masks_spans_its_space_on_inputs_of_zero() {
     let job = Job::new(&crate::multiplier(8)).batch(1024);
     let run =
         async |ch: &mut Choreo<Everyone>| job.run(ch, |_, _| vec![Value::from_u64(0, 8)]).await;
-    let (_, record) = runs((3, 1, 1), run).next().unwrap();
+    let (_, record) = runs(3, 1, 1, run).next().unwrap();
     for file in ["masked/mod.rs", "mesh.rs"] {
         let sent = payloads(&record, |m| {
             link(m) == (1, 0) && m.site().file().ends_with(file)
@@ -302,11 +315,13 @@ fn an_rsa_receivers_blinds_are_its_own_and_never_repeat() {
     let (key, _) = Simulation::new(1)
         .randomness(1)
         .run(async |ch| ch.try_parallel(ch.census(), |at| RsaKey::generate(&mut at.rng())));
-    let (key, mut blinds) = (key.unwrap().facets().remove(0), HashSet::new());
+    let key = key.unwrap().facets().remove(0);
+    let mut blinds = HashSet::new();
     for seed in 0..2 {
         let simulation = Simulation::new(2).randomness(7).randomness_of(1, seed);
         let (result, record) = simulation.run(async |ch| {
-            let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+            let alice = ch.role(Alice, 0)?;
+            let bob = ch.role(Bob, 1)?;
             let offers = ch.locally(alice, |_| Secrets::zeroed(4));
             let choices = ch.locally(bob, |_| Secrets::zeroed(4));
             let mut ot = RsaOt::new(alice, bob, ch.locally(alice, |_| key.clone()));

@@ -43,11 +43,10 @@ fn assert_public_sizes<T>(
 fn in_the_lottery() {
     // From 128 on, a number takes a second byte in a variable-length encoding.
     assert_public_sizes(259, 8, async |ch, secret| {
-        let (clients, servers) = (
-            ch.group_range(Clients, 0..256)?,
-            ch.group(Servers, 256..258)?,
-        );
-        let (analyst, secrets) = (ch.role(Alice, 258)?, ch.parallel(&clients, |_| secret));
+        let clients = ch.group_range(Clients, 0..256)?;
+        let servers = ch.group(Servers, 256..258)?;
+        let analyst = ch.role(Alice, 258)?;
+        let secrets = ch.parallel(&clients, |_| secret);
         lottery(ch, &clients, &servers, analyst, &secrets).await
     });
 }
@@ -59,7 +58,8 @@ fn in_dprio_also_where_a_value_is_out_of_range() {
         Query::histogram(5, 1.0).unwrap(),
     ] {
         assert_public_sizes(9, 4, async |ch, secret| {
-            let (clients, servers) = (ch.group(Clients, 0..6)?, ch.group(Servers, 6..8)?);
+            let clients = ch.group(Clients, 0..6)?;
+            let servers = ch.group(Servers, 6..8)?;
             let values = ch.parallel(&clients, |at| [secret as usize, 1][at.id().index().min(1)]);
             let analyst = ch.role(Alice, 8)?;
             query.run(ch, &clients, &servers, analyst, &values).await
@@ -90,7 +90,8 @@ fn in_sharing_products_and_conversions() {
         scheme: S,
         secret: R,
     ) -> Result<Shares<Everyone, R, S>> {
-        let (all, secrets) = (ch.census(), ch.parallel(ch.census(), |_| [secret]));
+        let all = ch.census();
+        let secrets = ch.parallel(ch.census(), |_| [secret]);
         let shares = Shares::deal(ch, scheme, &all, 1, &secrets, &all).await?;
         shares.refresh(ch, &all).await?.open(ch, &all, &all).await?;
         shares.scale(secret).reveal_unmasked(ch, &all, &all).await?;
@@ -101,7 +102,8 @@ fn in_sharing_products_and_conversions() {
         share(ch, Additive, Xor(secret)).await?;
         share(ch, Additive, Fp999983::new(secret)).await?;
         share(ch, Shamir::new(2), Fp61::new(secret)).await?;
-        let (all, x) = (ch.census(), share(ch, Additive, secret).await?);
+        let all = ch.census();
+        let x = share(ch, Additive, secret).await?;
         let mut triples = Triples::generate(ch, &all, 3).await?;
         let square = triples.multiply(ch, &all, &x, &x).await?;
         let mut gmw = Gmw::start(ch).await?;
@@ -128,7 +130,8 @@ fn in_every_ot() {
         .run(async |ch| ch.try_parallel(ch.census(), |at| RsaKey::generate(&mut at.rng())));
     let key = key.unwrap().facets().remove(0);
     assert_public_sizes(2, 4, async |ch, secret| {
-        let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+        let alice = ch.role(Alice, 0)?;
+        let bob = ch.role(Bob, 1)?;
         let mut rsa = RsaOt::new(alice, bob, ch.locally(alice, |_| key.clone()));
         transfer(ch, &mut rsa, secret).await?;
         transfer(ch, &mut BaseOt::new(alice, bob), secret).await?;
@@ -146,7 +149,8 @@ fn in_every_ot() {
 #[test]
 fn in_a_job() {
     let mut builder = Builder::new();
-    let (x, y) = (builder.input(64), builder.input(64));
+    let x = builder.input(64);
+    let y = builder.input(64);
     for output in [builder.add(&x, &y), builder.bitand(&x, &y), x] {
         builder.output(&output);
     }

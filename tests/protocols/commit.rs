@@ -75,10 +75,8 @@ fn sent(simulation: Simulation, name: &str) -> Vec<u8> {
 #[test]
 fn a_commitment_depends_on_a_long_salt_and_on_the_session() {
     let base = || Simulation::new(2).randomness(1);
-    let (first, second) = (
-        sent(base(), "Opening"),
-        sent(base().randomness_of(1, 2), "Opening"),
-    );
+    let first = sent(base(), "Opening");
+    let second = sent(base().randomness_of(1, 2), "Opening");
     assert!(
         first[..32]
             .iter()

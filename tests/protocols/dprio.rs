@@ -162,7 +162,8 @@ fn a_malformed_report_excludes_its_client() {
 #[test]
 fn a_client_with_other_noise_is_excluded_and_never_drawn() {
     // All five valid reports are drawn. Client 1's noise would lie far outside the bound.
-    let (query, loud) = (quiet(), Query::histogram(3, 0.001).unwrap());
+    let query = quiet();
+    let loud = Query::histogram(3, 0.001).unwrap();
     let (result, _) = Simulation::new(ANALYST + 1)
         .randomness(1)
         .run_each(async |ch, me| {

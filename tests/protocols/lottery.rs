@@ -186,7 +186,8 @@ fn echoing_a_commitment_and_its_opening_aborts() {
     // and lets the run reach the opening.
     let suitable = payload(&plain, "Echo", CHEATER);
     for schedule in 0..20 {
-        let (copy, suitable) = (copying(stolen.clone()), suitable.clone());
+        let copy = copying(stolen.clone());
+        let suitable = suitable.clone();
         let simulation = simulation().schedule(schedule).intercept(move |message| {
             copy(message);
             if is(message, "Echo") && ends(message).1 == CHEATER {
@@ -260,7 +261,8 @@ fn bad_roles_are_typed_errors() {
     let error = |clients, servers, analyst: usize| {
         typed(in_memory(6, async |ch| {
             let (clients, servers, _) = roles(ch, clients, servers)?;
-            let (analyst, secrets) = (ch.role(Inside, analyst)?, ch.parallel(&clients, |_| true));
+            let analyst = ch.role(Inside, analyst)?;
+            let secrets = ch.parallel(&clients, |_| true);
             lottery(ch, &clients, &servers, analyst, &secrets).await
         }))
     };

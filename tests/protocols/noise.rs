@@ -95,7 +95,8 @@ fn the_stated_delta_is_exact_and_the_bound_is_the_least() {
                 (2, Query::histogram(5, epsilon)),
             ] {
                 let query = query.unwrap().truncation(target).unwrap();
-                let (stated, bound) = (query.delta(100, 0).unwrap(), query.noise_bound());
+                let stated = query.delta(100, 0).unwrap();
+                let bound = query.noise_bound();
                 let exact = least_delta(epsilon, changed, bound);
                 assert!(
                     (stated - exact).abs() < 1e-13 && stated <= target,

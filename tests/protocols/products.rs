@@ -27,7 +27,8 @@ fn check<R: Ring + PartialEq + Debug>(holders: usize, x: Vec<R>, times: impl Fn(
         let mut triples = Triples::generate(ch, &holders, 2 * len).await?;
         let secrets = ch.parallel(&dealers, |at| [&x, &y][at.id().index()]);
         let both = Shares::deal(ch, Additive, &dealers, len, &secrets, &holders).await?;
-        let (x, y) = (both.pick(0..len)?, both.pick(len..2 * len)?);
+        let x = both.pick(0..len)?;
+        let y = both.pick(len..2 * len)?;
         let xy = triples.multiply(ch, &holders, &x, &y).await?;
         let xyx = triples.multiply(ch, &holders, &xy, &x).await?;
         assert_eq!(triples.remaining(), 0);
@@ -84,7 +85,8 @@ fn conversions_keep_the_values_and_hide_them() {
     let values = words(200);
     for parties in [2, 3, 5] {
         let (result, _) = Simulation::new(parties).randomness(1).run(async |ch| {
-            let (all, dealer) = (ch.census(), ch.role(Analyst, 1)?);
+            let all = ch.census();
+            let dealer = ch.role(Analyst, 1)?;
             let mut gmw = Gmw::start(ch).await?;
             let secrets = ch.parallel(dealer, |_| &values);
             let shares = Shares::deal(ch, Additive, dealer, 200, &secrets, &all).await?;
@@ -147,7 +149,8 @@ fn both_work_in_an_enclave() {
 #[test]
 fn bad_parameters_are_typed_errors() {
     let checks = central(2, async |ch| {
-        let (all, first) = (ch.census(), ch.role(Analyst, 0)?);
+        let all = ch.census();
+        let first = ch.role(Analyst, 0)?;
         let alone = Triples::<_, u64>::generate(ch, first, 1).await;
         assert!(matches!(typed(alone), Error::TooFewParties { .. }));
         let too_many = Triples::<_, u64>::generate(ch, &all, MAX_LEN).await;

@@ -21,7 +21,8 @@ fn linear<R: Ring + PartialEq + Debug + Sync>(
         let (clients, servers, analyst) = roles(ch, 2, 3)?;
         let secrets = ch.parallel(&clients, |at| [x, y][at.id().index()]);
         let both = Shares::deal(ch, scheme, &clients, 2, &secrets, &servers).await?;
-        let (a, b) = (both.pick(0..2)?, both.pick(2..4)?);
+        let a = both.pick(0..2)?;
+        let b = both.pick(2..4)?;
         let mixed = a.scale(k).add(&b)?.sub(&a)?.add_public(&y)?;
         let all = mixed.concat(&b.mul_public(&[k, k])?)?.concat(&a.sum())?;
         all.refresh(ch, &servers)
@@ -40,7 +41,8 @@ fn linear<R: Ring + PartialEq + Debug + Sync>(
 
 #[test]
 fn linear_operations_match_plain_arithmetic() {
-    let (t, f) = (true, false);
+    let t = true;
+    let f = false;
     linear(Additive, [[t, f], [t, t]], f, [t, f, f, f, t]);
     let words = [[Xor(0b1100), Xor(1 << 63)], [Xor(0b0110), Xor(7)]];
     linear(
@@ -69,8 +71,11 @@ fn linear_operations_match_plain_arithmetic() {
 }
 
 fn check_field<const P: u64>(a: u64, b: u64) {
-    let (x, y) = (Fp::<P>::new(a), Fp::<P>::new(b));
-    let (a, b, p) = (u128::from(a % P), u128::from(b % P), u128::from(P));
+    let x = Fp::<P>::new(a);
+    let y = Fp::<P>::new(b);
+    let a = u128::from(a % P);
+    let b = u128::from(b % P);
+    let p = u128::from(P);
     let results = [x, x + y, x - y, -x, x * y, x * x.inverse()];
     let expected = [a, a + b, a + p - b, p - a, a * b, u128::from(a != 0)];
     assert_eq!(

@@ -23,7 +23,8 @@ impl Folder {
     /// Holds `mix.txt`, which takes 16-bit `a` and `b` to `a ^ b` and the low four bits of `a & b`.
     pub(crate) fn new() -> Self {
         let mut builder = Builder::new();
-        let (a, b) = (builder.input(16), builder.input(16));
+        let a = builder.input(16);
+        let b = builder.input(16);
         let xor = (0..16).map(|j| builder.xor(a.bit(j), b.bit(j))).collect();
         let and = (0..4).map(|j| builder.and(a.bit(j), b.bit(j))).collect();
         builder.output(&xor);

@@ -134,13 +134,15 @@ fn bind() -> Arc<UdpSocket> {
 }
 
 async fn serve(front: Arc<UdpSocket>, target: SocketAddr, shared: Arc<Shared>) {
-    let (mut links, mut buffer) = (HashMap::new(), [0; MAX_DATAGRAM + 1]);
+    let mut links = HashMap::new();
+    let mut buffer = [0; MAX_DATAGRAM + 1];
     loop {
         let Ok((len, client)) = front.recv_from(&mut buffer).await else {
             continue;
         };
         let outward = links.entry(client).or_insert_with(|| {
-            let (back, mut homeward) = (bind(), Pipe::new(&front, client, &shared));
+            let back = bind();
+            let mut homeward = Pipe::new(&front, client, &shared);
             let outward = Pipe::new(&back, target, &shared);
             tokio::spawn(async move {
                 loop {
@@ -186,7 +188,9 @@ impl Pipe {
     }
 
     fn push(&mut self, bytes: &[u8]) {
-        let (shared, path, now) = (&self.shared, &self.shared.conditions, Instant::now());
+        let shared = &self.shared;
+        let path = &self.shared.conditions;
+        let now = Instant::now();
         if shared.cut.load(Relaxed)
             || bytes.len() > path.max_datagram.min(MAX_DATAGRAM)
             || self.free_at > now + path.queue
@@ -216,7 +220,8 @@ async fn deliver(socket: Arc<UdpSocket>, to: SocketAddr, mut new: UnboundedRecei
         while let Ok(datagram) = new.try_recv() {
             waiting.push(Reverse(datagram));
         }
-        let (now, next) = (Instant::now(), waiting.peek().map(|first| first.0.0));
+        let now = Instant::now();
+        let next = waiting.peek().map(|first| first.0.0);
         if next.is_some_and(|due| due <= now) {
             let Reverse((_, _, bytes)) = waiting.pop().unwrap();
             _ = socket.send_to(&bytes, to).await;

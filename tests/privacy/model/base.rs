@@ -41,7 +41,9 @@ pub(super) fn transfers(run: &mut Replay, sender: usize, receiver: usize, count:
     let messages = run.draws_and_sends(sender, receiver, |tape| {
         let messages = tape.blocks(2 * count);
         let entry = |(at, pad): (usize, &u128)| {
-            let (i, c, j) = (at / 64, at / 4 % 16, at % 4);
+            let i = at / 64;
+            let c = at / 4 % 16;
+            let j = at % 4;
             pad ^ messages[2 * (4 * i + j) + (c >> j & 1)]
         };
         let tables = bytes(&Vec::from_iter(pads.iter().enumerate().map(entry)));

@@ -42,7 +42,8 @@ fn commit_and_open(
 
     let session = sha256(&[b"chor-mpc commitment session", &nonces.concat()]);
     let commitments = Vec::from_iter(all.iter().enumerate().map(|(i, &party)| {
-        let (label, party) = (b"chor-mpc commitment opening", (party as u64).to_le_bytes());
+        let label = b"chor-mpc commitment opening";
+        let party = (party as u64).to_le_bytes();
         sha256(&[label, &session, &party, &salts[i], &values[i]]).to_vec()
     }));
     let heard = nonces.iter().chain(&commitments);
@@ -77,14 +78,10 @@ fn the_lottery_follows_its_model() {
     const CLIENTS: usize = 200;
     let servers = [CLIENTS, CLIENTS + 1, CLIENTS + 2];
     let (winner, mut run) = Replay::of(CLIENTS + 3, async |ch| {
-        let (clients, servers) = (
-            ch.group_range(Clients, 0..CLIENTS)?,
-            ch.group(Servers, servers)?,
-        );
-        let (analyst, secrets) = (
-            ch.role(Alice, 0)?,
-            ch.parallel(&clients, |at| at.id().index() as u64),
-        );
+        let clients = ch.group_range(Clients, 0..CLIENTS)?;
+        let servers = ch.group(Servers, servers)?;
+        let analyst = ch.role(Alice, 0)?;
+        let secrets = ch.parallel(&clients, |at| at.id().index() as u64);
         lottery(ch, &clients, &servers, analyst, &secrets).await
     });
     let dealt = (0..CLIENTS).map(|client| WORDS.deal(&mut run, client, &[client as u64], &servers));

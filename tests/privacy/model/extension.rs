@@ -112,7 +112,8 @@ impl Extension {
         Self::plant(
             run,
             [sender, receiver],
-            (if silent { 8 } else { k }, silent),
+            if silent { 8 } else { k },
+            silent,
             &base,
         )
     }
@@ -121,13 +122,14 @@ impl Extension {
     pub(super) fn reverse(&self, run: &mut Replay) -> Self {
         let base = self.softspoken(run, 0..1)[0].ots();
         let parties = [self.receiver, self.sender];
-        Self::plant(run, parties, (self.k, self.silent), &base[..128])
+        Self::plant(run, parties, self.k, self.silent, &base[..128])
     }
 
     fn plant(
         run: &mut Replay,
         [sender, receiver]: [usize; 2],
-        (k, silent): (usize, bool),
+        k: usize,
+        silent: bool,
         base: &[Ot],
     ) -> Self {
         let (salt, leaves) = trees(run, [sender, receiver], k, base);
@@ -184,9 +186,11 @@ impl Extension {
     }
 
     fn softspoken(&self, run: &mut Replay, numbers: std::ops::Range<usize>) -> Vec<Tile> {
-        let (mut tiles, mut message) = (Vec::new(), Vec::new());
+        let mut tiles = Vec::new();
+        let mut message = Vec::new();
         for number in numbers {
-            let (mut t, mut choices) = (vec![0; TILE], Vec::new());
+            let mut t = vec![0; TILE];
+            let mut choices = Vec::new();
             for (group, seeds) in self.seeds.iter().enumerate() {
                 let nonce = self.salt.derive("streams", 0) ^ (group as u128) << 96;
                 let r =
@@ -245,7 +249,8 @@ impl Extension {
         root: u128,
     ) -> (Tile, Vec<u128>) {
         let masks = &stock[SECRET + tree * DEPTH..][..DEPTH];
-        let (mut nodes, mut message) = (vec![root, root ^ self.delta], vec![root ^ masks[0].q]);
+        let mut nodes = vec![root, root ^ self.delta];
+        let mut message = vec![root ^ masks[0].q];
         for (level, mask) in masks.iter().enumerate().skip(1) {
             let pi = Aes::new(self.salt.derive("tree", number) ^ level as u128);
             let sigma = |x: &u128| (x >> 64 ^ x) << 64 | x >> 64;
@@ -293,10 +298,13 @@ pub(super) fn trees(
     base: &[Ot],
 ) -> (Salt, Vec<Vec<u128>>) {
     run.draws_and_sends(receiver, sender, |tape| {
-        let (roots, nonce) = (tape.blocks((128 / k) << k), tape.blocks(2));
+        let roots = tape.blocks((128 / k) << k);
+        let nonce = tape.blocks(2);
         let pair = bytes(&[sender as u64, receiver as u64]);
         let salt = sha256(&[b"chor-mpc extension salt", &pair, &bytes(&nonce)]);
-        let (salt, mut message, mut seeds) = (Salt(first_block(salt)), Vec::new(), Vec::new());
+        let salt = Salt(first_block(salt));
+        let mut message = Vec::new();
+        let mut seeds = Vec::new();
         for group in 0..128 / k {
             let mut nodes = vec![roots[group << k]];
             for (i, ot) in base.iter().enumerate().skip(group * k).take(k) {

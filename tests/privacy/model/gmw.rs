@@ -35,7 +35,8 @@ pub(super) struct Gmw {
 
 impl Gmw {
     pub(super) fn start(run: &mut Replay, parties: usize, k: usize, method: Method) -> Self {
-        let (mut ots, mut keys) = (BTreeMap::new(), BTreeMap::<_, [u128; 2]>::new());
+        let mut ots = BTreeMap::new();
+        let mut keys = BTreeMap::<_, [u128; 2]>::new();
         for i in 0..parties {
             for j in i + 1..parties {
                 let forth = Extension::new(run, [i, j], k, method == Method::Silent);
@@ -121,7 +122,8 @@ impl Gmw {
             let (a, b) = factors[i].split_at(len);
             let mut c = Vec::from_iter((0..len).map(|t| a[t] & b[t]));
             for j in (0..parties).filter(|j| *j != i) {
-                let (theirs, sent) = (xor(&factors[j], &own(j, i)), &products[&(i, j)]);
+                let theirs = xor(&factors[j], &own(j, i));
+                let sent = &products[&(i, j)];
                 if parties > 2 {
                     run.sends(j, i, &packed(&theirs));
                 }
@@ -153,10 +155,12 @@ impl Gmw {
                 .triples
                 .iter_mut()
                 .map(|t| Vec::from_iter(t.drain(..len)));
-            let (triples, mut opened) = (Vec::from_iter(taken), vec![false; 2 * len]);
+            let triples = Vec::from_iter(taken);
+            let mut opened = vec![false; 2 * len];
             for (party, wires) in wires.iter().enumerate().filter(|_| len > 0) {
                 let masked = Vec::from_iter((0..2 * len).map(|at| {
-                    let (side, t) = (at / len, at % len);
+                    let side = at / len;
+                    let t = at % len;
                     let gate = layer.ands().get(t / BATCH);
                     let operand =
                         gate.is_some_and(|g| wires[[g.left(), g.right()][side]][t % BATCH]);
@@ -167,7 +171,9 @@ impl Gmw {
             }
             for (party, wires) in wires.iter_mut().enumerate() {
                 for t in 0..layer.ands().len() * BATCH {
-                    let ([a, b, c], d, e) = (triples[party][t], opened[t], opened[len + t]);
+                    let [a, b, c] = triples[party][t];
+                    let d = opened[t];
+                    let e = opened[len + t];
                     let product = c ^ d & b ^ e & a ^ d & e & (party == 0);
                     wires[layer.ands()[t / BATCH].output()][t % BATCH] = product;
                 }
@@ -212,12 +218,11 @@ fn an_evaluator_follows_its_model_through_several_circuits() {
     let schedule = multiplier(WIDTH);
     for (parties, method) in [(3, Method::SoftSpoken), (2, Method::Silent)] {
         let (shares, mut run) = Replay::of(parties, async |ch| {
-            let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+            let alice = ch.role(Alice, 0)?;
+            let bob = ch.role(Bob, 1)?;
             let mut gmw = Setup::default().ot(method).start(ch).await?;
-            let (x, y) = (
-                ch.locally(alice, |_| values(0)),
-                ch.locally(bob, |_| values(1)),
-            );
+            let x = ch.locally(alice, |_| values(0));
+            let y = ch.locally(bob, |_| values(1));
             let x = gmw.input(ch, alice, &x, WIDTH, BATCH)?;
             let mut z = gmw.input(ch, bob, &y, WIDTH, BATCH)?;
             gmw.prepare(ch, &schedule, BATCH).await?;
@@ -229,7 +234,8 @@ fn an_evaluator_follows_its_model_through_several_circuits() {
             Ok(gmw.shares(ch, &z))
         });
         let mut gmw = Gmw::start(&mut run, parties, 4, method);
-        let (x, mut z) = (gmw.input(0, &values(0)), gmw.input(1, &values(1)));
+        let x = gmw.input(0, &values(0));
+        let mut z = gmw.input(1, &values(1));
         for _ in 0..4 {
             z = gmw.evaluate(&mut run, &schedule, [&x, &z]);
         }
@@ -245,13 +251,15 @@ fn an_evaluator_follows_its_model_through_several_circuits() {
 
 #[test]
 fn a_job_follows_its_model() {
-    let (schedule, recipients) = (multiplier(WIDTH), [1, 3]);
+    let schedule = multiplier(WIDTH);
+    let recipients = [1, 3];
     let reveal = Reveal::Parties(recipients.map(PartyId::new).into());
     let job = Job::new(&schedule).reveal(0, reveal).unwrap();
     let (_, mut run) = Replay::of(4, async |ch| job.run(ch, |_, input| values(input)).await);
     run.public("agreement.rs");
     let mut gmw = Gmw::start(&mut run, 4, 2, Method::SoftSpoken);
-    let (x, y) = (gmw.input(0, &values(0)), gmw.input(1, &values(1)));
+    let x = gmw.input(0, &values(0));
+    let y = gmw.input(1, &values(1));
     let z = gmw.evaluate(&mut run, &schedule, [&x, &y]);
     gmw.reveal(&mut run, &z, &recipients);
     run.finish();

@@ -21,7 +21,8 @@ type Row = Vec<bool>;
 fn circuit() -> Schedule {
     let mut builder = Builder::new();
     let x = builder.input(WIDTH);
-    let (a, b) = (x.bit(0), x.bit(1));
+    let a = x.bit(0);
+    let b = x.bit(1);
     let both = builder.xor(a, b);
     let lefts = [[a; 10].as_slice(), &[b; 3], &[both; 2]].concat();
     let mut products = Vec::from_iter(
@@ -73,7 +74,8 @@ fn walk<T: Clone>(
 /// Each chooser's operand, and the operands that it multiplies. Operand `2g + side` is gate `g`'s.
 fn plan(schedule: &Schedule) -> Vec<(usize, Vec<usize>)> {
     // A mask, as the set of fresh masks in it.
-    let (mut masks, inputs) = (Vec::new(), (0..WIDTH).map(|i| 1_u64 << i).collect());
+    let mut masks = Vec::new();
+    let inputs = (0..WIDTH).map(|i| 1_u64 << i).collect();
     walk(
         schedule,
         (0, inputs),
@@ -121,7 +123,9 @@ fn draw_masks(schedule: &Schedule, [key, nonce]: [u128; 2], share: &[bool]) -> P
     let mut stream = bits(&Aes::new(key).stream(nonce, 0, 100)).into_iter();
     let mut draw =
         |rows: usize| Vec::from_iter(stream.by_ref().take((rows * BATCH).next_multiple_of(64)));
-    let (input, mut operands, mut rests) = (draw(WIDTH), Vec::new(), Vec::new());
+    let input = draw(WIDTH);
+    let mut operands = Vec::new();
+    let mut rests = Vec::new();
     let start = (vec![false; BATCH], rows(&input, WIDTH));
     let outputs = walk(
         schedule,
@@ -148,7 +152,8 @@ fn draw_masks(schedule: &Schedule, [key, nonce]: [u128; 2], share: &[bool]) -> P
 /// Adds shares of λ_x·λ_y to each party's `rests`.
 fn multiply(run: &mut Replay, gmw: &mut Gmw, plan: &[(usize, Vec<usize>)], parties: &mut [Party]) {
     // Each bit of `y`: its OT, its place in that OT's messages, its chooser, its operand and its instance.
-    let (mut xs, mut ys) = (Vec::new(), Vec::new());
+    let mut xs = Vec::new();
+    let mut ys = Vec::new();
     for ((chosen, factors), first) in plan
         .iter()
         .flat_map(|chooser| [(chooser, 0), (chooser, 128)])
@@ -174,11 +179,9 @@ fn multiply(run: &mut Replay, gmw: &mut Gmw, plan: &[(usize, Vec<usize>)], parti
     }));
     let mut offsets = std::collections::BTreeMap::<_, [Vec<bool>; 2]>::new();
     for (&(sender, receiver), extension) in &mut gmw.ots {
-        let (ots, x, y) = (
-            extension.ots(run, TILE),
-            &parties[receiver].operands,
-            &parties[sender].operands,
-        );
+        let ots = extension.ots(run, TILE);
+        let x = &parties[receiver].operands;
+        let y = &parties[sender].operands;
         let beta = Vec::from_iter(
             xs.iter()
                 .zip(&ots)
@@ -198,7 +201,8 @@ fn multiply(run: &mut Replay, gmw: &mut Gmw, plan: &[(usize, Vec<usize>)], parti
     }
     for (party, terms) in parties.iter_mut().zip(terms) {
         for (&(.., factor, i), term) in ys.iter().zip(terms).filter(|((.., i), _)| *i < BATCH) {
-            let (layer, gate) = (factor / 2 / 15, factor / 2 % 15);
+            let layer = factor / 2 / 15;
+            let gate = factor / 2 % 15;
             party.rests[layer][gate * BATCH + i] ^= term;
         }
     }
@@ -206,7 +210,8 @@ fn multiply(run: &mut Replay, gmw: &mut Gmw, plan: &[(usize, Vec<usize>)], parti
 
 #[test]
 fn a_job_with_shared_ots_follows_its_model() {
-    let (schedule, all) = (circuit(), Vec::from_iter(0..PARTIES));
+    let schedule = circuit();
+    let all = Vec::from_iter(0..PARTIES);
     let values = Vec::from_iter((0..BATCH as u64).map(|i| Value::from_u64(i * 0x9e37_79b9, WIDTH)));
     let job = Job::new(&schedule);
     let (_, mut run) = Replay::of(PARTIES, async |ch| job.run(ch, |_, _| values.clone()).await);
@@ -241,7 +246,8 @@ fn a_job_with_shared_ots_follows_its_model() {
     );
     multiply(&mut run, &mut gmw, &plan(&schedule), &mut parties);
 
-    let (mut layer, mut done) = (0, 0);
+    let mut layer = 0;
+    let mut done = 0;
     let outputs = walk(
         &schedule,
         (vec![false; BATCH], rows(&masked, WIDTH)),

@@ -40,7 +40,8 @@ async fn extension(
     ch: &mut Choreo<Everyone>,
     method: Method,
 ) -> Result<ot::Extension<Alice, Bob, Everyone>> {
-    let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+    let alice = ch.role(Alice, 0)?;
+    let bob = ch.role(Bob, 1)?;
     ot::Extension::new(ch, alice, bob, method).await
 }
 
@@ -59,7 +60,8 @@ fn base_ot_follows_its_model() {
 /// Every message is compared, and the OTs of some tiles.
 fn check_extension(method: Method, counts: &[usize]) {
     let (outcome, mut run) = Replay::of(2, async |ch| {
-        let (mut ot, mut calls) = (extension(ch, method).await?, Vec::new());
+        let mut ot = extension(ch, method).await?;
+        let mut calls = Vec::new();
         for &count in counts {
             calls.push(ot.random(ch, count).await?);
         }
@@ -104,7 +106,8 @@ fn masked(offers: &[u128], pads: &[[u128; 2]]) -> Vec<u8> {
 #[test]
 fn chosen_and_correlated_transfers_follow_their_models() {
     const COUNT: usize = 20;
-    let (offers, wanted) = (Vec::from_iter(0..2 * COUNT as u128), [true; COUNT]);
+    let offers = Vec::from_iter(0..2 * COUNT as u128);
+    let wanted = [true; COUNT];
     let (_, mut run) = Replay::of(2, async |ch| {
         let mut ot = extension(ch, Method::SoftSpoken).await?;
         let (alice, bob) = ot.parties();
@@ -158,7 +161,8 @@ fn check_one_of_n(n: usize) {
         let mask = |(i, offer): (usize, &u128)| {
             let pairs = keys[i / n * 2 * depth..].chunks(2).zip(bits_of(i % n));
             let keys = Vec::from_iter(pairs.map(|(pair, bit)| pair[usize::from(bit)]));
-            let (salt, position) = (bytes(&salt), (i as u64).to_le_bytes());
+            let salt = bytes(&salt);
+            let position = (i as u64).to_le_bytes();
             offer
                 ^ first_block(sha256(&[
                     b"chor-mpc 1-of-N OT",

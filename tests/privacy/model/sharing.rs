@@ -92,7 +92,8 @@ impl Scheme {
 #[test]
 fn additive_sharing_follows_its_model() {
     let (_, mut run) = Replay::of(5, async |ch| {
-        let (dealer, holders) = (ch.group(Clients, [0])?, ch.group(Servers, 1..4)?);
+        let dealer = ch.group(Clients, [0])?;
+        let holders = ch.group(Servers, 1..4)?;
         let secrets = ch.parallel(&dealer, |_| [7_u64, 0, 9]);
         let shares = Shares::deal(ch, Additive, &dealer, 3, &secrets, &holders).await?;
         let shares = shares.refresh(ch, &holders).await?;
@@ -110,7 +111,8 @@ fn additive_sharing_follows_its_model() {
 #[test]
 fn shamir_sharing_follows_its_model() {
     let (_, mut run) = Replay::of(5, async |ch| {
-        let (dealer, holders) = (ch.role(Alice, 0)?, ch.group(Servers, 1..5)?);
+        let dealer = ch.role(Alice, 0)?;
+        let holders = ch.group(Servers, 1..5)?;
         let secrets = ch.parallel(dealer, |_| [7, 0].map(Fp61::new));
         let shares = Shares::deal(ch, Shamir::new(3), dealer, 2, &secrets, &holders).await?;
         let quorum = ch.group(Clients, 1..4)?;
@@ -159,7 +161,8 @@ fn triples_and_products_follow_their_model() {
     });
     let forth = Extension::new(&mut run, [0, 1], 4, false);
     for mut ot in [forth.reverse(&mut run), forth] {
-        let (a, b) = (&a[ot.sender], &b[ot.receiver]);
+        let a = &a[ot.sender];
+        let b = &b[ot.receiver];
         let pads = pads(&mut run, &mut ot, &bits(b));
         let correction = |(t, pad): (usize, &[u128; 2])| {
             (pad[0] as u64)
