@@ -52,16 +52,10 @@ fn main() {
                 .collect();
             let mut message = vec![0; (128 / k - 1) * TILE / 8];
             bench(&format!("vole_receive_k{k}"), &mut || {
-                black_box(backend.vole_receive(
-                    &leaves,
-                    (k, None),
-                    (0, 0),
-                    &mut rows,
-                    &mut message,
-                ));
+                black_box(backend.vole_receive(&leaves, k, None, (0, 0), &mut rows, &mut message));
             });
             bench(&format!("vole_send_k{k}"), &mut || {
-                backend.vole_send(&leaves, (k, 3), (0, 0), black_box(&mut rows), &message)
+                backend.vole_send(&leaves, k, 3, (0, 0), black_box(&mut rows), &message)
             });
         }
         bench("tree_level", &mut || {
