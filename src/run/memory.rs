@@ -14,13 +14,12 @@ pub(crate) fn keep_freed() {
         "the allocator is set up before any thread starts"
     );
 
-    // Each socket has a mostly untouched buffer of 12.5 MiB. `M_MMAP_THRESHOLD` stays below that, since
-    // reused memory is cleared before it is handed out. A thread's heap grows in pieces of 64 MiB, and
-    // glibc keeps an empty piece only if it is within `M_TOP_PAD`.
+    // Each socket has a mostly untouched buffer of 12.5 MiB. The threshold and the padding both stay below
+    // that, since glibc clears whatever it hands out from a thread's heap.
     for (setting, bytes) in [
         (libc::M_MMAP_THRESHOLD, 12 << 20),
         (libc::M_TRIM_THRESHOLD, 256 << 20),
-        (libc::M_TOP_PAD, 64 << 20),
+        (libc::M_TOP_PAD, 8 << 20),
     ] {
         // SAFETY: it takes no pointer, and no other thread runs.
         unsafe { libc::mallopt(setting, bytes) };
