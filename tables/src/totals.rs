@@ -3,7 +3,6 @@
 //! A row counts as a total only if it shows two signs. It has a word such as `Total`. And its amount is
 //! the sum of all other rows, or of the rows up to the next such word above or below it.
 
-use std::collections::HashSet;
 use std::sync::LazyLock;
 
 use crate::subtotals::{Line, Subtotals};
@@ -80,15 +79,21 @@ impl Label {
 }
 
 fn is_total(cell: &str) -> bool {
-    static KNOWN: LazyLock<HashSet<&str>> = LazyLock::new(|| LABELS.split(',').collect());
-    let before_unit = cell.split('(').next().unwrap_or_default();
-    let label = before_unit.trim().trim_end_matches(':');
+    static KNOWN: LazyLock<Vec<&str>> = LazyLock::new(|| LABELS.split(',').collect());
+    let end = cell.bytes().position(|byte| byte == b'(');
+    let before_unit = &cell[..end.unwrap_or(cell.len())];
     // Most cells are ruled out here, before the work of folding them.
-    let is_short_word = label.len() <= LONGEST_LABEL
-        && !label
-            .bytes()
-            .any(|byte| byte.is_ascii_digit() || byte == b'@');
-    is_short_word && KNOWN.contains(folded(label).as_str())
+    if before_unit
+        .bytes()
+        .any(|byte| byte.is_ascii_digit() || byte == b'@')
+    {
+        return false;
+    }
+    let label = before_unit.trim().trim_end_matches(':');
+    match label.is_ascii() {
+        true => KNOWN.iter().any(|known| known.eq_ignore_ascii_case(label)),
+        false => label.len() <= LONGEST_LABEL && KNOWN.contains(&folded(label).as_str()),
+    }
 }
 
 impl Sums {

@@ -3,7 +3,6 @@
 use std::fs::File;
 use std::io::{self, Read, Seek, SeekFrom};
 
-use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
 /// The size of a block. Each is checked before any of it is used, and its digest takes 32 bytes of memory.
@@ -60,7 +59,8 @@ impl RereadableFile {
             return Ok(());
         }
         (&self.file).take(wanted).read_to_end(&mut self.block)?;
-        let digest: [u8; 32] = Sha256::digest(&self.block[..]).into();
+        let mut hasher = Zeroizing::new(blake3::Hasher::new());
+        let digest: [u8; 32] = hasher.update(&self.block).finalize().into();
         match &mut self.next {
             None => {
                 self.digests.push(digest);
