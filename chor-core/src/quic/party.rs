@@ -182,19 +182,19 @@ impl Party {
         }
     }
 
-    /// How much one peer may send ahead of the steps that take it; see [`Endpoint::buffer_limit`].
+    /// How much one peer may send ahead of the steps that take it; see [`Endpoint::buffer_limit`](crate::transport::Endpoint::buffer_limit).
     pub fn buffer_limit(mut self, bytes: usize) -> Self {
         self.buffer_limits.each = Some(bytes);
         self
     }
 
-    /// How much all peers together may send ahead; see [`Endpoint::total_buffer_limit`].
+    /// How much all peers together may send ahead; see [`Endpoint::total_buffer_limit`](crate::transport::Endpoint::total_buffer_limit).
     pub fn total_buffer_limit(mut self, bytes: usize) -> Self {
         self.buffer_limits.total = Some(bytes);
         self
     }
 
-    /// How deep a message may nest; see [`Endpoint::depth_limit`].
+    /// How deep a message may nest; see [`Endpoint::depth_limit`](crate::transport::Endpoint::depth_limit).
     pub fn depth_limit(self, levels: usize) -> Self {
         Self {
             depth_limit: levels,

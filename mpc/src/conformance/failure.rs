@@ -5,7 +5,7 @@
 #[error("the engine fails the `{check}` check: {detail}")]
 #[non_exhaustive]
 pub struct Failure {
-    /// Its name, such as one in the [table](self), or `arguments` for a number of parties that no engine could serve.
+    /// Its name, such as one in the [table](super), or `arguments` for a number of parties that no engine could serve.
     pub check: &'static str,
     /// What went wrong.
     pub detail: String,

@@ -11,7 +11,7 @@ use crate::{Error, Secrets};
 /// plane by plane: there are two for replicated sharing, and one for each bit of Shamir's field.
 pub(super) type Planes = Vec<Secrets<u64>>;
 
-/// A batch of values of one width, shared by [`Majority`].
+/// A batch of values of one width, shared by [`Majority`](super::Majority).
 pub struct Shares<C> {
     pub(super) width: usize,
     pub(super) batch: usize,

@@ -35,7 +35,7 @@ pub enum Source {
     EveryTable,
     /// A column of this party's table.
     Column(PartyId),
-    /// One secret of this party's, for every row. The relation then needs [`Relation::max_rows`].
+    /// One secret of this party's, for every row. The relation then needs [`Relation::max_rows`](super::Relation::max_rows).
     Single(PartyId),
 }
 
@@ -65,8 +65,8 @@ pub struct Output {
 
 impl Output {
     /// An output of one bit that says whether its row counts. A row where it is 0 is in no aggregate,
-    /// and does not count towards [`Relation::min_rows`] or [`Relation::min_owners`]. Nobody learns
-    /// it, so its cell is always [`Cell::Hidden`].
+    /// and does not count towards [`Relation::min_rows`](super::Relation::min_rows) or [`Relation::min_owners`](super::Relation::min_owners). Nobody learns
+    /// it, so its cell is always [`Cell::Hidden`](super::Cell::Hidden).
     pub fn condition() -> Self {
         Self {
             recipients: Some(Vec::new()),
