@@ -29,10 +29,11 @@ fn servers(site: &Site) -> [Running; 2] {
     [0, 1].map(|server| site.start(server, SERVER))
 }
 
-/// Starts `client` with these `flags`, and waits until both `servers` have seated it.
+/// Starts `client` with these `flags`, and waits until it and both `servers` have seated each other.
 fn seated(site: &Site, servers: &mut [Running; 2], client: usize, flags: &str) -> Running {
-    let running = site.start(client, flags);
-    for server in servers {
+    let mut running = site.start(client, flags);
+    for (number, server) in servers.iter_mut().enumerate() {
+        running.await_message(&format!("connected peer=\"party{number}\""));
         server.await_message(&format!("connected peer=\"party{client}\""));
     }
     running
@@ -99,7 +100,7 @@ fn without_a_session_only_ctrl_c_lets_a_client_come_back_with_another_table() {
     let site = survey();
     site.folder.write("draft.csv", "x,y\n1,1\n");
     let mut servers = [0, 1].map(|server| site.start(server, "--job job.toml -v"));
-    let client = |table: &str| format!("--job job.toml --table {table}");
+    let client = |table: &str| format!("--job job.toml -v --table {table}");
     let mut stop = |party, table, signal| {
         let stopped = seated(&site, &mut servers, party, &client(table));
         stopped.signal(signal);
@@ -109,7 +110,8 @@ fn without_a_session_only_ctrl_c_lets_a_client_come_back_with_another_table() {
     stop(3, "t.csv", Signal::TERM);
     let mut next_job = site.start(3, &client("draft.csv"));
     next_job.await_message("all must give a session label");
-    drop(next_job);
+    next_job.signal(Signal::TERM);
+    next_job.finish();
     assert_completes(
         servers,
         [2, 3].map(|party| site.start(party, &client("./t.csv"))),
