@@ -158,8 +158,18 @@ impl Page {
     /// Returns what `script` prints. Every command in it must succeed, those in the background too.
     fn shell(&self, script: &str) -> String {
         let binaries = Path::new(COMMAND).parent().unwrap().display();
-        let waiting = "for job in $(jobs -p); do wait $job; done";
+        // The shell may forget the exit code of a job that has ended, so one that fails leaves a file.
+        let script = script
+            .replace(" & ", " &\n")
+            .replace(" &\n", " || touch failed &\n");
+        let waiting = "wait; test ! -e failed";
         let mut bash = Command::new("bash");
+        // Some build scripts watch these variables, so a `cargo` that inherited them would build everything again.
+        for (name, _) in std::env::vars() {
+            if name.starts_with("CARGO_PKG_") || name.starts_with("CARGO_MANIFEST_") {
+                bash.env_remove(name);
+            }
+        }
         bash.args(["-ec", &format!("{script}\n{waiting}")])
             .env(
                 "PATH",
