@@ -24,6 +24,7 @@ pub struct Column {
     /// How the cells of rows that have one key are merged. Without it, such rows are an error.
     pub combine: Option<Combine>,
     /// Whether results are grouped by it, so that merging two of its values deserves a warning.
+    #[doc(hidden)]
     pub makes_groups: bool,
 }
 

@@ -33,8 +33,7 @@ pub use table::{Report, Table};
 #[doc(hidden)]
 pub use unpack::is_unpacking;
 #[doc(hidden)]
-pub use words::nearest;
-pub use words::{csv_cell, folded, unicode_versions};
+pub use words::{csv_cell, folded, nearest, unicode_versions};
 
 /// Why a table or a cell cannot be read. It never quotes a cell.
 #[derive(Debug, thiserror::Error)]
