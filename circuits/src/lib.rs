@@ -25,6 +25,7 @@ mod file;
 mod logic;
 mod optimize;
 mod schedule;
+mod square;
 mod value;
 
 pub use builder::{Bit, BuildError, Builder, Word};
@@ -32,6 +33,8 @@ pub use circuit::{Circuit, Format, InputError};
 pub use file::{NetlistError, ReadError, ReadErrorKind};
 pub use optimize::Goal;
 pub use schedule::{Layer, Schedule, Step};
+#[doc(hidden)]
+pub use square::transpose;
 pub use value::{Value, ValueError, ValueReader, ValueWarning, is_error_cell};
 
 /// The ending of a noun in a message that counts `count` of them.

@@ -125,6 +125,13 @@ impl Schedule {
         self.0.program.bounds.len() / 2 - 1
     }
 
+    /// The most wires that an evaluator holds or sends at once, for one instance.
+    #[doc(hidden)]
+    pub fn breadth(&self) -> usize {
+        let layers = self.layers().map(|layer| layer.ands().len());
+        layers.fold(self.slots().max(self.output_slots().len()), usize::max)
+    }
+
     /// One layer. Layer 0 has no ANDs, and every later one has at least one.
     ///
     /// # Panics

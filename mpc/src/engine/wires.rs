@@ -88,7 +88,7 @@ impl Wires {
             Error::check_len("bits in an input", width, shape.0)?;
             Error::check_len("values in an input", batch, shape.1)?;
         }
-        Error::check_range("the batch size", batch, 1..=MAX_BITS / breadth(schedule))
+        Error::check_range("the batch size", batch, 1..=MAX_BITS / schedule.breadth())
     }
 
     /// The left and the right operands of `layer`'s AND gates, with a wire for each gate.
@@ -142,13 +142,4 @@ impl fmt::Debug for Wires {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Wires({} instances)", self.batch)
     }
-}
-
-/// The most wires that are held or sent at once, for one instance.
-pub(super) fn breadth(schedule: &Schedule) -> usize {
-    let layers = schedule.layers().map(|layer| layer.ands().len());
-    layers
-        .chain([schedule.slots(), schedule.output_slots().len()])
-        .max()
-        .unwrap_or(1)
 }

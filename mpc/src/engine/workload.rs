@@ -2,8 +2,6 @@
 
 use chor_circuits::Schedule;
 
-use super::wires::breadth;
-
 /// The most instances that are evaluated side by side.
 const MAX_SLICE: usize = 4096;
 /// A slice's live wires and its widest layer keep to this many bits, where they can.
@@ -22,7 +20,7 @@ pub struct Workload {
 impl Workload {
     /// `batch` instances of `schedule`.
     pub fn new(schedule: &Schedule, batch: usize) -> Self {
-        let fitting = (SLICE_BITS / breadth(schedule)).clamp(1, MAX_SLICE);
+        let fitting = (SLICE_BITS / schedule.breadth()).clamp(1, MAX_SLICE);
         Self {
             schedule: schedule.clone(),
             batch,
@@ -41,7 +39,7 @@ impl Workload {
 
     /// How many instances of `schedule` such an engine should evaluate side by side: a power of two.
     pub(crate) fn fitting(schedule: &Schedule, bits: usize) -> usize {
-        1 << (SLICE_MEMORY / breadth(schedule) / bits.max(1))
+        1 << (SLICE_MEMORY / schedule.breadth() / bits.max(1))
             .max(1)
             .ilog2()
     }

@@ -5,7 +5,7 @@ use std::{
     ops::{BitAnd, BitXor, BitXorAssign, Range},
 };
 
-use chor_circuits::Value;
+use chor_circuits::{Value, transpose};
 use chor_core::{At, Bytes, PartyId, Result};
 
 use crate::{Error, Secrets, wire};
@@ -433,23 +433,5 @@ fn add_bits(target: &mut [u64], mut to: usize, source: &[u64], mut from: usize, 
             target[to / 64] ^= (word & u64::MAX >> (64 - count)) << (to % 64);
         }
         (from, to) = (from + count, to + count);
-    }
-}
-
-/// Transposes a 64 × 64 bit matrix, by swapping the off-diagonal quarters of ever smaller squares.
-fn transpose(square: &mut [u64]) {
-    let mut size = 32;
-    let mut low = u64::MAX >> 32;
-    while size > 0 {
-        for band in square.chunks_exact_mut(2 * size) {
-            let (upper, lower) = band.split_at_mut(size);
-            for (upper, lower) in upper.iter_mut().zip(lower) {
-                let difference = (*upper >> size ^ *lower) & low;
-                *upper ^= difference << size;
-                *lower ^= difference;
-            }
-        }
-        size /= 2;
-        low ^= low << size;
     }
 }
