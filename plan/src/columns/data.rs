@@ -1,0 +1,101 @@
+//! A party's own rows for a plan, and the rows that it has learnt.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use super::datum::Datum;
+use super::ports::{Input, Output};
+use crate::Error;
+use crate::graph::{NodeId, Plan};
+use crate::packed::Packed;
+use crate::program::Entry;
+
+/// The secrets of one party in one plan: the rows that it will enter, and those that it has learnt. In the
+/// [clear](crate::Clear), it has those of all parties. They are wiped when dropped.
+pub struct Data {
+    plan: Plan,
+    /// Under an input and an owner, its rows and how many of them have been entered.
+    given: BTreeMap<(NodeId, usize), (Packed, usize)>,
+    /// Under an output's number, the slices of it that were opened.
+    learnt: BTreeMap<usize, Vec<Packed>>,
+}
+
+impl Data {
+    /// No rows yet, for `plan`.
+    #[doc(hidden)]
+    pub fn new(plan: &Plan) -> Self {
+        Self {
+            plan: plan.clone(),
+            given: BTreeMap::new(),
+            learnt: BTreeMap::new(),
+        }
+    }
+
+    /// Takes the `rows` that the party with the index `owner` has in `input`. Each has a value for each column.
+    ///
+    /// The error names the place of a value that does not fit its type, and does not quote it.
+    pub fn give<Row>(
+        &mut self,
+        input: &Input,
+        owner: usize,
+        rows: impl IntoIterator<Item = Row>,
+    ) -> Result<(), Error>
+    where
+        Row: IntoIterator<Item: Into<Datum>>,
+    {
+        self.plan.check()?;
+        if !input.plan.is(&self.plan) {
+            return Err(Error::ForeignPlan);
+        }
+        let own = input.owners.iter().find(|part| part.owner == owner);
+        let mut rows = rows
+            .into_iter()
+            .map(|row| row.into_iter().map(Into::into).collect());
+        let packed = input.encode(owner, own.map_or(0, |part| part.rows), &mut rows)?;
+        if let Some(node) = input.node.filter(|_| packed.rows() > 0) {
+            self.given.insert((node, owner), (packed, 0));
+        }
+        Ok(())
+    }
+
+    /// Takes out the rows of `output` that a run has revealed to this party. Anyone else gets no rows.
+    pub fn rows(&mut self, output: &Output) -> Result<Vec<Vec<Datum>>, Error> {
+        if !output.plan.is(&self.plan) {
+            return Err(Error::ForeignPlan);
+        }
+        let slices = output.number.and_then(|number| self.learnt.remove(&number));
+        let slices = slices.unwrap_or_default();
+        Ok(slices
+            .iter()
+            .flat_map(|slice| output.decode(slice))
+            .collect())
+    }
+
+    /// The next rows for `entry`.
+    #[doc(hidden)]
+    pub fn next_rows(&mut self, entry: &Entry) -> Result<Packed, Error> {
+        let key = (entry.input, entry.owner);
+        let (rows, entered) = self
+            .given
+            .get_mut(&key)
+            .ok_or(Error::RowsNotGiven { owner: entry.owner })?;
+        let next = rows.pick(*entered..*entered + entry.rows);
+        *entered += entry.rows;
+        if *entered == rows.rows() {
+            self.given.remove(&key);
+        }
+        Ok(next)
+    }
+
+    /// Keeps the next `rows` of an `output`.
+    #[doc(hidden)]
+    pub fn learn(&mut self, output: usize, rows: Packed) {
+        self.learnt.entry(output).or_default().push(rows);
+    }
+}
+
+impl fmt::Debug for Data {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("Data(..)")
+    }
+}

@@ -1,0 +1,100 @@
+//! Sorting, and what is read off sorted rows.
+
+use super::column::{Column, Operand};
+use super::keys::{SortKey, decode_one, encode_all};
+use super::table::Table;
+use super::types::Kind;
+use crate::integers::{Integers, sort};
+
+impl Table {
+    /// The rows in the order of the first of the `keys`, then of the second, and so on. Rows that tie keep
+    /// their order, and dropped rows come last. A row that a key has dropped is dropped.
+    ///
+    /// The sort is a fixed network that opens nothing. It costs about (log₂ N)² ÷ 4 AND gates for every bit
+    /// of the table, and twice that for a bit of a key.
+    pub fn sort(&self, keys: &[SortKey]) -> Self {
+        let all_columns = self
+            .columns
+            .iter()
+            .chain(keys.iter().map(|key| &key.column));
+        let mut table = Self::new(all_columns);
+        table.columns.truncate(self.columns.len());
+        let rows = table.rows();
+
+        // A column that is a key is read back from the key, and so moves only once.
+        let key_of = |column: &Column| keys.iter().position(|key| key.is_of(column));
+        let others = table
+            .columns
+            .iter()
+            .filter(|column| key_of(column).is_none());
+        let mut fields = Vec::from_iter(
+            others.flat_map(|column| [column.values.clone(), column.present.clone()]),
+        );
+        let carried = fields.len();
+        fields.push(match carried {
+            // Rows that tie are then alike.
+            0 => table.kept().filled(0),
+            _ => Integers::row_numbers(self.plan(), rows),
+        });
+        fields.extend(encode_all(keys, rows));
+        fields.push(table.kept().not());
+        let sorted = sort(&fields, fields.len() - carried);
+
+        let mut carried_pairs = sorted[..carried].chunks(2);
+        let mut fields = Vec::new();
+        for column in &table.columns {
+            match key_of(column) {
+                Some(key) => fields.extend(decode_one(keys, key, &sorted[carried + 1..])),
+                None => fields.extend_from_slice(carried_pairs.next().unwrap_or_default()),
+            }
+        }
+        fields.push(sorted[sorted.len() - 1].not());
+        table.with_fields(fields).known_to_be_compact()
+    }
+}
+
+impl Column {
+    /// The values in rising order, then the NULLs, and then the dropped rows. See [`Table::sort`].
+    pub fn sort(&self) -> Self {
+        Table::new([self]).sort(&[self.ascending()])[0].clone()
+    }
+
+    /// The value in the row with this number, from 0, as a column of one row. The `index` is one integer,
+    /// and may be secret. The value is NULL if there is no such row, or it is dropped.
+    pub fn at(&self, index: impl Operand) -> Self {
+        let index = index.into_column(self);
+        let is_one_integer = index.rows() == 1 && index.kind == Kind::Integer;
+        self.plan()
+            .demand(is_one_integer, "an index is one integer");
+        let known = index
+            .values
+            .bounds()
+            .constant()
+            .filter(|_| index.has_value().is_always(1));
+        match known.and_then(|row| usize::try_from(row).ok()) {
+            Some(row) if row < self.rows() => self.gather([row]).max(),
+            _ => self
+                .filter(&self.plan().row_numbers(self.rows()).eq(index))
+                .max(),
+        }
+    }
+
+    /// The median of numbers, as a column of one row. It leaves out NULLs and dropped rows, and is NULL if
+    /// nothing is left. Between two middle values it is their exact mean, so it has one more place.
+    pub fn median(&self) -> Self {
+        let kind = match self.kind {
+            Kind::Boolean | Kind::Integer => Kind::Decimal(1),
+            Kind::Decimal(places) => Kind::Decimal(places.saturating_add(1)),
+            Kind::Fixed(bits) => Kind::Fixed(bits.saturating_add(1)),
+            Kind::Date | Kind::Text(_) => return Self::refuse("a median", &[self]),
+        };
+        let sorted = self.sort();
+        let count = self.count();
+        let half = |count: &Self| Self::complete(Kind::Integer, count.values.shifted_down(1));
+        let both = sorted.at(half(&(&count - 1))) + sorted.at(half(&count));
+        let halves = both
+            .values
+            .rescaled(&kind.denominator(), &(both.kind.denominator() * 2));
+        Self::derived(kind, halves, &[&both])
+    }
+}

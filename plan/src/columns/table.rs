@@ -1,0 +1,233 @@
+//! Columns whose rows move together.
+
+use std::ops::Index;
+use std::sync::Arc;
+
+use chor_circuits::Circuit;
+
+use super::column::Column;
+use super::types::Kind;
+use crate::Error;
+use crate::graph::{Pattern, Plan, RowCircuit};
+use crate::integers::{Bounds, Integers, Records, compact, shuffle};
+
+/// Columns that have the same rows, and the same of them dropped. `table[i]` is column `i`.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Table {
+    /// There is at least one.
+    pub(super) columns: Vec<Column>,
+    /// Whether all dropped rows are known to come last.
+    pub(super) is_compact: bool,
+}
+
+impl Table {
+    /// The `columns` side by side. A row that is dropped in any of them is dropped in all.
+    ///
+    /// # Panics
+    /// If there are no columns.
+    pub fn new<'a>(columns: impl IntoIterator<Item = &'a Column>) -> Self {
+        let columns = Vec::from_iter(columns);
+        let (first, others) = columns.split_first().expect("a table has a column");
+        let kept = others
+            .iter()
+            .fold(first.kept.clone(), |kept, column| kept.and(&column.kept));
+        let aligned = |column: &&Column| Column {
+            kind: column.kind,
+            values: column.values.repeated(kept.rows()),
+            present: column.present.repeated(kept.rows()),
+            kept: kept.clone(),
+        };
+        Self {
+            columns: columns.iter().map(aligned).collect(),
+            is_compact: kept.is_always(1),
+        }
+    }
+
+    /// The columns, in order.
+    pub fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+
+    /// The number of rows, dropped ones included.
+    pub fn rows(&self) -> usize {
+        self.columns[0].rows()
+    }
+
+    /// The same table, with the rows dropped where the boolean `condition` is false or NULL.
+    pub fn filter(&self, condition: &Column) -> Self {
+        let keeping = Column::keeping(&condition.passes());
+        let mut table = Self::new(self.columns.iter().chain([&keeping]));
+        table.columns.pop();
+        table
+    }
+
+    /// The rows at these public `indices`, dropped or not.
+    pub fn gather(&self, indices: impl IntoIterator<Item = usize>) -> Self {
+        let rows = self.rows();
+        let exists = |&index: &usize| {
+            if index >= rows {
+                self.plan().fail(Error::NoSuchRow { index, rows });
+            }
+            index < rows
+        };
+        let pattern = Pattern::list(indices.into_iter().filter(exists));
+        self.with_fields(Records::new(&[&self.fields()]).gather(pattern))
+    }
+
+    /// The first rows that are not dropped, up to so many `rows`.
+    pub fn head(&self, rows: usize) -> Self {
+        let first = Pattern::range(0..rows.min(self.rows()));
+        let fields = Records::new(&[&self.compacted().fields()]).gather(first);
+        self.with_fields(fields).known_to_be_compact()
+    }
+
+    /// The rows of this table, and then those of the `other`, whose columns are of like kinds.
+    pub fn concat(&self, other: &Self) -> Self {
+        let rule = "tables that lie end to end have the same number of columns";
+        self.plan()
+            .demand(self.columns.len() == other.columns.len(), rule);
+        let mut first = self.clone();
+        let mut second = other.clone();
+        second
+            .columns
+            .resize(first.columns.len(), other.columns[0].clone());
+        for (ours, theirs) in first.columns.iter_mut().zip(&mut second.columns) {
+            let Some(kind) = ours.kind.common(theirs.kind) else {
+                *ours = Column::refuse("one column", &[ours, theirs]);
+                continue;
+            };
+            for column in [ours, theirs] {
+                column.values = column.values_as(kind);
+                column.kind = kind;
+            }
+        }
+        first.with_fields(Records::new(&[&first.fields(), &second.fields()]).concatenated())
+    }
+
+    /// The rows in a uniform order that nobody learns.
+    ///
+    /// One more server than may collude each routes a permutation of its own through a network. Each
+    /// pass costs about log₂ N AND gates for every bit of the table.
+    pub fn shuffle(&self) -> Self {
+        self.with_fields(shuffle(&self.fields()))
+    }
+
+    /// The outputs of `circuit` on each row, as integers. The columns are its inputs, and each must fit its
+    /// input's width. Where any of them is NULL, so are the outputs.
+    ///
+    /// A circuit is on its own inside: its arithmetic wraps as it was built to.
+    pub fn apply(&self, circuit: &Circuit) -> Self {
+        let widths = circuit.input_widths();
+        let rule = "a circuit has an input for each column";
+        self.plan().demand(widths.len() == self.columns.len(), rule);
+        for (input, (column, &width)) in self.columns.iter().zip(widths).enumerate() {
+            let least = Bounds::exactly(-i32::from(circuit.input_is_signed(input)));
+            let needed = column.values.bounds().union(&least).width();
+            if needed > width {
+                self.plan().fail(Error::PortTooNarrow {
+                    input,
+                    width,
+                    needed,
+                });
+            }
+        }
+        let inputs = Vec::from_iter(self.columns.iter().map(|column| &column.values));
+        let outputs = Integers::call(&RowCircuit::new(Arc::new(circuit.clone())), &inputs);
+        let flags = Column::derived(
+            Kind::Integer,
+            inputs[0].filled(0),
+            &Vec::from_iter(&self.columns),
+        );
+        let column = |(number, bits): (usize, &Integers)| Column {
+            values: bits.field(
+                0,
+                Bounds::of_width(bits.width(), circuit.output_is_signed(number)),
+            ),
+            ..flags.clone()
+        };
+        Self {
+            columns: outputs.iter().enumerate().map(column).collect(),
+            is_compact: self.is_compact,
+        }
+    }
+
+    pub(super) fn plan(&self) -> &Plan {
+        self.columns[0].plan()
+    }
+
+    /// The flags of the rows that are not dropped.
+    pub(super) fn kept(&self) -> &Integers {
+        &self.columns[0].kept
+    }
+
+    /// The same rows in the same order, with the dropped ones last.
+    pub(super) fn compacted(&self) -> Self {
+        match self.is_compact {
+            true => self.clone(),
+            false => self
+                .with_fields(compact(&self.fields(), self.kept()))
+                .known_to_be_compact(),
+        }
+    }
+
+    pub(super) fn known_to_be_compact(self) -> Self {
+        Self {
+            is_compact: true,
+            ..self
+        }
+    }
+
+    /// All that a row consists of: each column's values and their flags, and then the flags of the kept rows.
+    pub(super) fn fields(&self) -> Vec<Integers> {
+        let of_column = |column: &Column| [column.values.clone(), column.present.clone()];
+        let fields = self.columns.iter().flat_map(of_column);
+        fields.chain([self.kept().clone()]).collect()
+    }
+
+    /// A table with columns of these kinds, and other [`fields`](Self::fields).
+    pub(super) fn with_fields(&self, fields: Vec<Integers>) -> Self {
+        let kept = &fields[2 * self.columns.len()];
+        let column = |(column, pair): (&Column, &[Integers])| Column {
+            kind: column.kind,
+            values: pair[0].clone(),
+            present: pair[1].clone(),
+            kept: kept.clone(),
+        };
+        Self {
+            columns: self
+                .columns
+                .iter()
+                .zip(fields.chunks(2))
+                .map(column)
+                .collect(),
+            is_compact: kept.is_always(1),
+        }
+    }
+}
+
+impl Index<usize> for Table {
+    type Output = Column;
+
+    fn index(&self, column: usize) -> &Column {
+        &self.columns[column]
+    }
+}
+
+/// The operations of a [`Table`] of one column.
+impl Column {
+    /// See [`Table::gather`].
+    pub fn gather(&self, indices: impl IntoIterator<Item = usize>) -> Self {
+        Table::new([self]).gather(indices)[0].clone()
+    }
+
+    /// See [`Table::concat`].
+    pub fn concat(&self, other: &Self) -> Self {
+        Table::new([self]).concat(&Table::new([other]))[0].clone()
+    }
+
+    /// See [`Table::shuffle`].
+    pub fn shuffle(&self) -> Self {
+        Table::new([self]).shuffle()[0].clone()
+    }
+}

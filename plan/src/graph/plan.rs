@@ -1,0 +1,116 @@
+//! The growing graph that columns add their steps to.
+
+use std::fmt;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+
+use super::node::{Effect, Node, NodeId};
+use crate::error::{Error, MAX_NODES, MAX_ROWS};
+
+/// The steps of a computation on secret columns, and who learns which results. All of it is public.
+///
+/// Operations on [columns](crate::Column) add to their plan, and compute nothing. They do not fail:
+/// the plan keeps the first mistake, which [`check`](Self::check) and every run then report. A clone
+/// is the same plan.
+#[derive(Clone, Default)]
+pub struct Plan(Arc<Mutex<Graph>>);
+
+#[derive(Default)]
+pub(crate) struct Graph {
+    pub(crate) nodes: Vec<Arc<Node>>,
+    pub(crate) effects: Vec<Arc<Effect>>,
+    /// The handles that a program may still hold.
+    handles: Vec<Weak<Handle>>,
+    mistake: Option<Error>,
+    /// Whether owners are trusted to keep their values within the declared bounds.
+    pub(crate) trusts_owners: bool,
+}
+
+/// While a node has a handle, later steps may read it, so a run keeps its result.
+pub(crate) struct Handle {
+    pub(crate) node: NodeId,
+    pub(crate) width: usize,
+}
+
+impl Plan {
+    /// A plan with no steps.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// A plan for semi-honest owners, which spends no gates on holding inputs to their bounds.
+    #[doc(hidden)]
+    pub fn trusting_owners() -> Self {
+        let plan = Self::new();
+        plan.graph().trusts_owners = true;
+        plan
+    }
+
+    /// Reports the first mistake that was made in building the plan.
+    pub fn check(&self) -> Result<(), Error> {
+        self.graph().mistake.clone().map_or(Ok(()), Err)
+    }
+
+    pub(crate) fn fail(&self, mistake: Error) {
+        self.graph().mistake.get_or_insert(mistake);
+    }
+
+    /// Notes a mistake unless the `rule` about an operation's arguments `holds`.
+    pub(crate) fn demand(&self, holds: bool, rule: &'static str) {
+        if !holds {
+            self.fail(Error::BadArgument { rule });
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn is(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+
+    /// Adds `node`, unless it has no rows or the plan has a mistake.
+    pub(crate) fn add(&self, node: Node) -> Option<Arc<Handle>> {
+        if node.rows > MAX_ROWS {
+            self.fail(Error::TooManyRows);
+        }
+        if self.graph().nodes.len() == MAX_NODES {
+            self.fail(Error::TooManySteps);
+        }
+        let mut graph = self.graph();
+        if node.rows == 0 || graph.mistake.is_some() {
+            return None;
+        }
+        let handle = Arc::new(Handle {
+            node: graph.nodes.len(),
+            width: node.width,
+        });
+        graph.nodes.push(Arc::new(node));
+        graph.handles.push(Arc::downgrade(&handle));
+        Some(handle)
+    }
+
+    /// Adds `effect`, and returns its number.
+    pub(crate) fn add_effect(&self, effect: Effect) -> usize {
+        let mut graph = self.graph();
+        graph.effects.push(Arc::new(effect));
+        graph.effects.len() - 1
+    }
+
+    /// No step can panic while it has the graph half changed, so a poisoned lock is harmless.
+    pub(crate) fn graph(&self) -> MutexGuard<'_, Graph> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Graph {
+    /// The nodes that still have a handle.
+    pub(crate) fn held(&mut self) -> Vec<NodeId> {
+        self.handles.retain(|handle| handle.strong_count() > 0);
+        let handles = self.handles.iter().filter_map(Weak::upgrade);
+        handles.map(|handle| handle.node).collect()
+    }
+}
+
+impl fmt::Debug for Plan {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Plan({} steps)", self.graph().nodes.len())
+    }
+}

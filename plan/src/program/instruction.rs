@@ -1,0 +1,98 @@
+//! What a runner asks of an engine.
+
+use chor_circuits::Schedule;
+
+/// Names a batch of shared values. Each register is written once.
+pub type Register = usize;
+
+/// One step of an engine, on registers.
+pub enum Instruction {
+    /// Evaluates `rows` instances of a circuit.
+    Evaluate {
+        /// The circuit.
+        schedule: Schedule,
+        /// The number of values in each input and output.
+        rows: usize,
+        /// A register for each of the circuit's inputs.
+        inputs: Vec<Register>,
+        /// A new register for each of its outputs.
+        outputs: Vec<Register>,
+    },
+    /// Copies values from public places.
+    Pick {
+        /// The registers whose values lie end to end.
+        sources: Vec<Register>,
+        /// The places among those values.
+        indices: Vec<usize>,
+        /// The new register.
+        output: Register,
+    },
+    /// One server draws a uniform permutation, and enters its [`switch_settings`](super::switch_settings).
+    Draw {
+        /// The server's place among the servers.
+        shuffler: usize,
+        /// How many rows are permuted.
+        rows: usize,
+        /// The new registers, which take the settings in turn. Each has its number of them.
+        outputs: Vec<(Register, usize)>,
+    },
+    /// Drops a register that is not needed again.
+    Free(Register),
+}
+
+/// A register, and the number of values in it.
+#[derive(Clone, Copy)]
+pub(super) struct Batch {
+    pub(super) register: Register,
+    pub(super) rows: usize,
+}
+
+/// The instructions that have not been handed out yet.
+#[derive(Default)]
+pub(super) struct Script {
+    pub(super) instructions: Vec<Instruction>,
+    next_register: Register,
+}
+
+impl Script {
+    pub(super) fn new_batch(&mut self, rows: usize) -> Batch {
+        let register = self.next_register;
+        self.next_register += 1;
+        Batch { register, rows }
+    }
+
+    pub(super) fn evaluate(
+        &mut self,
+        schedule: &Schedule,
+        rows: usize,
+        inputs: Vec<Register>,
+    ) -> Vec<Batch> {
+        let batches = Vec::from_iter(
+            schedule
+                .output_widths()
+                .iter()
+                .map(|_| self.new_batch(rows)),
+        );
+        self.instructions.push(Instruction::Evaluate {
+            schedule: schedule.clone(),
+            rows,
+            inputs,
+            outputs: batches.iter().map(|batch| batch.register).collect(),
+        });
+        batches
+    }
+
+    pub(super) fn pick(&mut self, sources: Vec<Register>, indices: Vec<usize>) -> Batch {
+        let batch = self.new_batch(indices.len());
+        self.instructions.push(Instruction::Pick {
+            sources,
+            indices,
+            output: batch.register,
+        });
+        batch
+    }
+
+    pub(super) fn free(&mut self, register: Register) {
+        self.instructions.push(Instruction::Free(register));
+    }
+}

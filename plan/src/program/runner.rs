@@ -1,0 +1,247 @@
+//! Handing out a program's instructions as its inputs arrive.
+//!
+//! A task runs a chunk as soon as the rows that it reads exist, and rows are freed once all their readers
+//! have passed them. Later tasks go first. So rows flow through to a sum or an output before more are made.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::Range;
+
+use super::compile::{Program, Reading, Task};
+use super::exchanges::Parcel;
+use super::instruction::{Instruction, Register, Script};
+use super::reordering::Reordering;
+use super::store::{Reader, Stores};
+use crate::graph::{NodeId, Pattern};
+
+/// Which registers hold the results that a plan's runs have kept.
+#[derive(Default)]
+pub struct Memory {
+    stores: Stores,
+    script: Script,
+}
+
+/// A program while it runs.
+pub struct Runner {
+    program: Program,
+    memory: Memory,
+    /// How far each task has come.
+    states: Vec<State>,
+    /// The tasks that may be able to go on.
+    candidates: BTreeSet<usize>,
+    /// How many rows of the longest input have been entered.
+    entered: usize,
+}
+
+#[derive(Default)]
+struct State {
+    /// The rows that the task has read.
+    read: usize,
+    /// In a network, the rows that it has given out.
+    written: usize,
+    reordering: Reordering,
+}
+
+impl Runner {
+    /// Starts `program` on the `memory` that the plan's last run left.
+    pub fn new(program: Program, mut memory: Memory) -> Self {
+        let Memory { stores, script } = &mut memory;
+        stores.values_mut().for_each(|store| store.readers.clear());
+        let mut add_reader = |node: NodeId, reader: Reader, first: usize| {
+            stores
+                .entry(node)
+                .or_default()
+                .readers
+                .insert(reader, first);
+        };
+        for (number, task) in program.tasks.iter().enumerate() {
+            for (node, rows) in rows_read(task, 0..task.rows) {
+                add_reader(node, Reader::Task(number), rows.start);
+            }
+        }
+        program
+            .opened
+            .iter()
+            .for_each(|&node| add_reader(node, Reader::Opening, 0));
+        program
+            .kept
+            .iter()
+            .for_each(|&node| add_reader(node, Reader::Later, 0));
+        stores
+            .values_mut()
+            .for_each(|store| store.free_unread(script));
+        Self {
+            states: program.tasks.iter().map(|_| State::default()).collect(),
+            candidates: BTreeSet::new(),
+            entered: 0,
+            program,
+            memory,
+        }
+    }
+
+    /// The register for the next `rows` of `input`, which the caller fills.
+    pub fn accept(&mut self, input: NodeId, rows: usize) -> Register {
+        let Memory { stores, script } = &mut self.memory;
+        let batch = script.new_batch(rows);
+        stores.entry(input).or_default().push(batch, script);
+        batch.register
+    }
+
+    /// Notes that all inputs are in up to row `end`.
+    pub fn entered(&mut self, end: usize) {
+        self.entered = end;
+        self.candidates = (0..self.states.len()).collect();
+    }
+
+    /// The instructions for one more chunk of work, or none if all wait for more input or are done.
+    pub fn next_instructions(&mut self) -> Option<Vec<Instruction>> {
+        while self.memory.script.instructions.is_empty()
+            && let Some(&number) = self.candidates.last()
+        {
+            if !self.step(number) {
+                self.candidates.remove(&number);
+            }
+        }
+        let instructions = std::mem::take(&mut self.memory.script.instructions);
+        (!instructions.is_empty()).then_some(instructions)
+    }
+
+    /// A copy of some `rows` of a `node` that is opened or checked. The register is filled by the next
+    /// instructions, and is the caller's to drop.
+    pub fn copy(&mut self, node: NodeId, rows: Range<usize>) -> Register {
+        let reading = Reading {
+            sources: vec![(node, rows.end)],
+            pattern: Pattern::range(rows.clone()),
+        };
+        let Memory { stores, script } = &mut self.memory;
+        reading
+            .read(0..rows.len(), stores, true, script)
+            .batch
+            .register
+    }
+
+    /// A [`copy`](Self::copy) of each of the `parcels` of one slice. No earlier row is opened after them.
+    pub fn copy_parcels(&mut self, parcels: &[Parcel]) -> Vec<Register> {
+        let copies = parcels
+            .iter()
+            .map(|parcel| self.copy(parcel.node, parcel.rows.clone()));
+        let copies = copies.collect();
+        for parcel in parcels {
+            let store = self.memory.stores.entry(parcel.node).or_default();
+            store.advance(
+                Reader::Opening,
+                Some(parcel.rows.end),
+                &mut self.memory.script,
+            );
+        }
+        copies
+    }
+
+    /// The last instructions, which free all that is not kept, and the memory for the plan's next run.
+    pub fn finish(mut self) -> (Vec<Instruction>, Memory) {
+        let Memory { stores, script } = &mut self.memory;
+        stores.retain(|_, store| {
+            store.advance(Reader::Opening, None, script);
+            !store.readers.is_empty()
+        });
+        (std::mem::take(&mut script.instructions), self.memory)
+    }
+
+    /// Has a task do one chunk of work. Says whether it could.
+    fn step(&mut self, number: usize) -> bool {
+        let task = &self.program.tasks[number];
+        let state = &mut self.states[number];
+        if state.read < task.rows {
+            return self.read(number);
+        }
+        let Some(network) = task.network.as_ref().filter(|_| state.written < task.rows) else {
+            return false;
+        };
+        let script = &mut self.memory.script;
+        if !state.reordering.step(task, network, script) {
+            let rows = state.written..task.rows.min(state.written + task.chunk);
+            state.written = rows.end;
+            let batch = state.reordering.take(rows, script);
+            if state.written == task.rows {
+                state.reordering = Reordering::default();
+            }
+            self.memory
+                .stores
+                .entry(task.outputs[0])
+                .or_default()
+                .push(batch, script);
+            self.wake_readers(number);
+        }
+        true
+    }
+
+    /// Has a task read its next chunk, if all those rows exist. A stage also computes on them.
+    fn read(&mut self, number: usize) -> bool {
+        let task = &self.program.tasks[number];
+        let state = &mut self.states[number];
+        let Memory { stores, script } = &mut self.memory;
+        let last = match self.program.streamed_rows == Some(task.rows) {
+            true => self.entered,
+            false => task.rows,
+        };
+        let places = state.read..last.min(state.read + task.chunk);
+        let exist = |(node, rows): (&NodeId, &Range<usize>)| rows.end <= stores[node].rows;
+        if places.is_empty() || !rows_read(task, places.clone()).iter().all(exist) {
+            return false;
+        }
+        state.read = places.end;
+
+        let is_network = task.network.is_some();
+        let read = |input: &Reading| input.read(places.clone(), stores, is_network, script);
+        let inputs = Vec::from_iter(task.inputs.iter().map(read));
+        if is_network {
+            state.reordering.push(inputs[0].batch);
+        } else {
+            let registers = inputs.iter().map(|input| input.batch.register).collect();
+            let outputs = script.evaluate(&task.schedule, places.len(), registers);
+            for (&node, batch) in task.outputs.iter().zip(outputs) {
+                stores.entry(node).or_default().push(batch, script);
+            }
+            for copy in inputs.iter().filter(|input| input.is_copy) {
+                script.free(copy.batch.register);
+            }
+        }
+
+        let left = rows_read(task, places.end..task.rows);
+        for node in sources(task) {
+            let first = left.get(&node).map(|rows| rows.start);
+            stores
+                .entry(node)
+                .or_default()
+                .advance(Reader::Task(number), first, script);
+        }
+        self.wake_readers(number);
+        true
+    }
+
+    /// Makes a candidate of each task that reads the outputs of this one.
+    fn wake_readers(&mut self, number: usize) {
+        let outputs = self.program.tasks[number].outputs.iter();
+        for store in outputs.filter_map(|node| self.memory.stores.get(node)) {
+            for reader in store.readers.keys() {
+                if let Reader::Task(number) = reader {
+                    self.candidates.insert(*number);
+                }
+            }
+        }
+    }
+}
+
+/// The nodes that `task` reads. One may come twice.
+fn sources(task: &Task) -> impl Iterator<Item = NodeId> {
+    let sources = task.inputs.iter().flat_map(|input| &input.sources);
+    sources.map(|(node, _)| *node)
+}
+
+/// For each node, a range that holds the rows which `task` reads at `places`.
+fn rows_read(task: &Task, places: Range<usize>) -> BTreeMap<NodeId, Range<usize>> {
+    let mut ranges = BTreeMap::new();
+    for input in &task.inputs {
+        input.note_rows(places.clone(), &mut ranges);
+    }
+    ranges
+}
