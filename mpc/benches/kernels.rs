@@ -41,7 +41,7 @@ fn main() {
         });
         bench("hash", &mut || backend.hash(1, &tile, black_box(&mut out)));
         bench("hash_bits", &mut || {
-            backend.hash_bits(1, (&tile, &[5; TILE_BITS]), [3], [black_box(&mut out)])
+            backend.hash_bits(1, &tile, &[5; TILE_BITS], [3], [black_box(&mut out)])
         });
         bench("transpose", &mut || {
             backend.transpose(&mut rows, black_box(&mut tile))

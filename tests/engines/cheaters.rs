@@ -105,7 +105,7 @@ fn majority_needs_its_comparisons_or_an_abort_depends_on_secrets() {
     // Two masked inputs show later too, but only after products of them have been sent.
     let two_inputs = outcomes(
         "the masked inputs",
-        &forge((0, 1), ("majority/checked.rs", "ch.gather("), 0),
+        &forge(0, 1, ("majority/checked.rs", "ch.gather("), 0),
     );
     assert!(
         two_inputs
@@ -119,7 +119,7 @@ fn majority_opens_nothing_under_a_false_seed_or_before_all_products_have_come() 
     let trust = malicious(Majority);
     let seeds = ("majority/checked.rs", "ch.exchange(");
     let suite = Tampering::new(&trust, 3);
-    let cheat = forge((0, 2), seeds, 0);
+    let cheat = forge(0, 2, seeds, 0);
     let openings = site("majority/product_check.rs", "ch.send_previous(");
     let opens = |suite: &Tampering<'_>| {
         suite
@@ -168,13 +168,13 @@ fn a_server_can_change_neither_a_clients_input_nor_its_output() {
         ),
         WRONG
     );
-    let copies = forge((0, 3), ("engine/served/outputs.rs", "ch.exchange("), 0);
+    let copies = forge(0, 3, ("engine/served/outputs.rs", "ch.exchange("), 0);
     assert_eq!(
         unchecked(suite(), "the servers' copies of an output", &[], copies),
         WRONG
     );
     // With another seed at one server, the servers would open a sum of different things.
-    let seeds = forge((3, 1), ("engine/served/inputs.rs", "ch.gather(clients"), 0);
+    let seeds = forge(3, 1, ("engine/served/inputs.rs", "ch.gather(clients"), 0);
     let verdict = unchecked(
         suite().cheaters(&[3]),
         "what the clients told the servers",
@@ -282,7 +282,7 @@ fn gmw_needs_its_echoes() {
             suite,
             "the masked inputs",
             &["the MACs"],
-            forge((2, 1), MASKED_INPUTS, 0)
+            forge(2, 1, MASKED_INPUTS, 0)
         ),
         Verdict::Unnoticed
     );
@@ -292,7 +292,7 @@ fn gmw_needs_its_echoes() {
         Tampering::new(&trust, 3),
         "the commitments",
         &[],
-        forge((0, 1), announcements, 1),
+        forge(0, 1, announcements, 1),
     );
     assert_eq!(
         verdict,
@@ -302,7 +302,7 @@ fn gmw_needs_its_echoes() {
         Tampering::new(&trust, 2),
         "an opening against its commitment",
         &[],
-        forge((0, 1), announcements, 1),
+        forge(0, 1, announcements, 1),
     );
     assert_eq!(verdict, Verdict::Unnoticed);
 }
@@ -365,7 +365,7 @@ fn a_spoiled_row_stops_the_run_whatever_the_honest_input() {
 fn a_failed_check_poisons_the_engine_and_erases_its_key() {
     struct Alice;
     let after = RefCell::new(Vec::new());
-    let simulation = forge((0, 1), OPENINGS, 2)(
+    let simulation = forge(0, 1, OPENINGS, 2)(
         Simulation::new(2)
             .randomness(1)
             .waive(|party, _| party.index() == 0),
@@ -420,7 +420,8 @@ fn a_failed_check_of_a_clients_input_erases_the_servers_engine() {
 fn gives_the_key(
     trust: Trust,
     parties: usize,
-    (name, number): (&'static str, usize),
+    name: &'static str,
+    number: usize,
     check: &'static str,
 ) -> bool {
     let secrets = Rc::new(RefCell::new(Vec::new()));
@@ -474,8 +475,8 @@ fn a_check_that_fails_late_does_not_give_away_a_key() {
     let gmw = malicious(Gmw);
     let garbled = malicious(Garbled);
     // Before any input it does, which is why later batches are checked in another way.
-    assert!(gives_the_key(gmw, 2, ("a product", 0), "the first triples"));
-    for (trust, parties, lie, check) in [
+    assert!(gives_the_key(gmw, 2, "a product", 0, "the first triples"));
+    for (trust, parties, (name, number), check) in [
         (gmw, 2, ("a product", 1), "later triples"),
         (gmw, 2, ("an offer for a triple", 1), "later triples"),
         (gmw, 2, ("the corrections for a peer", 2), "the OTs' rows"),
@@ -484,6 +485,9 @@ fn a_check_that_fails_late_does_not_give_away_a_key() {
         (garbled, 2, ("a garbled table", 0), "the garbled rows"),
         (garbled, 2, ("a masked output", 0), "the outputs' labels"),
     ] {
-        assert!(!gives_the_key(trust, parties, lie, check), "{check}");
+        assert!(
+            !gives_the_key(trust, parties, name, number, check),
+            "{check}"
+        );
     }
 }

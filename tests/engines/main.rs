@@ -60,7 +60,8 @@ fn lie(
 /// `from` flips the first bit of what it sends `to`, from the step at this line of the library, the
 /// `number`th time.
 fn forge(
-    (from, to): (usize, usize),
+    from: usize,
+    to: usize,
     (file, code): (&str, &str),
     number: usize,
 ) -> impl Fn(Simulation) -> Simulation + use<> {

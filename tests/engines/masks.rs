@@ -30,7 +30,7 @@ fn engines() -> [(Trust, usize); 8] {
 }
 
 /// Enters so many zeros from `owner`, multiplies each by itself so many `times`, and opens the zeros.
-fn square((trust, parties): (Trust, usize), owner: Owner, batch: usize, times: usize) -> Record {
+fn square(trust: Trust, parties: usize, owner: Owner, batch: usize, times: usize) -> Record {
     let and = Schedule::new(&Circuit::parse("1 3\n2 1 1\n1 1\n\n2 1 0 1 2 AND\n").unwrap());
     let (result, record) = Simulation::new(parties).randomness(4).run(async |ch| {
         let mut engine = trust.start(ch, None).await?;
@@ -58,8 +58,8 @@ fn sum<'a>(messages: impl IntoIterator<Item = &'a Message>, len: usize) -> Vec<u
 
 #[test]
 fn the_same_gates_on_the_same_shares_never_send_the_same_block_twice() {
-    for engine in engines() {
-        let record = square(engine, Owner::Shared, 2048, 3);
+    for (trust, parties) in engines() {
+        let record = square(trust, parties, Owner::Shared, 2048, 3);
         let mut blocks = HashSet::new();
         for message in record
             .messages()
@@ -70,7 +70,7 @@ fn the_same_gates_on_the_same_shares_never_send_the_same_block_twice() {
             let mut own = message.payload().rchunks_exact(16);
             assert!(
                 own.all(|block| blocks.insert((link, block))),
-                "{engine:?}: {message:?}"
+                "{trust:?} among {parties}: {message:?}"
             );
         }
     }
@@ -79,7 +79,7 @@ fn the_same_gates_on_the_same_shares_never_send_the_same_block_twice() {
 #[test]
 fn the_differences_that_check_three_parties_products_are_independent() {
     // One word of gates is checked against four arrays of 17 words, each with two differences.
-    let record = square((malicious(Majority), 3), Owner::Shared, 64, 1);
+    let record = square(malicious(Majority), 3, Owner::Shared, 64, 1);
     let openings = site("majority/product_check.rs", "ch.send_previous(");
     let opened = sum(
         record.messages().iter().filter(|m| is_at(m, &openings)),
@@ -91,7 +91,7 @@ fn the_differences_that_check_three_parties_products_are_independent() {
 
 #[test]
 fn opening_a_shared_input_does_not_show_each_partys_term() {
-    let record = square((malicious(Gmw), 3), Owner::Shared, 2048, 0);
+    let record = square(malicious(Gmw), 3, Owner::Shared, 2048, 0);
     let last = |code| {
         let step = site("authenticated/mac_session.rs", code);
         let mut seen = record.seen_by(0).filter(|m| m.from().index() == 1);

@@ -209,7 +209,8 @@ impl<C> Choreo<C> {
             step,
             ring.to_subset(),
             values,
-            [Subset::next, Subset::previous],
+            Subset::next,
+            Subset::previous,
         )
     }
 
@@ -225,7 +226,8 @@ impl<C> Choreo<C> {
             step,
             ring.to_subset(),
             values,
-            [Subset::previous, Subset::next],
+            Subset::previous,
+            Subset::next,
         )
     }
 
@@ -266,7 +268,8 @@ impl<C> Choreo<C> {
         step: Step,
         ring: Subset<A, C>,
         values: &Faceted<A, T>,
-        [onward, back]: [Neighbour<A, C>; 2],
+        onward: Neighbour<A, C>,
+        back: Neighbour<A, C>,
     ) -> Result<Faceted<A, T>> {
         let value = |from, _| present(values.facet(from));
         let mut facets = Vec::new();
@@ -310,7 +313,7 @@ impl<C> Choreo<C> {
                 payload,
             };
             let observer = self.host.observer.as_ref();
-            if observer.is_none_or(|o| o.sent((me, to), &mut frame, type_name::<T>(), step.site)) {
+            if observer.is_none_or(|o| o.sent(me, to, &mut frame, type_name::<T>(), step.site)) {
                 mailbox.borrow_mut().send(to, frame);
             }
         }
@@ -334,11 +337,16 @@ impl<C> Choreo<C> {
             return Ok(value(from, at).clone());
         }
         let mailbox = self.host.mailbox();
-        let name = (self.lane, step.check);
-        let frame = poll_fn(|cx| mailbox.borrow_mut().poll_take(cx, from, name, step.site)).await?;
+        let lane = self.lane;
+        let frame = poll_fn(|cx| {
+            mailbox
+                .borrow_mut()
+                .poll_take(cx, from, lane, step.check, step.site)
+        })
+        .await?;
         self.round = self.round.max(frame.round);
         if let Some(observer) = &self.host.observer {
-            observer.received((from, at), &frame);
+            observer.received(from, at, &frame);
         }
         self.decode_at(from, frame.payload, step.site)
     }

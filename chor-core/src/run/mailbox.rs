@@ -73,7 +73,7 @@ impl Mailbox {
                     break;
                 }
                 Event::Lost(from, what) => return Err(self.blame(from, Fault::Lost, what)),
-                Event::Malformed(from, error) => return Err(self.refusal((from, error))),
+                Event::Malformed(from, error) => return Err(self.refusal(from, error)),
             }
         }
         Ok(())
@@ -99,7 +99,7 @@ impl Mailbox {
             },
             Kind::Data | Kind::MarkedData => {
                 let held = self.budget.hold(from, cost(&frame));
-                held.map_err(|excess| self.refusal(excess))?;
+                held.map_err(|(peer, error)| self.refusal(peer, error))?;
                 self.untaken += 1;
                 let lane = self.lanes.entry((from, frame.lane)).or_default();
                 lane.arrived.push_back(frame);
@@ -139,7 +139,8 @@ impl Mailbox {
         &mut self,
         cx: &Context<'_>,
         from: PartyId,
-        (lane, step): (u64, u32),
+        lane: u64,
+        step: u32,
         site: Site,
     ) -> Poll<Result<Frame>> {
         let Some(frame) = self
@@ -245,7 +246,7 @@ impl Mailbox {
         self.blame(peer, Fault::Disagreed, what)
     }
 
-    fn refusal(&self, (peer, error): (PartyId, FrameError)) -> Error {
+    fn refusal(&self, peer: PartyId, error: FrameError) -> Error {
         self.blame(peer, Fault::Misbehaved, format!("sent {error}"))
     }
 

@@ -14,13 +14,14 @@ pub(crate) trait Observer {
     /// May alter a message. Returns whether to deliver it.
     fn sent(
         &self,
-        link: (PartyId, PartyId),
+        from: PartyId,
+        to: PartyId,
         frame: &mut Frame,
         type_name: &'static str,
         site: Site,
     ) -> bool;
 
-    fn received(&self, link: (PartyId, PartyId), frame: &Frame);
+    fn received(&self, from: PartyId, to: PartyId, frame: &Frame);
 
     /// Reports `encoded`, the result of `party` for the congruent step `path`. `count` parties take that step.
     fn congruent(

@@ -120,7 +120,8 @@ impl Observer for Probe {
 
     fn sent(
         &self,
-        (from, to): (PartyId, PartyId),
+        from: PartyId,
+        to: PartyId,
         frame: &mut Frame,
         type_name: &'static str,
         site: Site,
@@ -149,7 +150,7 @@ impl Observer for Probe {
         deliver
     }
 
-    fn received(&self, (from, to): (PartyId, PartyId), frame: &Frame) {
+    fn received(&self, from: PartyId, to: PartyId, frame: &Frame) {
         let state = &mut *self.0.borrow_mut();
         state.clock += 1;
         if let Some(index) = state.under_way.remove(&(from, to, frame.lane, frame.step)) {

@@ -97,7 +97,8 @@ pub(super) fn differences(y: &mut Tags, runs: &[(usize, Range<usize>)]) {
 /// The first array becomes `(x ⊕ x′, y, z ⊕ z′ ⊕ d·x′)`. The packed `d` start at the second array, which
 /// is at `second`.
 pub(super) fn fold(
-    [x, z]: [&mut Tags; 2],
+    x: &mut Tags,
+    z: &mut Tags,
     runs: &[(usize, Range<usize>)],
     d: &[u64],
     second: usize,

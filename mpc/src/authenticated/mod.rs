@@ -88,7 +88,8 @@ pub(crate) fn preprocessing(
     parties: usize,
     planes: usize,
     security: Security,
-    [randoms, triples]: [f64; 2],
+    randoms: f64,
+    triples: f64,
 ) -> [f64; 2] {
     let demand = triples.clamp(1.0, 1e9) as usize;
     let batch = layout(parties).batch() as f64;

@@ -107,7 +107,8 @@ impl<C> Triples<C> {
             let d = mac_session.open(ch, &[(y, shape.count..len)]).await?;
             ch.parallel(&all, |at| {
                 buckets::fold(
-                    [at.get_mut(&mut *x), at.get_mut(&mut *z)],
+                    at.get_mut(&mut *x),
+                    at.get_mut(&mut *z),
                     &runs,
                     &at.get(&d)[0],
                     shape.count,

@@ -22,7 +22,8 @@ type Check<'a> = (&'static str, fn(&Suite<'a>) -> Result<(), String>);
 pub(super) struct Suite<'a> {
     runner: Runner<'a>,
     /// All of them, and the servers.
-    pub(super) parties: (usize, usize),
+    pub(super) parties: usize,
+    pub(super) servers: usize,
     pub(super) seed: u64,
 }
 
@@ -40,8 +41,13 @@ pub(super) fn arguments(parties: usize, servers: usize) -> Result<(), Failure> {
         })
 }
 
-pub(super) fn all(runner: Runner<'_>, parties: (usize, usize), seed: u64) -> Result<(), Failure> {
-    arguments(parties.0, parties.1)?;
+pub(super) fn all(
+    runner: Runner<'_>,
+    parties: usize,
+    servers: usize,
+    seed: u64,
+) -> Result<(), Failure> {
+    arguments(parties, servers)?;
     let checks: [Check<'_>; 9] = [
         ("answers", Suite::answers),
         ("jobs", Suite::jobs),
@@ -56,6 +62,7 @@ pub(super) fn all(runner: Runner<'_>, parties: (usize, usize), seed: u64) -> Res
     let suite = Suite {
         runner,
         parties,
+        servers,
         seed,
     };
     checks
@@ -165,7 +172,7 @@ impl Suite<'_> {
     }
 
     pub(super) fn program(&self) -> Program {
-        Program::new(self.parties, self.seed, Some(self.seed))
+        Program::new(self.parties, self.servers, self.seed, Some(self.seed))
     }
 
     /// Runs a program that should succeed, and checks its results.

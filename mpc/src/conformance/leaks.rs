@@ -27,7 +27,7 @@ const OPENED: usize = 4096;
 impl Suite<'_> {
     pub(super) fn sizes(&self) -> Result<(), String> {
         let sizes = |data: Option<u64>, seed: u64| {
-            let mut program = Program::new(self.parties, self.seed, data);
+            let mut program = Program::new(self.parties, self.servers, self.seed, data);
             [3, 450].iter().for_each(|&batch| mix(&mut program, batch));
             let record = self.run(&program, seed)?.1;
             let size = |m: &Message| (m.site(), m.from(), m.to(), m.payload().len());
@@ -103,7 +103,7 @@ impl Suite<'_> {
         let members = self.program().members;
         let to_all = received(members.clone())?;
         // A server may be sent a client's output under a mask.
-        let clients = &members[..self.parties.0 - self.parties.1];
+        let clients = &members[..self.parties - self.servers];
         for &party in if clients.is_empty() {
             &members
         } else {
@@ -127,7 +127,7 @@ impl Suite<'_> {
 
     pub(super) fn fresh_masks(&self) -> Result<(), String> {
         // With inputs of zero, each message is its mask.
-        let mut program = Program::new(self.parties, self.seed, None);
+        let mut program = Program::new(self.parties, self.servers, self.seed, None);
         let owners = [(Owner::Party(program.members[0]), 32), (Owner::Shared, 32)];
         program.input(&owners, 128);
         let inputs = program.input(&owners, 128);
@@ -165,7 +165,7 @@ impl Suite<'_> {
         builder.output(&product);
         let circuit = builder.finish().expect("the operands have one width");
         let variety = |data: Option<u64>| {
-            let mut program = Program::new(self.parties, self.seed, data);
+            let mut program = Program::new(self.parties, self.servers, self.seed, data);
             let inputs = program.input(&[(Owner::Shared, 32); 3], 128);
             program.evaluate(&circuit, &inputs);
             let sums = sums(&self.run(&program, self.seed)?.1, &program.servers);

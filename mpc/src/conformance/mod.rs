@@ -61,7 +61,7 @@ pub fn check(protocol: &impl Protocol, parties: usize, seed: u64) -> Result<(), 
     let run = |program: &Program, simulation: Simulation| {
         program.run(simulation, async |ch| program.play(ch, protocol).await)
     };
-    checks::all(&run, (parties, parties), seed)
+    checks::all(&run, parties, parties, seed)
 }
 
 /// [`check`], where only the last `servers` of the `parties` compute, and the others are their
@@ -77,7 +77,7 @@ pub fn check_served(
             program.play_served(ch, protocol).await
         })
     };
-    checks::all(&run, (parties, servers), seed)
+    checks::all(&run, parties, servers, seed)
 }
 
 /// Requires that nothing serves twice, over several calls, segments and outputs. No party may draw one

@@ -56,7 +56,7 @@ pub(super) struct Program {
 }
 
 impl Program {
-    pub(super) fn new((parties, servers): (usize, usize), shape: u64, data: Option<u64>) -> Self {
+    pub(super) fn new(parties: usize, servers: usize, shape: u64, data: Option<u64>) -> Self {
         let members = (1..)
             .filter(|index| *index != 2)
             .take(parties)

@@ -49,7 +49,7 @@ pub(super) fn check(
 
 /// One large call and three small ones. Each enters new inputs, and has outputs of every kind.
 fn long_program(parties: usize, servers: usize, seed: u64) -> Program {
-    let mut program = Program::new((parties, servers), seed, Some(seed));
+    let mut program = Program::new(parties, servers, seed, Some(seed));
     let first = program.members[0];
     let last = program.members[parties - 1];
     for width in [9, WIDTH, 9, 9] {

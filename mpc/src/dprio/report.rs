@@ -125,9 +125,8 @@ impl<'q> Proofs<'q> {
     ) -> Option<(Pending, Bytes)> {
         let mut part = Cursor::new(part);
         let mut verifier = Vec::new();
-        let reader = (key, position, client);
-        let value = self.start_one(&self.value, reader, &mut part, &mut verifier)?;
-        let noise = self.start_one(&self.noise, reader, &mut part, &mut verifier)?;
+        let value = self.start_one(&self.value, key, position, client, &mut part, &mut verifier)?;
+        let noise = self.start_one(&self.noise, key, position, client, &mut part, &mut verifier)?;
         at_end(&part).then(|| (Pending([value, noise]), verifier.into()))
     }
 
@@ -167,7 +166,9 @@ impl<'q> Proofs<'q> {
     fn start_one<V: Prio3>(
         &self,
         prio: &V,
-        (key, position, client): (&[u8; 32], usize, PartyId),
+        key: &[u8; 32],
+        position: usize,
+        client: PartyId,
         part: &mut Cursor<&[u8]>,
         verifier: &mut Vec<u8>,
     ) -> Option<State> {

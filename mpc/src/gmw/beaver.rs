@@ -18,8 +18,11 @@ use crate::{Secrets, engine::Wires, ot::Mesh, primitives::Bits, wire};
 /// made beside the layers before theirs.
 pub(super) async fn evaluate<C>(
     ch: &mut Choreo<C>,
-    (mesh, pace, stock): (&mut Mesh<C>, &mut Pace, &mut Faceted<C, Stock>),
-    (schedule, batch): (&Schedule, usize),
+    mesh: &mut Mesh<C>,
+    pace: &mut Pace,
+    stock: &mut Faceted<C, Stock>,
+    schedule: &Schedule,
+    batch: usize,
     inputs: &[&Faceted<C, Bits>],
 ) -> Result<Vec<Faceted<C, Bits>>> {
     let all = ch.census();

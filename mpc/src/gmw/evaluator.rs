@@ -256,8 +256,8 @@ impl<C> Gmw<C> {
         } = self;
         let inputs = Vec::from_iter(inputs.iter().map(|input| &input.bits));
         let outputs = match plan.filter(|plan| plan.suits(batch)) {
-            Some(plan) => masked::evaluate(ch, mesh, (schedule, &plan, batch), &inputs).await?,
-            None => beaver::evaluate(ch, (mesh, pace, stock), (schedule, batch), &inputs).await?,
+            Some(plan) => masked::evaluate(ch, mesh, schedule, &plan, batch, &inputs).await?,
+            None => beaver::evaluate(ch, mesh, pace, stock, schedule, batch, &inputs).await?,
         };
         self.fuse.leave();
         let outputs = outputs.into_iter().zip(schedule.output_widths());

@@ -142,12 +142,8 @@ impl Trust {
                     inputs
                 };
                 let planes = self.wire_bits(parties) / 64;
-                let [leaky, rounds] = authenticated::preprocessing(
-                    parties,
-                    planes,
-                    self.security(),
-                    [randoms, gates],
-                );
+                let [leaky, rounds] =
+                    authenticated::preprocessing(parties, planes, self.security(), randoms, gates);
                 let steps = match garbles {
                     true => {
                         garbled::rounds(schedule, parties, work.slice().min(batch), self.security())

@@ -36,7 +36,8 @@ impl Backend {
     pub(crate) fn hash_bits<const N: usize>(
         self,
         key: u128,
-        (blocks, widths): (&[u128], &[u8]),
+        blocks: &[u128],
+        widths: &[u8],
         offsets: [u128; N],
         out: [&mut [u128]; N],
     ) {

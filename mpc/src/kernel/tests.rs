@@ -66,7 +66,7 @@ fn the_hash_feeds_its_input_forward_and_gives_each_key_eight_blocks() {
         backend.hash(key, &blocks, &mut single);
         backend.hash_pairs(key, &blocks, offset, &mut pairs);
         let out = bits.each_mut().map(|bits| &mut bits[..]);
-        backend.hash_bits(key, (&blocks, &widths), [0, offset], out);
+        backend.hash_bits(key, &blocks, &widths, [0, offset], out);
         for (i, block) in blocks.iter().enumerate() {
             let expected = [*block, block ^ offset].map(|x| aes(key ^ number(i))(x) ^ x);
             assert_eq!(

@@ -125,7 +125,7 @@ impl<C> Engine<C> for Running<C> {
                 replicated::reshare(ch, zeros, terms).await?
             }
             Scheme::Checked(_) => checked::input(ch, zeros, &inputs).await?,
-            Scheme::Shamir(dealers) => shamir::input(ch, (dealers, zeros), &inputs).await?,
+            Scheme::Shamir(dealers) => shamir::input(ch, dealers, zeros, &inputs).await?,
         };
         self.fuse.leave();
         let mut start = 0;
@@ -189,7 +189,7 @@ impl<C> Engine<C> for Running<C> {
                         .await?
                 }
                 Scheme::Shamir(dealers) => {
-                    shamir::multiply(ch, (dealers, &mut self.zeros), &operands).await?
+                    shamir::multiply(ch, dealers, &mut self.zeros, &operands).await?
                 }
             };
             ch.parallel_map(&all, products, |at, products| {
@@ -227,8 +227,10 @@ impl<C> Engine<C> for Running<C> {
         indices: &[usize],
     ) -> Result<Shares<C>> {
         let shapes = sources.iter().map(|source| (source.width, source.batch));
-        let shape = (Bits::check_pick(shapes, indices)?.0, indices.len());
-        Shares::by_plane(ch, sources, shape, |planes| Bits::pick(planes, indices))
+        let (width, _) = Bits::check_pick(shapes, indices)?;
+        Shares::by_plane(ch, sources, width, indices.len(), |planes| {
+            Bits::pick(planes, indices)
+        })
     }
 
     async fn reveal(
@@ -265,7 +267,7 @@ impl<C> Engine<C> for Running<C> {
     ) -> Result<Shares<C>> {
         Matrix::check_pad(pad.width, pad.batch)?;
         let tag = |planes: &[&Bits]| Ok(matrix.tag(&planes[1..], planes[0]));
-        Shares::by_plane(ch, &[&[pad], sources].concat(), (pad.width, 1), tag)
+        Shares::by_plane(ch, &[&[pad], sources].concat(), pad.width, 1, tag)
     }
 }
 

@@ -29,8 +29,16 @@ type Triples = [Planes; 3];
 /// The gates that have been evaluated and not yet checked.
 pub(super) struct ProductCheck<C> {
     /// Layers of them, and how many words of the first are checked.
-    layers: Faceted<C, (VecDeque<Triples>, usize)>,
+    layers: Faceted<C, UncheckedLayers>,
     words: usize,
+}
+
+/// One party's shares of the gates that await their check.
+#[derive(Default)]
+struct UncheckedLayers {
+    layers: VecDeque<Triples>,
+    /// How many words of the first layer have been checked.
+    done: usize,
 }
 
 /// The length of the arrays, and the number of random ones.
@@ -59,7 +67,7 @@ impl<C> ProductCheck<C> {
         let products = replicated::multiply(ch, zeros, &factors).await?;
         ch.parallel_map(ch.census(), factors, |at, [x, y]| {
             at.get_mut(&mut self.layers)
-                .0
+                .layers
                 .push_back([x, y, at.get(&products).clone()]);
         });
         self.words += words(count);
@@ -213,7 +221,7 @@ fn is_prime(number: usize) -> bool {
 
 /// The next `gates` words of the `layers`, and then the first `padding` of the `random` triples.
 fn take(
-    (layers, done): &mut (VecDeque<Triples>, usize),
+    UncheckedLayers { layers, done }: &mut UncheckedLayers,
     gates: usize,
     random: &Triples,
     padding: usize,

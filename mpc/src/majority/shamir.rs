@@ -26,12 +26,11 @@ pub(super) struct Dealer {
     weight: u32,
 }
 
-type State<'a, C> = (&'a Faceted<C, Dealer>, &'a mut Faceted<C, Zeros>);
-
 /// Shares of the bitwise product of `[x, y]`, in one round.
 pub(super) async fn multiply<C>(
     ch: &mut Choreo<C>,
-    (dealers, zeros): State<'_, C>,
+    dealers: &Faceted<C, Dealer>,
+    zeros: &mut Faceted<C, Zeros>,
     factors: &Faceted<C, [Planes; 2]>,
 ) -> Result<Faceted<C, Planes>> {
     let all = ch.census();
@@ -41,27 +40,29 @@ pub(super) async fn multiply<C>(
         (dealer.field.products(x, y), x[0].len(), dealer.weight)
     });
     let dealing = Vec::from_iter(all.ids().take(2 * degree(all.len()) + 1));
-    deal(ch, (dealers, zeros), &dealing, secrets).await
+    deal(ch, dealers, zeros, &dealing, secrets).await
 }
 
 /// Shares of `inputs`, end to end, in one round.
 pub(super) async fn input<C>(
     ch: &mut Choreo<C>,
-    state: State<'_, C>,
+    dealers: &Faceted<C, Dealer>,
+    zeros: &mut Faceted<C, Zeros>,
     inputs: &[&Input<C>],
 ) -> Result<Faceted<C, Planes>> {
     let gives = |party: &PartyId| inputs.iter().any(|input| input.owner().includes(*party));
     let dealing = Vec::from_iter(ch.census().ids().filter(gives));
     let len = inputs.iter().map(|input| input.words()).sum();
     let secrets = Input::join(ch, inputs).map(|_, bits| (bits, len, 1));
-    deal(ch, state, &dealing, secrets).await
+    deal(ch, dealers, zeros, &dealing, secrets).await
 }
 
 /// Shares the sum of the secrets of the `dealing` parties. Each has planes of some length, and a
 /// public factor.
 async fn deal<C>(
     ch: &mut Choreo<C>,
-    (dealers, zeros): State<'_, C>,
+    dealers: &Faceted<C, Dealer>,
+    zeros: &mut Faceted<C, Zeros>,
     dealing: &[PartyId],
     secrets: Faceted<C, (Secrets<u64>, usize, u32)>,
 ) -> Result<Faceted<C, Planes>> {

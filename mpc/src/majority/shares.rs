@@ -23,7 +23,8 @@ impl<C> Shares<C> {
     pub(super) fn by_plane(
         ch: &mut Choreo<C>,
         sources: &[&Self],
-        (width, batch): (usize, usize),
+        width: usize,
+        batch: usize,
         map: impl Fn(&[&Bits]) -> Result<Bits, Error>,
     ) -> Result<Self> {
         let planes = ch.try_parallel(ch.census(), |at| {

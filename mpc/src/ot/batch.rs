@@ -143,11 +143,11 @@ impl Batch {
                             backend.hash_pairs(key, raw, delta, blocks.as_chunks_mut().0);
                         }
                         (Form::Bits(widths), None) => {
-                            backend.hash_bits(key, (raw, &widths[i * TILE_BITS..]), [0], [blocks]);
+                            backend.hash_bits(key, raw, &widths[i * TILE_BITS..], [0], [blocks]);
                         }
                         (Form::Bits(widths), Some(delta)) => {
-                            let input = (&raw[..], &widths[i * TILE_BITS..]);
-                            backend.hash_bits(key, input, [0, delta], [blocks, bits]);
+                            let widths = &widths[i * TILE_BITS..];
+                            backend.hash_bits(key, raw, widths, [0, delta], [blocks, bits]);
                             bits.iter_mut().zip(blocks).for_each(|(m1, m0)| *m1 ^= *m0);
                         }
                     }

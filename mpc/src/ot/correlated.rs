@@ -93,7 +93,7 @@ impl<S, R, C> Correlated<S, R, C> {
         let plan = OtPlan::fixed(method, None);
         Ok(Self {
             parties,
-            ends: stream::open_under(ch, parties, plan, delta).await?,
+            ends: stream::open_under(ch, sender, receiver, plan, delta).await?,
             delta: delta.as_ref().map(|delta| Zeroizing::new(*delta)),
             position: Position::start(plan),
             fuse: Fuse::default(),
@@ -115,9 +115,11 @@ impl<S, R, C> Correlated<S, R, C> {
         self.fuse.enter()?;
         let tiles = count.div_ceil(TILE);
         let position = self.position.reserve(tiles);
+        let (sender, receiver) = self.parties;
         let drawn = stream::draw(
             ch,
-            self.parties,
+            sender,
+            receiver,
             &mut self.ends,
             position,
             tiles,
@@ -145,8 +147,9 @@ impl<S, R, C> Correlated<S, R, C> {
         choices: &Located<R, Secrets<bool>>,
     ) -> Result<(Located<S, Secrets<u128>>, Located<R, Secrets<u128>>)> {
         let mut random = self.random(ch, count).await?;
-        let flips = derive::flips(ch, self.parties, count, choices, &random.choices).await?;
-        ch.locally(self.parties.0, |at| {
+        let (sender, receiver) = self.parties;
+        let flips = derive::flips(ch, sender, receiver, count, choices, &random.choices).await?;
+        ch.locally(sender, |at| {
             let flips = at.get(&flips);
             let delta = at.get(&self.delta);
             for (i, key) in at.get_mut(&mut random.keys).iter_mut().enumerate() {

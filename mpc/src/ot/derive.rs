@@ -119,7 +119,7 @@ pub(crate) async fn pads<S, R, C>(
 ) -> Result<(Located<S, Secrets<[u128; 2]>>, Located<R, Secrets<u128>>)> {
     let (sender, receiver) = ot.parties();
     let random = ot.random(ch, count).await?;
-    let flips = flips(ch, (sender, receiver), count, choices, &random.choices).await?;
+    let flips = flips(ch, sender, receiver, count, choices, &random.choices).await?;
     let pads = ch.locally(sender, |at| {
         let mut pads = at.take(random.messages);
         let flips = at.get(&flips);
@@ -134,7 +134,8 @@ pub(crate) async fn pads<S, R, C>(
 /// Tells the sender where the `wanted` choices differ from those `drawn`.
 pub(super) async fn flips<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     count: usize,
     wanted: &Located<R, Secrets<bool>>,
     drawn: &Located<R, Secrets<bool>>,

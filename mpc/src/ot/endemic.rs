@@ -91,12 +91,8 @@ impl<S, R, C> EndemicOt<S, R, C> {
         })?;
         let received = ch.try_locally(receiver, |at| {
             let (bs, rs) = at.get(&picked);
-            Ok(receive(
-                pair,
-                points(at, sender.id(), at.get(&heard), 1)?[0],
-                bs,
-                rs,
-            ))
+            let (encoded, point) = points(at, sender.id(), at.get(&heard), 1)?[0];
+            Ok(receive(pair, encoded, point, bs, rs))
         })?;
         Ok(RandomTransfers::new(messages, choices, received))
     }
@@ -179,7 +175,8 @@ fn offer(
 
 fn receive(
     pair: [PartyId; 2],
-    (public, a): (Encoded, RistrettoPoint),
+    public: Encoded,
+    a: RistrettoPoint,
     bs: &[Scalar],
     rs: &[[Encoded; 2]],
 ) -> Secrets<u128> {

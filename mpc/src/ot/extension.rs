@@ -49,15 +49,19 @@ impl<S, R, C> Extension<S, R, C> {
         method: Method,
     ) -> Result<Self> {
         check_parties(sender, receiver)?;
-        let parties = (sender, receiver);
         let plan = OtPlan::fixed(method, None);
-        let ends = stream::open(ch, parties, plan).await?;
-        Ok(Self::from_ends(parties, ends, plan))
+        let ends = stream::open(ch, sender, receiver, plan).await?;
+        Ok(Self::from_ends(sender, receiver, ends, plan))
     }
 
-    fn from_ends(parties: (Member<S, C>, Member<R, C>), ends: Ends<S, R>, plan: OtPlan) -> Self {
+    fn from_ends(
+        sender: Member<S, C>,
+        receiver: Member<R, C>,
+        ends: Ends<S, R>,
+        plan: OtPlan,
+    ) -> Self {
         Self {
-            parties,
+            parties: (sender, receiver),
             ends,
             position: Position::start(plan),
             fuse: Fuse::default(),
@@ -73,8 +77,8 @@ impl<S, R, C> Extension<S, R, C> {
     ) -> Result<(Self, Extension<R, S, C>)> {
         let mut forward = Self::new(ch, first, second, method).await?;
         let plan = OtPlan::fixed(method, None);
-        let ends = stream::reverse(ch, forward.parties, plan, &mut forward.ends).await?;
-        Ok((forward, Extension::from_ends((second, first), ends, plan)))
+        let ends = stream::reverse(ch, first, second, plan, &mut forward.ends).await?;
+        Ok((forward, Extension::from_ends(second, first, ends, plan)))
     }
 }
 
@@ -99,8 +103,9 @@ impl<S, R, C> RandomOt<S, R, C> for Extension<S, R, C> {
         derive::check_count(count)?;
         self.fuse.enter()?;
         let position = self.position.reserve(count.div_ceil(TILE));
+        let (sender, receiver) = self.parties;
         let transfers =
-            stream::transfers(ch, self.parties, &mut self.ends, position, count).await?;
+            stream::transfers(ch, sender, receiver, &mut self.ends, position, count).await?;
         self.fuse.leave();
         Ok(transfers)
     }

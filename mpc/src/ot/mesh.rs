@@ -65,8 +65,8 @@ impl<C> Mesh<C> {
         Error::check_parties("parties", 2, all.len())?;
         let plan = OtPlan::agree(ch, method, expected).await?;
         let links = ch.pairwise(&all, async |ch, i, j| {
-            let mut forth = stream::open(ch, (i, j), plan).await?;
-            let back = stream::reverse(ch, (i, j), plan, &mut forth).await?;
+            let mut forth = stream::open(ch, i, j, plan).await?;
+            let back = stream::reverse(ch, i, j, plan, &mut forth).await?;
             Ok((forth.0.zip(back.1), back.0.zip(forth.1)))
         });
         Ok(Self {
@@ -185,7 +185,7 @@ impl<C> Mesh<C> {
         Ok(batches.map(|_, peers| {
             peers
                 .into_iter()
-                .map(|(peer, both)| (peer, BitTransfers::new(both)))
+                .map(|(peer, (sent, received))| (peer, BitTransfers::new(sent, received)))
                 .collect()
         }))
     }
@@ -209,10 +209,10 @@ impl<C> Mesh<C> {
             let ((i_sent, j_received), (j_sent, i_received)) = ch
                 .join(
                     async |ch| {
-                        stream::draw(ch, (i, j), &mut forth, position, tiles, form.clone()).await
+                        stream::draw(ch, i, j, &mut forth, position, tiles, form.clone()).await
                     },
                     async |ch| {
-                        stream::draw(ch, (j, i), &mut back, position, tiles, form.clone()).await
+                        stream::draw(ch, j, i, &mut back, position, tiles, form.clone()).await
                     },
                 )
                 .await?;
@@ -232,7 +232,7 @@ impl<C> Mesh<C> {
 }
 
 impl BitTransfers {
-    fn new((sent, received): (Batch, Batch)) -> Self {
+    fn new(sent: Batch, received: Batch) -> Self {
         Self {
             firsts: sent.blocks,
             differences: sent.bits,

@@ -126,7 +126,8 @@ impl Position {
 /// Starts a stream from base OTs.
 pub(crate) async fn open<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     plan: OtPlan,
 ) -> Result<Ends<S, R>> {
     let base = BaseOt::new(receiver, sender).random(ch, BASE_OTS).await?;
@@ -136,7 +137,8 @@ pub(crate) async fn open<S, R, C>(
 /// [`open`], where the sender has chosen the bits of `Δ`.
 pub(super) async fn open_under<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     plan: OtPlan,
     delta: &Located<S, u128>,
 ) -> Result<Ends<S, R>> {
@@ -162,7 +164,8 @@ pub(super) async fn open_under<S, R, C>(
 /// Starts the stream opposite to `ends`, from its tile 0. Call it at most once for a stream.
 pub(crate) async fn reverse<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     plan: OtPlan,
     ends: &mut Ends<S, R>,
 ) -> Result<Ends<R, S>> {
@@ -174,7 +177,7 @@ pub(crate) async fn reverse<S, R, C>(
         next: 0,
         left: None,
     };
-    let base = transfers(ch, (sender, receiver), ends, position, BASE_OTS).await?;
+    let base = transfers(ch, sender, receiver, ends, position, BASE_OTS).await?;
     seed(ch, receiver, sender, plan, base).await
 }
 
@@ -199,13 +202,14 @@ async fn seed<S, R, C>(
 /// `count` random OTs with whole messages, from the tiles at `position`.
 pub(super) async fn transfers<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     ends: &mut Ends<S, R>,
     position: Position,
     count: usize,
 ) -> Result<RandomTransfers<S, R>> {
     let tiles = count.div_ceil(TILE);
-    let (sent, got) = draw(ch, (sender, receiver), ends, position, tiles, Form::Strings).await?;
+    let (sent, got) = draw(ch, sender, receiver, ends, position, tiles, Form::Strings).await?;
     let messages = ch.locally(sender, |at| {
         let mut messages = at.take(sent).blocks;
         messages.truncate(2 * count);
@@ -222,7 +226,8 @@ pub(super) async fn transfers<S, R, C>(
 /// The `tiles` at `position`, which [`Position::reserve`] has handed out.
 pub(crate) async fn draw<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     ends: &mut Ends<S, R>,
     mut position: Position,
     tiles: usize,

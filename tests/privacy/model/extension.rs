@@ -104,14 +104,16 @@ struct Iteration {
 impl Extension {
     pub(super) fn new(
         run: &mut Replay,
-        [sender, receiver]: [usize; 2],
+        sender: usize,
+        receiver: usize,
         k: usize,
         silent: bool,
     ) -> Self {
         let base = base::transfers(run, receiver, sender, 128);
         Self::plant(
             run,
-            [sender, receiver],
+            sender,
+            receiver,
             if silent { 8 } else { k },
             silent,
             &base,
@@ -121,18 +123,25 @@ impl Extension {
     /// The opposite direction, from tile 0 of this one.
     pub(super) fn reverse(&self, run: &mut Replay) -> Self {
         let base = self.softspoken(run, 0..1)[0].ots();
-        let parties = [self.receiver, self.sender];
-        Self::plant(run, parties, self.k, self.silent, &base[..128])
+        Self::plant(
+            run,
+            self.receiver,
+            self.sender,
+            self.k,
+            self.silent,
+            &base[..128],
+        )
     }
 
     fn plant(
         run: &mut Replay,
-        [sender, receiver]: [usize; 2],
+        sender: usize,
+        receiver: usize,
         k: usize,
         silent: bool,
         base: &[Ot],
     ) -> Self {
-        let (salt, leaves) = trees(run, [sender, receiver], k, base);
+        let (salt, leaves) = trees(run, sender, receiver, k, base);
         let seeds = leaves
             .into_iter()
             .map(|tree| tree.into_iter().map(Aes::new).collect());
@@ -293,7 +302,8 @@ impl Extension {
 /// The receiver's tree for each `k` of the `base` OTs. Returns the salt, and each tree's leaves.
 pub(super) fn trees(
     run: &mut Replay,
-    [sender, receiver]: [usize; 2],
+    sender: usize,
+    receiver: usize,
     k: usize,
     base: &[Ot],
 ) -> (Salt, Vec<Vec<u128>>) {

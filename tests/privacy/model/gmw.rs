@@ -39,7 +39,7 @@ impl Gmw {
         let mut keys = BTreeMap::<_, [u128; 2]>::new();
         for i in 0..parties {
             for j in i + 1..parties {
-                let forth = Extension::new(run, [i, j], k, method == Method::Silent);
+                let forth = Extension::new(run, i, j, k, method == Method::Silent);
                 ots.insert((j, i), forth.reverse(run));
                 ots.insert((i, j), forth);
             }

@@ -38,7 +38,8 @@ fn circuit() -> Schedule {
 /// Runs `schedule` on anything that can be added. `and` gives the output of a layer's gates.
 fn walk<T: Clone>(
     schedule: &Schedule,
-    (zero, inputs): (T, Vec<T>),
+    zero: T,
+    inputs: Vec<T>,
     add: impl Fn(&T, &T) -> T,
     mut and: impl FnMut(Vec<[T; 2]>) -> Vec<T>,
 ) -> Vec<T> {
@@ -78,7 +79,8 @@ fn plan(schedule: &Schedule) -> Vec<(usize, Vec<usize>)> {
     let inputs = (0..WIDTH).map(|i| 1_u64 << i).collect();
     walk(
         schedule,
-        (0, inputs),
+        0,
+        inputs,
         |a, b| a ^ b,
         |gates| {
             let first = WIDTH + masks.len() / 2;
@@ -126,10 +128,10 @@ fn draw_masks(schedule: &Schedule, [key, nonce]: [u128; 2], share: &[bool]) -> P
     let input = draw(WIDTH);
     let mut operands = Vec::new();
     let mut rests = Vec::new();
-    let start = (vec![false; BATCH], rows(&input, WIDTH));
     let outputs = walk(
         schedule,
-        start,
+        vec![false; BATCH],
+        rows(&input, WIDTH),
         |a, b| xor(a, b),
         |gates| {
             for (gate, side) in (0..gates.len()).flat_map(|gate| [(gate, 0), (gate, 1)]) {
@@ -250,7 +252,8 @@ fn a_job_with_shared_ots_follows_its_model() {
     let mut done = 0;
     let outputs = walk(
         &schedule,
-        (vec![false; BATCH], rows(&masked, WIDTH)),
+        vec![false; BATCH],
+        rows(&masked, WIDTH),
         |a, b| xor(a, b),
         |gates| {
             let share = |(i, party): (usize, &Party)| {

@@ -67,7 +67,7 @@ fn check_extension(method: Method, counts: &[usize]) {
         }
         Ok(calls)
     });
-    let mut model = Extension::new(&mut run, [0, 1], 4, method == Method::Silent);
+    let mut model = Extension::new(&mut run, 0, 1, 4, method == Method::Silent);
     for call in calls(outcome) {
         let tiles = model.tiles(&mut run, call.0.len().div_ceil(TILE));
         for (i, tile) in tiles.iter().enumerate() {
@@ -117,7 +117,7 @@ fn chosen_and_correlated_transfers_follow_their_models() {
         let offsets = ch.locally(alice, |_| offers[..COUNT].to_vec().into());
         ot.correlated(ch, COUNT, &offsets, &choices).await
     });
-    let mut ot = Extension::new(&mut run, [0, 1], 4, false);
+    let mut ot = Extension::new(&mut run, 0, 1, 4, false);
 
     let chosen = pads(&mut run, &mut ot, &wanted);
     run.sends(0, 1, &masked(&offers, &chosen));
@@ -145,7 +145,7 @@ fn check_one_of_n(n: usize) {
         let picks = ch.locally(bob, |_| Vec::from_iter(0..n).into());
         ot.one_of_n(ch, n, n, &offers, &picks).await
     });
-    let mut ot = Extension::new(&mut run, [0, 1], 4, false);
+    let mut ot = Extension::new(&mut run, 0, 1, 4, false);
 
     // A transfer has a pair of keys for each bit of the greatest index.
     let depth = (n - 1).ilog2() as usize + 1;

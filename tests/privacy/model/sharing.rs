@@ -159,7 +159,7 @@ fn triples_and_products_follow_their_model() {
             })
         })
     });
-    let forth = Extension::new(&mut run, [0, 1], 4, false);
+    let forth = Extension::new(&mut run, 0, 1, 4, false);
     for mut ot in [forth.reverse(&mut run), forth] {
         let a = &a[ot.sender];
         let b = &b[ot.receiver];

@@ -57,7 +57,7 @@ impl<'a> Body<'a> {
         for (name, cell) in &module.cells.0 {
             match (CellType::named(&cell.kind), library.get(&cell.kind[..])) {
                 (Some(kind), _) => body.add_gate(name, kind, cell)?,
-                (None, Some(&inner)) => body.add_instance(name, inner, cell)?,
+                (None, Some(&(module, inner))) => body.add_instance(name, module, inner, cell)?,
                 // Yosys leaves these as notes of where flattened modules were.
                 _ if cell.kind == "$scopeinfo" => {}
                 _ => return Err(body.refusal(name, cell)),
@@ -104,7 +104,8 @@ impl<'a> Body<'a> {
     fn add_instance(
         &mut self,
         name: &'a str,
-        (module, inner): (usize, &'a Module),
+        module: usize,
+        inner: &'a Module,
         cell: &'a Cell,
     ) -> Result<(), NetlistError> {
         let connections = cell.connections.0.iter();

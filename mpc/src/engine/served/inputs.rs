@@ -37,7 +37,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         }
         for (&client, numbers) in owned.iter_mut().filter(|_| self.malicious) {
             numbers.push(inputs.len());
-            inputs.push(random_input(ch, client, (Matrix::ROWS, 1))?);
+            inputs.push(random_input(ch, client, Matrix::ROWS, 1)?);
         }
 
         let clients = Vec::from_iter(owned.keys().copied());
@@ -190,7 +190,8 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
 pub(super) fn random_input<C>(
     ch: &mut Choreo<C>,
     client: PartyId,
-    (width, batch): (usize, usize),
+    width: usize,
+    batch: usize,
 ) -> Result<Input<C>> {
     Input::with(ch, Owner::Party(client), (width, batch), |at| {
         let mut bits = Bits::zeros(width, batch);

@@ -56,7 +56,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
                     mask: None,
                 };
                 if self.malicious && !known {
-                    masks.push(random_input(ch, client, held.shape())?);
+                    masks.push(random_input(ch, client, held.width, held.batch)?);
                     parcel.mask = masks.last().map(|mask| mask.terms.clone());
                     extras.push(output);
                 } else if !self.malicious && extras.last() != Some(&output) {

@@ -29,7 +29,9 @@ use crate::{engine::Wires, ot::Mesh, primitives::Bits};
 pub(super) async fn evaluate<C>(
     ch: &mut Choreo<C>,
     mesh: &mut Mesh<C>,
-    (schedule, plan, batch): (&Schedule, &MaskPlan, usize),
+    schedule: &Schedule,
+    plan: &MaskPlan,
+    batch: usize,
     inputs: &[&Faceted<C, Bits>],
 ) -> Result<Vec<Faceted<C, Bits>>> {
     // 1. Each input gets a mask, and all learn its masked value.

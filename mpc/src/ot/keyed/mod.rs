@@ -343,7 +343,7 @@ async fn plant<S, R, C>(
         .await?;
     let mut seeds = softspoken::setup(ch, sender, receiver, K, base).await?;
     if checked {
-        trees::check(ch, (sender, receiver), &mut seeds).await?;
+        trees::check(ch, sender, receiver, &mut seeds.0, &mut seeds.1).await?;
     }
     Ok(seeds)
 }

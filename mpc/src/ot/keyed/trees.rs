@@ -20,18 +20,20 @@ type Tag = [u128; 2];
 /// Replaces the leaves with their seeds. It adds no round to the set-up.
 pub(super) async fn check<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
-    seeds: &mut (Located<S, Seeds>, Located<R, Seeds>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
+    sender_seeds: &mut Located<S, Seeds>,
+    receiver_seeds: &mut Located<R, Seeds>,
 ) -> Result<()> {
     let proof = ch.locally(receiver, |at| {
-        let seeds = at.get_mut(&mut seeds.1);
+        let seeds = at.get_mut(&mut *receiver_seeds);
         let tags = expand(seeds);
         let sums = tags.chunks(1 << seeds.k).map(|tree| sum(tree, [0; 2]));
         wire::pack(Vec::from_iter(sums.chain([bytemuck::cast(digest(&tags))])).into())
     });
     let proof = ch.comm(receiver, &proof, sender).await?;
     ch.try_locally(sender, |at| {
-        let seeds = at.get_mut(&mut seeds.0);
+        let seeds = at.get_mut(&mut *sender_seeds);
         let proof = wire::unpack(at, receiver.id(), at.get(&proof), BASE_OTS / seeds.k + 1)?;
         let what = "failed the check of the OTs' trees";
         at.check("the OTs' trees", verify(seeds, &proof))

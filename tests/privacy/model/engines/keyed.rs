@@ -84,7 +84,7 @@ impl Mesh {
         for (sender, &delta) in deltas.iter().enumerate() {
             for receiver in others(deltas.len(), sender) {
                 let base = endemic(run, receiver, sender, delta);
-                let (salt, mut leaves) = extension::trees(run, [sender, receiver], K, &base);
+                let (salt, mut leaves) = extension::trees(run, sender, receiver, K, &base);
                 if checked {
                     run.sends(receiver, sender, &prove_trees(salt.0, &mut leaves));
                 }
