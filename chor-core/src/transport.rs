@@ -34,7 +34,8 @@
 //!     outcome.agreed()
 //! }
 //!
-//! let ((to_0, at_0), (to_1, at_1)) = (unbounded_channel(), unbounded_channel());
+//! let (to_0, at_0) = unbounded_channel();
+//! let (to_1, at_1) = unbounded_channel();
 //! let first = std::thread::spawn(move || party(0, Pipe(PartyId::new(1), to_1, at_0)));
 //! assert_eq!(party(1, Pipe(PartyId::new(0), to_0, at_1))?, 42);
 //! assert_eq!(first.join().unwrap()?, 42);

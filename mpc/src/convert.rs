@@ -10,7 +10,8 @@
 //! use chor_mpc::{convert, gmw::Gmw, sharing::{Additive, Shares}};
 //!
 //! let outcome = chor_core::in_memory(3, async |ch| {
-//!     let (all, mut gmw) = (ch.census(), Gmw::start(ch).await?);
+//!     let all = ch.census();
+//!     let mut gmw = Gmw::start(ch).await?;
 //!     let fives = ch.parallel(&all, |_| [5_u64]);
 //!     let sum = Shares::input(ch, Additive, &all, 1, &fives, &all).await?.sum();
 //!     let bits = convert::to_xor(ch, &mut gmw, &sum).await?;

@@ -95,7 +95,9 @@ fn the_analyst_gets_one_share_of_the_histogram_from_each_server() {
 #[test]
 fn reports_are_checked_across_batches() {
     let mut values = vec![1; 1030];
-    (values[3], values[1027], values[1028]) = (2, usize::MAX, 0);
+    values[3] = 2;
+    values[1027] = usize::MAX;
+    values[1028] = 0;
     let query = Query::count(20.0).unwrap();
     let outcome = central(1033, async |ch| survey(ch, &query, &values).await);
     assert_eq!(released(outcome), (vec![1027], vec![3, 1027]));

@@ -90,7 +90,8 @@ impl<C> Choreo<C> {
     /// # struct Alice; struct Bob;
     /// # chor_core::in_memory(3, async |ch| {
     /// # let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
-    /// let (left, right) = (ch.locally(alice, |_| 1), ch.locally(bob, |_| 2));
+    /// let left = ch.locally(alice, |_| 1);
+    /// let right = ch.locally(bob, |_| 2);
     /// let both = ch.join(
     ///     async |ch| ch.broadcast(alice, &left).await,
     ///     async |ch| ch.broadcast(bob, &right).await,

@@ -24,7 +24,8 @@ const MAX_NAME: usize = 64;
 /// ```
 /// use chor_core::quic::{Roster, SecretKey};
 ///
-/// let (alice, bob) = (SecretKey::generate()?, SecretKey::generate()?);
+/// let alice = SecretKey::generate()?;
+/// let bob = SecretKey::generate()?;
 /// let roster = Roster::new()
 ///     .party("alice", alice.public_key(), Some("alice.example.org:7000"))?
 ///     .party("bob", bob.public_key(), None)?; // Bob only dials out.

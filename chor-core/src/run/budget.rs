@@ -50,7 +50,8 @@ impl Budget {
             total,
         } = &mut *self.0.borrow_mut();
         let held = each.entry(peer).or_default();
-        (*held, *total) = (held.saturating_add(bytes), total.saturating_add(bytes));
+        *held = held.saturating_add(bytes);
+        *total = total.saturating_add(bytes);
         if *held > limits.each() {
             return Err((peer, FrameError::OverPeerLimit(limits.each())));
         }

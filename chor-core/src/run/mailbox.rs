@@ -129,7 +129,9 @@ impl Mailbox {
         let lane = self.lanes.entry((to, frame.lane)).or_default();
         lane.sent_since_mark += cost(&frame);
         if lane.sent_since_mark >= WINDOW && !lane.mark_outstanding {
-            (frame.kind, lane.mark_outstanding, lane.sent_since_mark) = (Kind::MarkedData, true, 0);
+            frame.kind = Kind::MarkedData;
+            lane.mark_outstanding = true;
+            lane.sent_since_mark = 0;
         }
         self.stats.count_sent(frame.payload.len(), frame.round);
         self.transport.send(to, frame);

@@ -114,7 +114,8 @@ fn an_unlisted_key_is_refused_and_the_run_goes_on() {
     let plan = Plan::new(3);
     let early = [0, 1].map(|index| start(plan.party(index), sum));
     let mut stranger = plan.clone();
-    (stranger.keys[2], stranger.addresses[2]) = (SecretKey::generate().unwrap(), None);
+    stranger.keys[2] = SecretKey::generate().unwrap();
+    stranger.addresses[2] = None;
     let refusal = stranger.party(2).run(sum).unwrap_err();
     assert_eq!(
         refusal.blame().unwrap().fault(),

@@ -88,7 +88,8 @@ impl Builder {
     /// use chor_circuits::{Builder, Value};
     ///
     /// let mut builder = Builder::new();
-    /// let (a, b) = (builder.input(8).signed(), builder.input(8).signed());
+    /// let a = builder.input(8).signed();
+    /// let b = builder.input(8).signed();
     /// let (quotient, remainder) = builder.div_rem(&a, &b);
     /// builder.output(&quotient);
     /// builder.output(&remainder);

@@ -21,7 +21,8 @@ use crate::{Circuit, Goal, InputError};
 ///
 /// // A sealed-bid auction between two: who won, and the price, which is the lower bid.
 /// let mut builder = Builder::new();
-/// let (first, second) = (builder.input(32), builder.input(32));
+/// let first = builder.input(32);
+/// let second = builder.input(32);
 /// let second_wins = builder.less_than(&first, &second);
 /// let price = builder.select(second_wins, &first, &second);
 /// builder.output(&second_wins.into());
@@ -103,7 +104,8 @@ impl Builder {
     /// use chor_circuits::{Builder, Word, builtin};
     ///
     /// // Two blocks under one key share the key schedule's 1,280 AND gates.
-    /// let (aes, mut builder) = (builtin::aes128(), Builder::new());
+    /// let aes = builtin::aes128();
+    /// let mut builder = Builder::new();
     /// let key = builder.input(128);
     /// for _ in 0..2 {
     ///     let block = builder.input(128);

@@ -336,7 +336,8 @@ impl Graph {
             if key(node.kind, node.operands) == wanted {
                 return Lit::of(user);
             }
-            (user, listed) = (node.next_user as usize, listed + 1);
+            user = node.next_user as usize;
+            listed += 1;
         }
         let fresh = self.nodes.len() as u32;
         if listed < LISTED_USERS {

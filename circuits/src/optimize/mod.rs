@@ -39,7 +39,8 @@ impl Circuit {
     /// use chor_circuits::{Builder, Goal};
     ///
     /// let mut builder = Builder::new();
-    /// let (a, b) = (builder.input(64), builder.input(64));
+    /// let a = builder.input(64);
+    /// let b = builder.input(64);
     /// let sum = builder.add(&a, &b);
     /// builder.output(&sum);
     /// let ripple = builder.finish()?;

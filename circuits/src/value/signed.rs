@@ -80,7 +80,8 @@ impl Value {
             let mut rest = 0;
             for word in words.iter_mut().rev() {
                 let dividend = u128::from(rest) << 64 | u128::from(*word);
-                (*word, rest) = ((dividend / GROUP) as u64, (dividend % GROUP) as u64);
+                *word = (dividend / GROUP) as u64;
+                rest = (dividend % GROUP) as u64;
             }
             digits.extend((0..19).map(|place| (rest / 10_u64.pow(place) % 10) as u8));
             while words.pop_if(|top| *top == 0).is_some() {}

@@ -14,7 +14,8 @@
 //! use chor_mpc::{authenticated::Authenticated, job::Job};
 //!
 //! let and = Schedule::new(&Circuit::parse("1 3\n2 1 1\n1 1\n\n2 1 0 1 2 AND\n")?);
-//! let (job, one) = (Job::on(Authenticated::new(), &and), Value::from_u64(1, 1));
+//! let job = Job::on(Authenticated::new(), &and);
+//! let one = Value::from_u64(1, 1);
 //! let outcome = chor_core::in_memory(2, async |ch| job.run(ch, |_, _| vec![one.clone()]).await)?;
 //! assert_eq!(outcome.facets()[0], [[Some(one)]]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())

@@ -53,7 +53,8 @@ impl<C, const N: usize> Stock<C, N> {
 
     /// Drops what is left, and makes room for `len` items. Fresh memory is slow, so the old is kept.
     pub(super) fn clear(&mut self, ch: &mut Choreo<C>, len: usize) {
-        (self.next, self.end) = (0, 0);
+        self.next = 0;
+        self.end = 0;
         for part in &mut self.parts {
             ch.parallel(ch.census(), |at| {
                 let part = at.get_mut(&mut *part);

@@ -22,7 +22,8 @@ use crate::{Error, Secrets};
 /// struct Analyst;
 ///
 /// let outcome = chor_core::in_memory(8, async |ch| {
-///     let (clients, servers) = (ch.group(Clients, 0..5)?, ch.group(Servers, 5..7)?);
+///     let clients = ch.group(Clients, 0..5)?;
+///     let servers = ch.group(Servers, 5..7)?;
 ///     let analyst = ch.role(Analyst, 7)?;
 ///     let secrets = ch.parallel(&clients, |at| Fp999983::new(100 + at.id().index() as u64));
 ///     lottery(ch, &clients, &servers, analyst, &secrets).await

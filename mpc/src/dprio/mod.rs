@@ -19,7 +19,8 @@
 //!
 //! let query = Query::count(1.0)?;
 //! let outcome = chor_core::in_memory(103, async |ch| {
-//!     let (clients, servers) = (ch.group(Clients, 0..100)?, ch.group(Servers, 100..102)?);
+//!     let clients = ch.group(Clients, 0..100)?;
+//!     let servers = ch.group(Servers, 100..102)?;
 //!     let analyst = ch.role(Analyst, 102)?;
 //!     let smokes = ch.parallel(&clients, |at| usize::from(at.id().index() % 4 == 0));
 //!     Ok(query.run(ch, &clients, &servers, analyst, &smokes).await?.totals)

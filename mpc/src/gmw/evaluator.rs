@@ -78,13 +78,15 @@ impl Setup {
 ///
 /// let and = Schedule::new(&Circuit::parse("1 3\n2 1 1\n1 1\n\n2 1 0 1 2 AND\n")?);
 /// let outcome = chor_core::in_memory(3, async |ch| {
-///     let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+///     let alice = ch.role(Alice, 0)?;
+///     let bob = ch.role(Bob, 1)?;
 ///     let mut gmw = Gmw::start(ch).await?;
 ///     gmw.prepare(ch, &and, 1).await?; // Optional: triples before there are inputs.
 ///
 ///     let x = ch.locally(alice, |_| vec![Value::from_u64(1, 1)]);
 ///     let y = ch.locally(bob, |_| vec![Value::from_u64(1, 1)]);
-///     let (x, y) = (gmw.input(ch, alice, &x, 1, 1)?, gmw.input(ch, bob, &y, 1, 1)?);
+///     let x = gmw.input(ch, alice, &x, 1, 1)?;
+///     let y = gmw.input(ch, bob, &y, 1, 1)?;
 ///     let outputs = gmw.evaluate(ch, &and, &[&x, &y]).await?;
 ///     Ok(gmw.reveal(ch, &outputs[0]).await?[0].bit(0))
 /// })?;

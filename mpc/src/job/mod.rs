@@ -9,7 +9,8 @@
 //!
 //! let aes = Schedule::new(&builtin::aes128()); // Or `Circuit::load("circuit.txt")?`.
 //! let outcome = chor_core::quic::loopback(5, async |ch| {
-//!     let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+//!     let alice = ch.role(Alice, 0)?;
+//!     let bob = ch.role(Bob, 1)?;
 //!     let key = ch.locally(alice, |_| Value::from_u128(0x000102030405060708090a0b0c0d0e0f, 128));
 //!     let block = ch.locally(bob, |_| Value::from_u128(0x00112233445566778899aabbccddeeff, 128));
 //!     Job::new(&aes).run_located(ch, Inputs::new().one(alice, &key).one(bob, &block)).await

@@ -42,7 +42,8 @@ fn grow<S: Simd>(simd: S, pi: &Cipher, level: &mut [u128], keep: u128) -> u128 {
         .zip(right.as_chunks_mut().0)
     {
         let [lefts, rights] = children(simd, pi, left, keep);
-        (*left, *right) = (simd.store_all(lefts), simd.store_all(rights));
+        *left = simd.store_all(lefts);
+        *right = simd.store_all(rights);
         for node in lefts {
             sum = simd.xor(sum, node);
         }

@@ -32,14 +32,16 @@ use crate::{Secrets, bits};
 /// struct Bob;
 ///
 /// let outcome = chor_core::in_memory(2, async |ch| {
-///     let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+///     let alice = ch.role(Alice, 0)?;
+///     let bob = ch.role(Bob, 1)?;
 ///     let mut ot = Correlated::new(ch, alice, bob, Method::Auto).await?;
 ///     let choices = ch.locally(bob, |_| vec![false, true].into());
 ///     let (keys, received) = ot.chosen(ch, 2, &choices).await?;
 ///
 ///     let shown = ch.comm(bob, &received, alice).await?; // For this example only.
 ///     Ok(ch.locally(alice, |at| {
-///         let (keys, delta) = (at.get(&keys), *at.get(&ot.delta()));
+///         let keys = at.get(&keys);
+///         let delta = *at.get(&ot.delta());
 ///         at.get(&shown)[..] == [keys[0], keys[1] ^ delta]
 ///     }))
 /// })?;

@@ -33,7 +33,8 @@ type Encoded = [u8; 32];
 /// struct Bob;
 ///
 /// let outcome = chor_core::in_memory(2, async |ch| {
-///     let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+///     let alice = ch.role(Alice, 0)?;
+///     let bob = ch.role(Bob, 1)?;
 ///     let offers = ch.locally(alice, |_| vec![[10, 11]].into());
 ///     let choices = ch.locally(bob, |_| vec![true].into());
 ///     EndemicOt::new(alice, bob).chosen(ch, 1, &offers, &choices).await

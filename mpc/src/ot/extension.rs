@@ -23,7 +23,8 @@ use crate::kernel::TILE;
 /// struct Bob;
 ///
 /// let outcome = chor_core::in_memory(2, async |ch| {
-///     let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+///     let alice = ch.role(Alice, 0)?;
+///     let bob = ch.role(Bob, 1)?;
 ///     let mut ot = Extension::new(ch, alice, bob, Method::Auto).await?;
 ///     let offers = ch.locally(alice, |_| vec![[10, 11], [20, 21]].into());
 ///     let choices = ch.locally(bob, |_| vec![true, false].into());

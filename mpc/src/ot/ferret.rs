@@ -85,7 +85,8 @@ impl Iteration {
                 let key = self.salt.derive(Purpose::Tree, tile);
                 let masks = self.masks(tile);
                 let root = self.roots[self.tree(tile)];
-                (nodes[0], nodes[1]) = (root, root ^ delta);
+                nodes[0] = root;
+                nodes[1] = root ^ delta;
                 for (level, out) in part.as_chunks_mut().0.iter_mut().enumerate() {
                     let lefts = match level {
                         0 => root,

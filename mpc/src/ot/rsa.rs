@@ -39,7 +39,8 @@ const MAX_COUNT: usize = 1 << 16;
 /// struct Sender;
 /// struct Receiver;
 /// let outcome = chor_core::in_memory(2, async |ch| {
-///     let (sender, receiver) = (ch.role(Sender, 0)?, ch.role(Receiver, 1)?);
+///     let sender = ch.role(Sender, 0)?;
+///     let receiver = ch.role(Receiver, 1)?;
 ///     let key = ch.try_locally(sender, |at| RsaKey::generate(&mut at.rng()))?;
 ///     let offers = ch.locally(sender, |_| vec![[10, 11]].into());
 ///     let choices = ch.locally(receiver, |_| vec![true].into());

@@ -161,7 +161,8 @@ fn grow(level: &mut [u128], nonce: u128, swap: bool) {
     let (first, second) = level.split_at_mut(level.len() / 2);
     for (first, second) in first.iter_mut().zip(second) {
         let children = Backend::get().derive(*first, nonce);
-        (*first, *second) = (select(children, swap), select(children, !swap));
+        *first = select(children, swap);
+        *second = select(children, !swap);
     }
 }
 

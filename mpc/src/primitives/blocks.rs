@@ -20,7 +20,8 @@ const CHUNK: usize = 128;
 /// use chor_mpc::primitives::TweakHash;
 ///
 /// let hash = TweakHash::new(0x5a17); // In earnest, from a coin toss.
-/// let (mut together, mut alone) = ([7, 7, 7], [7]);
+/// let mut together = [7, 7, 7];
+/// let mut alone = [7];
 /// hash.apply(10, &mut together);
 /// hash.apply(12, &mut alone);
 /// assert!(together[2] == alone[0] && together[1] != alone[0]);

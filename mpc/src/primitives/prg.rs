@@ -117,7 +117,8 @@ impl Prg {
         if !tail.is_empty() {
             self.log(1);
             Backend::get().fill(&self.cipher, self.nonce, self.group, &mut *self.spare);
-            (self.group, self.left) = (self.group + 1, GROUP);
+            self.group += 1;
+            self.left = GROUP;
             self.add_spare(tail);
         }
     }

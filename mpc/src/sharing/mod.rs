@@ -11,7 +11,8 @@
 //! struct Servers;
 //!
 //! let outcome = chor_core::in_memory(5, async |ch| {
-//!     let (staff, servers) = (ch.group(Staff, 0..3)?, ch.group(Servers, 3..5)?);
+//!     let staff = ch.group(Staff, 0..3)?;
+//!     let servers = ch.group(Servers, 3..5)?;
 //!     let salaries = ch.parallel(&staff, |at| [1000 * (at.id().index() as u64 + 1)]);
 //!     let shares = Shares::input(ch, Additive, &staff, 1, &salaries, &servers).await?;
 //!     shares.sum().reveal(ch, &servers, &staff).await

@@ -68,7 +68,8 @@ impl Gmw {
         for (&(i, j), &[key, nonce]) in &self.zeros.0 {
             let stream = bits(&Aes::new(key).stream(nonce, 0, (self.zeros.1 + len).div_ceil(128)));
             let stream = &stream[self.zeros.1..];
-            (shares[i], shares[j]) = (xor(&shares[i], stream), xor(&shares[j], stream));
+            shares[i] = xor(&shares[i], stream);
+            shares[j] = xor(&shares[j], stream);
         }
         self.zeros.1 += len;
         shares

@@ -266,7 +266,8 @@ fn a_job_with_shared_ots_follows_its_model() {
                 share
             };
             let sum = add_up(&mut run, parties.iter().enumerate().map(share).collect());
-            (layer, done) = (layer + 1, done + gates.len());
+            layer += 1;
+            done += gates.len();
             rows(&sum, gates.len())
         },
     );
