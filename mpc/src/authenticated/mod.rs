@@ -34,8 +34,8 @@ use std::fmt;
 
 use chor_circuits::{Schedule, Step};
 use chor_core::{Choreo, Faceted, Result};
-pub use shares::Shares;
 pub(crate) use shares::pick_words;
+pub use shares::{MacShares, MacShares as Shares};
 
 use self::{
     buckets::Buckets,
@@ -167,25 +167,25 @@ impl<C> Running<C> {
         schedule: &Schedule,
         batch: usize,
         group: usize,
-        inputs: &[&Shares<C>],
+        inputs: &[&MacShares<C>],
         mut step: impl AsyncFnMut(
             &mut Choreo<C>,
             &mut State<C>,
             usize,
             Faceted<C, Tags>,
         ) -> Result<Faceted<C, Tags>>,
-    ) -> Result<Vec<Shares<C>>> {
+    ) -> Result<Vec<MacShares<C>>> {
         Wires::check(
             schedule,
             batch,
             inputs.iter().map(|input| (input.width, input.batch)),
         )?;
         let planes = self.layout.planes();
-        Shares::<C>::check_size(planes, schedule.slots(), 1)?;
+        MacShares::<C>::check_size(planes, schedule.slots(), 1)?;
         let outputs = schedule
             .output_widths()
             .iter()
-            .map(|&width| Shares::zeroed(ch, planes, width, batch));
+            .map(|&width| MacShares::zeroed(ch, planes, width, batch));
         let mut outputs = outputs.collect::<Result<Vec<_>>>()?;
         let mut state = self.take()?;
         state
@@ -196,9 +196,9 @@ impl<C> Running<C> {
             .step_by(group)
             .map(|start| start..batch.min(start + group))
         {
-            let inputs = Shares::gather(ch, planes, inputs, range.clone());
+            let inputs = MacShares::gather(ch, planes, inputs, range.clone());
             let wires = step(ch, &mut state, range.len(), inputs).await?;
-            Shares::scatter(ch, &wires, &mut outputs, range);
+            MacShares::scatter(ch, &wires, &mut outputs, range);
         }
         self.state = Some(state);
         Ok(outputs)
@@ -210,12 +210,16 @@ impl<C> Running<C> {
 }
 
 impl<C> Engine<C> for Running<C> {
-    type Shares = Shares<C>;
+    type Shares = MacShares<C>;
 
-    async fn input(&mut self, ch: &mut Choreo<C>, inputs: Vec<Input<C>>) -> Result<Vec<Shares<C>>> {
+    async fn input(
+        &mut self,
+        ch: &mut Choreo<C>,
+        inputs: Vec<Input<C>>,
+    ) -> Result<Vec<MacShares<C>>> {
         let shapes = Vec::from_iter(inputs.iter().map(|input| (input.width(), input.batch())));
         shapes.iter().try_for_each(|&(width, batch)| {
-            Shares::<C>::check_size(self.layout.planes(), width, batch)
+            MacShares::<C>::check_size(self.layout.planes(), width, batch)
         })?;
         let mut state = self.take()?;
         let tags = state.mac_session.enter(ch, inputs).await?;
@@ -223,7 +227,7 @@ impl<C> Engine<C> for Running<C> {
         Ok(tags
             .into_iter()
             .zip(shapes)
-            .map(|(tags, (width, batch))| Shares { width, batch, tags })
+            .map(|(tags, (width, batch))| MacShares { width, batch, tags })
             .collect())
     }
 
@@ -232,8 +236,8 @@ impl<C> Engine<C> for Running<C> {
         ch: &mut Choreo<C>,
         schedule: &Schedule,
         batch: usize,
-        inputs: &[&Shares<C>],
-    ) -> Result<Vec<Shares<C>>> {
+        inputs: &[&MacShares<C>],
+    ) -> Result<Vec<MacShares<C>>> {
         let group = Workload::fitting(schedule, 64 * self.layout.planes());
         self.evaluate_by(
             ch,
@@ -281,16 +285,16 @@ impl<C> Engine<C> for Running<C> {
     fn rearrange(
         &mut self,
         ch: &mut Choreo<C>,
-        sources: &[&Shares<C>],
+        sources: &[&MacShares<C>],
         indices: &[usize],
-    ) -> Result<Shares<C>> {
-        Shares::pick(ch, self.layout.planes(), sources, indices)
+    ) -> Result<MacShares<C>> {
+        MacShares::pick(ch, self.layout.planes(), sources, indices)
     }
 
     async fn reveal(
         &mut self,
         ch: &mut Choreo<C>,
-        outputs: &[(&Shares<C>, &Reveal)],
+        outputs: &[(&MacShares<C>, &Reveal)],
     ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
         outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
         let openings = outputs
@@ -303,7 +307,7 @@ impl<C> Engine<C> for Running<C> {
             .await?;
         self.state = Some(state);
         Ok(opened.map(|_, opened| {
-            let bits = |(words, (shares, _)): (Option<_>, &(&Shares<C>, _))| {
+            let bits = |(words, (shares, _)): (Option<_>, &(&MacShares<C>, _))| {
                 Some(Bits::from_words(words?, shares.width, shares.batch).without_spare())
             };
             opened.into_iter().zip(outputs).map(bits).collect()
@@ -314,10 +318,10 @@ impl<C> Engine<C> for Running<C> {
         &mut self,
         ch: &mut Choreo<C>,
         matrix: &Matrix,
-        sources: &[&Shares<C>],
-        pad: &Shares<C>,
-    ) -> Result<Shares<C>> {
-        Shares::tag(ch, matrix, sources, pad)
+        sources: &[&MacShares<C>],
+        pad: &MacShares<C>,
+    ) -> Result<MacShares<C>> {
+        MacShares::tag(ch, matrix, sources, pad)
     }
 
     fn ots(&self) -> Option<(Method, u64)> {

@@ -11,14 +11,16 @@ use crate::{Error, engine::Matrix, primitives::Bits};
 const MAX_BYTES: u64 = 1 << 33;
 
 /// A batch of values of one width, shared with MACs. A party's part may take up to 8 GiB.
-pub struct Shares<C> {
+///
+/// `Shares` is another name for this type.
+pub struct MacShares<C> {
     pub(super) width: usize,
     pub(super) batch: usize,
     /// Wire by wire.
     pub(super) tags: Faceted<C, Tags>,
 }
 
-impl<C> Shares<C> {
+impl<C> MacShares<C> {
     pub(super) fn check_size(planes: usize, width: usize, batch: usize) -> Result<(), Error> {
         let most = usize::try_from(MAX_BYTES / 8 / planes as u64).unwrap_or(usize::MAX);
         Error::check_range(
@@ -172,7 +174,7 @@ fn add_product(sum: &mut Tags, columns: impl Iterator<Item = [u64; 64]>, source:
     }
 }
 
-impl<C> fmt::Debug for Shares<C> {
+impl<C> fmt::Debug for MacShares<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,

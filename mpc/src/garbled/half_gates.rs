@@ -41,7 +41,7 @@ pub struct Running<C> {
 }
 
 /// A batch of values of one width, as labels. It has up to 2²⁸ bits.
-pub struct Shares<C> {
+pub struct LabelShares<C> {
     width: usize,
     batch: usize,
     /// Wire by wire.
@@ -84,9 +84,13 @@ impl<C> Running<C> {
 }
 
 impl<C> Engine<C> for Running<C> {
-    type Shares = Shares<C>;
+    type Shares = LabelShares<C>;
 
-    async fn input(&mut self, ch: &mut Choreo<C>, inputs: Vec<Input<C>>) -> Result<Vec<Shares<C>>> {
+    async fn input(
+        &mut self,
+        ch: &mut Choreo<C>,
+        inputs: Vec<Input<C>>,
+    ) -> Result<Vec<LabelShares<C>>> {
         self.fuse.enter()?;
         let all = ch.census();
         let inputs = Vec::from_iter(&inputs);
@@ -132,7 +136,7 @@ impl<C> Engine<C> for Running<C> {
             let labels = labels
                 .as_ref()
                 .map(|_, labels| Secrets::copy_of(&labels[first..][..width * batch]));
-            Shares {
+            LabelShares {
                 width,
                 batch,
                 labels,
@@ -146,8 +150,8 @@ impl<C> Engine<C> for Running<C> {
         ch: &mut Choreo<C>,
         schedule: &Schedule,
         batch: usize,
-        inputs: &[&Shares<C>],
-    ) -> Result<Vec<Shares<C>>> {
+        inputs: &[&LabelShares<C>],
+    ) -> Result<Vec<LabelShares<C>>> {
         Wires::check(
             schedule,
             batch,
@@ -158,11 +162,12 @@ impl<C> Engine<C> for Running<C> {
         let group = labels::group(schedule, SEGMENT, 128).min(SEGMENT);
         let [first, second] =
             [0, 1].map(|place| all.ids().nth(place).expect("there are two parties"));
-        let mut outputs = Vec::from_iter(schedule.output_widths().iter().map(|&width| Shares {
-            width,
-            batch,
-            labels: ch.parallel(&all, |_| Secrets::zeroed(width * batch)),
-        }));
+        let mut outputs =
+            Vec::from_iter(schedule.output_widths().iter().map(|&width| LabelShares {
+                width,
+                batch,
+                labels: ch.parallel(&all, |_| Secrets::zeroed(width * batch)),
+            }));
         for range in (0..batch)
             .step_by(group)
             .map(|start| start..batch.min(start + group))
@@ -232,9 +237,9 @@ impl<C> Engine<C> for Running<C> {
     fn rearrange(
         &mut self,
         ch: &mut Choreo<C>,
-        sources: &[&Shares<C>],
+        sources: &[&LabelShares<C>],
         indices: &[usize],
-    ) -> Result<Shares<C>> {
+    ) -> Result<LabelShares<C>> {
         let (width, _) = Bits::check_pick(
             sources.iter().map(|source| (source.width, source.batch)),
             indices,
@@ -245,7 +250,7 @@ impl<C> Engine<C> for Running<C> {
             pick_words(&sources, width, indices, &mut picked);
             picked
         });
-        Ok(Shares {
+        Ok(LabelShares {
             width,
             batch: indices.len(),
             labels,
@@ -255,13 +260,13 @@ impl<C> Engine<C> for Running<C> {
     async fn reveal(
         &mut self,
         ch: &mut Choreo<C>,
-        outputs: &[(&Shares<C>, &Reveal)],
+        outputs: &[(&LabelShares<C>, &Reveal)],
     ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
         outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
         self.fuse.enter()?;
         let terms = outputs.iter().map(
             |&(
-                &Shares {
+                &LabelShares {
                     width,
                     batch,
                     ref labels,
@@ -379,7 +384,7 @@ impl<C> fmt::Debug for Running<C> {
     }
 }
 
-impl<C> fmt::Debug for Shares<C> {
+impl<C> fmt::Debug for LabelShares<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,

@@ -18,7 +18,7 @@ use super::{
 use crate::{
     Secrets, Security,
     authenticated::{
-        self, Shares, State,
+        self, MacShares, State,
         mac_session::MacSession,
         tags::{self, TagLayout, Tags},
         wires::TagWires,
@@ -90,9 +90,13 @@ impl<C> Running<C> {
 }
 
 impl<C> Engine<C> for Running<C> {
-    type Shares = Shares<C>;
+    type Shares = MacShares<C>;
 
-    async fn input(&mut self, ch: &mut Choreo<C>, inputs: Vec<Input<C>>) -> Result<Vec<Shares<C>>> {
+    async fn input(
+        &mut self,
+        ch: &mut Choreo<C>,
+        inputs: Vec<Input<C>>,
+    ) -> Result<Vec<MacShares<C>>> {
         self.shares.input(ch, inputs).await
     }
 
@@ -101,8 +105,8 @@ impl<C> Engine<C> for Running<C> {
         ch: &mut Choreo<C>,
         schedule: &Schedule,
         batch: usize,
-        inputs: &[&Shares<C>],
-    ) -> Result<Vec<Shares<C>>> {
+        inputs: &[&MacShares<C>],
+    ) -> Result<Vec<MacShares<C>>> {
         if schedule.and_gates() == 0 {
             return self.shares.evaluate(ch, schedule, batch, inputs).await;
         }
@@ -133,16 +137,16 @@ impl<C> Engine<C> for Running<C> {
     fn rearrange(
         &mut self,
         ch: &mut Choreo<C>,
-        sources: &[&Shares<C>],
+        sources: &[&MacShares<C>],
         indices: &[usize],
-    ) -> Result<Shares<C>> {
+    ) -> Result<MacShares<C>> {
         self.shares.rearrange(ch, sources, indices)
     }
 
     async fn reveal(
         &mut self,
         ch: &mut Choreo<C>,
-        outputs: &[(&Shares<C>, &Reveal)],
+        outputs: &[(&MacShares<C>, &Reveal)],
     ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
         self.shares.reveal(ch, outputs).await
     }
@@ -151,9 +155,9 @@ impl<C> Engine<C> for Running<C> {
         &mut self,
         ch: &mut Choreo<C>,
         matrix: &Matrix,
-        sources: &[&Shares<C>],
-        pad: &Shares<C>,
-    ) -> Result<Shares<C>> {
+        sources: &[&MacShares<C>],
+        pad: &MacShares<C>,
+    ) -> Result<MacShares<C>> {
         self.shares.tag(ch, matrix, sources, pad)
     }
 

@@ -7,7 +7,7 @@
 use chor_core::{At, Bytes, Choreo, Each, Faceted, PartyId, Result};
 
 use super::replicated;
-use super::shares::{Planes, Shares};
+use super::shares::{MajorityShares, Planes};
 use crate::digest::digest;
 use crate::engine::{Input, Owner, Reveal};
 use crate::primitives::{Bits, Zeros};
@@ -96,7 +96,7 @@ pub(super) async fn input<C>(
 pub(super) async fn reveal<C>(
     ch: &mut Choreo<C>,
     zeros: &mut Faceted<C, Zeros>,
-    outputs: &[(&Shares<C>, &Reveal)],
+    outputs: &[(&MajorityShares<C>, &Reveal)],
 ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
     digest::confirm(ch).await?;
     let opened = open(ch, "an output's shares", |at, recipient, plane| {
@@ -108,7 +108,7 @@ pub(super) async fn reveal<C>(
     let opened = opened.await?;
     Ok(ch.parallel(ch.census(), |at| {
         let mut rest = &at.get(&opened)[..];
-        let output = |(shares, to): &(&Shares<C>, &Reveal)| {
+        let output = |(shares, to): &(&MajorityShares<C>, &Reveal)| {
             let own = &at.get(&shares.planes)[0];
             if **to == Reveal::Shared {
                 return Some(at.get_mut(&mut *zeros).masked(own.clone()));

@@ -35,7 +35,7 @@ use std::fmt;
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
 
-pub use self::shares::Shares;
+pub use self::shares::{MajorityShares, MajorityShares as Shares};
 use self::{product_check::ProductCheck, shamir::Dealer};
 use crate::{
     Error, Secrets, Security,
@@ -113,9 +113,13 @@ impl Protocol for Majority {
 }
 
 impl<C> Engine<C> for Running<C> {
-    type Shares = Shares<C>;
+    type Shares = MajorityShares<C>;
 
-    async fn input(&mut self, ch: &mut Choreo<C>, inputs: Vec<Input<C>>) -> Result<Vec<Shares<C>>> {
+    async fn input(
+        &mut self,
+        ch: &mut Choreo<C>,
+        inputs: Vec<Input<C>>,
+    ) -> Result<Vec<MajorityShares<C>>> {
         self.fuse.enter()?;
         let zeros = &mut self.zeros;
         let inputs = Vec::from_iter(&inputs);
@@ -140,7 +144,7 @@ impl<C> Engine<C> for Running<C> {
             let planes = planes
                 .as_ref()
                 .map(|_, planes| planes.iter().map(bits).collect());
-            Shares {
+            MajorityShares {
                 width,
                 batch,
                 planes,
@@ -154,8 +158,8 @@ impl<C> Engine<C> for Running<C> {
         ch: &mut Choreo<C>,
         schedule: &Schedule,
         batch: usize,
-        inputs: &[&Shares<C>],
-    ) -> Result<Vec<Shares<C>>> {
+        inputs: &[&MajorityShares<C>],
+    ) -> Result<Vec<MajorityShares<C>>> {
         let all = ch.census();
         let mut wires = ch.try_parallel(&all, |at| {
             let ones = match &self.scheme {
@@ -206,7 +210,7 @@ impl<C> Engine<C> for Running<C> {
             let planes = wires
                 .as_ref()
                 .map(|_, planes| planes.iter().map(|wires| wires.output(output)).collect());
-            Shares {
+            MajorityShares {
                 width,
                 batch,
                 planes,
@@ -223,12 +227,12 @@ impl<C> Engine<C> for Running<C> {
     fn rearrange(
         &mut self,
         ch: &mut Choreo<C>,
-        sources: &[&Shares<C>],
+        sources: &[&MajorityShares<C>],
         indices: &[usize],
-    ) -> Result<Shares<C>> {
+    ) -> Result<MajorityShares<C>> {
         let shapes = sources.iter().map(|source| (source.width, source.batch));
         let (width, _) = Bits::check_pick(shapes, indices)?;
-        Shares::by_plane(ch, sources, width, indices.len(), |planes| {
+        MajorityShares::by_plane(ch, sources, width, indices.len(), |planes| {
             Bits::pick(planes, indices)
         })
     }
@@ -236,7 +240,7 @@ impl<C> Engine<C> for Running<C> {
     async fn reveal(
         &mut self,
         ch: &mut Choreo<C>,
-        outputs: &[(&Shares<C>, &Reveal)],
+        outputs: &[(&MajorityShares<C>, &Reveal)],
     ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
         outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
         self.fuse.enter()?;
@@ -262,12 +266,12 @@ impl<C> Engine<C> for Running<C> {
         &mut self,
         ch: &mut Choreo<C>,
         matrix: &Matrix,
-        sources: &[&Shares<C>],
-        pad: &Shares<C>,
-    ) -> Result<Shares<C>> {
+        sources: &[&MajorityShares<C>],
+        pad: &MajorityShares<C>,
+    ) -> Result<MajorityShares<C>> {
         Matrix::check_pad(pad.width, pad.batch)?;
         let tag = |planes: &[&Bits]| Ok(matrix.tag(&planes[1..], planes[0]));
-        Shares::by_plane(ch, &[&[pad], sources].concat(), pad.width, 1, tag)
+        MajorityShares::by_plane(ch, &[&[pad], sources].concat(), pad.width, 1, tag)
     }
 }
 

@@ -12,13 +12,15 @@ use crate::{Error, Secrets};
 pub(super) type Planes = Vec<Secrets<u64>>;
 
 /// A batch of values of one width, shared by [`Majority`](super::Majority).
-pub struct Shares<C> {
+///
+/// `Shares` is another name for this type.
+pub struct MajorityShares<C> {
     pub(super) width: usize,
     pub(super) batch: usize,
     pub(super) planes: Faceted<C, Vec<Bits>>,
 }
 
-impl<C> Shares<C> {
+impl<C> MajorityShares<C> {
     /// A linear `map` of `sources`, of which there is at least one.
     pub(super) fn by_plane(
         ch: &mut Choreo<C>,
@@ -43,7 +45,7 @@ impl<C> Shares<C> {
     }
 }
 
-impl<C> fmt::Debug for Shares<C> {
+impl<C> fmt::Debug for MajorityShares<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Shares({} values of {} bits)", self.batch, self.width)
     }
