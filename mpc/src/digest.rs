@@ -73,6 +73,6 @@ pub(crate) async fn agree<C>(
 /// One round, after which a party knows that every other has come this far.
 pub(crate) async fn confirm<C>(ch: &mut Choreo<C>) -> Result<()> {
     let all = ch.census();
-    let word = ch.parallel(&all, |_| ());
-    ch.gather(&all, &word, &all).await.map(drop)
+    let signal = ch.parallel(&all, |_| ());
+    ch.gather(&all, &signal, &all).await.map(drop)
 }

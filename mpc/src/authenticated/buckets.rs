@@ -17,7 +17,7 @@ const LONGEST: usize = 400_000;
 /// The most bytes that a party's leaky triples take.
 const MEMORY: usize = 256 << 20;
 /// How many triples are folded at a time.
-const STRETCH: usize = 2048;
+const CHUNK: usize = 2048;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Buckets {
@@ -46,7 +46,7 @@ impl Buckets {
     }
 
     /// No buckets at all, for semi-honest parties.
-    pub(super) fn trusting(demand: usize, planes: usize) -> Self {
+    pub(super) fn semi_honest(demand: usize, planes: usize) -> Self {
         Self {
             size: 1,
             count: demand.min(Self::most(4, planes)),
@@ -62,10 +62,10 @@ impl Buckets {
         let mut coins = Prg::new(seed);
         let len = self.count;
         let array = |start: usize| {
-            let turn = coin::below(&mut coins, len as u64) as usize;
+            let rotation = coin::below(&mut coins, len as u64) as usize;
             [
-                (0, start + turn..start + len),
-                (len - turn, start..start + turn),
+                (0, start + rotation..start + len),
+                (len - rotation, start..start + rotation),
             ]
         };
         (1..self.size)
@@ -103,11 +103,11 @@ pub(super) fn fold(
     d: &[u64],
     second: usize,
 ) {
-    let mut masks = [0; STRETCH];
+    let mut masks = [0; CHUNK];
     for (place, run) in runs {
-        for done in (0..run.len()).step_by(STRETCH) {
+        for done in (0..run.len()).step_by(CHUNK) {
             let start = run.start + done;
-            let masks = &mut masks[..STRETCH.min(run.len() - done)];
+            let masks = &mut masks[..CHUNK.min(run.len() - done)];
             tags::spread(d, start - second, masks);
             for plane in 0..x.planes() {
                 let [(x, other_x), (z, other_z)] = [&mut *x, &mut *z].map(|tags| {
@@ -165,7 +165,7 @@ mod tests {
     #[test]
     fn the_runs_put_one_triple_of_each_array_into_each_bucket() {
         let buckets = Buckets { size: 4, count: 50 };
-        let mut turns = Vec::new();
+        let mut rotations = Vec::new();
         for seed in 0..1000 {
             let mut members = vec![Vec::new(); 50];
             for (place, run) in buckets.runs([seed, 0]) {
@@ -177,8 +177,8 @@ mod tests {
                     .iter()
                     .all(|bucket| bucket.iter().map(|triple| triple / 50).eq(1..4))
             );
-            turns.extend(members[0].clone());
+            rotations.extend(members[0].clone());
         }
-        assert!((50..200).all(|triple| turns.contains(&triple)));
+        assert!((50..200).all(|triple| rotations.contains(&triple)));
     }
 }

@@ -23,7 +23,7 @@ use crate::{
 };
 
 /// How many triples are worked on at a time, within the core's cache.
-const STRETCH: usize = 512;
+const CHUNK: usize = 512;
 
 /// Makes the first `len` of `[x, y, z]` triples. Returns each party's `S_i ⊕ d·Δ_i` for each of them:
 /// those add up to zero where the triple is right.
@@ -164,8 +164,8 @@ pub(super) fn check_values<C>(
 /// `Σχ·sums`, with each `χ` from the tossed `seed`.
 fn combine(sums: &[u128], seed: [u128; 2]) -> u128 {
     let mut coins = Prg::new(seed);
-    let mut chi = [0; STRETCH];
-    sums.chunks(STRETCH).fold(0, |sum, sums| {
+    let mut chi = [0; CHUNK];
+    sums.chunks(CHUNK).fold(0, |sum, sums| {
         coins.fill(&mut chi);
         sum ^ dot(&chi[..sums.len()], sums)
     })
@@ -196,8 +196,8 @@ impl Maker<'_> {
             || {
                 let len = sums.len();
                 let mut offers = Vec::from_iter(self.hashes.iter().map(|_| Secrets::zeroed(len)));
-                let [mut phi_y, mut hashed] = [(); 2].map(|()| Secrets::<u128>::zeroed(STRETCH));
-                for (start, sums) in (0..).step_by(STRETCH).zip(sums.chunks_mut(STRETCH)) {
+                let [mut phi_y, mut hashed] = [(); 2].map(|()| Secrets::<u128>::zeroed(CHUNK));
+                for (start, sums) in (0..).step_by(CHUNK).zip(sums.chunks_mut(CHUNK)) {
                     let count = sums.len();
                     let tweak = self.tweak + start as u64;
                     let third = |third: usize| third * len + start..third * len + start + count;
@@ -268,8 +268,8 @@ fn correct(z: &mut Tags, sums: &mut [u128], d: &[u64], delta: &u128, one: &One) 
     vectorised(
         #[inline(always)]
         || {
-            let mut masks = [0; STRETCH];
-            for (start, sums) in (0..).step_by(STRETCH).zip(sums.chunks_mut(STRETCH)) {
+            let mut masks = [0; CHUNK];
+            for (start, sums) in (0..).step_by(CHUNK).zip(sums.chunks_mut(CHUNK)) {
                 let masks = &mut masks[..sums.len()];
                 tags::spread(d, start, masks);
                 z.add_public(start, masks, one);
@@ -306,8 +306,8 @@ mod tests {
         let (outcome, _) = simulation.run(async |ch| {
             let layout = crate::authenticated::layout(parties);
             let mut mac_session = MacSession::start(ch, Security::SemiHonest, layout).await?;
-            let mut triples = Stock::blank(ch, layout.planes(), STRETCH + 1);
-            make(ch, &mut mac_session, &mut triples, STRETCH + 1).await
+            let mut triples = Stock::blank(ch, layout.planes(), CHUNK + 1);
+            make(ch, &mut mac_session, &mut triples, CHUNK + 1).await
         });
         outcome.unwrap();
         bytemuck::pod_collect_to_vec(&offers.take())

@@ -24,7 +24,7 @@ use crate::{
 };
 
 /// How many keys are hashed at a time.
-const STRETCH: usize = 4096;
+const CHUNK: usize = 4096;
 
 /// Shares in a range, and who is to learn them.
 pub(crate) type Opening<'a, C> = (&'a Faceted<C, Tags>, Range<usize>, &'a Reveal);
@@ -379,14 +379,14 @@ fn add_parts<P>(at: &At<P>, party: PartyId, message: &Bytes, sums: Vec<&mut [u64
 
 /// Logs the MACs that go with the `bits` that a peer has opened.
 fn expect_macs(log: &mut Log, keys: &[u64], bits: &[u8], key: &Key) {
-    let mut macs = Secrets::zeroed(STRETCH.min(keys.len()));
+    let mut macs = Secrets::zeroed(CHUNK.min(keys.len()));
     let delta = tags::half(*key.delta, 0);
     let bits = Secrets::from(Vec::from_iter(
         bits.as_chunks().0.iter().copied().map(u64::from_le_bytes),
     ));
-    for (stretch, keys) in keys.chunks(STRETCH).enumerate() {
+    for (chunk, keys) in keys.chunks(CHUNK).enumerate() {
         let macs = &mut macs[..keys.len()];
-        tags::spread(&bits, STRETCH * stretch, macs);
+        tags::spread(&bits, CHUNK * chunk, macs);
         macs.iter_mut()
             .zip(keys)
             .for_each(|(mac, key)| *mac = *mac & delta ^ key);

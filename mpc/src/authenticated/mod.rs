@@ -96,7 +96,7 @@ pub(crate) fn preprocessing(
     let batch = layout(parties).batch() as f64;
     let echo = f64::from(parties > 2);
     let (shape, [first, extension, check, later]) = match security {
-        Security::SemiHonest => (Buckets::trusting(demand, planes), [4.0, 1.0, 1.0, 0.0]),
+        Security::SemiHonest => (Buckets::semi_honest(demand, planes), [4.0, 1.0, 1.0, 0.0]),
         _ => (
             Buckets::for_demand(demand + 127, planes),
             [7.0 + 11.0 * echo, 4.0 + 2.0 * echo, 9.0 + 4.0 * echo, 10.0],

@@ -12,7 +12,7 @@ pub(super) struct Stock<C, const N: usize> {
     next: usize,
     end: usize,
     /// How many are known to be needed from here on.
-    outlook: u64,
+    known_demand: u64,
     used: u64,
 }
 
@@ -23,7 +23,7 @@ impl<C, const N: usize> Stock<C, N> {
             planes,
             next: 0,
             end: 0,
-            outlook: 0,
+            known_demand: 0,
             used: 0,
         }
     }
@@ -38,15 +38,15 @@ impl<C, const N: usize> Stock<C, N> {
 
     /// Notes that at least `count` will be needed from here on.
     pub(super) fn expect(&mut self, count: u64) {
-        self.outlook = self.outlook.max(count);
+        self.known_demand = self.known_demand.max(count);
     }
 
     /// How many to make next. A caller that announces little at a time gets ever more.
     pub(super) fn demand(&self, announced: bool) -> usize {
         let demand = if announced {
-            self.outlook
+            self.known_demand
         } else {
-            self.outlook.max(self.used)
+            self.known_demand.max(self.used)
         };
         demand.clamp(1, 1 << 30) as usize
     }
@@ -87,7 +87,7 @@ impl<C, const N: usize> Stock<C, N> {
             });
         }
         self.next += count;
-        self.outlook = self.outlook.saturating_sub(count as u64);
+        self.known_demand = self.known_demand.saturating_sub(count as u64);
         self.used += count as u64;
     }
 
@@ -95,7 +95,7 @@ impl<C, const N: usize> Stock<C, N> {
     pub(super) fn rest(&mut self, ch: &mut Choreo<C>) -> [Faceted<C, Tags>; N] {
         let count = self.left();
         let mut rest = Self::blank(ch, self.planes, self.left());
-        self.outlook = self.outlook.saturating_add(count as u64);
+        self.known_demand = self.known_demand.saturating_add(count as u64);
         self.hand_out(ch, &mut rest, 0, count);
         rest
     }

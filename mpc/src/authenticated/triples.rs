@@ -83,7 +83,7 @@ impl<C> Triples<C> {
         let demand = self.stock.demand(mac_session.announced);
         let shape = match mac_session.checked {
             true => Buckets::for_demand(demand + RESERVE, planes),
-            false => Buckets::trusting(demand, planes),
+            false => Buckets::semi_honest(demand, planes),
         };
         let len = shape.size * shape.count;
         self.stock.clear(ch, len);

@@ -63,9 +63,9 @@ impl Session {
         ch.try_parallel(&all, |at| {
             for (from, opening) in openings.iter() {
                 wire::check(at, from, &opening.value, len)?;
-                let true_to_it = opening.commitment(&step, from).0 == commitments[from];
+                let matches = opening.commitment(&step, from).0 == commitments[from];
                 let what = "failed the check of an opening against its commitment";
-                at.check("an opening against its commitment", true_to_it)
+                at.check("an opening against its commitment", matches)
                     .map_err(|_| at.blame(from, Fault::Misbehaved, what))?;
             }
             Ok(())

@@ -75,9 +75,9 @@ impl Tampering<'_> {
     fn is_fresh(&self, challenge: &Challenge<'_>, record: &Record) -> bool {
         let mut simulation = self.simulation();
         for party in self.honest() {
-            let last_word = last_word(party, challenge.note, record);
+            let last_sent_at = last_sent_at(party, challenge.note, record);
             let marks = record.marks().iter().filter(|mark| mark.party() == party);
-            let earlier = marks.map(Note::made_at).filter(|time| *time < last_word);
+            let earlier = marks.map(Note::made_at).filter(|time| *time < last_sent_at);
             let fixed_at = earlier.max().unwrap_or(0);
             simulation = simulation.reseed_after(party, fixed_at, self.scenario.seed);
         }
@@ -138,7 +138,7 @@ impl Tampering<'_> {
 
 /// When `party` sent the last message that the user of `challenge` had from it. By the time that the
 /// challenge is used, that party may have run on to later values, which do not count.
-fn last_word(party: PartyId, challenge: &Note, record: &Record) -> usize {
+fn last_sent_at(party: PartyId, challenge: &Note, record: &Record) -> usize {
     let heard = record.seen_by(challenge.party()).filter(|message| {
         let received = message.received_at();
         message.from() == party && received.is_some_and(|time| time <= challenge.made_at())

@@ -75,7 +75,7 @@ pub(super) fn forgeries(
         let beside = |(_, m): &&(usize, &Message)| {
             (m.site(), m.round()) == (message.site(), message.round())
         };
-        let fellows = Vec::from_iter(sent.iter().filter(alike).filter(beside));
+        let same_step = Vec::from_iter(sent.iter().filter(alike).filter(beside));
         if len > 0 {
             for bit in [
                 0,
@@ -88,14 +88,14 @@ pub(super) fn forgeries(
                     vec![(number, flipped(message.payload(), bit))],
                 );
             }
-            if fellows.len() > 1 && fellows[0].0 == number {
-                let all = fellows
+            if same_step.len() > 1 && same_step[0].0 == number {
+                let all = same_step
                     .iter()
                     .map(|(number, m)| (*number, flipped(m.payload(), 0)));
                 add("flips a bit for every peer of", all.collect());
             }
         }
-        if let Some((_, other)) = fellows.iter().find(|(_, m)| m.to() != message.to()) {
+        if let Some((_, other)) = same_step.iter().find(|(_, m)| m.to() != message.to()) {
             add(
                 "sends another peer's in place of",
                 vec![(number, copy(other))],

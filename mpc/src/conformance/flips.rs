@@ -102,7 +102,7 @@ pub(super) fn at_boundaries(
     _most: usize,
     rng: &mut ChaCha20Rng,
 ) -> Vec<Flip> {
-    let values = by_interest(values, rng);
+    let values = by_priority(values, rng);
     let flip = |value: &Occurrence, unit: usize| Flip(vec![(*value, unit)]);
     let lasts = values.iter().map(|value| flip(value, value.units - 1));
     let mut others = Vec::new();
@@ -150,7 +150,7 @@ pub(super) fn twice(values: &[Occurrence], most: usize, rng: &mut ChaCha20Rng) -
     let mut kinds = vec![by_powers, across, by_others];
     kinds.iter_mut().for_each(|flips| flips.shuffle(rng));
     // A coefficient that repeats after some power of two also repeats after every greater one.
-    let longest = by_interest(values, rng).into_iter().take(1);
+    let longest = by_priority(values, rng).into_iter().take(1);
     let widest = longest.filter_map(|value| {
         let offset = powers_below(value.units).last()?;
         Some(Flip(vec![(value, 0), (value, offset)]))
@@ -183,19 +183,19 @@ pub(super) fn apply(guard: &Guard, flips: &[Flip], simulation: Simulation) -> Si
     let in_marks = errors.clone();
     let simulation = simulation.alter(move |party, _, value| {
         if let Some(bits) = in_marks.get(&marks.next(party, None)) {
-            spoil(value, bits);
+            flip_bits(value, bits);
         }
     });
     simulation.intercept(move |message| {
         if let Some(bits) = errors.get(&messages.next(message.from(), Some(message.to()))) {
             let mut payload = message.payload().to_vec();
-            spoil(&mut payload, bits);
+            flip_bits(&mut payload, bits);
             message.replace(&payload);
         }
     })
 }
 
-fn spoil(value: &mut [u8], bits: &[usize]) {
+fn flip_bits(value: &mut [u8], bits: &[usize]) {
     for bit in bits {
         // After an earlier cheat, a value may be shorter than it was in the honest run.
         if let Some(byte) = value.get_mut(bit / 8) {
@@ -205,7 +205,7 @@ fn spoil(value: &mut [u8], bits: &[usize]) {
 }
 
 /// The longest of `values`, then the last to each recipient, and then the others at random.
-fn by_interest(values: &[Occurrence], rng: &mut ChaCha20Rng) -> Vec<Occurrence> {
+fn by_priority(values: &[Occurrence], rng: &mut ChaCha20Rng) -> Vec<Occurrence> {
     let longest = values
         .iter()
         .max_by_key(|value| value.units)

@@ -18,7 +18,7 @@ use crate::{
 };
 
 /// So many bytes do not match by chance.
-const STRETCH: usize = 16;
+const MATCH_LEN: usize = 16;
 /// Shorter messages may repeat, as a count or a hash does.
 const LONG: usize = 256;
 /// The check of openings looks no further into a message.
@@ -57,15 +57,15 @@ impl Suite<'_> {
         let record = self.run(&program, self.seed)?.1;
 
         // Value by value, in either order of bytes, and wire by wire.
-        let mut stretches: HashSet<Vec<u8>> = HashSet::new();
+        let mut fragments: HashSet<Vec<u8>> = HashSet::new();
         for values in inputs.iter().map(|&input| &program.values[input]) {
             let bits = Bits::from_values(values, 128).map_err(|error| error.to_string())?;
-            let rows = bytemuck::cast_slice(bits.words()).chunks(STRETCH);
-            stretches.extend(
+            let rows = bytemuck::cast_slice(bits.words()).chunks(MATCH_LEN);
+            fragments.extend(
                 rows.map(<[u8]>::to_vec)
                     .chain(values.iter().map(Value::to_be_bytes)),
             );
-            stretches.extend(
+            fragments.extend(
                 values
                     .iter()
                     .map(|value| bytemuck::cast_slice(value.words()).to_vec()),
@@ -73,8 +73,8 @@ impl Suite<'_> {
         }
         let shows = |m: &&Message| {
             m.payload()
-                .windows(STRETCH)
-                .any(|part| stretches.contains(part))
+                .windows(MATCH_LEN)
+                .any(|part| fragments.contains(part))
         };
         let found = record.messages().iter().find(shows);
         found.map_or(Ok(()), |m| {
@@ -164,15 +164,15 @@ impl Suite<'_> {
         let product = builder.bitand(&product, &z);
         builder.output(&product);
         let circuit = builder.finish().expect("the operands have one width");
-        let variety = |data: Option<u64>| {
+        let distinct_fragments = |data: Option<u64>| {
             let mut program = Program::new(self.parties, self.servers, self.seed, data);
             let inputs = program.input(&[(Owner::Shared, 32); 3], 128);
             program.evaluate(&circuit, &inputs);
             let sums = sums(&self.run(&program, self.seed)?.1, &program.servers);
-            let stretches = sums.iter().flat_map(|sum| sum.windows(STRETCH));
-            Ok::<_, String>(HashSet::<&[u8]>::from_iter(stretches).len())
+            let fragments = sums.iter().flat_map(|sum| sum.windows(MATCH_LEN));
+            Ok::<_, String>(HashSet::<&[u8]>::from_iter(fragments).len())
         };
-        match variety(None)? + LONG / 2 < variety(Some(self.seed))? {
+        match distinct_fragments(None)? + LONG / 2 < distinct_fragments(Some(self.seed))? {
             true => {
                 Err("the XOR of the parties' messages in one step depends on the inputs".to_owned())
             }

@@ -218,8 +218,8 @@ impl<'p> Tampering<'p> {
                 .kinds_to_cheaters(&record)
                 .is_disjoint(&baseline.shares)
         {
-            let blind = cheat(self.simulation().waive(|_, _| true));
-            if !self.are_right(&self.run(blind).0) {
+            let unchecked = cheat(self.simulation().waive(|_, _| true));
+            if !self.are_right(&self.run(unchecked).0) {
                 return Verdict::Broken("a share of a wrong output was sent");
             }
         }

@@ -235,17 +235,17 @@ impl Task {
     }
 
     /// The number and the group of each row that counts.
-    fn facts(self, data: Data) -> Vec<(u64, u64)> {
+    fn counted_rows(self, data: Data) -> Vec<(u64, u64)> {
         // Group 0 has the sum 100 and the maximum 70, over three rows or four. The others are too small.
-        let mut facts = match data {
+        let mut counted_rows = match data {
             Data::Twin if !matches!(self, Self::EachRow(_)) => {
                 vec![(33, 2), (70, 0), (15, 0), (44, 2), (5, 0), (10, 0)]
             }
             Data::OtherForFirst => vec![(11, 0), (20, 0), (5, 1), (70, 0), (9, NO_GROUP)],
             _ => vec![(10, 0), (20, 0), (5, 1), (70, 0), (9, NO_GROUP)],
         };
-        facts.retain(|(_, group)| *group == 0 || matches!(self, Self::Groups(..)));
-        facts
+        counted_rows.retain(|(_, group)| *group == 0 || matches!(self, Self::Groups(..)));
+        counted_rows
     }
 
     /// The rows of the two owners.
@@ -259,11 +259,11 @@ impl Task {
             let other = Row::keyed(&key(0), vec![number(0)]);
             return [(0..LONG as u64).map(row).collect(), vec![other]];
         }
-        let facts = self.facts(data);
+        let counted_rows = self.counted_rows(data);
         let mut tables = [Vec::new(), Vec::new()];
         for row in 0..ROWS {
-            let fact = facts.get(row).copied();
-            let (value, in_group) = fact.unwrap_or((0, NO_GROUP));
+            let counted = counted_rows.get(row).copied();
+            let (value, in_group) = counted.unwrap_or((0, NO_GROUP));
             let y = u64::from(noise.random::<u16>());
             let end = noise.random::<u64>();
             let mut columns = vec![number(value ^ y), group(in_group)];
@@ -272,7 +272,7 @@ impl Task {
                 tables[usize::from(row > ROWS / 2)].push(Row::new(columns));
             } else {
                 // In a join, a row beyond the facts has no partner.
-                let other_end = end ^ u64::from(fact.is_none());
+                let other_end = end ^ u64::from(counted.is_none());
                 tables[0].push(Row::keyed(&key(end), columns));
                 tables[1].push(Row::keyed(&key(other_end), vec![number(y)]));
             }

@@ -124,11 +124,12 @@ impl<C> Engine<C> for Running<C> {
                 async |ch, state, batch, inputs| {
                     *groups += 1;
                     let (mut masks, mut sides) =
-                        enter(ch, &mut state.mac_session, schedule, batch, *groups, inputs).await?;
+                        encode_inputs(ch, &mut state.mac_session, schedule, batch, *groups, inputs)
+                            .await?;
                     for segment in labels::segments(schedule, gates / batch) {
-                        run(ch, state, &segment, batch, &mut masks, &mut sides).await?;
+                        run_segment(ch, state, &segment, batch, &mut masks, &mut sides).await?;
                     }
-                    leave(ch, &state.mac_session, schedule, batch, &masks, &sides).await
+                    decode_outputs(ch, &state.mac_session, schedule, batch, &masks, &sides).await
                 },
             )
             .await
@@ -167,7 +168,7 @@ impl<C> Engine<C> for Running<C> {
 }
 
 /// Opens the masked inputs. Once those are checked, each garbler sends one label for each.
-async fn enter<C>(
+async fn encode_inputs<C>(
     ch: &mut Choreo<C>,
     mac_session: &mut MacSession<C>,
     schedule: &Schedule,
@@ -251,7 +252,7 @@ async fn enter<C>(
 }
 
 /// Garbles and evaluates one `segment`.
-async fn run<C>(
+async fn run_segment<C>(
     ch: &mut Choreo<C>,
     State {
         mac_session,
@@ -300,7 +301,7 @@ async fn run<C>(
 
 /// The evaluator tells each garbler the masked outputs, and proves them with that garbler's labels.
 /// Those plus the masks, which stay shared, are the outputs' shares.
-async fn leave<C>(
+async fn decode_outputs<C>(
     ch: &mut Choreo<C>,
     mac_session: &MacSession<C>,
     schedule: &Schedule,

@@ -201,7 +201,7 @@ impl<P: Protocol> Job<P> {
         io: &mut Faceted<C, impl Io>,
     ) -> Result<Faceted<C, Report>> {
         let parts = self.parts(ch.census().ids(), &self.owners)?;
-        self.play(ch, &parts, io).await
+        self.run_steps(ch, &parts, io).await
     }
 
     fn parts(
@@ -224,7 +224,7 @@ impl<P: Protocol> Job<P> {
                 .map(|input| (input, inputs(at, input)));
             Ok(Buffers::new(self.batch, own)?)
         })?;
-        self.play(ch, parts, &mut io).await?;
+        self.run_steps(ch, parts, &mut io).await?;
         Ok(io.map(|_, io| io.outputs))
     }
 }

@@ -12,7 +12,7 @@ use crate::engine::{Engine, Input, Protocol, Served, Workload};
 use crate::primitives::Bits;
 
 impl<P: Protocol> Job<P> {
-    pub(super) async fn play<C>(
+    pub(super) async fn run_steps<C>(
         &self,
         ch: &mut Choreo<C>,
         parts: &Parts,

@@ -142,9 +142,10 @@ impl<C> ProductCheck<C> {
         let random = ch.try_parallel(&all, |at| {
             let (seed, last) = at.get(&opened).split_at(4);
             at.check("an opened triple", last[0] & last[1] == last[2])?;
-            let turns = shape.turns(bytemuck::pod_read_unaligned(bytemuck::cast_slice(seed)));
-            at.challenge("the rotations", bytemuck::cast_slice(&turns));
-            Ok(rotated(at.get(&random), padding, shape, &turns))
+            let rotations =
+                shape.rotations(bytemuck::pod_read_unaligned(bytemuck::cast_slice(seed)));
+            at.challenge("the rotations", bytemuck::cast_slice(&rotations));
+            Ok(rotated(at.get(&random), padding, shape, &rotations))
         })?;
 
         // Open ρ = x ⊕ a and σ = y ⊕ b. A wrong one would make the next hashes leak, so compare first.
@@ -208,7 +209,7 @@ impl Shape {
     }
 
     /// How far each random array is rotated.
-    fn turns(self, seed: [u128; 2]) -> Vec<usize> {
+    fn rotations(self, seed: [u128; 2]) -> Vec<usize> {
         let Self { p, g } = self;
         let mut coins = Prg::new(seed);
         Vec::from_iter((0..g).map(|_| coin::below(&mut coins, p as u64) as usize))
@@ -247,15 +248,20 @@ fn take(
 }
 
 /// The random arrays, which follow the `padding`, each rotated by one of the `turns`.
-fn rotated(random: &Triples, padding: usize, Shape { p, g }: Shape, turns: &[usize]) -> Triples {
+fn rotated(
+    random: &Triples,
+    padding: usize,
+    Shape { p, g }: Shape,
+    rotations: &[usize],
+) -> Triples {
     let plane = |plane: &Secrets<u64>| {
         let mut out = Secrets::zeroed(g * words(p));
         let arrays = plane[padding..]
             .chunks(words(p))
             .zip(out.chunks_mut(words(p)));
         arrays
-            .zip(turns)
-            .for_each(|((array, out), &turn)| rotate(array, p, turn, out));
+            .zip(rotations)
+            .for_each(|((array, out), &rotation)| rotate(array, p, rotation, out));
         out
     };
     random
@@ -264,20 +270,20 @@ fn rotated(random: &Triples, padding: usize, Shape { p, g }: Shape, turns: &[usi
 }
 
 /// Bit `i` of `out`, which is clear, becomes bit `i + turn` of the `p` bits in `array`, modulo `p`.
-fn rotate(array: &[u64], p: usize, turn: usize, out: &mut [u64]) {
+fn rotate(array: &[u64], p: usize, rotation: usize, out: &mut [u64]) {
     vectorised(
         #[inline(always)]
         || {
-            let high = &array[turn / 64..];
-            let shift = turn % 64;
+            let high = &array[rotation / 64..];
+            let shift = rotation % 64;
             for (word, (low, high)) in out.iter_mut().zip(high.iter().zip(&high[1..])) {
                 *word = low >> shift | high << 1 << (63 - shift);
             }
             out[high.len() - 1] = high[high.len() - 1] >> shift;
-            clear_from(out, p - turn);
+            clear_from(out, p - rotation);
 
-            let low = &mut out[(p - turn) / 64..];
-            let shift = (p - turn) % 64;
+            let low = &mut out[(p - rotation) / 64..];
+            let shift = (p - rotation) % 64;
             low[0] |= array[0] << shift;
             for (word, (low, high)) in low[1..].iter_mut().zip(array.iter().zip(&array[1..])) {
                 *word = low >> 1 >> (63 - shift) | high << shift;
@@ -354,19 +360,19 @@ mod tests {
         for p in [3, 67, 127, 193, 1031] {
             let array = Prg::new([p as u128, 0]).words(words(p));
             let bit = |words: &[u64], i: usize| words[i / 64] >> (i % 64) & 1;
-            for turn in 0..p {
+            for rotation in 0..p {
                 let mut out = vec![0; words(p)];
-                rotate(&array, p, turn, &mut out);
+                rotate(&array, p, rotation, &mut out);
                 let expected = |i| {
                     if i < p {
-                        bit(&array, (i + turn) % p)
+                        bit(&array, (i + rotation) % p)
                     } else {
                         0
                     }
                 };
                 assert!(
                     (0..64 * out.len()).all(|i| bit(&out, i) == expected(i)),
-                    "{p} {turn}"
+                    "{p} {rotation}"
                 );
             }
         }

@@ -76,7 +76,7 @@ impl Salt {
 
 /// Which OTs to make, and what to keep of them.
 #[derive(Clone)]
-pub(crate) struct Order {
+pub(crate) struct TileRequest {
     /// No tile's number is used twice in one direction.
     pub(crate) first: u64,
     pub(crate) tiles: usize,
@@ -101,7 +101,7 @@ impl Batch {
     /// `parts` has an item for each tile, such as its part of a message. `make` turns a thread's
     /// scratch space, a tile's number and its item into its blocks, and returns its choices.
     pub(super) fn make<T, S>(
-        order: &Order,
+        request: &TileRequest,
         salt: Salt,
         delta: Option<u128>,
         parts: impl IndexedParallelIterator<Item = T>,
@@ -111,7 +111,7 @@ impl Batch {
         let backend = Backend::get();
         let watcher = Watcher::current();
         let lens =
-            Vec::from_iter((0..order.tiles).map(|tile| order.form.lens(tile, delta.is_some())));
+            Vec::from_iter((0..request.tiles).map(|tile| request.form.lens(tile, delta.is_some())));
         let [mut blocks, mut bits] =
             [0, 1].map(|i| Secrets::zeroed(lens.iter().map(|lens| lens[i]).sum()));
         let mut rests = [&mut blocks[..], &mut bits[..]];
@@ -128,7 +128,7 @@ impl Batch {
                 || (scratch(), Secrets::<Line>::zeroed(TILE / 4)),
                 |(scratch, raw), (i, ([blocks, bits], part))| {
                     let _watching = watcher.enter();
-                    let tile = order.first + i as u64;
+                    let tile = request.first + i as u64;
                     let raw: &mut [u128; TILE] =
                         &mut bytemuck::cast_slice_mut(raw).as_chunks_mut().0[0];
                     let choices = make(scratch, tile, part, raw);
@@ -136,7 +136,7 @@ impl Batch {
                         bits.copy_from_slice(&choices);
                     }
                     let key = salt.derive(Purpose::Hash, tile);
-                    match (&order.form, delta) {
+                    match (&request.form, delta) {
                         (Form::Correlated, _) => blocks.copy_from_slice(raw),
                         (Form::Strings, None) => backend.hash(key, raw, blocks),
                         (Form::Strings, Some(delta)) => {

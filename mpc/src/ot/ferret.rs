@@ -17,7 +17,7 @@ use chor_core::{Bytes, PartyRng};
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 
-use super::batch::{Batch, Order, Purpose, Salt};
+use super::batch::{Batch, Purpose, Salt, TileRequest};
 use crate::{
     Secrets, bits,
     kernel::{Backend, LPN_SECRET, TILE, TILE_BITS},
@@ -29,7 +29,7 @@ const DEPTH: usize = TILE.ilog2() as usize;
 /// The tiles that one iteration consumes: the LPN secret, then one OT for each level of each tree.
 pub(super) const STOCK_TILES: usize = (LPN_SECRET + TREES as usize * DEPTH).div_ceil(TILE);
 /// The tiles that one iteration hands out.
-pub(super) const YIELD: u64 = TREES - STOCK_TILES as u64;
+pub(super) const OUTPUT_TILES: u64 = TREES - STOCK_TILES as u64;
 /// The bytes that the sender sends for each tile.
 pub(super) const MESSAGE_LEN: usize = DEPTH * size_of::<u128>();
 
@@ -72,11 +72,11 @@ impl Iteration {
     }
 
     /// The sender's OTs, and its message: each level's sum of left children, masked with an OT.
-    pub(super) fn send(&self, order: &Order, delta: u128) -> (Batch, Bytes) {
-        let mut message = vec![0; order.tiles * MESSAGE_LEN];
+    pub(super) fn send(&self, request: &TileRequest, delta: u128) -> (Batch, Bytes) {
+        let mut message = vec![0; request.tiles * MESSAGE_LEN];
         let parts = message.par_chunks_mut(MESSAGE_LEN);
         let batch = Batch::make(
-            order,
+            request,
             self.salt,
             Some(delta),
             parts,
@@ -106,11 +106,11 @@ impl Iteration {
     /// An OT with choice `c` unmasks the sum of the children on side `c`, so the path takes the
     /// other side. The receiver holds the path's node plus `Δ`, which makes every level sum to
     /// zero. Its two children are then wrong by the same amount, which the unmasked sum reveals.
-    pub(super) fn receive(&self, order: &Order, message: &[u8]) -> Batch {
+    pub(super) fn receive(&self, request: &TileRequest, message: &[u8]) -> Batch {
         let backend = Backend::get();
         let parts = message.par_chunks(MESSAGE_LEN);
         Batch::make(
-            order,
+            request,
             self.salt,
             None,
             parts,

@@ -23,7 +23,7 @@ const RATE: f64 = 250e6;
 /// A slow answer may be the scheduler's doing, so it is asked for again, up to this often and for
 /// this long.
 const TRIES: usize = 5;
-const PATIENCE: Duration = Duration::from_millis(35);
+const MAX_RETRY_TIME: Duration = Duration::from_millis(35);
 
 /// How OTs are extended. All parties must give the same method.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -118,7 +118,7 @@ async fn link_is_fast<C>(ch: &mut Choreo<C>, timer: Member<Each<'_, C>, C>) -> R
     let mut test = ch.locally(timer, |_| LinkTest {
         passed: 0,
         tries: 0,
-        lost: Duration::ZERO,
+        retry_time: Duration::ZERO,
     });
     for _ in 0..=BURSTS.len() * TRIES {
         let probe = ch.locally(timer, |at| {
@@ -144,14 +144,14 @@ async fn link_is_fast<C>(ch: &mut Choreo<C>, timer: Member<Each<'_, C>, C>) -> R
 struct LinkTest {
     passed: usize,
     tries: usize,
-    lost: Duration,
+    retry_time: Duration,
 }
 
 impl LinkTest {
     fn next(&self, peers: usize) -> Probe {
         match BURSTS.get(self.passed) {
             None => Probe::Verdict { fast: true },
-            Some(_) if self.tries == TRIES || self.lost > PATIENCE => {
+            Some(_) if self.tries == TRIES || self.retry_time > MAX_RETRY_TIME => {
                 Probe::Verdict { fast: false }
             }
             Some(bytes) => Probe::Burst(vec![0; bytes / peers.max(1)].into()),
@@ -163,11 +163,11 @@ impl LinkTest {
             *self = Self {
                 passed: self.passed + 1,
                 tries: 0,
-                lost: Duration::ZERO,
+                retry_time: Duration::ZERO,
             };
         } else {
             self.tries += 1;
-            self.lost += time;
+            self.retry_time += time;
         }
     }
 }

@@ -11,7 +11,7 @@ use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
-use super::batch::{Batch, Order, Purpose, Salt};
+use super::batch::{Batch, Purpose, Salt, TileRequest};
 use super::derive::RandomTransfers;
 use crate::bits::select;
 use crate::kernel::{Backend, Cipher, Rows, TILE, TILE_BITS};
@@ -47,7 +47,7 @@ pub(super) async fn setup<S, R, C>(
 
     // The receiver grows a GGM tree for each group. For each level it offers the sum of the right
     // children and that of the left ones: choice c reveals the side that is off the path.
-    let planted = ch.locally(receiver, |at| {
+    let trees = ch.locally(receiver, |at| {
         let mut rng = at.rng();
         let mut message = Secrets::<[u128; 2]>::zeroed(BASE_OTS + 1);
         let mut leaves = bits::random::<u128>(&mut rng, (BASE_OTS / k) << k);
@@ -70,7 +70,7 @@ pub(super) async fn setup<S, R, C>(
             wire::pack(message),
         )
     });
-    let (receiver_seeds, message) = planted.unzip();
+    let (receiver_seeds, message) = trees.unzip();
     let message = ch.comm(receiver, &message, sender).await?;
 
     // The sender stores node x at x ⊕ Δ. The unknown path is then always at 0, and no index
@@ -107,13 +107,13 @@ pub(super) fn message_len(k: usize) -> usize {
 
 impl Seeds {
     /// The receiver's OTs, and its message.
-    pub(super) fn receive(&self, order: &Order) -> (Batch, Bytes) {
+    pub(super) fn receive(&self, request: &TileRequest) -> (Batch, Bytes) {
         let backend = Backend::get();
         let (leaves, nonce) = self.generators();
-        let mut message = vec![0; order.tiles * message_len(self.k)];
+        let mut message = vec![0; request.tiles * message_len(self.k)];
         let parts = message.par_chunks_mut(message_len(self.k));
         let batch = Batch::make(
-            order,
+            request,
             self.salt,
             None,
             parts,
@@ -129,12 +129,12 @@ impl Seeds {
     }
 
     /// The sender's OTs, from the receiver's message.
-    pub(super) fn send(&self, order: &Order, delta: u128, message: &[u8]) -> Batch {
+    pub(super) fn send(&self, request: &TileRequest, delta: u128, message: &[u8]) -> Batch {
         let backend = Backend::get();
         let (leaves, nonce) = self.generators();
         let parts = message.par_chunks(message_len(self.k));
         Batch::make(
-            order,
+            request,
             self.salt,
             Some(delta),
             parts,

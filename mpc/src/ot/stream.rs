@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use chor_core::{At, Bytes, Choreo, Located, Member, Result};
 
-use super::batch::{Batch, Form, Order, Salt};
+use super::batch::{Batch, Form, Salt, TileRequest};
 use super::derive::{RandomOt, RandomTransfers};
 use super::ferret::Iteration;
 use super::method::OtPlan;
@@ -43,7 +43,7 @@ pub(crate) struct Position {
 
 /// One message of a stream.
 struct Piece {
-    order: Order,
+    request: TileRequest,
     silent: bool,
     /// Whether its OTs are the stock for a new Ferret iteration.
     restock: bool,
@@ -73,9 +73,9 @@ impl Position {
             let first = self.next;
             let silent = self.left.is_some();
             let restock = self.plan.silent && self.left.is_none_or(|left| left == 0);
-            let order = if restock {
-                self.left = Some(ferret::YIELD);
-                Order {
+            let request = if restock {
+                self.left = Some(ferret::OUTPUT_TILES);
+                TileRequest {
                     first,
                     tiles: ferret::STOCK_TILES,
                     form: Form::Correlated,
@@ -86,15 +86,15 @@ impl Position {
                     .min(self.left.map_or(PIECE, |left| left as usize));
                 tiles -= taken;
                 self.left = self.left.map(|left| left - taken as u64);
-                Order {
+                TileRequest {
                     first,
                     tiles: taken,
                     form: form.take(taken),
                 }
             };
-            self.next += order.tiles as u64;
+            self.next += request.tiles as u64;
             pieces.push(Piece {
-                order,
+                request,
                 silent,
                 restock,
             });
@@ -119,7 +119,7 @@ impl Position {
         } else {
             softspoken::message_len(self.plan.k)
         };
-        piece.order.tiles * tile
+        piece.request.tiles * tile
     }
 }
 
@@ -236,12 +236,12 @@ pub(crate) async fn draw<S, R, C>(
     let mut sent = ch.locally(sender, |_| Vec::new());
     let mut got = ch.locally(receiver, |_| Vec::new());
     for piece in position.pieces(tiles, form) {
-        let order = &piece.order;
+        let request = &piece.request;
         let len = position.message_len(&piece);
         let (at_sender, at_receiver) = if piece.silent {
-            step(ch, sender, &ends.0, receiver, &ends.1, order, len).await?
+            step(ch, sender, &ends.0, receiver, &ends.1, request, len).await?
         } else {
-            let batches = step(ch, receiver, &ends.1, sender, &ends.0, order, len).await?;
+            let batches = step(ch, receiver, &ends.1, sender, &ends.0, request, len).await?;
             (batches.1, batches.0)
         };
         ch.locally(sender, |at| {
@@ -265,22 +265,22 @@ async fn step<L, F, C>(
     leading: &Located<L, End>,
     follower: Member<F, C>,
     following: &Located<F, End>,
-    order: &Order,
+    request: &TileRequest,
     len: usize,
 ) -> Result<Batches<L, F>> {
     let led = ch.locally_async(leader, async |at| {
         let end = at.get(leading).clone();
-        let order = order.clone();
-        Ok(at.compute(move || end.lead(&order)).await)
+        let request = request.clone();
+        Ok(at.compute(move || end.lead(&request)).await)
     });
     let (led, message) = led.await?.unzip();
     let message = ch.comm(leader, &message, follower).await?;
     let followed = ch.locally_async(follower, async |at| {
         let end = at.get(following).clone();
         let message = at.take(message);
-        let order = order.clone();
+        let request = request.clone();
         wire::check(at, leader.id(), &message, len)?;
-        Ok(at.compute(move || end.follow(&order, &message)).await)
+        Ok(at.compute(move || end.follow(&request, &message)).await)
     });
     Ok((led, followed.await?))
 }
@@ -288,7 +288,9 @@ async fn step<L, F, C>(
 /// Adds a piece to the output, or starts Ferret's next iteration from it.
 fn keep<P>(
     at: &At<P>,
-    Piece { order, restock, .. }: &Piece,
+    Piece {
+        request, restock, ..
+    }: &Piece,
     batch: Located<P, Batch>,
     end: &mut Located<P, End>,
     output: &mut Located<P, Vec<Batch>>,
@@ -299,7 +301,7 @@ fn keep<P>(
         return at.get_mut(output).push(batch);
     }
     let (salt, delta) = end.correlation();
-    let first = order.first + order.tiles as u64;
+    let first = request.first + request.tiles as u64;
     *end = End(Arc::new(State::Ferret(Iteration::new(
         batch,
         first,
@@ -321,17 +323,17 @@ impl End {
         self.correlation().1.expect("this step is the sender's")
     }
 
-    fn lead(&self, order: &Order) -> (Batch, Bytes) {
+    fn lead(&self, request: &TileRequest) -> (Batch, Bytes) {
         match &*self.0 {
-            State::SoftSpoken(seeds) => seeds.receive(order),
-            State::Ferret(iteration) => iteration.send(order, self.delta()),
+            State::SoftSpoken(seeds) => seeds.receive(request),
+            State::Ferret(iteration) => iteration.send(request, self.delta()),
         }
     }
 
-    fn follow(&self, order: &Order, message: &[u8]) -> Batch {
+    fn follow(&self, request: &TileRequest, message: &[u8]) -> Batch {
         match &*self.0 {
-            State::SoftSpoken(seeds) => seeds.send(order, self.delta(), message),
-            State::Ferret(iteration) => iteration.receive(order, message),
+            State::SoftSpoken(seeds) => seeds.send(request, self.delta(), message),
+            State::Ferret(iteration) => iteration.receive(request, message),
         }
     }
 }

@@ -14,7 +14,7 @@ use crate::{
 };
 
 /// One output for one client.
-struct Parcel<C> {
+struct ClientOutput<C> {
     output: usize,
     /// Which of the values that the servers reveal among themselves they pass on.
     source: usize,
@@ -43,29 +43,29 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         let mut reveals = Vec::from_iter(outputs.iter().map(|(_, to)| among_servers(to)));
         let mut extras = Vec::new();
         let mut masks = Vec::new();
-        let mut parcels = BTreeMap::<PartyId, Vec<Parcel<C>>>::new();
+        let mut deliveries = BTreeMap::<PartyId, Vec<ClientOutput<C>>>::new();
         for (output, (held, to)) in outputs.iter().enumerate() {
             let known = servers.ids().all(|id| to.includes(id));
             for client in all
                 .ids()
                 .filter(|id| !servers.contains(*id) && to.includes(*id))
             {
-                let mut parcel = Parcel {
+                let mut delivery = ClientOutput {
                     output,
                     source: output,
                     mask: None,
                 };
                 if self.malicious && !known {
                     masks.push(random_input(ch, client, held.width, held.batch)?);
-                    parcel.mask = masks.last().map(|mask| mask.terms.clone());
+                    delivery.mask = masks.last().map(|mask| mask.terms.clone());
                     extras.push(output);
                 } else if !self.malicious && extras.last() != Some(&output) {
                     extras.push(output);
                 }
                 if extras.last() == Some(&output) {
-                    parcel.source = outputs.len() + extras.len() - 1;
+                    delivery.source = outputs.len() + extras.len() - 1;
                 }
-                parcels.entry(client).or_default().push(parcel);
+                deliveries.entry(client).or_default().push(delivery);
             }
         }
         let mut masked = Vec::new();
@@ -92,10 +92,10 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         let revealed = revealed.await?;
 
         let mut learnt = ch.parallel(&all, |_| vec![None; outputs.len()]);
-        ch.select(parcels.keys().copied(), async |ch, clients| {
+        ch.select(deliveries.keys().copied(), async |ch, clients| {
             let messages = ch.parallel(&servers, |at| {
                 clients.quire(|client| {
-                    let parts = parcels[&client]
+                    let parts = deliveries[&client]
                         .iter()
                         .flat_map(|p| &at.get(&revealed)[p.source]);
                     wire::pack(Secrets::from(
@@ -105,27 +105,28 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
             });
             let messages = ch.exchange(&servers, &messages, &clients).await?;
             ch.try_parallel(&clients, |at| {
-                let parcels = &parcels[&at.id()];
-                let len = |parcel: &Parcel<C>| {
-                    words(held[parcel.output].width * held[parcel.output].batch)
+                let deliveries = &deliveries[&at.id()];
+                let len = |delivery: &ClientOutput<C>| {
+                    words(held[delivery.output].width * held[delivery.output].batch)
                 };
                 let words = receive(
                     at,
                     at.get(&messages),
-                    parcels.iter().map(len).sum(),
+                    deliveries.iter().map(len).sum(),
                     self.malicious,
                 )?;
                 let mut rest = &words[..];
-                for parcel in parcels {
-                    let part = Secrets::copy_of(rest.split_off(..len(parcel)).unwrap_or_default());
-                    let (width, batch) = held[parcel.output].shape();
+                for delivery in deliveries {
+                    let part =
+                        Secrets::copy_of(rest.split_off(..len(delivery)).unwrap_or_default());
+                    let (width, batch) = held[delivery.output].shape();
                     let mut bits = Bits::from_words(part, width, batch);
                     if let Some(Some(mask)) =
-                        parcel.mask.as_ref().map(|mask| at.get((&clients, mask)))
+                        delivery.mask.as_ref().map(|mask| at.get((&clients, mask)))
                     {
                         bits ^= mask;
                     }
-                    at.get_mut((&clients, &mut learnt))[parcel.output] = Some(bits);
+                    at.get_mut((&clients, &mut learnt))[delivery.output] = Some(bits);
                 }
                 Ok(())
             })

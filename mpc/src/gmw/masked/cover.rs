@@ -20,7 +20,7 @@ pub(super) const MAX_TERMS: usize = 4;
 /// What the search knows of an operand's mask.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Mask {
-    pub(super) print: u128,
+    pub(super) fingerprint: u128,
     /// The latest fresh mask that went into it. Masks that add up to zero are close in this.
     pub(super) latest: usize,
 }
@@ -79,7 +79,7 @@ impl Search {
         let mut nodes = Vec::new();
         let mut node_of = Vec::with_capacity(operands.len());
         for (operand, mask) in operands.iter().enumerate() {
-            let node = *numbers.entry(mask.print).or_insert_with(|| {
+            let node = *numbers.entry(mask.fingerprint).or_insert_with(|| {
                 nodes.push(Node {
                     operand,
                     ..Node::default()
@@ -105,9 +105,9 @@ impl Search {
     fn run(&mut self) {
         let first_gains = self.nodes.iter().map(|node| node.gates.len());
         let mut queue = BinaryHeap::from_iter(first_gains.zip((0..).map(Reverse)));
-        while let Some((hoped, Reverse(node))) = queue.pop() {
+        while let Some((expected_gain, Reverse(node))) = queue.pop() {
             let gain = self.choose(node);
-            if gain < hoped {
+            if gain < expected_gain {
                 self.undo();
                 queue.extend((gain > 0).then_some((gain, Reverse(node))));
                 continue;
@@ -204,17 +204,22 @@ fn find_halves(nodes: &mut [Node], operands: &[Mask], numbers: &HashMap<u128, us
     order.sort_by_key(|(mask, _)| mask.latest);
 
     // Nearly all sums are no node, which one bit in a table can show.
-    let place = |print: u128| ((print as u16 >> 3) as usize, 1_u64 << ((print >> 16) % 64));
+    let place = |fingerprint: u128| {
+        (
+            (fingerprint as u16 >> 3) as usize,
+            1_u64 << ((fingerprint >> 16) % 64),
+        )
+    };
     let mut table = vec![0; 1 << 13];
-    for (word, bit) in order.iter().map(|(mask, _)| place(mask.print)) {
+    for (word, bit) in order.iter().map(|(mask, _)| place(mask.fingerprint)) {
         table[word] |= bit;
     }
     for (position, &(mask, a)) in order.iter().enumerate() {
         for &(other, b) in order[position + 1..].iter().take(NEAR) {
-            let print = mask.print ^ other.print;
-            let (word, bit) = place(mask.print ^ other.print);
+            let fingerprint = mask.fingerprint ^ other.fingerprint;
+            let (word, bit) = place(mask.fingerprint ^ other.fingerprint);
             if table[word] & bit != 0
-                && let Some(&c) = numbers.get(&print)
+                && let Some(&c) = numbers.get(&fingerprint)
                 && [a, b, c]
                     .iter()
                     .all(|&node| nodes[node].halves.len() < MAX_SUMS)

@@ -227,7 +227,7 @@ fn each_window(schedule: &Schedule, mut visit: impl FnMut(usize, &[Mask])) {
     let mut fresh = || {
         count += 1;
         Mask {
-            print: prg.random(),
+            fingerprint: prg.random(),
             latest: count,
         }
     };
@@ -252,7 +252,7 @@ fn each_window(schedule: &Schedule, mut visit: impl FnMut(usize, &[Mask])) {
             let left = slots[xor.left()];
             let right = slots[xor.right()];
             slots[xor.output()] = Mask {
-                print: left.print ^ right.print,
+                fingerprint: left.fingerprint ^ right.fingerprint,
                 latest: left.latest.max(right.latest),
             };
         }

@@ -90,8 +90,8 @@ impl<C> KeyedMesh<C> {
             let at_j = ch.locally(j, |at| Zeroizing::new(**at.get(deltas)));
             let (forth, back) = ch
                 .join(
-                    async |ch| plant(ch, i, j, at_i, checked).await,
-                    async |ch| plant(ch, j, i, at_j, checked).await,
+                    async |ch| setup_seeds(ch, i, j, at_i, checked).await,
+                    async |ch| setup_seeds(ch, j, i, at_j, checked).await,
                 )
                 .await?;
             Ok((
@@ -326,7 +326,7 @@ impl<C> KeyedMesh<C> {
 }
 
 /// The seeds for one direction, from base OTs in which the sender chooses by the bits of its `Δ`.
-async fn plant<S, R, C>(
+async fn setup_seeds<S, R, C>(
     ch: &mut Choreo<C>,
     sender: Member<S, C>,
     receiver: Member<R, C>,

@@ -20,7 +20,7 @@ pub(super) const PROOF: usize = BASE_OTS + 1;
 const TASK: usize = 16;
 
 /// Memory that may be used again.
-type Room = Option<Secrets<u128>>;
+type SpareBuffer = Option<Secrets<u128>>;
 
 /// `h`: an inner product in GF(2¹²⁸), with a coefficient for each block of a row. The last is 1.
 pub(super) struct Coefficients(Vec<u128>);
@@ -46,13 +46,13 @@ pub(super) fn receive(
     seeds: &Seeds,
     first: u64,
     choices: &[u128],
-    room: Room,
+    spare: SpareBuffer,
 ) -> (Secrets<u128>, Vec<u8>) {
     let (leaves, nonce) = seeds.generators();
     let choices = choices.as_chunks().0;
     let mut corrections = vec![0; choices.len() * CORRECTIONS];
     let rows = make(
-        room,
+        spare,
         corrections.par_chunks_mut(CORRECTIONS),
         |rows, tile, part| {
             let place = (nonce, first + tile as u64);
@@ -63,10 +63,15 @@ pub(super) fn receive(
 }
 
 /// The sender's rows from tile `first` on.
-pub(super) fn send(seeds: &Seeds, first: u64, corrections: &[u8], room: Room) -> Secrets<u128> {
+pub(super) fn send(
+    seeds: &Seeds,
+    first: u64,
+    corrections: &[u8],
+    spare: SpareBuffer,
+) -> Secrets<u128> {
     let (leaves, nonce) = seeds.generators();
     make(
-        room,
+        spare,
         corrections.par_chunks(CORRECTIONS),
         |rows, tile, part| {
             Backend::get().vole_send(
@@ -116,12 +121,12 @@ fn delta(seeds: &Seeds) -> u128 {
 
 /// A tile of rows for each of `parts`, on all cores.
 fn make<T>(
-    room: Room,
+    spare: SpareBuffer,
     parts: impl IndexedParallelIterator<Item = T>,
     fill: impl Fn(&mut Rows, usize, T) + Send + Sync,
 ) -> Secrets<u128> {
     let watcher = Watcher::current();
-    let mut all = Secrets::reusing(room, parts.len() * TILE);
+    let mut all = Secrets::reusing(spare, parts.len() * TILE);
     let tiles = all.as_chunks_mut().0.par_iter_mut().zip(parts).enumerate();
     tiles
         .with_min_len(TASK)
