@@ -5,7 +5,8 @@ use chor_core::{PartyRng, rand::Rng};
 
 use crate::Secrets;
 
-/// All ones if `bit` is set, else zero. The compiler cannot turn a use of it into a branch.
+/// All ones if `bit` is set, and zero otherwise. The compiler cannot turn a use of the mask into a
+/// branch.
 pub(crate) fn mask(bit: bool) -> u128 {
     u128::from(subtle::Choice::from(u8::from(bit)).unwrap_u8()).wrapping_neg()
 }

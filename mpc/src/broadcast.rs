@@ -3,10 +3,10 @@
 //! This is the echo broadcast of Goldwasser and Lindell, *Secure Multi-Party Computation without
 //! Agreement* (2005), with SHA-256 digests as the echo. However many parties are malicious, all
 //! honest parties that finish have the same value. A cheater can still make some or all of them
-//! stop. Without signatures, nobody can tell a two-faced sender from a false echo, so the error
-//! names both parties.
+//! stop. Without signatures, a sender who sent different values looks the same as a party who
+//! echoed falsely, so the error names both parties.
 //!
-//! The audience is the census. Use an enclave for a smaller one.
+//! The value goes to the whole census. To broadcast to fewer parties, use an enclave.
 //!
 //! ```
 //! struct Chair;
@@ -26,7 +26,8 @@ use sha2::{Digest, Sha256};
 
 use crate::wire;
 
-/// `sender` sends `value` to the census, which then compares what it heard. Two rounds.
+/// `sender` sends `value` to the census, whose parties then compare what they received. It takes
+/// two rounds.
 pub async fn checked<C, P, T: Portable>(
     ch: &mut Choreo<C>,
     sender: Member<P, C>,
@@ -50,7 +51,7 @@ pub async fn checked_each<C, A, T: Portable>(
     wire::try_quire(&senders, |from| ch.decode(from, &heard[from]))
 }
 
-/// Each of `senders` sends its facet to the census, unchecked.
+/// Each of `senders` sends its facet to the census. Nobody checks that all received the same.
 pub(crate) async fn announce<C, A, T: Portable>(
     ch: &mut Choreo<C>,
     senders: impl Proof<A, C>,
@@ -64,7 +65,7 @@ pub(crate) async fn announce<C, A, T: Portable>(
 #[derive(Clone, Serialize, Deserialize)]
 struct Echo(Vec<[u8; 32]>);
 
-/// Ends well only once every party of the census has said that it `heard` the same messages.
+/// Succeeds only once every party of the census has confirmed that it `heard` the same messages.
 pub(crate) async fn echo<C>(
     ch: &mut Choreo<C>,
     heard: impl Iterator<Item = (PartyId, &[u8])>,

@@ -1,8 +1,8 @@
 //! Coin tossing by commit and open, after Blum, *Coin Flipping by Telephone* (1981).
 //!
-//! All parties of the census contribute, and learn the result. It is uniform if one of them is
-//! honest. A malicious party can see the result first and stop the run, so tossing again after a
-//! failure lets it choose between results.
+//! All parties of the census contribute, and learn the result. The result is uniform if one party
+//! is honest. A malicious party can see the result first and stop the run, so tossing again after a
+//! failure lets that party choose between results.
 //!
 //! ```
 //! let outcome = chor_core::in_memory(3, async |ch| chor_mpc::coin::draw(ch, 6, 49).await)?;
@@ -22,7 +22,7 @@ use crate::{Error, commit::Committed};
 /// The most numbers in one [`draw`].
 pub const MAX_DRAWS: usize = 1 << 20;
 
-/// 256 uniform bits. Five rounds.
+/// Tosses 256 uniform bits, in five rounds.
 pub async fn toss<C>(ch: &mut Choreo<C>) -> Result<[u8; 32]> {
     let all = ch.census();
     let parts = ch.parallel(&all, |at| at.rng().random::<[u8; 32]>());
@@ -36,7 +36,7 @@ pub async fn toss<C>(ch: &mut Choreo<C>) -> Result<[u8; 32]> {
 pub async fn draw<C>(ch: &mut Choreo<C>, count: usize, bound: usize) -> Result<Vec<usize>> {
     Error::check_range("the number of draws", count, 0..=bound.min(MAX_DRAWS))?;
     let mut coins = ChaCha20Rng::from_seed(toss(ch).await?);
-    // The first steps of a Fisher–Yates shuffle, which store only the entries that moved.
+    // The first `count` steps of a Fisher–Yates shuffle. Only the entries that moved are stored.
     let mut moved = HashMap::new();
     let step = |i: usize| {
         let j = i + below(&mut coins, (bound - i) as u64) as usize;
@@ -50,8 +50,8 @@ pub async fn draw<C>(ch: &mut Choreo<C>, count: usize, bound: usize) -> Result<V
     Ok((0..count).map(step).collect())
 }
 
-/// A uniform number below `bound`. All parties must get the same one from the same coins, which
-/// `rand` does not promise across its versions and features.
+/// A uniform number below `bound`. All parties must get the same number from the same coins, and
+/// `rand` does not promise that across its versions and features.
 pub(crate) fn below(coins: &mut impl Rng, bound: u64) -> u64 {
     let whole_multiples = u64::MAX - u64::MAX % bound;
     loop {

@@ -1,10 +1,12 @@
-//! Between additive shares modulo 2⁶⁴ and GMW's XOR shares, by an adder circuit.
+//! Conversion between additive shares modulo 2⁶⁴ and GMW's XOR shares, by an adder circuit.
 //!
-//! Sums and products are cheap on the first, and comparisons on the second. The holders are the
-//! evaluator's census, and the threat model is [GMW's](crate::gmw). Either way takes about 64 AND
-//! gates a value for each party, plus one fast adder, in a depth that is logarithmic in both.
-//! The values are one batch of [`Gmw::evaluate`], whose limit allows some hundred thousand at a time
-//! among a few parties.
+//! Sums and products are cheap on additive shares, and comparisons are cheap on XOR shares. The
+//! holders are the evaluator's census, and the threat model is [GMW's](crate::gmw).
+//!
+//! In either direction, a value costs about 64 AND gates for each party, plus one fast adder. The
+//! depth is logarithmic in the number of parties and in the width. The values form one batch of
+//! [`Gmw::evaluate`], whose limit allows some hundred thousand values at a time among a few
+//! parties.
 //!
 //! ```
 //! use chor_mpc::{convert, gmw::Gmw, sharing::{Additive, Shares}};
@@ -33,7 +35,8 @@ use crate::{
 
 const WIDTH: usize = 64;
 
-/// The same values, as a batch of 64-bit inputs for circuits. There must be at least one.
+/// Converts additive `shares` to a batch of 64-bit inputs for circuits. There must be at least one
+/// value.
 pub async fn to_xor<C>(
     ch: &mut Choreo<C>,
     gmw: &mut Gmw<C>,
@@ -45,7 +48,8 @@ pub async fn to_xor<C>(
     sum(ch, gmw, &terms).await
 }
 
-/// The same values as additive shares. They are read as unsigned, and have at most 64 bits.
+/// Converts XOR shares to additive shares. The values are read as unsigned, and may have at most 64
+/// bits.
 pub async fn to_additive<C>(
     ch: &mut Choreo<C>,
     gmw: &mut Gmw<C>,
@@ -56,7 +60,8 @@ pub async fn to_additive<C>(
     Error::check_range("the width", shared.width(), 1..=WIDTH)?;
     Error::check_range("the number of shared values", len, 0..=MAX_LEN)?;
 
-    // All parties but the first add a random mask, and keep its negative. The first learns the sum.
+    // Each party but the first adds a random mask, and keeps the mask's negative as its share. The
+    // first party learns the masked sum, which is its share.
     let masks = ch.parallel(&all, |at| bits::random::<u64>(&mut at.rng(), len));
     let mut terms = vec![shared.clone()];
     for owner in all.ids().skip(1) {

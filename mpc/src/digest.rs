@@ -1,10 +1,11 @@
-//! Comparing long values by their hashes, and waiting for everyone's word.
+//! Comparing long values by their hashes, and waiting for every party's confirmation.
 
 use chor_core::{Choreo, Faceted, Quire, Result};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-/// BLAKE3, which hashes bulk several times as fast as SHA-256 where that has no instructions.
+/// A BLAKE3 hash. On a processor without SHA instructions, BLAKE3 hashes bulk data several times as
+/// fast as SHA-256.
 pub(crate) type Digest = [u8; 32];
 
 /// A running hash, whose state is wiped.
@@ -16,7 +17,7 @@ impl Log {
         self.0.update(bytemuck::cast_slice(values));
     }
 
-    /// The hash of what was added since the last call.
+    /// Returns the hash of the values added since the last call, and starts a new hash.
     pub(crate) fn take(&mut self) -> Digest {
         std::mem::take(self).0.finalize().into()
     }
@@ -28,15 +29,15 @@ pub(crate) fn digest<T: bytemuck::Pod>(values: &[T]) -> Digest {
     log.take()
 }
 
-/// Whether the two are the same, in a time that does not show where they differ.
+/// Whether `a` and `b` are equal. The time taken does not show where they differ.
 pub(crate) fn same<T: bytemuck::Pod>(a: &[T], b: &[T]) -> bool {
     let [a, b]: [&[u8]; 2] = [a, b].map(bytemuck::cast_slice);
     let difference = a.iter().zip(b).fold(0, |any, (a, b)| any | a ^ b);
     a.len() == b.len() && bool::from(difference.ct_eq(&0))
 }
 
-/// One round. For each peer, a party has a digest to send it, and one that it expects back. The
-/// `check` fails in the same way whichever peers' differ.
+/// Compares digests pair by pair, in one round. For each peer, a party has a digest to send and a
+/// digest that it expects back. The `check` fails in the same way whichever peer's digest differs.
 pub(crate) async fn compare<C>(
     ch: &mut Choreo<C>,
     check: &'static str,
@@ -55,7 +56,7 @@ pub(crate) async fn compare<C>(
     Ok(())
 }
 
-/// [`compare`], where all parties should have the same digest.
+/// Checks that all parties have the same digest, with [`compare`].
 pub(crate) async fn agree<C>(
     ch: &mut Choreo<C>,
     check: &'static str,
@@ -70,7 +71,7 @@ pub(crate) async fn agree<C>(
     .await
 }
 
-/// One round, after which a party knows that every other has come this far.
+/// One round, after which each party knows that every other party has reached this step.
 pub(crate) async fn confirm<C>(ch: &mut Choreo<C>) -> Result<()> {
     let all = ch.census();
     let signal = ch.parallel(&all, |_| ());

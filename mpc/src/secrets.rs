@@ -7,8 +7,9 @@ use std::{
 
 /// A slice of secret values. It is wiped when dropped, and `Debug` shows only its length.
 ///
-/// It cannot grow, so it leaves no copies behind in outgrown buffers. Elements of a
-/// [`Ring`](crate::sharing::Ring), or arrays of them, can be sent, and cross at a fixed width.
+/// It cannot grow, so it leaves no copies behind in outgrown buffers. If it holds elements of a
+/// [`Ring`](crate::sharing::Ring), or arrays of them, it can be sent, and each element is encoded
+/// at a fixed width.
 #[derive(Clone)]
 pub struct Secrets<T: Copy + Default>(Vec<T>);
 
@@ -28,7 +29,8 @@ impl<T: Copy + Default> Secrets<T> {
         Self(values.to_vec())
     }
 
-    /// `len` values to be overwritten, in the memory of `old` if that has room.
+    /// A buffer of `len` values that the caller will overwrite. It reuses the memory of `old`, if
+    /// that is large enough.
     pub(crate) fn reusing(old: Option<Self>, len: usize) -> Self {
         let Some(mut old) = old.filter(|old| old.0.capacity() >= len) else {
             return Self::zeroed(len);
@@ -49,7 +51,7 @@ impl<T: Copy + Default> Secrets<T> {
 }
 
 impl Secrets<u128> {
-    /// The same memory, two blocks at a time. Length and capacity must be even.
+    /// Reinterprets the same memory as pairs of blocks. The length and the capacity must be even.
     pub(crate) fn into_pairs(mut self) -> Secrets<[u128; 2]> {
         Secrets(bytemuck::cast_vec(std::mem::take(&mut self.0)))
     }

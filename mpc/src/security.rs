@@ -6,10 +6,11 @@ use std::fmt;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Security {
-    /// They follow it, and pool what they see.
+    /// The untrusted parties follow the protocol, and pool what they see.
     #[default]
     SemiHonest,
-    /// They may send anything. They can stop the run, but neither change an output nor learn more.
+    /// The untrusted parties may send anything. They can stop the run, but can neither change an
+    /// output nor learn more than their outputs.
     Malicious,
 }
 

@@ -16,7 +16,7 @@ impl<T: Pod + Default> AsRef<[u8]> for Owner<T> {
     }
 }
 
-/// `values` as a message, without a copy. They are wiped once sent.
+/// Wraps `values` as a message, without a copy. They are wiped once sent.
 pub(crate) fn pack<T: Pod + Default + Send>(values: Secrets<T>) -> Bytes {
     Bytes::from_owner(Owner(values))
 }
@@ -43,7 +43,7 @@ pub(crate) fn unpack<P, T: Pod + Default>(
     Ok(values)
 }
 
-/// XORs the little-endian words of a `message` into `target`, wherever it lies in memory.
+/// XORs the little-endian words of a `message` into `target`. The message need not be aligned.
 pub(crate) fn add(target: &mut [u64], message: &[u8]) {
     vectorised(
         #[inline(always)]
@@ -55,7 +55,7 @@ pub(crate) fn add(target: &mut [u64], message: &[u8]) {
     )
 }
 
-/// What `read` makes of the message of each of `senders`, or its first error.
+/// Calls `read` for each of `senders`. Returns all the results, or the first error.
 pub(crate) fn try_quire<A, C, T>(
     senders: &Subset<A, C>,
     read: impl FnMut(PartyId) -> Result<T>,
@@ -64,7 +64,7 @@ pub(crate) fn try_quire<A, C, T>(
     Ok(Quire::from_vec(senders, values).expect("one value for each sender"))
 }
 
-/// XORs `terms` into `target`, as far as both reach.
+/// XORs `terms` into `target`, up to the length of the shorter slice.
 pub(crate) fn xor<T: Copy + BitXorAssign>(target: &mut [T], terms: &[T]) {
     vectorised(
         #[inline(always)]

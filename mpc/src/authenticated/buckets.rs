@@ -1,18 +1,20 @@
-//! How many leaky triples make one that leaks nothing, and the folding of them.
+//! Bucketing: combines several leaky triples into one triple that leaks nothing.
 //!
-//! A batch is `B` arrays of `ℓ` triples. Each array but the first gets a tossed rotation, where the
-//! papers shuffle, and a bucket is one place of all `B`. Its `x` is the sum of theirs, so a cheater must
-//! guess every one. `g` guesses pass with chance 2⁻ᵍ, and fill a bucket with chance at most
-//! `(g / B)^B / ℓ^(B − 1)`; over any number of batches that is at most `1 / ((2^B − 1)·ℓ^(B − 1))`.
+//! A batch is `B` arrays of `ℓ` triples. Each array but the first is rotated by a jointly tossed
+//! amount, where the papers shuffle. A bucket is the `B` triples at one position. The bucket's `x`
+//! is the sum of its triples' `x`, so a cheater must guess every one of them.
+//!
+//! `g` guesses pass with chance 2⁻ᵍ, and fill a bucket with chance at most `(g / B)^B / ℓ^(B − 1)`.
+//! Over any number of batches, a cheater's chance is at most `1 / ((2^B − 1)·ℓ^(B − 1))`.
 
 use std::ops::Range;
 
 use super::tags::{self, Tags};
 use crate::{coin, primitives::Prg, wire};
 
-/// A cheater learns a bucket with a chance of at most one in this.
+/// A cheater learns a bucket's `x` with a chance of at most `1 / ODDS`.
 const ODDS: u128 = 1 << 40;
-/// The longest array: just enough for buckets of three.
+/// The greatest length of an array. It is just enough for buckets of three.
 const LONGEST: usize = 400_000;
 /// The most bytes that a party's leaky triples take.
 const MEMORY: usize = 256 << 20;
@@ -21,14 +23,15 @@ const CHUNK: usize = 2048;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) struct Buckets {
-    /// `B`.
+    /// The number of triples in a bucket, `B`.
     pub(super) size: usize,
-    /// `ℓ`.
+    /// The number of buckets, `ℓ`.
     pub(super) count: usize,
 }
 
 impl Buckets {
-    /// The least work for each of `demand` triples, whose shares have this many `planes`.
+    /// The buckets that take the least work per triple, for `demand` triples whose shares have
+    /// `planes` planes.
     pub(super) fn for_demand(demand: usize, planes: usize) -> Self {
         let fitting = |size| {
             let least = least_count(size);
@@ -45,7 +48,7 @@ impl Buckets {
             .expect("seven always fit")
     }
 
-    /// No buckets at all, for semi-honest parties.
+    /// Buckets of one triple. Semi-honest parties make no guesses, so nothing is folded.
     pub(super) fn semi_honest(demand: usize, planes: usize) -> Self {
         Self {
             size: 1,
@@ -57,7 +60,8 @@ impl Buckets {
         (MEMORY / (3 * size * planes * size_of::<u64>())).clamp(256, LONGEST)
     }
 
-    /// The runs of triples that are folded into the first array, each with the place where it goes.
+    /// The ranges of triples to fold into the first array, each with its target position in that
+    /// array.
     pub(super) fn runs(self, seed: [u128; 2]) -> Vec<(usize, Range<usize>)> {
         let mut coins = Prg::new(seed);
         let len = self.count;
@@ -84,7 +88,7 @@ fn least_count(size: usize) -> usize {
         .expect("the odds grow")
 }
 
-/// Turns each `y′` of the `runs` into `d = y ⊕ y′`.
+/// Replaces each `y′` in `runs` with `d = y ⊕ y′`, where `y` is from the bucket's first triple.
 pub(super) fn differences(y: &mut Tags, runs: &[(usize, Range<usize>)]) {
     for plane in 0..y.planes() {
         for (place, run) in runs {
@@ -94,8 +98,8 @@ pub(super) fn differences(y: &mut Tags, runs: &[(usize, Range<usize>)]) {
     }
 }
 
-/// The first array becomes `(x ⊕ x′, y, z ⊕ z′ ⊕ d·x′)`. The packed `d` start at the second array, which
-/// is at `second`.
+/// Replaces each triple of the first array with `(x ⊕ x′, y, z ⊕ z′ ⊕ d·x′)`. `second` is the index
+/// of the second array's first triple, and the packed bits `d` start with that triple.
 pub(super) fn fold(
     x: &mut Tags,
     z: &mut Tags,
@@ -126,8 +130,9 @@ pub(super) fn fold(
 mod tests {
     use super::*;
 
-    /// A cheater's best chance to learn a bucket, from its definition. It makes `g` guesses in each
-    /// batch, as evenly as it can among the arrays, until it is caught or has a bucket.
+    /// A cheater's best chance to learn a bucket, computed from the definition. The cheater makes
+    /// `g` guesses in each batch, spread as evenly as possible over the arrays, until it is caught
+    /// or has learnt a bucket.
     fn best_chance(Buckets { size, count }: Buckets) -> f64 {
         let chance = |g: usize| {
             let ways: f64 = (0..size).map(|array| ((g + array) / size) as f64).product();

@@ -1,12 +1,13 @@
-//! Authenticated triples that are right, but whose `x` a cheater may try to guess: Wang, Ranellucci
-//! and Katz (ePrint 2017/189), as shortened by Yang, Wang and Zhang (ePrint 2019/1104). Each wrong
-//! guess stops the run.
+//! Leaky authenticated triples: Wang, Ranellucci and Katz (ePrint 2017/189), as shortened by Yang,
+//! Wang and Zhang (ePrint 2019/1104). The triples are correct, but a cheater may try to guess their
+//! `x`. A wrong guess stops the run.
 //!
 //! With `Δ = ΣΔ_i`, the terms `Φ_i(x) = xⁱ·Δ_i ⊕ Σ_j (K_i[xʲ] ⊕ M_j[xⁱ])` add up to `x·Δ`.
 //!
-//! Among more than two parties, each adds a share of zero to its `Φ_i(y)` and to its `V_i`, as in figure 15
-//! of the MiniMPC draft. A coalition can then learn about the sum of the honest parties' terms at most, and
-//! nothing about a single one. Between two parties the one honest term is that sum, so nothing is added.
+//! Among more than two parties, each party adds a share of zero to its `Φ_i(y)` and to its `V_i`,
+//! as in figure 15 of the MiniMPC draft. A coalition can then learn at most about the sum of the
+//! honest parties' terms, and nothing about a single term. Between two parties that sum is the one
+//! honest party's term, so no share of zero is added.
 
 use chor_core::{Bytes, Choreo, Faceted, PartyId, Result};
 
@@ -22,11 +23,11 @@ use crate::{
     wire,
 };
 
-/// How many triples are worked on at a time, within the core's cache.
+/// How many triples are processed at a time, so that they fit in the core's cache.
 const CHUNK: usize = 512;
 
-/// Makes the first `len` of `[x, y, z]` triples. Returns each party's `S_i ⊕ d·Δ_i` for each of them:
-/// those add up to zero where the triple is right.
+/// Writes `len` leaky triples to the start of `[x, y, z]`. Returns each party's `S_i ⊕ d·Δ_i` for
+/// each triple. These values add up to zero if the triple is correct.
 pub(super) async fn make<C>(
     ch: &mut Choreo<C>,
     mac_session: &mut MacSession<C>,
@@ -43,7 +44,7 @@ pub(super) async fn make<C>(
         .step_by(batch)
         .map(|start| start..len.min(start + batch))
     {
-        // No two triples have one OT for their x, so the OTs' number gives each a tweak of its own.
+        // Each triple's x comes from an OT of its own, so that OT's number is a unique tweak.
         let tweak = mac_session.mesh.made();
         let bits = mac_session
             .mesh
@@ -104,7 +105,8 @@ pub(super) async fn make<C>(
         })?;
     }
 
-    // The lowest bit of Δ is 1, so those of the S_i add up to d = x·y ⊕ r. Then z = r ⊕ d.
+    // The lowest bit of Δ is 1, so the lowest bits of the S_i add up to d = x·y ⊕ r. Then z = r ⊕
+    // d.
     let low = ch.parallel(&all, |at| {
         let mut low = tags::low_bits(at.get(&sums));
         at.mark(
@@ -141,7 +143,8 @@ pub(super) async fn make<C>(
     Ok(sums)
 }
 
-/// Each party's `V_i`, as two words. They add up to zero if all triples are right.
+/// Each party's check value `V_i`, as two words. The values add up to zero if all triples are
+/// correct.
 pub(super) fn check_values<C>(
     ch: &mut Choreo<C>,
     zeros: &mut Faceted<C, Zeros>,
@@ -161,7 +164,7 @@ pub(super) fn check_values<C>(
     })
 }
 
-/// `Σχ·sums`, with each `χ` from the tossed `seed`.
+/// `Σχ·sums`, where the coefficients `χ` are drawn from the tossed `seed`.
 fn combine(sums: &[u128], seed: [u128; 2]) -> u128 {
     let mut coins = Prg::new(seed);
     let mut chi = [0; CHUNK];
@@ -174,15 +177,17 @@ fn combine(sums: &[u128], seed: [u128; 2]) -> u128 {
 struct Maker<'a> {
     layout: TagLayout,
     delta: &'a u128,
-    /// For each peer, the hash for this party's offers, and that for the peer's.
+    /// Two hashes for each peer: one for this party's offers, and one for the peer's offers.
     hashes: Vec<[TweakHash; 2]>,
     tweak: u64,
 }
 
 impl Maker<'_> {
-    /// Takes `⟨x⟩`, `⟨y⟩` and `⟨r⟩` from the thirds of `bits`, into `triples` from `place` on. Sets
-    /// `sums` to `S_i` but for the peers' offers, and returns this party's offer to each:
-    /// `U = H(K_i[xʲ]) ⊕ H(K_i[xʲ] ⊕ Δ_i) ⊕ Φ_i(y)`. With `zeros`, `Φ_i(y)` includes a share of zero.
+    /// Loads `⟨x⟩`, `⟨y⟩` and `⟨r⟩` from the three thirds of `bits` into `triples`, starting at
+    /// `place`. Sets `sums` to `S_i`, less the terms from the peers' offers.
+    ///
+    /// Returns this party's offer to each peer: `U = H(K_i[xʲ]) ⊕ H(K_i[xʲ] ⊕ Δ_i) ⊕ Φ_i(y)`. If
+    /// `zeros` is given, `Φ_i(y)` includes a share of zero.
     fn offer(
         &self,
         bits: &KeyedBits,
@@ -251,7 +256,7 @@ impl Maker<'_> {
     }
 }
 
-/// Adds `xⁱ·U` for a peer's `offer`.
+/// Adds `xⁱ·U` to `sums`, where `U` is a peer's `offer`.
 fn accept(sums: &mut [u128], x: &[u64], offer: &[u8]) {
     vectorised(
         #[inline(always)]
@@ -290,7 +295,8 @@ mod tests {
     use super::*;
     use crate::{Security, authenticated::stock::Stock};
 
-    /// Party 1's offers, in a run where it changes its seed with the last party if it is to `reseed`.
+    /// The offers that party 1 makes in a run. If `reseed` is set, party 1 changes the seed that it
+    /// shares with the last party.
     fn offers(parties: usize, reseed: bool) -> Vec<u128> {
         let offers = Rc::new(RefCell::new(Vec::new()));
         let noted = offers.clone();

@@ -1,8 +1,9 @@
 //! Drawing, entering, opening and multiplying authenticated shares, as in Bendlin, Damgård, Orlandi
 //! and Zakarias (ePrint 2010/514) and Wang, Ranellucci and Katz (ePrint 2017/189).
 //!
-//! A share is opened by sending its bit. Its MAC goes into a running hash for that recipient, and
-//! [`check`](MacSession::check) compares those in private. No sum of keys is ever opened.
+//! A party opens a share by sending its bit. The share's MAC goes into a running hash for the
+//! recipient, and [`check`](MacSession::check) compares the hashes pair by pair, in private. No sum
+//! of keys is ever opened.
 
 use std::ops::Range;
 
@@ -26,10 +27,11 @@ use crate::{
 /// How many keys are hashed at a time.
 const CHUNK: usize = 4096;
 
-/// Shares in a range, and who is to learn them.
+/// Shares, the range of them to open, and the parties who learn the result.
 pub(crate) type Opening<'a, C> = (&'a Faceted<C, Tags>, Range<usize>, &'a Reveal);
 
-/// What authenticates shares among the census `C`. Dropping it erases the keys.
+/// The keys, OTs and logs that authenticate shares among the census `C`. Dropping the session
+/// erases the keys.
 pub(crate) struct MacSession<C> {
     pub(crate) layout: TagLayout,
     pub(crate) checked: bool,
@@ -48,9 +50,10 @@ pub(crate) struct Key {
     pub(crate) one: One,
 }
 
-/// What is yet to be checked.
+/// Running hashes of the values that have not been checked yet.
 struct Logs {
-    /// For each peer, the MACs of what this party opened to it, and those that it owes this party.
+    /// Two hashes for each peer: of the MACs on what this party opened to the peer, and of the MACs
+    /// that this party expects on what the peer opened.
     macs: Vec<[Log; 2]>,
     broadcasts: Log,
 }
@@ -145,8 +148,9 @@ impl<C> MacSession<C> {
             shares.push(self.random(ch, len).await?);
         }
 
-        // A single owner learns its mask. For a shared input, each party masks its term with its own
-        // share and with a share of zero, so that only the sum shows.
+        // A single owner learns its input's mask. For a shared input, each party masks its term
+        // with its share of the mask and with a share of zero, so that only the terms' masked sum
+        // shows.
         let owners = Vec::from_iter(inputs.iter().map(|input| match input.owner() {
             Owner::Party(owner) => Reveal::Parties(vec![owner]),
             Owner::Shared => Reveal::Shared,
@@ -196,7 +200,8 @@ impl<C> MacSession<C> {
         Ok(shares)
     }
 
-    /// Shares of `x·y` for `len` pairs, from a triple for each, in one round (Beaver, CRYPTO 1991).
+    /// Shares of `x·y` for `len` pairs. It takes one round, and one triple for each pair (Beaver,
+    /// CRYPTO 1991).
     pub(crate) async fn multiply(
         &mut self,
         ch: &mut Choreo<C>,
@@ -221,7 +226,7 @@ impl<C> MacSession<C> {
         Ok(c)
     }
 
-    /// [`open_to`](Self::open_to) everyone.
+    /// Opens `shares` to everyone, as [`open_to`](Self::open_to) does.
     pub(crate) async fn open(
         &mut self,
         ch: &mut Choreo<C>,
@@ -234,7 +239,8 @@ impl<C> MacSession<C> {
         Ok(opened.map(|_, opened| opened.into_iter().flatten().collect()))
     }
 
-    /// Opens shares as an output is: behind a check that all have confirmed, and before another.
+    /// Opens shares as outputs. First the MACs so far are checked, and all parties confirm that the
+    /// check passed. Then the shares are opened, and their MACs are checked too.
     pub(super) async fn release(
         &mut self,
         ch: &mut Choreo<C>,
@@ -251,8 +257,9 @@ impl<C> MacSession<C> {
         Ok(opened)
     }
 
-    /// The packed bits of each of `openings` that a party learns, or its fresh share of them. They are
-    /// **not yet checked**. One round, unless nobody learns any.
+    /// Returns the packed bits of each opening that a party learns, or a fresh share for an opening
+    /// that stays shared. The bits are **not yet checked**. It takes one round, or none if no party
+    /// learns anything.
     async fn open_to(
         &mut self,
         ch: &mut Choreo<C>,
@@ -265,7 +272,7 @@ impl<C> MacSession<C> {
                 let mut bits = at.get(*tags).bits(range.clone());
                 match to {
                     Reveal::Shared => at.get_mut(&mut self.zeros).mask(&mut bits),
-                    // A share that no peer is sent leaves nothing to lie about.
+                    // This share is sent to no peer, so a cheater cannot lie about it.
                     Reveal::Parties(parties) if parties[..] == [at.id()] => {}
                     _ => at.mark(
                         "an opening",
@@ -362,7 +369,8 @@ impl<C> MacSession<C> {
     }
 }
 
-/// XORs a party's message, which has exactly as many words, into `sums`.
+/// XORs a party's message into `sums`. The message must have exactly as many words as `sums` has in
+/// all.
 fn add_parts<P>(at: &At<P>, party: PartyId, message: &Bytes, sums: Vec<&mut [u64]>) -> Result<()> {
     wire::check(
         at,
@@ -377,7 +385,7 @@ fn add_parts<P>(at: &At<P>, party: PartyId, message: &Bytes, sums: Vec<&mut [u64
     Ok(())
 }
 
-/// Logs the MACs that go with the `bits` that a peer has opened.
+/// Adds to `log` the MACs that a peer must hold for the `bits` that it has opened.
 fn expect_macs(log: &mut Log, keys: &[u64], bits: &[u8], key: &Key) {
     let mut macs = Secrets::zeroed(CHUNK.min(keys.len()));
     let delta = tags::half(*key.delta, 0);

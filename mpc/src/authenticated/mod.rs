@@ -2,12 +2,13 @@
 //! *Global-Scale Secure Multiparty Computation* (ePrint 2017/189), and Yang, Wang and Zhang, *More
 //! Efficient MPC from Improved Triple Generation and Authenticated Garbling* (ePrint 2019/1104).
 //!
-//! Threat model: all parties but one are malicious. They can stop the run, also after seeing an output.
-//! They change an output, or learn more, with a chance of about 2⁻⁴⁰. A failed check poisons the engine
-//! and erases its key.
+//! Threat model: all parties but one are malicious. They can stop the run, even after seeing an
+//! output. Their chance of changing an output, or of learning more than the outputs, is about 2⁻⁴⁰.
+//! A failed check erases the engine's key, and the engine refuses all later calls.
 //!
-//! A [shared](crate::engine::Owner::Shared) input or [output](Reveal::Shared) carries no MAC outside the
-//! engine. A cheater can flip bits of it, unnoticed, by changing its own share.
+//! A [shared](crate::engine::Owner::Shared) input or [output](Reveal::Shared) carries no MAC
+//! outside the engine. A cheater can flip bits of such a value, unnoticed, by changing its own
+//! share.
 //!
 //! ```
 //! use chor_circuits::{Circuit, Schedule, Value};
@@ -59,24 +60,24 @@ pub struct Authenticated {}
 /// [`Authenticated`] as it runs among the census `C`.
 pub struct Running<C> {
     layout: TagLayout,
-    /// Each call takes it, and puts it back only if it succeeds.
+    /// Each call takes the state out, and puts it back only on success.
     state: Option<Box<State<C>>>,
 }
 
-/// All that holds a key.
+/// Every part of the engine that holds a key.
 pub(crate) struct State<C> {
     pub(crate) mac_session: MacSession<C>,
     pub(crate) triples: Triples<C>,
 }
 
 impl Authenticated {
-    /// It has no settings.
+    /// The protocol, which has no settings.
     pub fn new() -> Self {
         Self {}
     }
 }
 
-/// Of each MAC it keeps 64 bits.
+/// This engine keeps 64 bits of each MAC.
 fn layout(parties: usize) -> TagLayout {
     TagLayout {
         peers: parties.saturating_sub(1),
@@ -84,7 +85,8 @@ fn layout(parties: usize) -> TagLayout {
     }
 }
 
-/// About how many leaky triples and rounds it takes to make so many random shares and triples.
+/// Estimates the leaky triples and the rounds that it takes to make `randoms` random shares and
+/// `triples` triples.
 pub(crate) fn preprocessing(
     parties: usize,
     planes: usize,
@@ -137,7 +139,8 @@ impl Protocol for Authenticated {
 }
 
 impl<C> Running<C> {
-    /// The `demand` is for random shares and for triples, if it is known.
+    /// `demand` is the number of random shares and the number of triples to come, if they are
+    /// known.
     pub(crate) async fn start(
         ch: &mut Choreo<C>,
         security: Security,
@@ -159,8 +162,8 @@ impl<C> Running<C> {
         })
     }
 
-    /// [`Engine::evaluate`], where `step` takes up to `group` instances at a time from all their input
-    /// wires to all their output wires.
+    /// [`Engine::evaluate`], with the gates left to `step`. Each call of `step` maps the input
+    /// wires of up to `group` instances to their output wires.
     pub(crate) async fn evaluate_by(
         &mut self,
         ch: &mut Choreo<C>,

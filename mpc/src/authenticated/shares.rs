@@ -1,4 +1,4 @@
-//! A batch of values as authenticated shares, and the steps on it that send nothing.
+//! A batch of values as authenticated shares, and the operations on it that send no message.
 
 use std::{fmt, ops::Range};
 
@@ -7,7 +7,7 @@ use chor_core::{Choreo, Faceted, Result};
 use super::tags::Tags;
 use crate::{Error, engine::Matrix, primitives::Bits};
 
-/// The most bytes that a party holds of one batch of values.
+/// The most bytes that a party may hold for one batch of values.
 const MAX_BYTES: u64 = 1 << 33;
 
 /// A batch of values of one width, shared with MACs. A party's part may take up to 8 GiB.
@@ -16,7 +16,7 @@ const MAX_BYTES: u64 = 1 << 33;
 pub struct MacShares<C> {
     pub(super) width: usize,
     pub(super) batch: usize,
-    /// Wire by wire.
+    /// The shares, ordered by wire and then by instance.
     pub(super) tags: Faceted<C, Tags>,
 }
 
@@ -131,7 +131,7 @@ impl<C> MacShares<C> {
     }
 }
 
-/// Moves words as [`Bits::pick`] moves bits. The `sources` have `width` rows each.
+/// Picks words by index, as [`Bits::pick`] picks bits. Each of the `sources` has `width` rows.
 pub(crate) fn pick_words<T: Copy + Default>(
     sources: &[&[T]],
     width: usize,
@@ -153,9 +153,11 @@ pub(crate) fn pick_words<T: Copy + Default>(
     }
 }
 
-/// Adds to each of the 64 shares of `sum` those of `source` whose public column has its bit.
+/// Adds the product of a public matrix and `source` to the 64 shares of `sum`. Share `i` of `sum`
+/// gains each share of `source` whose column has bit `i` set.
 fn add_product(sum: &mut Tags, columns: impl Iterator<Item = [u64; 64]>, source: &Tags) {
-    // For each plane and each byte of a column, the sum of the shares with that byte.
+    // For each plane, each byte of a column and each value of that byte: the sum of the shares
+    // whose columns have that value there.
     let mut tables = crate::Secrets::<u64>::zeroed(sum.planes() * 8 * 256);
     for (start, columns) in (0..source.len()).step_by(64).zip(columns) {
         for (plane, table) in tables.chunks_mut(8 * 256).enumerate() {

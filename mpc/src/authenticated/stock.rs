@@ -4,14 +4,14 @@ use chor_core::{Choreo, Faceted};
 
 use super::tags::Tags;
 
-/// Items of `N` shares each. All but the shares themselves is public.
+/// A stock of items, each of which is `N` shares. The shares are secret, and the counts are public.
 pub(super) struct Stock<C, const N: usize> {
     pub(super) parts: [Faceted<C, Tags>; N],
     planes: usize,
-    /// The items that have not been handed out.
+    /// The items in `next..end` have not been handed out.
     next: usize,
     end: usize,
-    /// How many are known to be needed from here on.
+    /// How many more items are known to be needed.
     known_demand: u64,
     used: u64,
 }
@@ -36,12 +36,13 @@ impl<C, const N: usize> Stock<C, N> {
         self.end - self.next
     }
 
-    /// Notes that at least `count` will be needed from here on.
+    /// Notes that at least `count` more items will be needed.
     pub(super) fn expect(&mut self, count: u64) {
         self.known_demand = self.known_demand.max(count);
     }
 
-    /// How many to make next. A caller that announces little at a time gets ever more.
+    /// How many items to make next. Unless the whole demand was `announced`, batches grow with the
+    /// number of items used so far.
     pub(super) fn demand(&self, announced: bool) -> usize {
         let demand = if announced {
             self.known_demand
@@ -51,7 +52,8 @@ impl<C, const N: usize> Stock<C, N> {
         demand.clamp(1, 1 << 30) as usize
     }
 
-    /// Drops what is left, and makes room for `len` items. Fresh memory is slow, so the old is kept.
+    /// Drops the remaining items, and makes room for `len` new ones. Allocating is slow, so the old
+    /// memory is reused if it is large enough.
     pub(super) fn clear(&mut self, ch: &mut Choreo<C>, len: usize) {
         self.next = 0;
         self.end = 0;
@@ -66,12 +68,12 @@ impl<C, const N: usize> Stock<C, N> {
         }
     }
 
-    /// The first `len` items are ready.
+    /// Marks the first `len` items as ready to hand out.
     pub(super) fn fill(&mut self, len: usize) {
         self.end = len;
     }
 
-    /// Moves the next `count` items to `out`, from `place` on.
+    /// Moves the next `count` items to `out`, starting at index `place`.
     pub(super) fn hand_out(
         &mut self,
         ch: &mut Choreo<C>,
@@ -91,7 +93,7 @@ impl<C, const N: usize> Stock<C, N> {
         self.used += count as u64;
     }
 
-    /// All that are left, for a use that was not announced.
+    /// Hands out all remaining items, without reducing the known demand.
     pub(super) fn rest(&mut self, ch: &mut Choreo<C>) -> [Faceted<C, Tags>; N] {
         let count = self.left();
         let mut rest = Self::blank(ch, self.planes, self.left());

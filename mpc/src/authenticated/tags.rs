@@ -1,19 +1,20 @@
-//! One party's part of many authenticated shares, and the linear steps on them.
+//! One party's part of many authenticated shares, and the linear operations on them.
 //!
-//! In `⟨x⟩`, party `i` holds a bit `xⁱ`, and for each peer `j` the MAC `M_j[xⁱ] = K_j[xⁱ] ⊕ xⁱ·Δ_j`
-//! and the key `K_i[xʲ]`. Each of these is a *plane* with a word for each share. The bit's word is all
-//! zeros or all ones.
+//! In `⟨x⟩`, party `i` holds a bit `xⁱ`. For each peer `j` it also holds the MAC
+//! `M_j[xⁱ] = K_j[xⁱ] ⊕ xⁱ·Δ_j` and the key `K_i[xʲ]`. The bits, MACs and keys are stored in
+//! *planes*: arrays with one word for each share. A bit's word is all zeros or all ones.
 
 use std::ops::Range;
 
 use crate::kernel::vectorised;
 use crate::{Secrets, ot::KeyedBits, primitives::words, wire};
 
-/// Which plane holds what.
+/// Says which planes hold each peer's MACs and keys.
 #[derive(Clone, Copy)]
 pub(crate) struct TagLayout {
     pub(crate) peers: usize,
-    /// The words that are kept of each MAC and key, the high one first. Only the low one has a fixed bit.
+    /// How many 64-bit words are kept of each MAC and key, high word first. Only the low word has a
+    /// fixed bit.
     pub(crate) halves: usize,
 }
 
@@ -24,7 +25,7 @@ pub(crate) struct Tags {
     words: Secrets<u64>,
 }
 
-/// The planes of a public 1 that are not zero at one party.
+/// One party's share of a public 1. Only the planes that are not zero are stored.
 pub(crate) struct One {
     plane: usize,
     words: Secrets<u64>,
@@ -35,7 +36,7 @@ impl TagLayout {
         1 + 2 * self.halves * self.peers
     }
 
-    /// How many bits to ask of the OTs at a time. It bounds their memory to about 60 MB.
+    /// How many bits to ask of the OTs at a time. The limit keeps the OTs' memory to about 60 MB.
     pub(super) fn batch(self) -> usize {
         3 * ((1 << 19) / self.peers).clamp(1 << 11, 1 << 17)
     }
@@ -49,7 +50,8 @@ impl TagLayout {
         self.macs(peer) + self.halves
     }
 
-    /// A public 1: the first party's bit is set, and the others' keys for it follow.
+    /// A share of a public 1. The first party's bit is set, and every other party adds its `Δ` to
+    /// its key for that bit.
     pub(super) fn one(self, first: bool, delta: u128) -> One {
         match first {
             true => One {
@@ -65,7 +67,7 @@ impl TagLayout {
 }
 
 impl One {
-    /// Its planes, with their words.
+    /// The number and the word of each plane that is not zero.
     pub(crate) fn planes(&self) -> impl Iterator<Item = (usize, &u64)> {
         (self.plane..).zip(&self.words[..])
     }
@@ -98,13 +100,13 @@ impl Tags {
         &mut self.words[plane * self.len..][..self.len]
     }
 
-    /// The whole MAC or key of share `index`, from `plane` and the next.
+    /// The whole 128-bit MAC or key of share `index`, read from `plane` and the plane after it.
     #[inline]
     pub(crate) fn block(&self, plane: usize, index: usize) -> u128 {
         u128::from(self.plane(plane)[index]) << 64 | u128::from(self.plane(plane + 1)[index])
     }
 
-    /// Sets the shares from `at` on to those in `range` of `bits`.
+    /// Copies the shares in `range` of `bits` into this array, starting at index `at`.
     pub(super) fn load(
         &mut self,
         at: usize,
@@ -135,7 +137,7 @@ impl Tags {
         )
     }
 
-    /// Sets the shares from `at` on to those in `range` of `other`.
+    /// Copies the shares in `range` of `other` into this array, starting at index `at`.
     pub(crate) fn copy(&mut self, at: usize, other: &Self, range: Range<usize>) {
         for plane in 0..self.planes {
             self.plane_mut(plane)[at..][..range.len()]
@@ -160,7 +162,7 @@ impl Tags {
         }
     }
 
-    /// Adds 1 to the shares from `at` on, where the public `masks` are set.
+    /// Adds 1 to each share whose public mask is set. `masks` starts at share `at`.
     pub(crate) fn add_public(&mut self, at: usize, masks: &[u64], one: &One) {
         for (plane, one) in one.planes() {
             let words = self.plane_mut(plane)[at..].iter_mut();
@@ -176,7 +178,7 @@ impl Tags {
     }
 }
 
-/// The lowest bit of each of `blocks`, 64 in a word.
+/// The lowest bit of each of `blocks`, packed 64 to a word.
 pub(crate) fn low_bits(blocks: &[u128]) -> Secrets<u64> {
     pack(blocks, |block| *block as u64)
 }
@@ -188,14 +190,15 @@ fn pack<T>(items: &[T], word: impl Fn(&T) -> u64) -> Secrets<u64> {
     })
 }
 
-/// A word of zeros or of ones for each of the first `len` of the `packed` bits.
+/// Expands each of the first `len` `packed` bits to a word of all zeros or all ones.
 pub(crate) fn masks(packed: &[u64], len: usize) -> Secrets<u64> {
     let mut masks = Secrets::zeroed(len);
     spread(packed, 0, &mut masks);
     masks
 }
 
-/// The same into `masks`, from bit `first` on.
+/// Expands `packed` bits into `masks`, starting at bit `first`. Each becomes a word of all zeros or
+/// all ones.
 pub(super) fn spread(packed: &[u64], first: usize, masks: &mut [u64]) {
     vectorised(
         #[inline(always)]
@@ -213,7 +216,7 @@ pub(super) fn spread(packed: &[u64], first: usize, masks: &mut [u64]) {
     )
 }
 
-/// A mask for a whole block.
+/// Widens a 64-bit mask to 128 bits.
 #[inline]
 pub(crate) fn wide(mask: u64) -> u128 {
     u128::from(mask) << 64 | u128::from(mask)
@@ -230,7 +233,7 @@ pub(super) fn add_where(sums: &mut [u64], masks: &[u64], terms: &[u64]) {
     )
 }
 
-/// The high word of `block` for 0, and the low one for 1.
+/// The high word of `block` if `number` is 0, and the low word if it is 1.
 pub(super) fn half(block: u128, number: usize) -> u64 {
     (block >> (64 * (1 - number))) as u64
 }

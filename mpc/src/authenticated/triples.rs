@@ -1,9 +1,11 @@
 //! Authenticated triples that leak nothing, in bounded batches.
 //!
-//! The papers check all leaky triples by opening a sum `ΣV_i`, before any input. When that check fails,
-//! the sum gives the honest parties' keys away, and with them every wire so far. So only the first batch
-//! here is checked that way, before any input. Later ones test the sum for zero inside the protocol, with
-//! triples from an earlier batch, and open nothing but the verdict.
+//! The papers check all leaky triples before any input, by opening a sum `ΣV_i`. If that check
+//! fails, the sum reveals the honest parties' keys, and the keys reveal every wire so far. So only
+//! the first batch here is checked that way, before any input.
+//!
+//! Later batches test the sum for zero inside the protocol, with triples from an earlier batch.
+//! They open nothing but the verdict.
 
 use chor_core::{Choreo, Faceted, Result};
 
@@ -21,7 +23,8 @@ use crate::{
     wire,
 };
 
-/// The AND gates in a test of 128 bits for zero.
+/// The triples kept back for checking the next batch: testing 128 bits for zero takes 127 AND
+/// gates.
 const RESERVE: usize = 127;
 
 pub(crate) struct Triples<C> {
@@ -29,7 +32,8 @@ pub(crate) struct Triples<C> {
 }
 
 impl<C> Triples<C> {
-    /// Makes and checks the first batch, of up to `expected` triples. Only then may inputs be entered.
+    /// Makes and checks the first batch, of up to `expected` triples. No input may be entered
+    /// before this returns.
     pub(super) async fn start(
         ch: &mut Choreo<C>,
         mac_session: &mut MacSession<C>,
@@ -47,7 +51,7 @@ impl<C> Triples<C> {
         Ok(triples)
     }
 
-    /// `[a, b, c]` of the next `count` triples.
+    /// Takes the next `count` triples, as `[a, b, c]`.
     pub(crate) async fn take(
         &mut self,
         ch: &mut Choreo<C>,
@@ -71,7 +75,7 @@ impl<C> Triples<C> {
         Ok(out)
     }
 
-    /// A new batch. Each but the first is checked with `earlier` triples.
+    /// Makes a new batch. Every batch but the first is checked with the `earlier` triples.
     async fn restock(
         &mut self,
         ch: &mut Choreo<C>,
@@ -140,7 +144,7 @@ async fn open_sum<C>(
     Ok(())
 }
 
-/// The same, where only the verdict is opened.
+/// Checks that the `sums` add up to zero, and opens only the verdict.
 async fn test_sum<C>(
     ch: &mut Choreo<C>,
     mac_session: &mut MacSession<C>,

@@ -5,7 +5,7 @@ use chor_circuits::{Schedule, Step};
 use super::tags::{One, Tags};
 use crate::engine::Slots;
 
-/// A row has each plane of its wire, with a word for each instance.
+/// The live wires. A wire's row holds its planes in turn, each with one word for each instance.
 pub(crate) struct TagWires {
     slots: Slots,
     planes: usize,
@@ -13,7 +13,8 @@ pub(crate) struct TagWires {
 }
 
 impl TagWires {
-    /// `inputs` has the input wires one after another. Without `one`, the constant 1 is all zeros.
+    /// `inputs` holds the input wires one after another. If `one` is `None`, the wire of the
+    /// constant 1 is all zeros.
     pub(crate) fn new(schedule: &Schedule, batch: usize, one: Option<&One>, inputs: &Tags) -> Self {
         let planes = inputs.planes();
         let mut wires = Self {
@@ -39,7 +40,7 @@ impl TagWires {
         tags
     }
 
-    /// The same into `tags`, from `place` on.
+    /// Copies the shares in `slots` into `tags`, one wire after another, starting at index `place`.
     pub(crate) fn read_into(
         &self,
         slots: impl Iterator<Item = usize>,
@@ -53,7 +54,7 @@ impl TagWires {
         }
     }
 
-    /// Stores the outputs of `ands`, which `tags` has from `place` on, and runs `xors`.
+    /// Stores the outputs of `ands`, which start at index `place` of `tags`, and then runs `xors`.
     pub(crate) fn finish(&mut self, ands: &[Step], xors: &[Step], tags: &Tags, place: usize) {
         self.write(ands.iter().map(|and| and.output()), tags, place);
         self.slots.add(xors);

@@ -2,9 +2,10 @@
 //!
 //! A commitment is SHA-256 of the session, the committer, a 256-bit salt and the value, with the
 //! hash as a random oracle. Every party of the census adds fresh randomness to the session, so a
-//! commitment is worthless in another session or from another party. Any number of parties may be
-//! malicious. They cannot change a value, or make it depend on another's, but they can stop the
-//! run after seeing the others' openings.
+//! commitment is worthless in another session or from another party.
+//!
+//! Any number of parties may be malicious. They cannot change a committed value, or make their
+//! value depend on another party's. They can stop the run after seeing the others' openings.
 //!
 //! ```
 //! use chor_mpc::commit::Committed;
@@ -36,7 +37,7 @@ use crate::{
     wire,
 };
 
-/// One `T` for each member of `A`, to which it is bound before the census `C`.
+/// One `T` from each member of `A`, who has committed to that value before the census `C`.
 #[must_use]
 pub struct Committed<A, C, T> {
     committers: Subset<A, C>,
@@ -59,8 +60,8 @@ struct Opening {
 }
 
 impl<A, C, T: Portable> Committed<A, C, T> {
-    /// Each of `committers` commits to its value. Three rounds, after which all parties of the
-    /// census have confirmed that they hold the same commitments.
+    /// Each of `committers` commits to its value. It takes three rounds, after which all parties of
+    /// the census have confirmed that they hold the same commitments.
     pub async fn new(
         ch: &mut Choreo<C>,
         committers: impl Proof<A, C>,
@@ -96,7 +97,7 @@ impl<A, C, T: Portable> Committed<A, C, T> {
         })
     }
 
-    /// Reveals all values to the census. Two rounds.
+    /// Reveals all values to the census, in two rounds.
     pub async fn open(self, ch: &mut Choreo<C>) -> Result<Quire<A, T>> {
         let openings = announce(ch, &self.committers, &self.openings).await?;
         let values = wire::try_quire(&self.committers, |from| {
@@ -106,7 +107,8 @@ impl<A, C, T: Portable> Committed<A, C, T> {
             }
             ch.decode(from, &openings[from].value)
         })?;
-        // A cheater may have opened falsely to one party alone. Nobody goes on without its word.
+        // A cheater may have sent a false opening to one party alone. So nobody goes on until every
+        // party has confirmed that its openings were correct.
         echo(ch, std::iter::empty()).await?;
         Ok(values)
     }
@@ -120,7 +122,7 @@ impl<A, C, T> fmt::Debug for Committed<A, C, T> {
 
 impl Opening {
     fn commitment(&self, session: &[u8; 32], committer: PartyId) -> Commitment {
-        // Only the last field varies in length, so no two inputs run together.
+        // Only the last field varies in length, so different inputs never give the same bytes.
         let hash = Sha256::new_with_prefix(b"chor-mpc commitment opening")
             .chain_update(session)
             .chain_update((committer.index() as u64).to_le_bytes())

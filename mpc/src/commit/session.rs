@@ -1,4 +1,4 @@
-//! Many commitments and coins in turn, under one session.
+//! A series of commitments and coin tosses under one session identifier.
 
 use std::fmt;
 
@@ -8,18 +8,21 @@ use sha2::{Digest, Sha256};
 use super::Opening;
 use crate::{broadcast::announce, digest, wire};
 
-/// A run of commitments by the whole census, each opened as soon as all have been echoed. That takes
-/// three rounds, or two between two parties, where [`Committed`](super::Committed) takes five.
+/// A series of commitments by the whole census. Each step's commitments are opened as soon as all
+/// have been echoed. A step takes three rounds, or two between two parties, where
+/// [`Committed`](super::Committed) takes five.
 ///
-/// Each commitment hashes the session, its step, its sender, its value and 256 fresh bits. A party
-/// that is sent a false opening stops, but the others learn that only when they next wait for it.
+/// Each commitment hashes the session, the step, the sender, the value and 256 fresh bits. A party
+/// that receives a false opening stops. The others learn of the failure only when they next wait
+/// for that party.
 pub struct Session {
     id: [u8; 32],
     steps: u64,
 }
 
 impl Session {
-    /// One round. A cheater can leave the parties with different sessions; the first echo shows that.
+    /// Starts a session, in one round. A cheater can leave the parties with different identifiers,
+    /// which the first echo detects.
     pub async fn start<C>(ch: &mut Choreo<C>) -> Result<Self> {
         let all = ch.census();
         let nonces = ch.parallel(&all, |at| at.rng().random::<[u8; 32]>());
@@ -32,13 +35,14 @@ impl Session {
         })
     }
 
-    /// A public value that no party has chosen alone, and that differs for each `label` and `numbers`.
+    /// A public value that no party has chosen alone. It differs for each `label` and `numbers`.
     pub fn salt(&self, label: &str, numbers: [usize; 2]) -> u128 {
         let hash = self.derive(label, numbers.map(|number| number as u64));
         bytemuck::pod_read_unaligned(&hash[..16])
     }
 
-    /// Gives all parties everyone's value of `len` bytes, none of which can depend on another.
+    /// Every party learns every party's value of `len` bytes. No party's value can depend on
+    /// another's.
     pub async fn exchange<C>(
         &mut self,
         ch: &mut Choreo<C>,
@@ -73,7 +77,7 @@ impl Session {
         Ok(openings.map(|_, opening| opening.value.clone()))
     }
 
-    /// A seed that is uniform if one party is honest.
+    /// Tosses a seed, which is uniform if one party is honest.
     pub async fn toss<C>(&mut self, ch: &mut Choreo<C>) -> Result<[u128; 2]> {
         let parts = ch.parallel(ch.census(), |at| {
             at.rng().random::<[u8; 32]>().to_vec().into()

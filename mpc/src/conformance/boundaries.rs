@@ -1,8 +1,9 @@
-//! Cheats at the places that a weak check would miss, each of which a named check must catch.
+//! Cheats at the positions that a weak check would miss. A named check must catch each cheat.
 //!
-//! Runs are costly, so one may hold many cheats. The values between two checks of a guard form a
-//! *window*. With every check waived, a run takes one cheat from each window, and the check that ends
-//! each window must fail. A cheat that seems to get through is then tried alone, which decides.
+//! Runs are costly, so one run may hold many cheats. The values between two checks of a guard form
+//! a *window*. A run with every check waived takes one cheat from each window, and the check that
+//! ends each window must fail. A cheat that seems to get through is then tried in a run of its own,
+//! and that run decides.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -17,7 +18,7 @@ use super::flips::{Flip, Occurrence};
 use super::guard::Target;
 use super::{Guard, Tampering, flips, guard};
 
-/// Makes the cheats on some values, for a budget of so many runs.
+/// Plans the cheats on some values, given the number of runs available.
 type Planner = fn(&[Occurrence], usize, &mut ChaCha20Rng) -> Vec<Flip>;
 
 /// The trials of one guard.
@@ -29,12 +30,14 @@ struct Trials<'a> {
 }
 
 impl Tampering<'_> {
-    /// Spoils the first and the last unit of each value that a [guard](Self::guard) covers, and those on
-    /// both sides of each cut into chunks of a power of two. A message is spoiled for one peer at a time.
-    /// A check that the guard names must fail at an honest party.
+    /// Corrupts the first and the last unit of each value that a [guard](Self::guard) covers. It
+    /// also corrupts the units on both sides of each cut into chunks whose size is a power of two.
+    /// A message is corrupted for one peer at a time. A check that the guard names must fail at an
+    /// honest party.
     ///
-    /// It makes about `runs` runs for each guard, the most telling first, and returns the number of cheats.
-    /// With no guards it tries all marked values and messages, and requires only that no result is wrong.
+    /// It makes about `runs` runs for each guard, starting with the cheats most likely to find a
+    /// weakness, and returns the number of cheats tried. With no guards it tries all marked values
+    /// and messages, and requires only that no result is wrong.
     ///
     /// ```
     /// use chor_mpc::{Security, conformance::{Guard, Tampering}, majority::Majority};
@@ -51,8 +54,9 @@ impl Tampering<'_> {
             .map_err(|detail| Failure { check, detail })
     }
 
-    /// As [`boundaries`](Self::boundaries), but each cheat makes one error twice: at some offset in a value,
-    /// or in two values in turn. Those cancel in a check that gives two places the same weight.
+    /// As [`boundaries`](Self::boundaries), but each cheat makes the same error twice: at two
+    /// positions of one value, or in two successive values. The two errors cancel in a check that
+    /// gives both positions the same weight.
     pub fn repeats(&self, runs: usize) -> Result<usize, Failure> {
         let check = "repeats";
         self.try_guards(flips::twice, runs)
@@ -105,7 +109,8 @@ impl<'a> Trials<'a> {
         }
     }
 
-    /// The cheats of each window. The last window comes first, and then that of the longest value.
+    /// The cheats of each window. The last window comes first, followed by the window with the
+    /// longest value.
     fn plan_windows(
         &self,
         values: &[Occurrence],
@@ -128,7 +133,7 @@ impl<'a> Trials<'a> {
         last.into_iter().chain(windows).collect()
     }
 
-    /// Returns the number of cheats that it tried.
+    /// Tries the cheats of `windows` in about `runs` runs, and returns the number of cheats tried.
     fn try_windows(&self, windows: Vec<Vec<Flip>>, runs: usize) -> Result<usize, String> {
         if runs < 2 || !self.are_independent(&windows) {
             let flips = flips::interleave(windows);
@@ -154,8 +159,8 @@ impl<'a> Trials<'a> {
         Ok(tried)
     }
 
-    /// Whether an early cheat fails the check of its own window and no other. If it failed later ones
-    /// too, it would hide their weakness.
+    /// Whether an early cheat fails the check of its own window and no other. A cheat that also
+    /// failed later checks would hide any weakness in them.
     fn are_independent(&self, windows: &[Vec<Flip>]) -> bool {
         if windows.len() < 3 || self.guard.may_be_harmless {
             return false;
@@ -169,7 +174,8 @@ impl<'a> Trials<'a> {
             })
     }
 
-    /// The windows whose check fails at an honest party, in a run that no check stops.
+    /// Makes all of `flips` in one run with every check waived. Returns the windows whose check
+    /// fails at an honest party.
     fn failed_windows(&self, flips: &[Flip]) -> BTreeSet<usize> {
         let simulation = self.suite.simulation().waive(|_, _| true);
         let (_, record) = self.suite.run(flips::apply(self.guard, flips, simulation));
@@ -207,7 +213,7 @@ impl<'a> Trials<'a> {
         ))
     }
 
-    /// The checks that failed at honest parties, apart from those that the suite has removed.
+    /// The checks that failed at honest parties, apart from the checks that the suite has removed.
     fn failures<'r>(&'r self, record: &'r Record) -> impl Iterator<Item = &'r Check> {
         record.checks().iter().filter(|check| {
             !check.held
@@ -226,7 +232,8 @@ impl<'a> Trials<'a> {
     }
 }
 
-/// For each name of a marked value and each line that sends: a guard that any check satisfies.
+/// One guard for each name of a marked value, and one for each source line that sends. Any check
+/// satisfies these guards.
 fn guards_for_everything(record: &Record) -> Vec<Guard> {
     let marked = record
         .marks()

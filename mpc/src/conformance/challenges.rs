@@ -1,4 +1,5 @@
-//! The check that a cheater cannot know a challenge before it has fixed the values under it.
+//! The check that a cheater cannot know a challenge before fixing the values that the challenge
+//! tests.
 
 use std::collections::BTreeMap;
 
@@ -8,22 +9,25 @@ use chor_core::testing::{Message, Note, Record, Simulation};
 use super::Tampering;
 use super::failure::Failure;
 
-/// One challenge of the honest run, as the first honest party to use it saw it.
+/// One challenge of the honest run, as seen by the first honest party that used it.
 struct Challenge<'a> {
     note: &'a Note,
-    /// How many of that name the party had used before.
+    /// How many challenges of the same name that party had used before.
     number: usize,
 }
 
 impl Tampering<'_> {
-    /// Requires that each [challenge](chor_core::At::challenge) changes when the honest parties get new
-    /// randomness, each just after the last value that it has marked before that challenge.
+    /// Requires that each [challenge](chor_core::At::challenge) changes when the honest parties get
+    /// new randomness. Each party gets its new randomness just after the last value that it marks
+    /// before the challenge.
     ///
-    /// A challenge may also come from a seed that honest parties share from the start. Then it must
-    /// change with a marked value that is drawn before any message arrives, and is sent to no cheater.
+    /// A challenge may instead come from a seed that honest parties share from the start. Such a
+    /// challenge must change with a marked value that is drawn before any message arrives, and that
+    /// is sent to no cheater.
     ///
-    /// It tries the last challenge of each name, then the first, and up to `most` of each name in all. It
-    /// returns their names. Make all parties but one cheat, if the engine allows that.
+    /// For each name, it tries the last challenge and then the others from the first on, up to
+    /// `most` in all. It returns the challenges' names. Make all parties but one cheat, if the
+    /// engine allows that many cheaters.
     pub fn challenges(&self, most: usize) -> Result<Vec<&'static str>, Failure> {
         let failure = |detail| Failure {
             check: "challenges",
@@ -71,7 +75,8 @@ impl Tampering<'_> {
         by_name
     }
 
-    /// Whether it comes from randomness that is drawn after the values under it.
+    /// Whether `challenge` comes from randomness that is drawn after the values that it tests are
+    /// fixed.
     fn is_fresh(&self, challenge: &Challenge<'_>, record: &Record) -> bool {
         let mut simulation = self.simulation();
         for party in self.honest() {
@@ -84,7 +89,7 @@ impl Tampering<'_> {
         self.changes(challenge, simulation)
     }
 
-    /// Whether it comes from a secret of the set-up that the cheaters are never sent.
+    /// Whether `challenge` comes from a set-up secret that the cheaters are never sent.
     fn is_secret(&self, challenge: &Challenge<'_>, record: &Record) -> bool {
         let is_early = |mark: &Note| {
             let mut receipts = record
@@ -136,8 +141,8 @@ impl Tampering<'_> {
     }
 }
 
-/// When `party` sent the last message that the user of `challenge` had from it. By the time that the
-/// challenge is used, that party may have run on to later values, which do not count.
+/// When `party` sent the last of its messages that arrived before `challenge` was used. By the time
+/// of that use, `party` may already have marked later values, which do not count.
 fn last_sent_at(party: PartyId, challenge: &Note, record: &Record) -> usize {
     let heard = record.seen_by(challenge.party()).filter(|message| {
         let received = message.received_at();

@@ -11,12 +11,13 @@ use rand_chacha::ChaCha20Rng;
 
 #[derive(Clone)]
 pub(super) enum Cheat {
-    /// Other payloads for some messages, by their numbers in the run without a cheat.
+    /// Replaces the payloads of some messages. A message is known by its number in the honest run.
     Forgery {
         what: String,
         payloads: BTreeMap<usize, Vec<u8>>,
     },
-    /// Flips one `bit` of a marked value, or all: of the cheaters' one with that `number`, or of every one.
+    /// Flips one `bit` of a value that the cheaters mark, or all its bits if `bit` is `None`.
+    /// `number` picks one marked value, and `None` picks every value of this `name`.
     Lie {
         name: &'static str,
         number: Option<usize>,
@@ -24,7 +25,7 @@ pub(super) enum Cheat {
     },
 }
 
-/// The lies about `marks`, which are the names and lengths of the cheaters' values.
+/// The lies to try. `marks` holds the name and the length of each value that the cheaters mark.
 pub(super) fn lies(marks: &[(&'static str, usize)], rng: &mut ChaCha20Rng) -> Vec<Cheat> {
     let mut lies = Vec::new();
     for (number, &(name, len)) in marks.iter().enumerate().filter(|(_, mark)| mark.1 > 0) {
@@ -45,7 +46,8 @@ pub(super) fn lies(marks: &[(&'static str, usize)], rng: &mut ChaCha20Rng) -> Ve
     lies
 }
 
-/// The changes to each message in `record` from one of the `cheaters` to an honest party.
+/// The forgeries to try, for each message in `record` from one of the `cheaters` to an honest
+/// party.
 pub(super) fn forgeries(
     record: &Record,
     cheaters: &[PartyId],
@@ -125,7 +127,8 @@ impl Cheat {
         match self.clone() {
             Self::Forgery { payloads, .. } => simulation.intercept(move |message| {
                 let payload = numbers.next().and_then(|number| payloads.get(&number));
-                // Once a party has stopped, the numbers may be those of other messages.
+                // Once a party has stopped, a number may belong to another message than in the
+                // honest run.
                 if let Some(payload) = payload.filter(|_| cheaters.contains(&message.from())) {
                     message.replace(payload);
                 }

@@ -1,4 +1,5 @@
-//! The checks of right answers. They see an engine only through its results and its messages.
+//! The checks that an engine gives correct answers. They see the engine only through its results
+//! and its messages.
 
 use std::collections::HashSet;
 
@@ -21,7 +22,7 @@ type Check<'a> = (&'static str, fn(&Suite<'a>) -> Result<(), String>);
 
 pub(super) struct Suite<'a> {
     runner: Runner<'a>,
-    /// All of them, and the servers.
+    /// The number of parties, including the `servers`.
     pub(super) parties: usize,
     pub(super) servers: usize,
     pub(super) seed: u64,
@@ -75,7 +76,7 @@ impl Suite<'_> {
         let mut program = self.program();
         basics(&mut program);
         BATCHES.iter().for_each(|&batch| mix(&mut program, batch));
-        // Nothing in, nothing out, and a circuit without AND gates.
+        // Edge cases: no inputs, no outputs, and a circuit without AND gates.
         program.input(&[], 1);
         program.reveal(Vec::new());
         let wiring = program.circuit(&[5], 0, &[9]);
@@ -138,7 +139,8 @@ impl Suite<'_> {
         program.reveal(vec![(output, Reveal::Everyone)]);
         let record = self.run(&program, self.seed)?.1;
 
-        // The first and the last message from each line of the engine's source.
+        // Cut short the first message from each line of the engine's source, and the last message
+        // from each of the last four lines to send.
         let filled = record
             .messages()
             .iter()
@@ -188,7 +190,7 @@ impl Suite<'_> {
     }
 }
 
-/// What the first outputs of a program test, if it starts with [`basics`].
+/// The features that a program's first outputs test, if the program starts with [`basics`].
 const BASICS: [&str; 4] = [
     "revealing an input",
     "a NOT gate",
@@ -196,7 +198,8 @@ const BASICS: [&str; 4] = [
     "rearranging inputs",
 ];
 
-/// Adds one output for each of [`BASICS`], so that the first wrong one shows the method at fault.
+/// Adds one output for each of [`BASICS`], so that the first wrong output shows which method is at
+/// fault.
 fn basics(program: &mut Program) {
     let inputs = program.input(
         &[(Owner::Party(program.members[0]), 1), (Owner::Shared, 1)],
@@ -213,7 +216,8 @@ fn basics(program: &mut Program) {
     program.names = &BASICS;
 }
 
-/// Adds two circuits in turn, the second on rearranged outputs of the first, and reveals after each.
+/// Adds two circuits in turn, and reveals outputs after each. The second circuit runs on rearranged
+/// outputs of the first.
 pub(super) fn mix(program: &mut Program, batch: usize) {
     let mut widths = |count| Vec::from_iter(WIDTHS.sample(&mut program.shape, count).copied());
     let inputs = widths(3);
@@ -235,7 +239,7 @@ pub(super) fn mix(program: &mut Program, batch: usize) {
     program.reveal(vec![(result, Reveal::Everyone), (moved[0], recipients)]);
 }
 
-/// Whether each party has what it should, and nothing more.
+/// Checks that each party got the outputs that it should, and no others.
 fn compare(program: &Program, learnt: &[Learnt]) -> Result<(), String> {
     if learnt
         .iter()

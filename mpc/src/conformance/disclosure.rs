@@ -1,7 +1,8 @@
-//! The checks of what jobs and relations have an engine reveal.
+//! The checks on the values that jobs and relations ask an engine to reveal.
 //!
-//! They do not depend on how results are laid out. With the same randomness, data with the same
-//! results must lead to the same openings: whatever else is opened shows up as a difference.
+//! The checks do not depend on how results are laid out. With the same randomness, data with the
+//! same results must lead to the same openings. Anything else that is opened shows up as a
+//! difference.
 
 use std::{collections::HashSet, path::Path};
 
@@ -14,7 +15,7 @@ use super::{
 };
 use crate::{primitives::Bits, relation::Rows, wire};
 
-/// No group has this many rows.
+/// A minimum number of rows that no group reaches.
 const TOO_MANY: usize = 100;
 
 pub(super) fn check(twins: &Twins<'_>) -> Result<(), String> {
@@ -67,7 +68,8 @@ fn check_task(twins: &Twins<'_>, task: Task) -> Result<(), String> {
     Ok(())
 }
 
-/// Says of each opening whether it is under a client's mask, which changes with the randomness.
+/// For each opening, whether a client's mask hides it. A masked opening changes with the
+/// randomness.
 fn masked_openings(twins: &Twins<'_>, task: Task, usual: &Run) -> Result<Vec<bool>, String> {
     let mut masked = vec![false; usual.transcript.openings.len()];
     if twins.has_clients() {
@@ -85,7 +87,8 @@ fn masked_openings(twins: &Twins<'_>, task: Task, usual: &Run) -> Result<Vec<boo
     Ok(masked)
 }
 
-/// Where all results are zero or withheld, an opening is zero, a verdict of one bit, or a bare mask.
+/// Checks a run whose results are all zero or withheld. Each opening must be zero, a verdict of one
+/// bit, or a bare mask.
 fn check_zeros(run: &Run, masked: &[bool]) -> Result<(), String> {
     let mut masks = HashSet::from([0]);
     for (number, opening) in run.transcript.openings.iter().enumerate() {
@@ -110,8 +113,8 @@ fn check_zeros(run: &Run, masked: &[bool]) -> Result<(), String> {
     Ok(())
 }
 
-/// The numbers of the openings that differ between two runs, apart from tags. All else that a job
-/// or a relation shows must be the same.
+/// The numbers of the openings that differ between two runs, apart from tags. Everything else that
+/// a job or a relation shows must be the same in both runs.
 fn differences(one: &Run, other: &Run) -> Result<Vec<usize>, String> {
     let [ours, theirs] = [one, other].map(|run| &run.transcript.openings);
     if !ours
@@ -129,7 +132,7 @@ fn differences(one: &Run, other: &Run) -> Result<Vec<usize>, String> {
     Ok((0..ours.len()).filter(differs).collect())
 }
 
-/// What the job or the relation sends itself, past the engine.
+/// The messages that the job or the relation sends itself, outside the engine.
 fn own_messages(run: &Run) -> impl Iterator<Item = &[u8]> {
     let source = Path::new(file!())
         .ancestors()
@@ -151,7 +154,8 @@ fn words(opening: &Opening) -> &[u64] {
     opening.value.as_ref().map_or(&[], Bits::words)
 }
 
-/// Measures the hashes that a join really enters, in a table whose other columns are zero.
+/// Checks the width and the salt of the hashes that a join enters. The table's other columns are
+/// zero, so only the hashes vary.
 pub(super) fn check_join_hashes(twins: &Twins<'_>) -> Result<(), String> {
     let entered = |simulation| {
         let run = twins.run(Task::LongJoin, Data::Usual, simulation)?;

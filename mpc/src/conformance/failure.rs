@@ -5,7 +5,8 @@
 #[error("the engine fails the `{check}` check: {detail}")]
 #[non_exhaustive]
 pub struct Failure {
-    /// Its name, such as one in the [table](super), or `arguments` for a number of parties that no engine could serve.
+    /// The check's name, such as one in the [table](super). It is `arguments` for a number of
+    /// parties that no engine could serve.
     pub check: &'static str,
     /// What went wrong.
     pub detail: String,

@@ -1,4 +1,5 @@
-//! Where to spoil the values that a guard covers: at their boundaries, or twice over.
+//! Where to corrupt the values that a guard covers: at their boundaries, or at two positions at
+//! once.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -17,16 +18,16 @@ use rand_chacha::ChaCha20Rng;
 
 use super::Guard;
 
-/// Every unit of a value this short counts as a boundary.
+/// In a value of at most `SHORT` units, every unit counts as a boundary.
 const SHORT: usize = 32;
 
-/// Names a value in any run that goes like the honest one.
+/// Identifies a value in any run that takes the same steps as the honest run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Address {
     from: PartyId,
     /// The recipient of a message. A marked value has none.
     pub(super) to: Option<PartyId>,
-    /// How many values with the same sender and recipient come before it.
+    /// How many earlier values have the same sender and recipient.
     number: usize,
 }
 
@@ -36,22 +37,22 @@ pub(super) struct Occurrence {
     pub(super) address: Address,
     len: usize,
     pub(super) units: usize,
-    /// The earliest time at which a check could notice a change to it.
+    /// The earliest time at which a check could notice a change to the value.
     pub(super) noticeable_at: usize,
 }
 
-/// The units that one cheat spoils.
+/// The units that one cheat corrupts.
 #[derive(Clone)]
 pub(super) struct Flip(Vec<(Occurrence, usize)>);
 
 impl Flip {
-    /// The first value that it spoils.
+    /// The first value that this cheat corrupts.
     pub(super) fn value(&self) -> &Occurrence {
         &self.0[0].0
     }
 }
 
-/// Gives values their addresses, in the order in which they come.
+/// Numbers values in the order in which they occur, to give them addresses.
 #[derive(Default)]
 struct Counter(BTreeMap<(PartyId, Option<PartyId>), usize>);
 
@@ -96,7 +97,8 @@ pub(super) fn occurrences(guard: &Guard, record: &Record, cheaters: &[PartyId]) 
     found
 }
 
-/// Cheats on single units of `values`, the most telling first. Any number of them is a fair sample.
+/// Cheats on single units of `values`, with the cheats most likely to find a weakness first. Any
+/// prefix of the list is a fair sample.
 pub(super) fn at_boundaries(
     values: &[Occurrence],
     _most: usize,
@@ -115,8 +117,9 @@ pub(super) fn at_boundaries(
     interleave(vec![lasts.collect(), others])
 }
 
-/// Cheats that make one error twice: at two places of a value, or at one place of two values. Each
-/// value gets all offsets that are powers of two, and up to `most` others.
+/// Cheats that make the same error twice: at two positions of one value, or at the same position of
+/// two values. Within a value, the distance between the positions is each power of two, and up to
+/// `most` other numbers.
 pub(super) fn twice(values: &[Occurrence], most: usize, rng: &mut ChaCha20Rng) -> Vec<Flip> {
     let mut by_powers = Vec::new();
     let mut by_others = Vec::new();
@@ -134,7 +137,8 @@ pub(super) fn twice(values: &[Occurrence], most: usize, rng: &mut ChaCha20Rng) -
                 .map(|offset| Flip(vec![(*value, 0), (*value, offset + 1)])),
         );
 
-        // Values that are marked together may be one for each peer, and then the same lie to all is none.
+        // Values that are marked together may be one copy for each peer. The same change to every
+        // copy is not a cheat, so pair a value with a later one.
         let follows = |next: &&Occurrence| {
             next.address.from == value.address.from
                 && next.address.to == value.address.to
@@ -158,7 +162,7 @@ pub(super) fn twice(values: &[Occurrence], most: usize, rng: &mut ChaCha20Rng) -
     widest.chain(interleave(kinds)).collect()
 }
 
-/// One from each of the `lists` in turn, until all are used up.
+/// Takes one item from each of the `lists` in turn, until all are used up.
 pub(super) fn interleave<T>(lists: Vec<Vec<T>>) -> Vec<T> {
     let mut ranked = Vec::from_iter(
         lists
@@ -204,7 +208,8 @@ fn flip_bits(value: &mut [u8], bits: &[usize]) {
     }
 }
 
-/// The longest of `values`, then the last to each recipient, and then the others at random.
+/// Orders `values`: the longest first, then the last value to each recipient, then the rest at
+/// random.
 fn by_priority(values: &[Occurrence], rng: &mut ChaCha20Rng) -> Vec<Occurrence> {
     let longest = values
         .iter()
@@ -222,7 +227,8 @@ fn by_priority(values: &[Occurrence], rng: &mut ChaCha20Rng) -> Vec<Occurrence> 
     values
 }
 
-/// For chunks of each power of two, the units on both sides of the first cut and of the last.
+/// The units on both sides of the first cut and of the last cut, for each chunk size that is a
+/// power of two.
 fn inner_boundaries(units: usize) -> impl Iterator<Item = usize> {
     let mut found = BTreeSet::new();
     if units <= SHORT {

@@ -2,15 +2,15 @@
 
 use chor_core::testing::{Message, Note};
 
-/// Says that a change to some values is caught by a check of a certain name. See
+/// States that a named check catches any change to some values. See
 /// [`Tampering::boundaries`](super::Tampering::boundaries).
 ///
-/// A value is cut into *units*, and a cheat spoils one or two of them.
+/// A value is cut into *units*, and a cheat corrupts one or two units.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Guard {
     pub(super) target: Target,
-    /// If there are none, any check will do.
+    /// The checks that may catch the change. If the list is empty, any check will do.
     pub(super) checks: Vec<&'static str>,
     unit_bits: usize,
     /// The bits that a cheat flips, counted from the start of a unit.
@@ -36,22 +36,24 @@ impl Target {
 }
 
 impl Guard {
-    /// One of the `checks` catches any change to a [marked](chor_core::At::mark) value of this `name`.
-    /// Each bit is a unit. The last byte may have spare bits, so only its lowest is flipped.
+    /// States that one of the `checks` catches any change to a [marked](chor_core::At::mark) value
+    /// of this `name`. Each bit is a unit. The last byte may have spare bits, so only its lowest
+    /// bit is flipped.
     pub fn marked(name: &'static str, checks: &[&'static str]) -> Self {
         Self::new(Target::Marked(name), checks)
     }
 
-    /// One of the `checks` catches any change to a message from `site`, whichever peer gets it. A site is
-    /// the end of a source file's path, or that and a line, as in `digest.rs:49`.
+    /// States that one of the `checks` catches any change to a message from `site`, whichever peer
+    /// gets the message. A site is the end of a source file's path, with or without a line number,
+    /// as in `digest.rs:49`.
     ///
-    /// Each 64 bits are a unit, of which the lowest is flipped. They are counted from the end of the
+    /// A unit is 64 bits, and a cheat flips its lowest bit. Units are aligned to the end of the
     /// message, since a length may come before them.
     pub fn sent(site: &str, checks: &[&'static str]) -> Self {
         Self::new(Target::Sent(site.to_owned()), checks)
     }
 
-    /// A unit has this many `bits`, and a cheat flips those of them that `error` lists.
+    /// Sets the size of a unit to `bits`. A cheat flips the bits of a unit that `error` lists.
     ///
     /// # Panics
     /// If `error` is empty, or lists a bit outside the unit.
@@ -65,7 +67,8 @@ impl Guard {
         }
     }
 
-    /// Some changes need not be caught, as long as the results are right. That is so for padding.
+    /// Allows a change to go uncaught if the results are still correct, as with a change to
+    /// padding.
     pub fn or_harmless(self) -> Self {
         Self {
             may_be_harmless: true,
@@ -112,14 +115,14 @@ impl Guard {
         }
     }
 
-    /// The bits to flip, to spoil this `unit` of a value of `len` bytes.
+    /// The bits to flip in order to corrupt `unit` of a value of `len` bytes.
     pub(super) fn bits(&self, len: usize, unit: usize) -> impl Iterator<Item = usize> {
         let start = 8 * len % self.unit_bits + unit * self.unit_bits;
         self.error.iter().map(move |bit| start + bit)
     }
 }
 
-/// The file and the line that a message is from.
+/// The source file and line that sent a message.
 pub(super) fn site_of(message: &Message) -> String {
     let site = message.site();
     format!("{}:{}", site.file().replace('\\', "/"), site.line())

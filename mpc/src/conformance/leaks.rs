@@ -17,11 +17,11 @@ use crate::{
     primitives::Bits,
 };
 
-/// So many bytes do not match by chance.
+/// A match of `MATCH_LEN` bytes does not happen by chance.
 const MATCH_LEN: usize = 16;
-/// Shorter messages may repeat, as a count or a hash does.
+/// A message shorter than `LONG` bytes, such as a count or a hash, may repeat.
 const LONG: usize = 256;
-/// The check of openings looks no further into a message.
+/// How many bytes of each message the check of openings reads.
 const OPENED: usize = 4096;
 
 impl Suite<'_> {
@@ -56,7 +56,7 @@ impl Suite<'_> {
         program.evaluate(&and(128), &inputs[..2]);
         let record = self.run(&program, self.seed)?.1;
 
-        // Value by value, in either order of bytes, and wire by wire.
+        // Search for each value in both byte orders, and for each wire's row of bits.
         let mut fragments: HashSet<Vec<u8>> = HashSet::new();
         for values in inputs.iter().map(|&input| &program.values[input]) {
             let bits = Bits::from_values(values, 128).map_err(|error| error.to_string())?;
@@ -156,7 +156,8 @@ impl Suite<'_> {
         }
     }
 
-    /// A value that is opened without its mask, or under another's, repeats itself when all inputs are zero.
+    /// Looks for a value that is opened without a mask, or under another value's mask. When all
+    /// inputs are zero, such an opening has repeated bytes.
     pub(super) fn openings(&self) -> Result<(), String> {
         let mut builder = Builder::new();
         let [x, y, z] = [(); 3].map(|()| builder.input(32));
@@ -181,7 +182,8 @@ impl Suite<'_> {
     }
 }
 
-/// For each step in which all the other `servers` send to the first: the XOR of those messages and its own.
+/// For each step in which all other `servers` send to the first server: the XOR of their messages
+/// and the first server's message.
 fn sums(record: &Record, servers: &[PartyId]) -> Vec<Vec<u8>> {
     let mut counts = BTreeMap::new();
     let mut steps = BTreeMap::<_, Vec<&[u8]>>::new();

@@ -19,12 +19,12 @@
 //! | `fresh masks` | Repeating a step repeats no long message, and a shared output is shared anew |
 //! | `openings` | The XOR of all parties' messages in one step shows no operand of an AND gate, and no sum of two |
 //!
-//! The last five catch common leaks. They cannot show that a protocol is private: a mask that is
-//! fresh but predictable passes them all.
+//! The last five checks catch common leaks. They cannot show that a protocol is private: a mask
+//! that is fresh but predictable passes them all.
 //!
-//! The engine runs in a [`Simulation`], in an enclave whose members are not numbered from 0.
-//! Every engine should also pass [`check_reuse`] and [`check_disclosure`], and one for malicious
-//! parties [`Tampering`].
+//! The engine runs in a [`Simulation`], in an enclave whose members are not numbered from 0. Every
+//! engine should also pass [`check_reuse`] and [`check_disclosure`]. An engine for malicious
+//! parties should pass [`Tampering`] too.
 
 mod boundaries;
 mod challenges;
@@ -52,11 +52,11 @@ pub use self::{
 };
 use crate::engine::Protocol;
 
-/// Runs every check on `protocol` among this many `parties`. The `seed` fixes the programs, their
-/// inputs, the parties' randomness and the order of messages.
+/// Runs every check on `protocol`, with the given number of `parties`. The `seed` fixes the
+/// programs, their inputs, the parties' randomness and the order of messages.
 ///
 /// # Panics
-/// If the engine does.
+/// If the engine panics.
 pub fn check(protocol: &impl Protocol, parties: usize, seed: u64) -> Result<(), Failure> {
     let run = |program: &Program, simulation: Simulation| {
         program.run(simulation, async |ch| program.play(ch, protocol).await)
@@ -64,7 +64,7 @@ pub fn check(protocol: &impl Protocol, parties: usize, seed: u64) -> Result<(), 
     checks::all(&run, parties, parties, seed)
 }
 
-/// [`check`], where only the last `servers` of the `parties` compute, and the others are their
+/// As [`check`], but only the last `servers` of the `parties` compute. The other parties are their
 /// [clients](crate::engine::Served).
 pub fn check_served(
     protocol: &impl Protocol,
@@ -80,16 +80,18 @@ pub fn check_served(
     checks::all(&run, parties, servers, seed)
 }
 
-/// Requires that nothing serves twice, over several calls, segments and outputs. No party may draw one
-/// position of a [`Prg`](crate::primitives::Prg) twice, or give one tweak of a
-/// [`TweakHash`](crate::primitives::TweakHash) more than two inputs. The same goes for the streams and
-/// keys inside the OTs. The arguments are those of [`check_served`]; all parties may be servers.
+/// Requires that no stream, key or tweak is used twice, over several calls, segments and outputs.
+/// No party may draw one position of a [`Prg`](crate::primitives::Prg) twice, or give one tweak of
+/// a [`TweakHash`](crate::primitives::TweakHash) more than two inputs. The streams and keys inside
+/// the OTs are checked too. The arguments are as for [`check_served`], and all parties may be
+/// servers.
 ///
-/// This is stricter than privacy needs: it also fails an engine that expands one seed twice on purpose.
-/// Its log exists only where this crate is built with debug assertions. **In other builds it checks nothing.**
+/// This check is stricter than privacy needs: it also fails an engine that expands one seed twice
+/// on purpose. It reads a log that exists only when this crate is built with debug assertions. **In
+/// other builds it checks nothing.**
 ///
 /// # Panics
-/// If the engine does.
+/// If the engine panics.
 pub fn check_reuse(
     protocol: &impl Protocol,
     parties: usize,
@@ -103,8 +105,9 @@ pub fn check_reuse(
     })
 }
 
-/// Runs a [`Job`](crate::job::Job) and every kind of [`Relation`](crate::relation::Relation), and records
-/// all that the engine reveals. The arguments are those of [`check_served`]; all parties may be servers.
+/// Runs a [`Job`](crate::job::Job) and every kind of [`Relation`](crate::relation::Relation), and
+/// checks everything that the engine reveals. The arguments are as for [`check_served`], and all
+/// parties may be servers.
 ///
 /// | Check | What must hold |
 /// |---|---|
@@ -112,7 +115,7 @@ pub fn check_reuse(
 /// | `join hashes` | The hashes of a join's keys fill 40 + 2·log₂ N bits, and each server's randomness changes them |
 ///
 /// # Panics
-/// If the engine does.
+/// If the engine panics.
 pub fn check_disclosure(
     protocol: &impl Protocol,
     parties: usize,

@@ -18,10 +18,10 @@ use crate::{
 
 pub(super) struct Members;
 
-/// What one party got of each output that the program reveals.
+/// One party's result for each output that the program reveals.
 pub(super) type Learnt = Vec<Option<Vec<Value>>>;
 
-/// An input, as what each of its owners gives.
+/// An input, with the term that each of its owners gives.
 pub(super) struct Secret {
     owner: Owner,
     width: usize,
@@ -29,29 +29,29 @@ pub(super) struct Secret {
     terms: BTreeMap<PartyId, Vec<Value>>,
 }
 
-/// Shares are known by their number, in the order in which steps make them.
+/// One call to the engine. Shares are numbered in the order in which steps make them.
 pub(super) enum Step {
     Input(Vec<Secret>),
     Evaluate(Schedule, usize, Vec<usize>),
     Rearrange(Vec<usize>, Vec<usize>),
     Reveal(Vec<(usize, Reveal)>),
-    /// A job of its own, with one output.
+    /// A whole job, with one output. It is the only step of its program.
     Job(Schedule, Vec<Secret>, Reveal),
 }
 
 pub(super) struct Program {
     pub(super) members: Vec<PartyId>,
-    /// The last of the members, or all of them.
+    /// The members who compute: the last few, or all.
     pub(super) servers: Vec<PartyId>,
     pub(super) steps: Vec<Step>,
-    /// What each of the shares stands for.
+    /// The clear values behind each numbered batch of shares.
     pub(super) values: Vec<Vec<Value>>,
     pub(super) expected: Vec<(Vec<Value>, Reveal)>,
-    /// What the first of those test.
+    /// The features that the first `expected` outputs test.
     pub(super) names: &'static [&'static str],
     /// Draws everything that is public.
     pub(super) shape: ChaCha20Rng,
-    /// Draws the inputs. Without it, they are zero.
+    /// Draws the inputs. If it is `None`, the inputs are zero.
     data: Option<ChaCha20Rng>,
 }
 
@@ -136,7 +136,8 @@ impl Program {
             .clone()
     }
 
-    /// Random gates of every kind. Its outputs may be constants or inputs, and may repeat.
+    /// A circuit of random gates of every kind. Its outputs may be constants or inputs, and may
+    /// repeat.
     pub(super) fn circuit(&mut self, inputs: &[usize], gates: usize, outputs: &[usize]) -> Circuit {
         let first: usize = inputs.iter().sum();
         let copies: usize = outputs.iter().sum();
@@ -328,7 +329,7 @@ pub(super) fn sum<'a>(terms: impl Iterator<Item = &'a Vec<Value>>) -> Vec<Value>
     terms.cloned().reduce(add).unwrap_or_default()
 }
 
-/// A batch for each output.
+/// Evaluates `circuit` in the clear, and returns a batch of values for each output.
 fn in_the_clear(circuit: &Circuit, inputs: &[Vec<Value>]) -> Vec<Vec<Value>> {
     let mut outputs = vec![Vec::new(); circuit.output_widths().len()];
     for instance in 0..inputs[0].len() {

@@ -1,4 +1,4 @@
-//! A wrapper for any engine, which records what it is given and what it reveals.
+//! A wrapper for any engine, which records the engine's inputs and everything that it reveals.
 
 use std::{cell::RefCell, collections::BTreeMap, rc::Rc};
 
@@ -11,26 +11,28 @@ use crate::{
     primitives::Bits,
 };
 
-/// The wrapper claims at least this much memory for a wire, so that small jobs have several slices.
+/// The least `wire_bits` that the wrapper reports. It is large, so that even small jobs have
+/// several slices.
 const WIRE_BITS: usize = 1 << 14;
 
 /// One value that was revealed.
 pub(super) struct Opening {
     pub(super) to: Reveal,
-    /// A client's tag is hidden by a pad of its own, and is a different value for each input.
+    /// Whether the value is a client's tag. A tag is hidden by its own pad, and changes with the
+    /// client's input.
     pub(super) is_tag: bool,
     /// The value, if anyone got it or a share of it.
     pub(super) value: Option<Bits>,
 }
 
-/// All that went into and came out of the engine in one simulation.
+/// The engine's inputs and openings in one simulation.
 #[derive(Default)]
 pub(super) struct Transcript {
     pub(super) inputs: Vec<Bits>,
     pub(super) openings: Vec<Opening>,
-    /// How many of the inputs each party has added its term to.
+    /// For each party, how many inputs it has added its term to.
     entered: BTreeMap<PartyId, usize>,
-    /// How many of the openings each party has come to.
+    /// For each party, how many openings it has reached.
     opened: BTreeMap<PartyId, usize>,
 }
 

@@ -1,4 +1,4 @@
-//! The check that no stream, key or tweak serves twice.
+//! The check that no stream, key or tweak is used twice.
 
 use std::{future::poll_fn, pin::pin};
 
@@ -12,7 +12,7 @@ use crate::{
 
 /// Three layers of this width fill three segments of many-party garbling.
 const WIDTH: usize = 705;
-/// One more than the instances that are garbled side by side.
+/// One more than the number of instances that are garbled side by side.
 const BATCH: usize = 33;
 
 pub(super) fn check(
@@ -28,7 +28,8 @@ pub(super) fn check(
     let last = program.members[parties - 1];
     let watchers = Vec::from_iter((0..=last.index()).map(|_| Watcher::start()));
     let (learnt, _) = program.run(program.simulation(seed), async |ch| {
-        // All parties share this thread, so each takes up its own log whenever it has a turn.
+        // All parties share this thread, so each party switches to its own log whenever it is
+        // polled.
         let mut me = 0;
         ch.parallel(ch.census(), |at| me = at.id().index());
         let mut play = pin!(program.play_served(ch, protocol));
@@ -47,7 +48,8 @@ pub(super) fn check(
     Ok(())
 }
 
-/// One large call and three small ones. Each enters new inputs, and has outputs of every kind.
+/// A program of one large call and three small calls. Each call enters new inputs, and has outputs
+/// of every kind.
 fn long_program(parties: usize, servers: usize, seed: u64) -> Program {
     let mut program = Program::new(parties, servers, seed, Some(seed));
     let first = program.members[0];
@@ -85,7 +87,7 @@ fn find_reuse(mut log: Log) -> Option<&'static str> {
             Resource::TreeKey(_) => "one key of a tree twice",
         });
     }
-    // A tweak may serve one value and its offset, so only a third input is one too many.
+    // A tweak may hash one value and that value plus an offset, so only a third input is a reuse.
     log.hashed.sort();
     log.hashed.dedup();
     let mut triples = log.hashed.windows(3);

@@ -1,4 +1,4 @@
-//! What the parties compute in the tampering suite, and which results of it are right.
+//! The computation that the tampering suite runs, and the test of whether its results are correct.
 
 use std::cell::RefCell;
 
@@ -20,19 +20,21 @@ pub(super) type Outputs = Vec<Learnt>;
 
 #[derive(Clone, Default)]
 pub(super) struct Learnt {
-    /// For each call that it came to the end of, each copy of the result that it got.
+    /// For each call that the party finished, the copies of the result that it received.
     calls: Vec<Vec<Bits>>,
     pub(super) finished: bool,
 }
 
-/// In each call, each party enters an input, one more is shared, and the circuit's result is revealed.
+/// A series of calls. In each call, every party enters an input, one more input is shared, and the
+/// circuit's result is revealed.
 pub(super) struct Scenario {
     pub(super) parties: usize,
-    /// So many of the first parties compute.
+    /// How many parties compute. They are the first parties.
     pub(super) servers: usize,
     pub(super) width: usize,
     pub(super) batch: usize,
-    /// With more than one, the last party also gets a private copy of each result.
+    /// The number of calls. If it is more than one, the last party also gets a private copy of each
+    /// result.
     pub(super) calls: usize,
     pub(super) seed: u64,
 }
@@ -62,7 +64,8 @@ impl Scenario {
         (outputs.into_inner(), record)
     }
 
-    /// Whether all honest parties' results agree, and fit the honest inputs and some of the cheaters'.
+    /// Whether all honest parties' results agree, and are correct for the honest inputs and for
+    /// some choice of the cheaters' inputs.
     pub(super) fn are_right(&self, outputs: &Outputs, cheaters: &[PartyId]) -> bool {
         let honest = (0..self.parties).filter(|party| !cheaters.contains(&PartyId::new(*party)));
         (0..self.calls).all(|call| {
@@ -123,7 +126,8 @@ impl Scenario {
         .await
     }
 
-    /// The result for the honest inputs, and for those of the cheaters that `claimed` starts with.
+    /// The correct result for the honest inputs and the cheaters' inputs. A result starts with a
+    /// copy of the inputs, so the cheaters' inputs are read from `claimed`.
     fn expected(&self, call: usize, claimed: &Bits, cheaters: &[PartyId]) -> Bits {
         let input = |number: usize| {
             let chooses = |cheater: &PartyId| match self.owner(number) {
@@ -152,7 +156,7 @@ impl Scenario {
         wires.output(0).without_spare()
     }
 
-    /// Each party has an input, and the last is shared.
+    /// Input `i` belongs to party `i`, and the last input is shared.
     fn owner(&self, input: usize) -> Owner {
         if input < self.parties {
             Owner::Party(PartyId::new(input))
@@ -172,7 +176,8 @@ impl Scenario {
         Bits::from_values(&values, self.width).expect("the values have this width")
     }
 
-    /// Its one output has all its inputs, each one's product with the next, and a product of those.
+    /// The circuit has one output. It holds all the inputs, each input's product with the next, and
+    /// a product of two of those products.
     fn circuit(&self) -> Circuit {
         let mut builder = Builder::new();
         let mut words = Vec::from_iter((0..=self.parties).map(|_| builder.input(self.width)));

@@ -18,20 +18,23 @@ use crate::engine::{Protocol, Reveal};
 type Runner<'p> = Box<dyn Fn(&Scenario, Simulation, &Reveal) -> (Outputs, Record) + 'p>;
 /// The name and the length of each value that the cheaters mark.
 type Marks = Vec<(&'static str, usize)>;
-/// What tells the messages of one step from most others.
+/// A message's site and length, which tell the messages of one step from most others.
 type Kind = (&'static Location<'static>, usize);
 
 /// The tampering suite, for any malicious [`Protocol`].
 ///
-/// Each party enters an input, and all learn those and two layers of their products. The cheaters heed
-/// none of their own [checks](chor_core::At::check). Whatever they do:
+/// Each party enters an input, and all parties learn the inputs and two layers of their products.
+/// The cheaters ignore their own [checks](chor_core::At::check). Whatever the cheaters do, two
+/// rules must hold:
 ///
-/// - each honest party stops, or has an output that is right for the honest inputs and some of the
-///   cheaters', and the same as any other honest party's;
-/// - if the output would be wrong but for the checks, no honest party sends a cheater its share of it.
+/// - Each honest party stops, or has an output that is correct for the honest inputs and some
+///   choice of the cheaters' inputs. All honest parties' outputs are the same.
+/// - If the output would be wrong without the checks, no honest party sends its share of that
+///   output to a cheater.
 ///
-/// [`sweep`](Self::sweep) tries many kinds of cheat on that. [`boundaries`](Self::boundaries),
-/// [`repeats`](Self::repeats) and [`challenges`](Self::challenges) look for checks that are there but weak.
+/// [`sweep`](Self::sweep) tries many kinds of cheat against these rules.
+/// [`boundaries`](Self::boundaries), [`repeats`](Self::repeats) and
+/// [`challenges`](Self::challenges) look for checks that are present but weak.
 ///
 /// ```
 /// use chor_mpc::{Security, conformance::Tampering, majority::Majority};
@@ -54,22 +57,24 @@ pub struct Tampering<'p> {
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Verdict {
-    /// An honest party stopped: at this check, unless it was for a malformed message.
+    /// An honest party stopped at the named check. There is no name if it stopped for a malformed
+    /// message.
     Stopped(Option<&'static str>),
-    /// Every honest party has a right output.
+    /// Every honest party has a correct output.
     Unnoticed,
-    /// The engine failed the suite, in this way.
+    /// The engine failed the suite. The text says how.
     Broken(&'static str),
 }
 
-/// The run without a cheat, and which of its messages carry shares of the output.
+/// The honest run, and the kinds of message in it that carry shares of the output.
 struct Baseline {
     record: Record,
     shares: HashSet<Kind>,
 }
 
 impl<'p> Tampering<'p> {
-    /// The suite for `protocol` among this many `parties`. Party 0 cheats, and the seed is 0.
+    /// The suite for `protocol`, with the given number of `parties`. Party 0 cheats, and the seed
+    /// is 0.
     pub fn new(protocol: &'p impl Protocol, parties: usize) -> Self {
         let runner = move |scenario: &Scenario, simulation: Simulation, to: &Reveal| {
             scenario.run(simulation, protocol, to)
@@ -92,11 +97,12 @@ impl<'p> Tampering<'p> {
     /// Runs the circuit twice, on `batch` values of `width` bits, and also reveals each result to the
     /// last party alone. Each run has `width · batch · (parties + 1)` AND gates.
     ///
-    /// Choose sizes beyond every chunk that the engine works in. If both are one more than a multiple
-    /// of 64, then the last word of a value holds exactly its last bit.
+    /// Choose sizes beyond every chunk size that the engine uses. If `width` and `batch` are each
+    /// one more than a multiple of 64, then the last word of a value holds only the value's last
+    /// bit.
     ///
     /// # Panics
-    /// If either is zero.
+    /// If `width` or `batch` is zero.
     pub fn size(mut self, width: usize, batch: usize) -> Self {
         assert!(width > 0 && batch > 0, "a run has at least one bit");
         self.scenario.width = width;
@@ -112,7 +118,7 @@ impl<'p> Tampering<'p> {
         self
     }
 
-    /// These parties cheat together.
+    /// Sets the parties who cheat together.
     pub fn cheaters(self, cheaters: &[usize]) -> Self {
         Self {
             cheaters: cheaters.iter().copied().map(PartyId::new).collect(),
@@ -120,7 +126,7 @@ impl<'p> Tampering<'p> {
         }
     }
 
-    /// No party heeds the check of this name, as if the engine lacked it.
+    /// Makes every party ignore the named check, as if the engine lacked it.
     pub fn without(mut self, check: &'static str) -> Self {
         self.removed.push(check);
         self
@@ -132,10 +138,15 @@ impl<'p> Tampering<'p> {
         self
     }
 
-    /// Tries up to `most` cheats, and returns how many. For each message from a cheater to an honest
-    /// party they flip a bit at several places, replay an earlier one, swap it with the next, or send what
-    /// another peer got. For each [marked](chor_core::At::mark) value they flip one bit or all, once or
-    /// every time: so one flips every product. Those come first in a sample.
+    /// Tries up to `most` cheats, and returns the number tried.
+    ///
+    /// For each message from a cheater to an honest party, a cheat may flip a bit at one of several
+    /// positions, replay an earlier message, swap the message with the next, or send what another
+    /// peer got.
+    ///
+    /// For each [marked](chor_core::At::mark) value, a cheat may flip one bit or all bits, once or
+    /// every time. One such cheat flips every product. The cheats on marked values come first in a
+    /// sample.
     pub fn sweep(&self, most: usize) -> Result<usize, Failure> {
         let failure = |detail| Failure {
             check: "tampering",
@@ -159,7 +170,7 @@ impl<'p> Tampering<'p> {
         Ok(cheats.len())
     }
 
-    /// Tries one cheat of the caller's own, which sets up a simulation. That may happen twice.
+    /// Tries one cheat of the caller's own. `cheat` sets up a simulation, and may be called twice.
     pub fn attempt(&self, cheat: impl Fn(Simulation) -> Simulation) -> Verdict {
         self.baseline()
             .map_or_else(Verdict::Broken, |(baseline, _)| {
@@ -167,12 +178,12 @@ impl<'p> Tampering<'p> {
             })
     }
 
-    /// The record of one run under a `cheat`, with no verdict.
+    /// Runs one `cheat`, and returns the run's record without judging it.
     pub fn record(&self, cheat: impl FnOnce(Simulation) -> Simulation) -> Record {
         self.run(cheat(self.simulation())).1
     }
 
-    /// One run in which all learn the results.
+    /// Makes one run in which all parties learn the results.
     pub(super) fn run(&self, simulation: Simulation) -> (Outputs, Record) {
         (self.runner)(&self.scenario, simulation, &Reveal::Everyone)
     }

@@ -1,4 +1,4 @@
-//! Jobs and relations on *twin* data: inputs that differ in all but the results.
+//! Jobs and relations on *twin* data: different inputs that have the same results.
 //!
 //! Parties are numbered from 0, and the last ones are the servers. The first two parties own the
 //! data, so they are clients if there are any.
@@ -24,7 +24,7 @@ use crate::{
 const WIDTH: usize = 16;
 /// The rows in a table, or in both stacked tables together.
 const ROWS: usize = 7;
-/// Rows of this group count in none.
+/// A group number that is out of range, so that its rows count in no group.
 const NO_GROUP: u64 = 3;
 /// The rows in the longer table of [`Task::LongJoin`].
 pub(super) const LONG: usize = 127;
@@ -42,7 +42,8 @@ pub(super) enum Task {
     EachRow(Rows),
     /// A sum and a maximum.
     Totals(Rows),
-    /// The same for each of three groups that has at least so many rows.
+    /// A sum and a maximum for each of three groups. The number is the fewest rows that a group
+    /// must have.
     Groups(Rows, usize),
     /// A join in which the first table has many keys, and all its columns are zero.
     LongJoin,
@@ -51,13 +52,13 @@ pub(super) enum Task {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Data {
     Usual,
-    /// Other inputs, with the same results.
+    /// Different inputs from the usual ones, with the same results.
     Twin,
-    /// The same as usual, but for what party 0 alone learns.
+    /// The usual inputs, changed only in the result that party 0 alone learns.
     OtherForFirst,
 }
 
-/// All that one run showed.
+/// The results, openings and messages of one run.
 pub(super) struct Run {
     pub(super) results: Results,
     pub(super) transcript: Transcript,
@@ -158,7 +159,7 @@ impl<'p> Twins<'p> {
         };
         let (outcome, record) =
             simulation.run(async |ch| job.run(ch, |_, input| values(input)).await);
-        // A share of the last output is no result.
+        // The last output stays shared, and a share is not a result.
         let cells = |outputs: Vec<Option<Value>>| {
             let learnt = outputs.into_iter().take(recipients.len() - 1);
             Vec::from_iter(learnt.map(|output| output.map_or(Cell::Hidden, Cell::Value)))
@@ -236,7 +237,8 @@ impl Task {
 
     /// The number and the group of each row that counts.
     fn counted_rows(self, data: Data) -> Vec<(u64, u64)> {
-        // Group 0 has the sum 100 and the maximum 70, over three rows or four. The others are too small.
+        // Group 0 has the sum 100 and the maximum 70, over three rows or four. The other groups
+        // have too few rows.
         let mut counted_rows = match data {
             Data::Twin if !matches!(self, Self::EachRow(_)) => {
                 vec![(33, 2), (70, 0), (15, 0), (44, 2), (5, 0), (10, 0)]
@@ -252,7 +254,7 @@ impl Task {
     fn tables(self, data: Data, noise: &mut ChaCha20Rng) -> [Vec<Row>; 2] {
         let number = |value: u64| Value::from_u64(value, WIDTH);
         let group = |value: u64| Value::from_u64(value, 2);
-        // Keys differ only at their ends, so a hash must take in the whole of each.
+        // Keys differ only in their last bytes, so a hash must read the whole key.
         let key = |end: u64| [&[7; 100][..], &end.to_be_bytes()].concat();
         if self == Self::LongJoin {
             let row = |end| Row::keyed(&key(end), vec![number(0), group(0)]);
@@ -271,7 +273,7 @@ impl Task {
                 columns.push(number(y));
                 tables[usize::from(row > ROWS / 2)].push(Row::new(columns));
             } else {
-                // In a join, a row beyond the facts has no partner.
+                // In a join, a row that does not count has no partner.
                 let other_end = end ^ u64::from(counted.is_none());
                 tables[0].push(Row::keyed(&key(end), columns));
                 tables[1].push(Row::keyed(&key(other_end), vec![number(y)]));

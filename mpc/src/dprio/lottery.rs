@@ -7,12 +7,12 @@ use crate::commit::Committed;
 use crate::sharing::{Additive, Ring, Shares};
 use crate::{Error, Secrets};
 
-/// The analyst learns the secret of one client, drawn uniformly, and not whose it is.
+/// The analyst learns the secret of one uniformly drawn client, but not which client was drawn.
 ///
-/// It takes at least two clients and two servers. Clients send each server one message, and
-/// receive none. While one server is honest, the draw is uniform and no other secret is revealed,
-/// whatever the other parties do. Every server knows who was drawn, and a malicious one can alter
-/// the result or stop the run.
+/// It takes at least two clients and two servers. Clients send each server one message, and receive
+/// none. While one server is honest, the draw is uniform and no other secret is revealed, whatever
+/// the other parties do. Every server knows who was drawn. A malicious server can alter the result
+/// or stop the run.
 ///
 /// ```
 /// use chor_mpc::{dprio::lottery, sharing::Fp999983};
@@ -51,13 +51,15 @@ pub async fn lottery<C, Clients, Servers, Analyst, R: Ring>(
     let drawn = ch.enclave_to_each(&servers, async |ch| {
         let servers = ch.census();
         let n = clients.len() as u64;
-        // 1. Each server picks ρ. As bytes it has a fixed width, so no message's size tells of it.
+        // 1. Each server picks ρ. It is sent as bytes of fixed width, so no message's size depends
+        // on its value.
         let rho = ch.parallel(&servers, |at| at.rng().random_range(0..n).to_le_bytes());
         // 2. Each publishes α = H(ρ, ψ), with a salt ψ.
         let alpha = Committed::new(ch, &servers, &rho).await?;
-        // 3, 4. Each opens its own commitment, and checks the others.
+        // 3, 4. Each server opens its own commitment, and checks the other servers' openings.
         let rho = alpha.open(ch).await?;
-        // 5. The index is the sum of all ρ. Reducing each keeps a huge one from wrapping it.
+        // 5. The index is the sum of all ρ. Each ρ is reduced first, so that a huge one cannot
+        // overflow the sum.
         let rho = rho.values().iter().map(|rho| u64::from_le_bytes(*rho) % n);
         let omega = rho.sum::<u64>() % n;
         Ok(shares.pick([omega as usize])?.facets().clone())
@@ -65,7 +67,8 @@ pub async fn lottery<C, Clients, Servers, Analyst, R: Ring>(
     let drawn = drawn.await?;
 
     let drawn = Shares::from_facets(ch, Additive, &servers, 1, drawn)?;
-    // Opening masks the shares, so a client in league with the analyst cannot recognise its own.
+    // `reveal` masks the shares, so a client who colludes with the analyst cannot recognise the
+    // shares that it dealt.
     let secret = drawn.reveal(ch, &servers, analyst).await?;
     Ok(ch.locally(analyst, |at| at.get(&secret)[0]))
 }

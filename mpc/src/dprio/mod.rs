@@ -6,9 +6,9 @@
 //! the noisy totals. [`lottery`] is a single draw on its own.
 //!
 //! While one server is honest, a run is (ε, δ)-differentially private for a change in one honest
-//! client's value, against the analyst, the other servers and colluding clients together, even if
-//! they are malicious. [`Query::delta`] gives δ. The totals are right only if all servers are
-//! honest. `docs/dprio.md` has the full statement.
+//! client's value. This holds against the analyst, the other servers and colluding clients
+//! together, even if they are malicious. [`Query::delta`] gives δ. The totals are correct only if
+//! all servers are honest. `docs/dprio.md` has the full statement.
 //!
 //! ```
 //! use chor_mpc::dprio::Query;
@@ -52,7 +52,7 @@ pub use query::{MAX_BUCKETS, Query};
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct Release<Servers, Analyst> {
-    /// The noisy count, or one for each bucket. Noise can make it negative.
+    /// The noisy count, or one count for each bucket. Noise can make a count negative.
     pub totals: Located<Analyst, Vec<i64>>,
     /// The clients whose reports were invalid. Neither their values nor their noise count.
     pub excluded: Located<Servers, Vec<PartyId>>,
@@ -62,7 +62,7 @@ impl Query {
     /// Runs the query on the clients' `values`. A client whose value is out of range is excluded.
     ///
     /// It takes at least two clients, and 2 to 254 servers. Clients send each server one message,
-    /// and receive none. Each run spends ε and δ anew, as does one that fails.
+    /// and receive none. Every run spends ε and δ again, even a run that fails.
     pub async fn run<C, Clients, Servers, Analyst>(
         &self,
         ch: &mut Choreo<C>,
@@ -77,7 +77,8 @@ impl Query {
         let (draws, quorum) = self.draws_and_quorum(clients.len())?;
         let proofs = Proofs::new(self, clients.len(), servers.len())?;
 
-        // Reports are plain bytes, so that a malformed one excludes its client and stops nothing.
+        // Reports are plain bytes, so that a malformed report excludes its client and does not stop
+        // the run.
         let reports = ch.try_parallel(&clients, |at| {
             let parts = proofs.report(at.id(), *at.get(values), &mut at.rng())?;
             let mut parts = parts.into_iter();
@@ -104,7 +105,7 @@ impl Query {
         Ok(Release { totals, excluded })
     }
 
-    /// A server's shares of all values plus the `drawn` noise.
+    /// A server's shares of the totals: the sum of all values and of the `drawn` clients' noise.
     fn sum(&self, reports: &[Valid], drawn: &[usize]) -> Bytes {
         let values = reports.iter().map(|report| &report.value);
         let terms = values.chain(drawn.iter().map(|&i| &reports[i].noise));
@@ -115,7 +116,8 @@ impl Query {
         wire::pack(Secrets::from_fn(self.buckets, |i| u128::from(sums[i])))
     }
 
-    /// Adds up the servers' `sums`, and takes off the shift of each draw.
+    /// Adds up the servers' `sums`, and subtracts the shift that made each drawn sample
+    /// non-negative.
     fn totals<P, S>(
         &self,
         at: &At<P>,

@@ -6,7 +6,7 @@ use subtle::{Choice, ConstantTimeEq, ConstantTimeGreater, ConstantTimeLess};
 
 use crate::bits::mask;
 
-/// Above the bound for any ε and δ that a query accepts.
+/// A number above the noise bound for any ε and δ that a query accepts.
 const BOUND_LIMIT: u32 = 1 << 22;
 
 #[derive(Clone, Debug)]
@@ -18,10 +18,11 @@ pub(super) struct Noise {
 }
 
 impl Noise {
-    /// The narrowest noise that hides a change by one in each of `changed` totals.
+    /// The noise with the least bound that hides a change by one in each of `changed` totals.
     pub(super) fn new(epsilon: f64, delta: f64, changed: u32) -> Self {
         let rate = epsilon / f64::from(changed);
-        // A change shows only if the noise in a changed total lies on the edge that it moves past.
+        // A change is visible only if the noise in a changed total is at the end of its range, on
+        // the side that the change moves past.
         let delta_at = |bound| -(f64::from(changed) * (-edge(rate, bound)).ln_1p()).exp_m1();
         let mut too_low = 0;
         let mut bound = BOUND_LIMIT;
@@ -53,8 +54,8 @@ impl Noise {
         self.delta
     }
 
-    /// A sample plus the bound. It uses no floating point, and only candidates that are thrown
-    /// away steer the loop.
+    /// Returns a sample plus the bound. No floating point is used, and the loop's length depends
+    /// only on rejected candidates.
     pub(super) fn shifted_sample(&self, rng: &mut PartyRng) -> u32 {
         loop {
             let magnitude = self.thresholds.iter().rev().fold(0, |high, threshold| {

@@ -1,4 +1,4 @@
-//! What is asked, and how privately.
+//! A query: the statistic to compute, and its privacy parameters.
 
 use std::ops::RangeInclusive;
 
@@ -12,7 +12,7 @@ const EPSILON: RangeInclusive<f64> = 1e-4..=20.0;
 const DELTA: RangeInclusive<f64> = 1e-15..=0.1;
 const DEFAULT_DELTA: f64 = 1e-6;
 
-/// A differentially private count or histogram. All parties must [`run`](Self::run) the same one.
+/// A differentially private count or histogram. All parties must [`run`](Self::run) the same query.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Query {
@@ -25,34 +25,36 @@ pub struct Query {
 }
 
 impl Query {
-    /// How many clients have the value 1 rather than 0. `epsilon` is from 0.0001 to 20.
+    /// A query that counts the clients whose value is 1 rather than 0. `epsilon` is from 0.0001 to 20.
     pub fn count(epsilon: f64) -> Result<Self, Error> {
         Self::new(1, epsilon)
     }
 
-    /// How many clients have each value below `buckets`, which is from 2 to [`MAX_BUCKETS`].
-    /// `epsilon` covers the whole histogram.
+    /// A query that counts the clients with each value below `buckets`. `buckets` is from 2 to
+    /// [`MAX_BUCKETS`], and `epsilon` covers the whole histogram.
     pub fn histogram(buckets: usize, epsilon: f64) -> Result<Self, Error> {
         Error::check_range("the number of buckets", buckets, 2..=MAX_BUCKETS)?;
         Self::new(buckets, epsilon)
     }
 
-    /// The most that truncating the noise may add to δ, from 10⁻¹⁵ to 0.1. The default is 10⁻⁶.
+    /// Sets the most that truncating the noise may add to δ, from 10⁻¹⁵ to 0.1. The default is
+    /// 10⁻⁶.
     pub fn truncation(mut self, delta: f64) -> Result<Self, Error> {
         check("delta", delta, DELTA)?;
         self.noise = noise(self.buckets, self.epsilon, delta);
         Ok(self)
     }
 
-    /// How many clients' noise is added, from 1 to the quorum. The default is ⌈log₂ clients⌉.
+    /// Sets how many clients' noise is added, from 1 to the quorum. The default is ⌈log₂ clients⌉.
     /// More draws withstand more colluding clients, and add more noise.
     pub fn draws(mut self, draws: usize) -> Self {
         self.draws = Some(draws);
         self
     }
 
-    /// The fewest valid reports for which the servers release anything. The default is more than
-    /// half of the clients. It limits how many honest clients a malicious server can exclude.
+    /// Sets the fewest valid reports for which the servers release anything. The default is more
+    /// than half of the clients. The quorum limits how many honest clients a malicious server can
+    /// exclude.
     pub fn quorum(mut self, reports: usize) -> Self {
         self.quorum = Some(reports);
         self
@@ -63,8 +65,9 @@ impl Query {
         self.noise.bound().into()
     }
 
-    /// The δ of a run among `clients`, of whom `colluding` may be in league with the analyst and
-    /// all servers but one: the cost of truncation, plus the chance that only they are drawn.
+    /// The δ of a run among `clients`, of whom `colluding` may collude with the analyst and all
+    /// servers but one. It is the cost of truncation, plus the chance that only colluding clients
+    /// are drawn.
     pub fn delta(&self, clients: usize, colluding: usize) -> Result<f64, Error> {
         let (draws, quorum) = self.draws_and_quorum(clients)?;
         Error::check_range("the number of colluding clients", colluding, 0..=clients)?;

@@ -1,7 +1,8 @@
 //! A client's report: shares of its value and of its noise, each with a Prio3 validity proof.
 //!
-//! A server's part of a report is four fields in the `prio` crate's encoding, whose lengths the
-//! query fixes: its input share and the public share of the value, then the same of the noise.
+//! A server's part of a report is four fields in the `prio` crate's encoding: the server's input
+//! share and the public share of the value, and then the same two shares of the noise. The query
+//! fixes the fields' lengths.
 
 use std::io::Cursor;
 
@@ -51,7 +52,7 @@ pub(super) struct Proofs<'q> {
     value: Prio3MultihotCountVec,
     /// Proves that the shifted noise in each bucket is from 0 to twice the bound.
     noise: Prio3SumVec,
-    /// The parameters. A report that was made for others fails its proofs.
+    /// The query's parameters. A report that was made for other parameters fails its proofs.
     context: Vec<u8>,
 }
 
@@ -88,8 +89,9 @@ impl<'q> Proofs<'q> {
         })
     }
 
-    /// Each server's part of a report. For a value out of range its proof is spoilt, so that the
-    /// client is excluded and the run goes on. Its size is the same.
+    /// Makes each server's part of a report. If the value is out of range, the report is corrupted
+    /// so that its proof fails. The client is then excluded and the run goes on. The report has the
+    /// same size either way.
     pub(super) fn report(
         &self,
         client: PartyId,
@@ -114,8 +116,9 @@ impl<'q> Proofs<'q> {
         Ok(values.iter().zip(&noises).map(join).collect())
     }
 
-    /// Reads the `part` of a report that the server at `position` has. Returns its state and its
-    /// verifier shares for the other servers, unless the part is malformed.
+    /// Reads the `part` of a report that the server at `position` received. Returns that server's
+    /// state, and its verifier shares for the other servers. Returns `None` if the part is
+    /// malformed.
     pub(super) fn start(
         &self,
         key: &[u8; 32],
@@ -200,8 +203,9 @@ impl<'q> Proofs<'q> {
     }
 }
 
-/// A nonce must not repeat under one verification key, and each run tosses its own key after the
-/// reports are in. Naming the client also keeps another from replaying its report.
+/// A nonce must not repeat under one verification key. The client's index suffices, because each
+/// run tosses its own key after the reports are in. The index also keeps one client from replaying
+/// another's report.
 fn nonce(client: PartyId) -> [u8; 16] {
     (client.index() as u128).to_le_bytes()
 }

@@ -11,14 +11,17 @@ use crate::{
     coin,
 };
 
-/// The reports checked in one round. It keeps a message below 64 MiB for the largest query.
+/// How many reports are checked in one round. The limit keeps a message below 64 MiB for the
+/// largest query.
 const BATCH: usize = 1024;
 
-/// A server's verifier shares for each report of a batch: empty where it could not read one.
+/// A server's verifier shares for each report of a batch. The entry is empty for a report that the
+/// server could not read.
 #[derive(Clone, Serialize, Deserialize)]
 struct Verifiers(#[serde(deserialize_with = "one_batch")] Vec<Bytes>);
 
-/// Stops at `BATCH` entries, since an empty one takes a byte to send and 32 to hold.
+/// Decodes at most `BATCH` entries. An empty entry takes one byte to send and 32 to hold, so a
+/// longer list could exhaust memory.
 fn one_batch<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Bytes>, D::Error> {
     struct Bounded;
     impl<'de> de::Visitor<'de> for Bounded {
@@ -41,7 +44,8 @@ fn one_batch<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<Bytes>, D
     deserializer.deserialize_seq(Bounded)
 }
 
-/// For each client, whether a server rejects its report. A list of them would show by its size.
+/// For each client, whether a server rejects its report. A list of only the rejected clients would
+/// reveal their number by its size.
 #[derive(Clone, Serialize, Deserialize)]
 struct Rejected(Vec<bool>);
 
@@ -60,7 +64,7 @@ pub(super) async fn verify<S, Clients>(
     reports: &Faceted<S, Quire<Clients, Bytes>>,
 ) -> Result<Verified<S>> {
     let servers = ch.census();
-    // The key comes after the reports, so no client can fit a false proof to it.
+    // The key is tossed after the reports arrive, so no client can fit a false proof to the key.
     let key = coin::toss(ch).await?;
 
     let mut shares = ch.parallel(&servers, |_| Vec::with_capacity(clients.len()));
@@ -93,7 +97,8 @@ pub(super) async fn verify<S, Clients>(
         });
     }
 
-    // A client can make a report that only some servers accept. All must sum the same reports.
+    // A client can make a report that only some servers accept. All servers must sum the same
+    // reports.
     let rejected = ch.parallel(&servers, |at| {
         Rejected(at.get(&shares).iter().map(|(_, v)| v.is_none()).collect())
     });

@@ -1,4 +1,4 @@
-//! Values on their way into an engine.
+//! An engine's inputs, before they are shared.
 
 use std::fmt;
 
@@ -27,12 +27,12 @@ impl Owner {
     }
 }
 
-/// A batch of values that their [`Owner`] has, checked against a public width and batch size.
+/// A batch of values held by their [`Owner`], and checked against a public width and batch size.
 pub struct Input<C> {
     owner: Owner,
     width: usize,
     batch: usize,
-    /// `None` stands for zeros.
+    /// Each party's term of the input. `None` stands for zeros.
     pub(super) terms: Faceted<C, Option<Bits>>,
 }
 
@@ -77,8 +77,8 @@ impl<C> Input<C> {
         })
     }
 
-    /// Asks each party that `owner` includes for its `bits`, which have this width and batch size.
-    /// `None` stands for zeros.
+    /// Calls `bits` at each party that `owner` includes. The result must have the given width and
+    /// batch size, or be `None` for zeros.
     pub fn with(
         ch: &mut Choreo<C>,
         owner: Owner,
@@ -126,8 +126,8 @@ impl<C> Input<C> {
         self.batch
     }
 
-    /// What each party gives, **in the clear**. The input is the XOR of these, and those of the
-    /// parties outside its owner are zero.
+    /// Each party's term, **in the clear**. The input is the XOR of the terms. A party that the
+    /// owner does not include has a term of zero.
     pub fn into_terms(self) -> Faceted<C, Bits> {
         let zeros = || Bits::zeros(self.width, self.batch);
         self.terms.map(|_, term| term.unwrap_or_else(zeros))
@@ -148,7 +148,7 @@ impl<C> Input<C> {
         })
     }
 
-    /// The same input, for an enclave of `members`. Others' terms are left out.
+    /// The same input, for an enclave of `members`. The terms of all other parties are dropped.
     pub(super) fn restrict<A>(self, members: &Subset<A, C>) -> Input<A> {
         let Self {
             owner,
@@ -164,7 +164,8 @@ impl<C> Input<C> {
         }
     }
 
-    /// [Marks](At::mark) the owner's term as a value that a cheater could choose against a rule.
+    /// [Marks](At::mark) the owner's term as a value that a cheater could choose against the
+    /// protocol's rules.
     pub(crate) fn mark(&mut self, ch: &mut Choreo<C>, name: &'static str) {
         ch.parallel(ch.census(), |at| {
             if let Some(term) = at.get_mut(&mut self.terms) {
@@ -173,7 +174,7 @@ impl<C> Input<C> {
         });
     }
 
-    /// The words that a term takes.
+    /// The number of words in a term.
     pub(crate) fn words(&self) -> usize {
         words(self.width * self.batch)
     }
@@ -185,7 +186,7 @@ impl<C> fmt::Debug for Input<C> {
     }
 }
 
-/// `values` at their `owner`, and none at any other party.
+/// Returns `values` at their `owner`, and an empty slice at any other party.
 pub(crate) fn own<'v, P, Q, C>(
     at: &At<Q>,
     owner: Member<P, C>,

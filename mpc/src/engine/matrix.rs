@@ -17,7 +17,7 @@ impl Matrix {
     /// The number of rows, and of bits in a pad.
     pub const ROWS: usize = 64;
 
-    /// All who have one `seed` get the same matrix.
+    /// The matrix for `seed`. Parties with the same seed get the same matrix.
     pub fn new(seed: [u128; 2]) -> Self {
         Self { seed }
     }
@@ -38,7 +38,8 @@ impl Matrix {
         })
     }
 
-    /// `M·x + pad`, where `x` is all of `sources`. On XOR shares, it gives a share of that.
+    /// `M·x + pad`, where `x` is all of `sources`. Given XOR shares of `x` and of `pad`, it returns
+    /// an XOR share of the tag.
     pub fn tag(&self, sources: &[&Bits], pad: &Bits) -> Bits {
         let mut sum = 0;
         for (number, source) in sources.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! Values on their way out of an engine.
+//! Who learns an engine's outputs, and how semi-honest parties reveal them.
 
 use chor_core::{Choreo, Faceted, PartyId, Result};
 
@@ -14,7 +14,7 @@ use crate::{
 pub enum Reveal {
     /// The whole census.
     Everyone,
-    /// These parties. The others are sent no share of it.
+    /// The listed parties. The other parties are sent no share of the output.
     Parties(Vec<PartyId>),
     /// Nobody: each party gets a fresh XOR share, or each server if there are clients.
     Shared,
@@ -43,7 +43,7 @@ impl Reveal {
 /// [`Engine::reveal`](super::Engine::reveal) for semi-honest parties, where each output is the XOR
 /// of a term from every party. It takes one round.
 ///
-/// The terms are masked with `zeros` first. As they stand, they could show more than their sum.
+/// The terms are masked with `zeros` first, because unmasked terms could show more than their sum.
 pub async fn reveal_sums<C>(
     ch: &mut Choreo<C>,
     zeros: &mut Faceted<C, Zeros>,
@@ -60,7 +60,7 @@ pub async fn reveal_sums<C>(
         });
     }
 
-    // A party is sent shares only of what it learns, all in one message.
+    // A party is sent shares only of the outputs that it learns, all in one message.
     let learnt_by = |party| {
         let outputs = reveals.iter().enumerate();
         outputs.filter_map(move |(output, reveal)| reveal.includes(party).then_some(output))

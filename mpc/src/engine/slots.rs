@@ -1,4 +1,4 @@
-//! Storage for the live wires of a schedule, whatever stands for a wire.
+//! Storage for the live wires of a schedule, whether a wire is a share, a MAC or a label.
 
 use std::fmt;
 
@@ -11,17 +11,17 @@ use crate::{
 
 const LINE: usize = size_of::<Line>() / size_of::<u64>();
 
-/// A row of words for each slot of a schedule: shares, MACs or labels, for which an XOR gate is
-/// the XOR of two rows. They start as zeros, and are wiped when dropped.
+/// A row of words for each slot of a schedule. A row holds shares, MACs or labels, for which an XOR
+/// gate is the XOR of two rows. Rows start as zeros, and are wiped when dropped.
 pub struct Slots {
     len: usize,
-    /// Rows of a cache line or more each start on one.
+    /// The words from one row to the next. A row of a cache line or more starts on a cache line.
     stride: usize,
     lines: Secrets<Line>,
 }
 
 impl Slots {
-    /// Rows of `len` words. If that is even, each is aligned for `u128`.
+    /// Rows of `len` words. If `len` is even, each row is aligned for `u128`.
     pub fn new(schedule: &Schedule, len: usize) -> Self {
         let stride = if len < LINE {
             len
@@ -38,7 +38,7 @@ impl Slots {
         &bytemuck::cast_slice(&self.lines)[slot * self.stride..][..self.len]
     }
 
-    /// The row of `slot`, for changing.
+    /// The row of `slot`, mutably.
     #[inline]
     pub fn row_mut(&mut self, slot: usize) -> &mut [u64] {
         &mut bytemuck::cast_slice_mut(&mut self.lines)[slot * self.stride..][..self.len]

@@ -1,4 +1,4 @@
-//! The live wires of an evaluation, and the walk over a schedule.
+//! The live wires of an evaluation, which advance through a schedule layer by layer.
 
 use std::fmt;
 
@@ -10,7 +10,8 @@ use crate::{
     primitives::{Bits, MAX_BITS, words},
 };
 
-/// One party's XOR share of the live wires of a batch. A party with several shares has several.
+/// One party's XOR share of the live wires of a batch. A party with several shares keeps one
+/// `Wires` for each.
 ///
 /// For each layer of the schedule **after layer 0**, in order, an engine takes the [`operands`](Self::operands),
 /// multiplies them in its own way, and calls [`finish_layer`](Self::finish_layer). In the clear:
@@ -36,13 +37,13 @@ pub struct Wires {
     rows: Slots,
     /// Where each output starts among the output slots.
     starts: Vec<usize>,
-    /// The layers that have been finished.
+    /// How many layers have been finished.
     depth: usize,
 }
 
 impl Wires {
-    /// Takes a share of each input, and runs layer 0, which has no AND gates. `one` is this share of
-    /// a public 1, so it is set in exactly one of the shares that add up to a wire.
+    /// Takes a share of each input, and runs layer 0, which has no AND gates. `one` is this share's
+    /// bit of a public 1. Set it in exactly one of the shares that add up to a wire.
     pub fn new(
         schedule: &Schedule,
         batch: usize,
@@ -76,8 +77,9 @@ impl Wires {
         Ok(wires)
     }
 
-    /// What [`new`](Self::new) checks: that inputs of these widths and batch sizes fit `schedule`,
-    /// and that its live wires and its widest layer stay within [`MAX_BITS`].
+    /// Makes the checks that [`new`](Self::new) makes. Inputs of the given widths and batch sizes
+    /// must fit `schedule`. The schedule's live wires and its widest layer must stay within
+    /// [`MAX_BITS`].
     pub fn check(
         schedule: &Schedule,
         batch: usize,
@@ -104,7 +106,7 @@ impl Wires {
     /// Stores the `products` of `layer`'s AND gates, and runs its XOR gates.
     ///
     /// # Panics
-    /// If `layer` is not the next, or `products` has not the shape of the operands.
+    /// If `layer` is not the next layer, or `products` differs in shape from the operands.
     pub fn finish_layer(&mut self, layer: Layer<'_>, products: &Bits) {
         self.depth += 1;
         let next = self.schedule.layer(self.depth);
@@ -123,10 +125,10 @@ impl Wires {
         self.rows.add(layer.xors());
     }
 
-    /// This share of an output, after the last layer.
+    /// This share of an output. Call it after the last layer.
     ///
     /// # Panics
-    /// If there is no such output, or a layer is left.
+    /// If there is no such output, or a layer is still to be finished.
     pub fn output(&self, output: usize) -> Bits {
         assert!(self.depth == self.schedule.and_depth(), "a layer is left");
         let slots = &self.schedule.output_slots()[self.starts[output]..];

@@ -1,8 +1,9 @@
 //! Two parties: Zahur, Rosulek and Evans, *Two Halves Make a Whole* (ePrint 2014/756), with free XOR.
 //!
-//! The first party garbles, and holds each wire's label `W` for 0. The second evaluates, and holds
-//! `W ⊕ x·Δ` for the wire's value `x`. Since `Δ` is odd, the two labels' lowest bits are XOR shares of `x`.
-//! An input's labels are a correlated OT. The garbler adds its own term to `W`, so it sends no labels.
+//! The first party garbles, and holds each wire's label `W` for 0. The second party evaluates, and
+//! holds `W ⊕ x·Δ` for the wire's value `x`. Since `Δ` is odd, the two labels' lowest bits are XOR
+//! shares of `x`. An input's labels come from a correlated OT. The garbler folds its own term of an
+//! input into `W`, so it sends no labels.
 //!
 //! Threat model: one semi-honest party.
 
@@ -24,11 +25,11 @@ use crate::{
     wire,
 };
 
-/// The AND gates in one message.
+/// The most AND gates in one message.
 const SEGMENT: usize = 1 << 13;
 /// The most input bits that are transferred at a time. It is a multiple of 128.
 const TRANSFERS: usize = 1 << 18;
-/// The hash takes this many labels at a time.
+/// How many labels the hash takes at a time.
 const STRIDE: usize = 128;
 
 /// Half-gates as they run between the two parties of the census `C`.
@@ -44,13 +45,13 @@ pub struct Running<C> {
 pub struct LabelShares<C> {
     width: usize,
     batch: usize,
-    /// Wire by wire.
+    /// The labels, ordered by wire and then by instance.
     labels: Faceted<C, Secrets<u128>>,
 }
 
-/// What a party needs for AND gates.
+/// A party's state for garbling or evaluating AND gates.
 struct Gates {
-    /// The evaluator's is never used.
+    /// The garbler's `Δ`. The evaluator draws one too, but never uses it.
     delta: Zeroizing<u128>,
     hash: TweakHash,
     tweak: u64,
@@ -101,7 +102,8 @@ impl<C> Engine<C> for Running<C> {
             .step_by(TRANSFERS)
             .map(|start| start..len.min(start + TRANSFERS))
         {
-            // The evaluator has K ⊕ u·Δ. It says how its term differs from u, and the garbler moves K.
+            // The OT gives the garbler K, and the evaluator K ⊕ u·Δ for a random u. The evaluator
+            // sends the XOR of its term and u, and the garbler adds Δ to K where that bit is set.
             let bits = self.mesh.extend(ch, &mut self.session, part.len()).await?;
             let flips = ch.parallel(&all, |at| {
                 let evaluates = all.position(at.id()) == Some(1);
@@ -292,7 +294,7 @@ impl<C> Engine<C> for Running<C> {
 }
 
 impl Gates {
-    /// `labels` become `keys`, plus `Δ` where the packed `flips` are set.
+    /// Sets `labels` to `keys`, plus `Δ` where the packed `flips` are set.
     fn move_keys(&self, keys: &[u128], flips: &[u64], labels: &mut [u128]) {
         let masks = tags::masks(flips, labels.len());
         for (label, (key, mask)) in labels.iter_mut().zip(keys.iter().zip(&masks[..])) {
@@ -300,7 +302,8 @@ impl Gates {
         }
     }
 
-    /// For each piece, the garbler's half of each gate, and then the evaluator's.
+    /// Garbles a segment. For each piece, the tables hold the garbler's half of every gate, and
+    /// then the evaluator's half.
     fn garble(&mut self, wires: &mut Labels, segment: &Segment<'_>, batch: usize) -> Secrets<u128> {
         let mut tables = Vec::with_capacity(2 * segment.and_gates * batch);
         for &piece in &segment.pieces {
@@ -351,7 +354,8 @@ impl Gates {
         }
     }
 
-    /// `count`, the same padded for the hash, and the first of twice as many new tweaks.
+    /// Reserves tweaks for `count` gates. Returns `count`, the count padded for the hash, and the
+    /// first new tweak. Each gate of the padded count gets two tweaks.
     fn next(&mut self, count: usize) -> (usize, usize, u64) {
         let len = count.next_multiple_of(STRIDE);
         self.tweak += 2 * len as u64;
@@ -359,8 +363,9 @@ impl Gates {
     }
 }
 
-/// `H(A) ⊕ s_a·T_G ⊕ H(B) ⊕ s_b·(T_E ⊕ A)`: the output's label for the operands' labels `A` and `B`.
-/// For those of 0 and 0 it is that of 0, so both parties take this step.
+/// `H(A) ⊕ s_a·T_G ⊕ H(B) ⊕ s_b·(T_E ⊕ A)`: the output's label, for the operands' labels `A` and
+/// `B`. The operands' labels for 0 give the output's label for 0, so the garbler and the evaluator
+/// both call this.
 fn halves<'a>(operands: &[u128], hashes: &'a mut [u128], tables: &mut [u128]) -> &'a [u128] {
     let len = operands.len() / 2;
     wire::xor(&mut tables[len..], &operands[..len]);

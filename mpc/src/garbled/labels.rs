@@ -7,32 +7,34 @@ use crate::{
     engine::{Slots, Workload},
 };
 
-/// Fewer instances side by side would not repay the walk over the gates.
+/// The fewest instances to garble side by side, memory permitting. With fewer, walking the gates
+/// would dominate the time.
 const GROUP: usize = 32;
 
 /// AND gates that do not depend on each other, and the XOR gates that follow them.
 pub(super) type Piece<'a> = (&'a [Step], &'a [Step]);
 
-/// Pieces whose tables travel together.
+/// Pieces whose tables are sent in one message.
 pub(super) struct Segment<'a> {
     pub(super) pieces: Vec<Piece<'a>>,
     pub(super) and_gates: usize,
 }
 
-/// A block for each live wire and instance.
+/// A 128-bit label for each live wire and instance.
 pub(super) struct Labels {
     slots: Slots,
     batch: usize,
 }
 
-/// How many instances to garble side by side, for segments of `gates` and wires of `bits`.
+/// How many instances to garble side by side, where a segment has `gates` AND gates and a wire
+/// takes `bits` of memory.
 pub(super) fn group(schedule: &Schedule, gates: usize, bits: usize) -> usize {
     (gates / schedule.and_gates().max(1))
         .max(GROUP)
         .min(Workload::fitting(schedule, bits))
 }
 
-/// All of `schedule`, in segments of up to `limit` AND gates.
+/// Cuts `schedule` into segments of up to `limit` AND gates.
 pub(super) fn segments(schedule: &Schedule, limit: usize) -> impl Iterator<Item = Segment<'_>> {
     let mut layers = schedule
         .layers()
@@ -59,7 +61,7 @@ pub(super) fn segments(schedule: &Schedule, limit: usize) -> impl Iterator<Item 
 }
 
 impl Labels {
-    /// `one` stands for the constant 1, and `inputs` has the input wires one after another.
+    /// `one` is the label of the constant 1, and `inputs` holds the input wires one after another.
     pub(super) fn new(schedule: &Schedule, batch: usize, one: u128, inputs: &[u128]) -> Self {
         let mut labels = Self {
             slots: Slots::new(schedule, 2 * batch),
@@ -79,7 +81,7 @@ impl Labels {
         }
     }
 
-    /// Writes the labels of the left operands of `ands`, and of the right ones.
+    /// Writes the labels of the operands of `ands` to `left` and `right`.
     pub(super) fn operands(&self, ands: &[Step], left: &mut [u128], right: &mut [u128]) {
         self.read(ands.iter().map(|and| and.left()), left);
         self.read(ands.iter().map(|and| and.right()), right);

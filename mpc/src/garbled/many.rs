@@ -1,12 +1,13 @@
 //! Any number of parties: the authenticated garbling of Wang, Ranellucci and Katz, *Global-Scale Secure
 //! Multiparty Computation* (ePrint 2017/189).
 //!
-//! Each wire has a mask `⟨λ⟩`. The first party evaluates, and learns each wire's value XOR its mask. Each
-//! other garbles, with the labels `Lⁱ` and `Lⁱ ⊕ Δ_i` for those masked values. Between circuits, values are
-//! plain authenticated shares, so entering, moving and revealing them is [`authenticated`]'s work.
+//! Each wire has a mask `⟨λ⟩`. The first party evaluates, and learns each wire's value XOR its
+//! mask. Every other party garbles, with the labels `Lⁱ` and `Lⁱ ⊕ Δ_i` for the masked values 0 and 1.
+//! Between circuits, values are plain authenticated shares, so [`authenticated`] enters, rearranges
+//! and reveals them.
 //!
-//! Threat model: all parties but one collude, semi-honest or malicious. A spoiled row stops the run or
-//! not by the masked values, which say nothing of the inputs.
+//! Threat model: all parties but one collude, semi-honest or malicious. Whether a corrupted row
+//! stops the run depends only on the masked values, which say nothing of the inputs.
 
 use chor_circuits::{Schedule, Step};
 use chor_core::{Bytes, Choreo, Faceted, PartyId, Result, rand::RngExt};
@@ -37,7 +38,7 @@ const LABEL_BYTES: usize = 1 << 20;
 #[derive(Debug)]
 pub struct Running<C> {
     shares: authenticated::Running<C>,
-    /// How many groups of instances have been garbled. Each has hashes of its own.
+    /// How many groups of instances have been garbled. Each group has its own hash salts.
     groups: usize,
 }
 
@@ -47,7 +48,7 @@ enum Side {
     Garbler(Box<Garbler>),
 }
 
-/// Labels are made of whole MACs and keys.
+/// This engine keeps all 128 bits of each MAC and key, because labels are built from them.
 pub(super) fn layout(parties: usize) -> TagLayout {
     TagLayout {
         peers: parties.saturating_sub(1),
@@ -55,7 +56,8 @@ pub(super) fn layout(parties: usize) -> TagLayout {
     }
 }
 
-/// The AND gates whose tables are sent together: up to 128 MiB for the evaluator.
+/// How many AND gates' tables are sent together. The evaluator receives up to 128 MiB for a
+/// segment.
 fn segment_gates(parties: usize) -> usize {
     ((1 << 21) / (parties * parties)).clamp(32, 1 << 15)
 }
@@ -70,7 +72,7 @@ fn group(schedule: &Schedule, parties: usize) -> usize {
     .min(segment_gates(parties))
 }
 
-/// About how many rounds `batch` instances take, apart from their shares and triples.
+/// About how many rounds `batch` instances take, apart from making their shares and triples.
 pub(crate) fn rounds(
     schedule: &Schedule,
     parties: usize,
@@ -167,7 +169,8 @@ impl<C> Engine<C> for Running<C> {
     }
 }
 
-/// Opens the masked inputs. Once those are checked, each garbler sends one label for each.
+/// Opens the masked inputs, and checks the opening. Each garbler then sends the evaluator one label
+/// for each input bit.
 async fn encode_inputs<C>(
     ch: &mut Choreo<C>,
     mac_session: &mut MacSession<C>,
@@ -299,8 +302,9 @@ async fn run_segment<C>(
     Ok(())
 }
 
-/// The evaluator tells each garbler the masked outputs, and proves them with that garbler's labels.
-/// Those plus the masks, which stay shared, are the outputs' shares.
+/// The evaluator sends each garbler the masked outputs, and proves them with a hash of that
+/// garbler's labels. The masks stay shared, and adding the masked outputs to them gives shares of
+/// the outputs.
 async fn decode_outputs<C>(
     ch: &mut Choreo<C>,
     mac_session: &MacSession<C>,
@@ -352,7 +356,8 @@ async fn decode_outputs<C>(
     })
 }
 
-/// Each garbler sends its message of `len` bytes. The evaluator gets them in order, and the others none.
+/// Each garbler sends the evaluator a message of `len` bytes. The result lists the messages in
+/// order at the evaluator, and is empty at the garblers.
 async fn to_evaluator<C>(
     ch: &mut Choreo<C>,
     messages: Faceted<C, Bytes>,
@@ -376,7 +381,8 @@ async fn to_evaluator<C>(
     Ok(lists)
 }
 
-/// Walks the `masks` through a `segment` whose AND gates get the masks `z`. Returns their operands'.
+/// Propagates `masks` through a `segment` whose AND gates' outputs get the masks `z`. Returns the
+/// masks of the gates' left and right operands.
 fn operand_masks(
     masks: &mut TagWires,
     segment: &Segment<'_>,

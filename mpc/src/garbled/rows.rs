@@ -1,13 +1,16 @@
 //! The tables of authenticated garbling.
 //!
-//! For masked operands `u` and `v`, a gate's masked output is `r = (u ⊕ λ_x)(v ⊕ λ_y) ⊕ λ_z`. Row `(u, v)`
-//! of garbler `i` has an entry for each party: `M_j[rⁱ]` for each peer `j`, and then
-//! `L_zⁱ ⊕ rⁱ·Δ_i ⊕ Σ_j K_i[rʲ]`. For the operands' labels `a` and `b`, each entry's pad is the hash of
-//! `2a ⊕ 4b` in GF(2¹²⁸), under a tweak for its gate, row, garbler and place.
+//! For masked operands `u` and `v`, a gate's masked output is `r = (u ⊕ λ_x)(v ⊕ λ_y) ⊕ λ_z`. Row
+//! `(u, v)` of garbler `i` has an entry for each party: `M_j[rⁱ]` for each peer `j`, and then
+//! `L_zⁱ ⊕ rⁱ·Δ_i ⊕ Σ_j K_i[rʲ]`. For the operands' labels `a` and `b`, an entry's pad is the hash
+//! of `2a ⊕ 4b` in GF(2¹²⁸). The hash's tweak depends on the gate, the row, the garbler and the
+//! entry's place in the row.
 //!
-//! The paper also encrypts `rⁱ`. The evaluator's `Δ` is odd, so here it reads that off its MAC.
-//! It also has a random oracle. Here a gate's rows are hashed at the offsets `2Δ`, `4Δ` and `6Δ`, while
-//! they hold `Δ`. That is more than circular correlation robustness, and rests on AES as an ideal cipher.
+//! This differs from the paper in two ways. First, the paper also encrypts `rⁱ`. Here the
+//! evaluator's `Δ` is odd, so the evaluator reads `rⁱ` off its MAC. Second, the paper uses a random
+//! oracle. Here a gate's rows are hashed at the offsets `2Δ`, `4Δ` and `6Δ`, while the rows
+//! themselves hold `Δ`. That needs more than circular correlation robustness, and rests on AES as
+//! an ideal cipher.
 
 use chor_circuits::Schedule;
 use chor_core::Bytes;
@@ -49,7 +52,7 @@ pub(super) struct Evaluator {
 }
 
 impl Garbler {
-    /// The entries, by gate, row and place.
+    /// Garbles a segment. The entries are ordered by gate, then by row, then by place in the row.
     pub(super) fn garble(&mut self, segment: &Segment<'_>, masks: &Masks) -> Secrets<u128> {
         let len = masks.r.len();
         let places = self.layout.peers + 1;
@@ -90,7 +93,7 @@ impl Garbler {
         tables
     }
 
-    /// What a share adds to an entry.
+    /// The term that the share of `gate` in `tags` adds to the entry at `place`.
     fn entry(&self, tags: &Tags, gate: usize, place: usize) -> u128 {
         if place < self.layout.peers {
             return tags.block(self.layout.macs(place), gate);
@@ -123,7 +126,8 @@ impl Evaluator {
         self.garblers.push((hash, labels));
     }
 
-    /// Opens one row of each garbler's `tables` for each gate. Returns whether every MAC in them was right.
+    /// Decrypts one row of each garbler's `tables` for each gate. Returns whether every MAC in
+    /// those rows was correct.
     pub(super) fn evaluate(
         &mut self,
         segment: &Segment<'_>,
@@ -162,7 +166,8 @@ impl Evaluator {
                 hash.apply(self.tweak + (4 * places * done) as u64, &mut pads);
                 let table = &table.as_chunks().0[4 * places * done..];
                 for gate in 0..len {
-                    // The masked values are uniform whatever the inputs, so they may pick the row.
+                    // The masked values are uniform whatever the inputs, so indexing by them leaks
+                    // nothing.
                     let row = (4 * gate + (u[gate] & 2 | v[gate] & 1) as usize) * places;
                     let entry =
                         |place: usize| u128::from_le_bytes(table[row + place]) ^ pads[row + place];
@@ -171,7 +176,8 @@ impl Evaluator {
                     let share = wide((offset as u64 & 1).wrapping_neg());
                     wrong |= offset ^ share & *self.delta;
                     masked[gate] ^= share;
-                    // Its peers are the evaluator and the other garblers, and its own entry is the last.
+                    // A garbler's row has entries for the evaluator, then for the other garblers,
+                    // and last for that garbler itself.
                     let others = (0..layout.peers)
                         .filter(|other| *other != number)
                         .chain([number]);
@@ -204,7 +210,8 @@ impl Evaluator {
     }
 }
 
-/// `2a ⊕ 4b`. With `H(a) ⊕ H(b)` the four rows would cancel, and with `H(a ⊕ b)` two would open.
+/// The hash's input, `2a ⊕ 4b`. With the pad `H(a) ⊕ H(b)`, the four rows' pads would cancel. With
+/// `H(a ⊕ b)`, the evaluator could decrypt two rows.
 fn key(a: u128, b: u128) -> u128 {
     let double = |x: u128| x << 1 ^ ((x >> 127) * 0x87);
     double(a ^ double(b))
@@ -216,7 +223,8 @@ mod tests {
 
     #[test]
     fn the_key_of_each_other_row_needs_all_of_delta() {
-        // Rows differ by 2Δ, 4Δ and 6Δ. Those factors are invertible, since the field's modulus is right.
+        // Rows differ by 2Δ, 4Δ and 6Δ. The factors 2, 4 and 6 are invertible, provided that `key`
+        // reduces by the field's modulus.
         for bit in 0..126 {
             let delta = 1 << bit;
             let offsets = [key(delta, 0), key(0, delta), key(delta, delta)];

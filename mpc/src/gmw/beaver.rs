@@ -1,7 +1,8 @@
-//! GMW with a triple for each AND gate (Beaver, CRYPTO 1991), and a round for each layer of them.
+//! GMW with a triple for each AND gate (Beaver, CRYPTO 1991), and a round for each layer of AND
+//! gates.
 //!
-//! Threat model: semi-honest parties, of which all but one may collude. What they reveal is masked
-//! by triples that are used once.
+//! Threat model: semi-honest parties, of which all but one may collude. Every value that a party
+//! reveals is masked by a triple that is used once.
 
 use std::ops::Range;
 
@@ -14,8 +15,8 @@ use super::{
 };
 use crate::{Secrets, engine::Wires, ot::Mesh, primitives::Bits, wire};
 
-/// From XOR shares of `inputs` to XOR shares of the outputs. Triples that are not in `stock` are
-/// made beside the layers before theirs.
+/// Maps XOR shares of `inputs` to XOR shares of the outputs. Triples that are not in `stock` are
+/// made while earlier layers are evaluated.
 pub(super) async fn evaluate<C>(
     ch: &mut Choreo<C>,
     mesh: &mut Mesh<C>,
@@ -99,7 +100,7 @@ async fn run_layers<C>(
     Ok(())
 }
 
-/// `x ⊕ a`, then `y ⊕ b`.
+/// Returns `x ⊕ a` followed by `y ⊕ b`.
 fn mask(x: &Bits, y: &Bits, triples: &[u64]) -> Secrets<u64> {
     let mut masked = Secrets::from([x.words(), y.words()].concat());
     masked
@@ -109,7 +110,7 @@ fn mask(x: &Bits, y: &Bits, triples: &[u64]) -> Secrets<u64> {
     masked
 }
 
-/// Overwrites `products`.
+/// Overwrites `products` with this party's shares of `x·y`, given the `revealed` `d` and `e`.
 fn multiply(products: &mut Bits, triples: &[u64], revealed: &[u64], first: bool) {
     let products = products.words_mut();
     let one = if first { u64::MAX } else { 0 };

@@ -19,11 +19,11 @@ use crate::{
     primitives::words,
 };
 
-/// Comparing settings, the base OTs, and seeding the opposite direction.
+/// The rounds for comparing settings, running the base OTs, and seeding the opposite direction.
 const SETUP_ROUNDS: u64 = 5;
-/// A party's settings and its half of a key for zero sharings, roughly.
+/// The approximate size of a party's settings plus its half of a key for sharings of zero.
 const GREETING_BYTES: u64 = 210;
-/// Beyond this many slices, the rest is extrapolated.
+/// How many slices are counted exactly. The cost of the rest is extrapolated.
 const SAMPLE: usize = 64;
 
 /// The rounds and traffic of a [`Job`](super::Job) whose outputs everyone learns.
@@ -40,7 +40,8 @@ const SAMPLE: usize = 64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Cost {
-    /// The longest chain of messages. Each link of it takes one one-way delay.
+    /// The length of the longest chain of messages. Each message in the chain takes one one-way
+    /// delay.
     pub rounds: u64,
     /// The bytes in all parties' messages, before the transport's overhead.
     pub bytes: u64,
@@ -102,7 +103,7 @@ impl Cost {
     }
 }
 
-/// What one ordered pair does after the set-up.
+/// The rounds, bytes and OTs of one ordered pair after the set-up.
 struct Tally<'a> {
     schedule: &'a Schedule,
     position: Position,
@@ -122,7 +123,7 @@ impl<'a> Tally<'a> {
         }
     }
 
-    /// One message, with a `slice` of values of each of `widths`.
+    /// Counts one message, which holds `slice` values of each of `widths`.
     fn round(&mut self, widths: impl IntoIterator<Item = usize>, slice: usize) {
         self.rounds += 1;
         self.bytes += widths
@@ -131,7 +132,8 @@ impl<'a> Tally<'a> {
             .sum::<u64>();
     }
 
-    /// `tiles` of OTs and then `offsets` bytes, beside `layers` that take `bits` for each gate.
+    /// Counts one turn. It makes `tiles` of OTs and then sends `offsets` bytes. Meanwhile it
+    /// evaluates `layers`, which send `bits` for each gate.
     fn turn(
         &mut self,
         tiles: usize,

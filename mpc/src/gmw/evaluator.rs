@@ -1,4 +1,4 @@
-//! A live evaluator, which takes many circuits in turn.
+//! The GMW evaluator, which runs many circuits in turn.
 
 use std::{collections::VecDeque, fmt, sync::Arc};
 
@@ -22,8 +22,8 @@ use crate::{
 /// How many circuits' plans an evaluator remembers.
 const PLANS: usize = 8;
 
-/// GMW as a [`Protocol`](crate::engine::Protocol): the settings for a [`Gmw`] evaluator. All parties
-/// must give the same.
+/// GMW as a [`Protocol`](crate::engine::Protocol): the settings for a [`Gmw`] evaluator. All
+/// parties must give the same settings.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct Setup {
@@ -32,12 +32,13 @@ pub struct Setup {
 }
 
 impl Setup {
-    /// The OT extension.
+    /// Sets the OT extension.
     pub fn ot(self, method: Method) -> Self {
         Self { method, ..self }
     }
 
-    /// About how many AND gates the evaluator will see in all, for [`Method::Auto`] to go by.
+    /// Sets about how many AND gates the evaluator will see in all. [`Method::Auto`] chooses by
+    /// this number.
     pub fn expect_and_gates(self, count: u64) -> Self {
         Self {
             and_gates: Some(count),
@@ -95,7 +96,7 @@ impl Setup {
 /// ```
 pub struct Gmw<C> {
     pub(super) mesh: Mesh<C>,
-    /// Under their schedules' digests, newest first.
+    /// Mask plans, cached by their schedule's digest, newest first.
     plans: VecDeque<([u8; 32], Arc<MaskPlan>)>,
     pub(super) zeros: Faceted<C, Zeros>,
     stock: Faceted<C, Stock>,
@@ -140,8 +141,9 @@ impl<C> Gmw<C> {
         Ok(self.share(ch, input))
     }
 
-    /// Makes the triples for `batch` instances of `schedule` now, on top of any in stock, so that
-    /// their evaluation needs no OT. Each party stores three bits for each AND gate.
+    /// Makes the triples for `batch` instances of `schedule` now, in addition to any triples in
+    /// stock. Evaluating those instances then needs no OT. Each party stores three bits for each
+    /// AND gate.
     pub async fn prepare(
         &mut self,
         ch: &mut Choreo<C>,
@@ -167,9 +169,10 @@ impl<C> Gmw<C> {
 
     /// Evaluates `schedule` on a batch of inputs, in one round for each layer of AND gates.
     ///
-    /// It uses the triples in stock, if those are enough. Otherwise OTs are made in bounded chunks,
-    /// beside the evaluation, and a large batch takes one more round to share them among gates. The live
-    /// wires of the whole batch may have up to 2²⁸ bits; a [`Job`](super::Job) has no such limit.
+    /// It uses the triples in stock, if there are enough. Otherwise it makes OTs in bounded chunks
+    /// during the evaluation. A large batch then takes one more round, which lets gates share OTs.
+    /// The live wires of the whole batch may have up to 2²⁸ bits; a [`Job`](super::Job) has no such
+    /// limit.
     pub async fn evaluate(
         &mut self,
         ch: &mut Choreo<C>,
@@ -195,7 +198,7 @@ impl<C> Gmw<C> {
         Ok(ch.naked(values))
     }
 
-    /// Reveals `shared` to `recipients`, in one round. The others are sent nothing.
+    /// Reveals `shared` to `recipients`, in one round. The other parties are sent nothing.
     pub async fn reveal_to<R>(
         &mut self,
         ch: &mut Choreo<C>,
@@ -268,7 +271,8 @@ impl<C> Gmw<C> {
             .collect())
     }
 
-    /// The plan for `schedule`, if there is one or `instances` of it repay making one.
+    /// The mask plan for `schedule`: a cached plan, or a new one if planning pays off for
+    /// `instances` instances.
     pub(super) async fn plan(
         &mut self,
         ch: &mut Choreo<C>,
@@ -293,8 +297,9 @@ impl<C> Gmw<C> {
         Ok(Some(plan))
     }
 
-    /// Other shares of the same values. Shares enter and leave the evaluator only in this form: after
-    /// linear gates alone, a wire's own could show which party contributed what.
+    /// Fresh shares of the same values. Shares are always refreshed when they enter or leave the
+    /// evaluator. After linear gates alone, a wire's unrefreshed shares could show which party
+    /// contributed what.
     fn refreshed(&mut self, ch: &mut Choreo<C>, shares: Faceted<C, Bits>) -> Faceted<C, Bits> {
         ch.parallel_map(ch.census(), shares, |at, share| {
             at.get_mut(&mut self.zeros).masked(share)

@@ -6,9 +6,9 @@ use chor_core::Faceted;
 
 use crate::primitives::Bits;
 
-/// A batch of values of one width, XOR-shared among the census `C`. No party knows them.
+/// A batch of values of one width, XOR-shared among the census `C`. No party knows the values.
 ///
-/// It holds at most 2²⁸ bits. `Shared` is another name for it.
+/// A batch holds at most 2²⁸ bits. `Shared` is another name for this type.
 pub struct BitShares<C> {
     pub(super) width: usize,
     pub(super) batch: usize,

@@ -1,12 +1,12 @@
 //! Multiplication triples from OT: XOR shares of random bits `a` and `b`, and of `c = a ∧ b`.
 //!
 //! A random OT of one bit is already a sharing of a product, `(m0 ⊕ m1) ∧ choice = m0 ⊕ m_choice`
-//! (Asharov, Lindell, Schneider and Zohner, CCS 2013). One in each direction between each two
-//! parties gives all cross terms of `a ∧ b`.
+//! (Asharov, Lindell, Schneider and Zohner, CCS 2013). One such OT in each direction between each
+//! two parties gives all cross terms of `a ∧ b`.
 //!
 //! Threat model: semi-honest parties, of which all but one may collude.
 //!
-//! [`make`] is the one place that triples come from, and [`Stock`] the one that holds them.
+//! All triples come from [`make`], and are held in a [`Stock`].
 
 use std::collections::VecDeque;
 
@@ -17,10 +17,10 @@ use crate::{
     ot::{Mesh, TILE},
 };
 
-/// The words in a tile, for one of the three shares.
+/// The words that one of `a`, `b` and `c` takes in a tile.
 pub(super) const TILE_WORDS: usize = TILE / 64;
 
-/// A party's shares of some triples, a bit for each.
+/// A party's shares of some triples. Each triple has one bit in each of `a`, `b` and `c`.
 pub(super) struct Triples {
     /// All of `a`, then all of `b`, then all of `c`.
     shares: Secrets<u128>,
@@ -35,7 +35,7 @@ pub(super) async fn make<C>(
     let all = ch.census();
     let len = tiles * TILE / 128;
 
-    // Two parties take their shares from their OTs, and have nothing to correct.
+    // Two parties read their shares straight from their OTs, and send no corrections.
     if all.len() == 2 {
         return Ok(mesh.bits(ch, tiles * TILE).await?.map(|_, mut peers| {
             let (_, ours) = peers.pop_first().expect("each has one peer");

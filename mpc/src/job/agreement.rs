@@ -1,4 +1,4 @@
-//! The round in which the parties compare their settings, before anything secret moves.
+//! The round in which the parties compare their settings, before any secret is sent.
 
 use std::{cmp::Reverse, collections::BTreeMap, ops::RangeInclusive};
 
@@ -7,37 +7,41 @@ use chor_core::{Cast, Choreo, Faceted, Fault, OrLocal, PartyId, Result, Subset, 
 use super::parts::Parts;
 use crate::{Security, engine::Protocol};
 
-/// Changes whenever the messages of a job or of a built-in engine do.
+/// Increase this whenever the messages of a job or of a built-in engine change.
 const PROTOCOL_VERSION: u32 = 3;
 
-/// Names and values. Every release can read this shape, so it can report a newer one's version.
+/// Settings by name. Every release can decode this type, so an old release can report a newer
+/// release's version.
 pub(crate) type Settings = BTreeMap<String, String>;
 
-/// Compared first, since any other difference may follow from it.
+/// The version is compared first, since any other difference may follow from it.
 const VERSION: &str = "protocol version";
-/// Compared next, since each protocol has settings of its own.
+/// The protocol is compared next, since each protocol has settings of its own.
 const PROTOCOL: &str = "protocol";
 const SECURITY: &str = "security";
 const BATCH: &str = "batch size";
 const WITHHOLD: &str = "wish to withhold outputs";
 /// The settings that a party may leave to the others.
 const OPTIONAL: [&str; 2] = [BATCH, WITHHOLD];
-/// A relation's circuit. It sorts after the settings that may explain a difference in it.
+/// The setting for a relation's circuit. Its name sorts after the settings that may explain why two
+/// circuits differ.
 pub(crate) const ROW_CIRCUIT: &str = "row circuit";
-/// A message shows this many characters of a peer's text.
+/// How many characters of a peer's text an error message shows.
 const SHOWN: usize = 60;
 /// How many instances a job may have.
 pub(super) const BATCHES: RangeInclusive<usize> = 1..=u32::MAX as usize;
 
-/// What one party asks for beyond the common settings, or what all have asked for together.
+/// One party's requests beyond the common settings, or all parties' requests combined.
 #[derive(Clone, Copy)]
 pub(crate) struct Wishes {
     pub(crate) batch: Option<usize>,
-    /// Whether no output may be opened until all inputs are in. One party's wish binds all.
+    /// Whether outputs must stay closed until all inputs are in. One party's request binds all
+    /// parties.
     pub(crate) withhold: bool,
 }
 
-/// What the parties compare: the caller's `settings`, and those of `protocol` and of `parts`.
+/// The settings that the parties compare: the caller's `settings`, plus the settings of `protocol`
+/// and of `parts`.
 pub(crate) fn describe(
     mut settings: Settings,
     protocol: &impl Protocol,
@@ -61,7 +65,8 @@ pub(crate) fn describe(
     settings
 }
 
-/// Has `party` compare `settings` with each peer as it arrives, and not only once all are there.
+/// Makes `party` compare `settings` with each peer when that peer connects, without waiting for the
+/// other peers.
 pub(crate) fn compare_on_arrival(
     party: Party,
     settings: &Settings,
@@ -84,8 +89,8 @@ pub(crate) fn compare_on_arrival(
     }))
 }
 
-/// Returns what all have asked for together. On a difference the servers all name the same one: the
-/// first that departs from the most common value.
+/// Compares all parties' settings, and returns their combined requests. If the settings differ, all
+/// servers blame the same party: the first whose value is not the most common one.
 pub(crate) async fn agree<S, C>(
     ch: &mut Choreo<C>,
     servers: &Subset<S, C>,
@@ -106,7 +111,8 @@ pub(crate) async fn agree<S, C>(
             .map_err(|(odd, fault, what)| ch.blame(odd, fault, what));
     }
 
-    // The servers say what they found: for the clients, and in case a cheater told each something else.
+    // The servers announce the settings that they found. The clients need them, and a cheater may
+    // have told each server something different.
     let found = ch.try_parallel(servers, |at| {
         let mut found = compare(&cast, at.get(&lists).iter())
             .map_err(|(odd, fault, what)| at.blame(odd, fault, what))?;
@@ -116,7 +122,8 @@ pub(crate) async fn agree<S, C>(
     let found = ch.gather(servers, &found, &all).await?;
     let found = ch.naked(found);
     ch.try_parallel(&all, |at| {
-        // Its own list counts as often as all the others, so that a party never blames itself.
+        // A party's own list counts as often as all the servers' lists together, so that a party
+        // never blames itself.
         let own = std::iter::repeat_n((at.id(), at.get(&ours)), servers.len());
         compare(&cast, own.chain(found.iter()))
             .map_err(|(odd, fault, what)| at.blame(odd, fault, what))
@@ -139,7 +146,8 @@ impl Wishes {
     }
 }
 
-/// What the `lists` ask for together, or else who is at fault and how.
+/// Returns the combined requests of the `lists`. If they disagree, returns the party at fault, the
+/// fault and a description.
 fn compare<'a>(
     cast: &Cast,
     lists: impl Iterator<Item = (PartyId, &'a Settings)>,
@@ -171,7 +179,8 @@ fn compare<'a>(
     Ok(wishes)
 }
 
-/// Every name in the `lists`, once each. Those whose difference may explain others come first.
+/// Every name in the `lists`, once each. A setting whose difference may explain other differences
+/// comes first.
 fn names_in_order<'a>(lists: &[(PartyId, &'a Settings)]) -> Vec<&'a str> {
     let names = lists.iter().flat_map(|(_, list)| list.keys());
     let mut names = Vec::from_iter(names.map(|name| &name[..]));
@@ -189,8 +198,8 @@ fn names_in_order<'a>(lists: &[(PartyId, &'a Settings)]) -> Vec<&'a str> {
     names
 }
 
-/// What follows the name of a party whose setting `name` is the first of `values`, where that of
-/// the `usual` party is the second.
+/// Describes a disagreement on the setting `name`. The text follows the blamed party's name.
+/// `values` holds the blamed party's value, and then the `usual` party's value.
 fn disagreement(name: &str, usual: &str, values: [Option<&str>; 2]) -> String {
     let values = values.map(|value| value.unwrap_or("unset"));
     let [theirs, ours] = where_they_differ(values);
@@ -210,7 +219,8 @@ fn disagreement(name: &str, usual: &str, values: [Option<&str>; 2]) -> String {
 
 type Answer<'a> = (PartyId, Option<&'a str>);
 
-/// The first answer that is not the most common one, and the first that is.
+/// The first answer that differs from the most common value, and the first answer that has that
+/// value.
 fn first_difference<'a>(answers: &[Answer<'a>]) -> Option<[Answer<'a>; 2]> {
     let mut counts = BTreeMap::<_, usize>::new();
     answers
@@ -225,7 +235,8 @@ fn first_difference<'a>(answers: &[Answer<'a>]) -> Option<[Answer<'a>; 2]> {
     ])
 }
 
-/// Two texts for a message. Long ones are shown from just before their first difference.
+/// Shortens two texts for an error message. Long texts are shown from just before their first
+/// difference.
 fn where_they_differ(texts: [&str; 2]) -> [String; 2] {
     let pairs = texts[0].chars().zip(texts[1].chars());
     let alike = pairs.take_while(|(a, b)| a == b).count();

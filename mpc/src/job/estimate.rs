@@ -13,13 +13,14 @@ use crate::{
     ot::Method,
 };
 
-/// Seconds of one core of a 2023 server: for a byte sent and one received; for an OT in each direction, plain
-/// and silent; for a leaky triple's other steps with one peer; and for the base OTs with one peer, plain and endemic.
+/// Times in seconds on one core of a 2023 server. `BYTE` is for sending one byte and receiving one.
+/// `OT` is for one OT in each direction, plain and silent. `LEAKY` is for a leaky triple's other
+/// steps with one peer. `BASE` is for the base OTs with one peer, plain and endemic.
 const BYTE: f64 = 1.5e-9;
 const OT: [f64; 2] = [25e-9, 70e-9];
 const LEAKY: f64 = 70e-9;
 const BASE: [f64; 2] = [6e-3, 25e-3];
-/// The bytes that a link has in flight at first, and at most.
+/// The initial and the greatest number of bytes that a link has in flight.
 const WINDOW: [f64; 2] = [128e3, 6e6];
 
 /// The rounds, traffic and work to expect from a [`Job`](super::Job) whose outputs everyone learns.
@@ -39,20 +40,22 @@ const WINDOW: [f64; 2] = [128e3, 6e6];
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// The longest chain of messages.
+    /// The length of the longest chain of messages.
     pub rounds: u64,
     /// The bytes in all parties' messages, before the transport's overhead.
     pub bytes: u64,
     /// The OTs that each ordered pair of parties makes.
     pub ots: u64,
-    /// The most bytes that one party sends or receives, and the seconds that it computes apart from those.
+    /// `busiest` is the most bytes that one party sends or receives. `work` is the seconds that a
+    /// party computes, apart from handling those bytes.
     busiest: f64,
     work: f64,
 }
 
 impl Estimate {
-    /// The time on links of so many `bits_per_second` at each party, with this `round_trip`. It takes each
-    /// party to have one core of a 2023 server, and is good for ranking protocols, not for promises.
+    /// The expected time, where each party has a bandwidth of `bits_per_second` and links have this
+    /// `round_trip`. It assumes that each party has one core of a 2023 server. Use it to rank
+    /// protocols, not to promise a time.
     pub fn time(&self, bits_per_second: f64, round_trip: Duration) -> Duration {
         let trip = round_trip.as_secs_f64();
         let rate = (bits_per_second / 8.0 / 1.05).min(WINDOW[1] / trip);
@@ -64,7 +67,8 @@ impl Estimate {
 }
 
 impl Trust {
-    /// The estimate for `batch` instances among so many computing `parties`. [`Method::Auto`] counts as SoftSpoken.
+    /// The estimate for `batch` instances, where `parties` is the number of parties that compute.
+    /// [`Method::Auto`] counts as SoftSpoken.
     pub fn estimate(
         self,
         schedule: &Schedule,

@@ -7,11 +7,12 @@ use chor_core::{At, Each, Faceted, Located, Member, Proof};
 
 use crate::engine::{Owner, own};
 
-/// Gives a party's own values, and none at a party that has no part in the input.
+/// Returns a party's own values of an input. They are empty at a party that has no part in the
+/// input.
 type Source<'v, C> = Rc<dyn for<'q> Fn(&At<Each<'q, C>>) -> &'v [Value] + 'v>;
 
-/// A circuit's inputs, in its order, for [`Job::run_located`](super::Job::run_located). Each belongs
-/// to the party that the compiler knows it to be at.
+/// A circuit's inputs, in the circuit's order, for [`Job::run_located`](super::Job::run_located).
+/// An input's owner is the party at which its type locates it.
 ///
 /// An input is a list with a value for each instance, or a single [`Value`].
 #[must_use]
@@ -20,14 +21,14 @@ pub struct Inputs<'v, C> {
 }
 
 impl<'v, C: 'v> Inputs<'v, C> {
-    /// No inputs yet.
+    /// An empty list of inputs.
     pub fn new() -> Self {
         Self {
             sources: Vec::new(),
         }
     }
 
-    /// The next input is `owner`'s.
+    /// Adds an input that `owner` supplies.
     pub fn one<P: 'v>(
         mut self,
         owner: Member<P, C>,
@@ -38,7 +39,7 @@ impl<'v, C: 'v> Inputs<'v, C> {
         self
     }
 
-    /// The next inputs are one from each of `owners`, in order of party.
+    /// Adds one input from each of `owners`, in order of party.
     pub fn each<A: 'v>(
         mut self,
         owners: impl Proof<A, C>,
@@ -55,7 +56,8 @@ impl<'v, C: 'v> Inputs<'v, C> {
         self
     }
 
-    /// The next input is the XOR of every party's `shares`, or of every server's if there are clients.
+    /// Adds an input that is the XOR of every party's `shares`, or of every server's if there are
+    /// clients.
     pub fn shared(mut self, shares: &'v Faceted<C, impl AsRef<[Value]>>) -> Self {
         let source: Source<'v, C> = Rc::new(move |at| at.get(shares).as_ref());
         self.sources.push((Owner::Shared, source));

@@ -9,15 +9,16 @@ use crate::{Error, ot::Method};
 
 /// One party's side of [`Job::run_streaming`](super::Job::run_streaming).
 pub trait Io {
-    /// The batch size, or `None` to learn it from the others. [`Job::batch`](super::Job::batch)
-    /// overrides it.
+    /// The batch size, or `None` to learn it from the other parties.
+    /// [`Job::batch`](super::Job::batch) overrides this method.
     ///
-    /// Only a party without inputs learns it: for any other, `None` means 1. A peer could otherwise
-    /// have one secret value evaluated against as many values of its own as it liked.
+    /// Only a party without inputs learns the size from others. For a party with inputs, `None`
+    /// means 1. Otherwise a peer could have that party's one secret value evaluated against as many
+    /// values as the peer liked.
     fn batch(&self) -> Option<usize>;
 
-    /// The next instance's value of `input`. It is called only for inputs that this party supplies
-    /// or has a share of, for up to 4,096 instances of one input in a row.
+    /// Returns the next instance's value of `input`. The job calls this only for inputs that this
+    /// party supplies or has a share of. It reads up to 4,096 instances of one input in a row.
     fn read(&mut self, input: usize) -> Result<Value>;
 
     /// Takes the next instance's outputs, with `None` for each that this party does not learn.
@@ -25,18 +26,21 @@ pub trait Io {
     /// The job may still fail later, so the outputs are complete only once the run has succeeded.
     fn write(&mut self, outputs: Vec<Option<Value>>) -> Result<()>;
 
-    /// Hears how many instances are done: at the start, and after each slice of the batch.
+    /// Reports how many instances are done. The job calls this at the start, and after each slice
+    /// of the batch.
     fn progress(&mut self, _done: usize, _batch: usize) {}
 
-    /// Whether outputs may be opened while inputs are still to come. Say so only if no secret of this
-    /// party's serves many instances, or if it accepts that a cheater could then search that secret out.
+    /// Whether outputs may be opened while inputs are still to come. Return `true` only if none of
+    /// this party's secrets is used in many instances, or if the party accepts that a cheater could
+    /// then find that secret by an adaptive search.
     ///
-    /// Otherwise, under a malicious protocol, all outputs wait as shares until the last input is in.
+    /// If this returns `false` under a malicious protocol, all outputs stay shared until the last
+    /// input is in.
     fn allows_early_outputs(&self) -> bool {
         false
     }
 
-    /// Hears, at a client, that every server has accepted all its inputs.
+    /// Tells a client that every server has accepted all its inputs.
     fn accepted(&mut self) {}
 }
 
@@ -48,7 +52,7 @@ pub struct Report {
     pub batch: usize,
     /// The AND gates evaluated, over the whole batch.
     pub and_gates: u64,
-    /// The OT extension that was used. It is [`Method::Auto`] only where this party used none.
+    /// The OT extension that was used. It is [`Method::Auto`] only if this party used no OTs.
     pub ot: Method,
     /// The OTs that each ordered pair of parties made.
     pub ots: u64,
@@ -79,7 +83,7 @@ impl Report {
 
 /// A whole batch in memory.
 pub(super) struct Buffers {
-    /// Each input's values, and how many have been read. A single value serves every instance.
+    /// Each input's values, and how many have been read. A single value is used in every instance.
     inputs: BTreeMap<usize, (Vec<Value>, usize)>,
     batch: Option<usize>,
     pub(super) outputs: Vec<Vec<Option<Value>>>,

@@ -49,13 +49,14 @@ pub use crate::engine::{Owner, Reveal};
 
 /// A circuit, with who supplies each input and who learns each output.
 ///
-/// The parties first confirm that all have the same job. A batch is evaluated in slices of up to
-/// 4,096 instances, so with [`run_streaming`](Self::run_streaming) memory does not grow with it. It
-/// may have up to 2³² − 1 instances.
+/// The parties first confirm that all have the same job. A batch may have up to 2³² − 1 instances.
+/// It is evaluated in slices of up to 4,096 instances, so with
+/// [`run_streaming`](Self::run_streaming) memory does not grow with the batch.
 ///
-/// A cheater who saw one slice's outputs could choose its next inputs by them, and so search out a secret that
-/// serves every instance. So under a malicious protocol the outputs wait, as up to 8 GiB of shares, until all
-/// inputs are in, unless every party with an input allows [early outputs](Self::early_outputs).
+/// A cheater who saw one slice's outputs could adapt its next inputs to them, and so find a secret
+/// that is used in every instance. Under a malicious protocol, the outputs therefore stay shared
+/// until all inputs are in, and may take up to 8 GiB. They are opened sooner only if every party
+/// with an input allows [early outputs](Self::early_outputs).
 ///
 /// See the [module](self) for an example.
 #[derive(Clone, Debug)]
@@ -88,7 +89,7 @@ impl Job {
 }
 
 impl<P: Protocol> Job<P> {
-    /// [`Job::new`], on another `protocol`.
+    /// As [`Job::new`], but on the given `protocol`.
     pub fn on(protocol: P, schedule: &Schedule) -> Self {
         Self {
             schedule: schedule.clone(),
@@ -114,9 +115,9 @@ impl<P: Protocol> Job<P> {
         Ok(self)
     }
 
-    /// Sets the number of instances. Without this, a party's own inputs give it, and a party that has
-    /// none learns it from the others. So a single value is used more than once only with its
-    /// owner's consent.
+    /// Sets the number of instances. By default a party's own inputs give the number, and a party
+    /// without inputs learns it from the others. A single value is thus used more than once only
+    /// with its owner's consent.
     pub fn batch(self, batch: usize) -> Self {
         Self {
             batch: Some(batch),
@@ -124,8 +125,8 @@ impl<P: Protocol> Job<P> {
         }
     }
 
-    /// Has the party that runs this job allow early outputs, as [`Io::allows_early_outputs`] does. It
-    /// is each party's own choice, and the parties do not compare it.
+    /// Allows early outputs for the party that runs this job, as [`Io::allows_early_outputs`] does.
+    /// Each party makes this choice for itself, and the parties need not agree on it.
     pub fn early_outputs(self) -> Self {
         Self {
             early_outputs: true,
@@ -133,9 +134,10 @@ impl<P: Protocol> Job<P> {
         }
     }
 
-    /// Has only `servers` compute, so that the protocol's threat model is about them. The other parties
-    /// are *clients*, who give inputs, take outputs, and talk to the servers alone. A shared input or
-    /// output is then shared among the servers. See [`Served`](crate::engine::Served).
+    /// Makes only `servers` compute, so that the protocol's threat model is about them. The other
+    /// parties are *clients*, who give inputs, take outputs, and talk to the servers alone. A
+    /// shared input or output is then shared among the servers. See
+    /// [`Served`](crate::engine::Served).
     pub fn servers(self, servers: impl IntoIterator<Item = PartyId>) -> Self {
         Self {
             servers: Some(servers.into_iter().collect()),
@@ -143,16 +145,17 @@ impl<P: Protocol> Job<P> {
         }
     }
 
-    /// Adds a public setting of the application's own, which all parties must have alike.
+    /// Adds a public setting of the application's own. All parties must give it the same value.
     pub fn setting(mut self, name: &str, value: &str) -> Self {
         self.settings
             .insert(format!("{name} setting"), value.to_owned());
         self
     }
 
-    /// Has `party`, which will run this job among its whole roster, compare it with each peer as that
-    /// arrives. Servers then turn away a client with another job, and go on waiting. `batch` is what
-    /// this party's [`Io::batch`] will say.
+    /// Makes `party` compare this job with each peer's job when that peer connects. Servers then
+    /// turn away a client that has another job, and go on waiting. `party` must go on to run this
+    /// job among its whole roster. `batch` is the value that this party's [`Io::batch`] will
+    /// return.
     pub fn compare_on_arrival(&self, party: Party, batch: Option<usize>) -> Result<Party> {
         let cast = party.cast();
         let parts = self.parts((0..cast.count()).map(PartyId::new), &self.owners)?;
@@ -160,11 +163,11 @@ impl<P: Protocol> Job<P> {
         agreement::compare_on_arrival(party, &self.describe(&parts, &cast), batch)
     }
 
-    /// Runs the job among the whole census, on `inputs` that say who owns them. They take the place
-    /// of the default owners, and must agree with any that [`owner`](Self::owner) has set.
+    /// Runs the job among the whole census, on `inputs` that name their owners. These owners
+    /// replace the default owners, and must agree with any that [`owner`](Self::owner) has set.
     ///
-    /// Each party gets a list of outputs for each instance, with its share of each that stays shared,
-    /// and `None` for those that are others' alone.
+    /// Each party gets a list of outputs for each instance. An output that stays shared is the
+    /// party's share, and an output that only other parties learn is `None`.
     pub async fn run_located<C>(
         &self,
         ch: &mut Choreo<C>,
@@ -181,9 +184,9 @@ impl<P: Protocol> Job<P> {
             .await
     }
 
-    /// As [`run_located`](Self::run_located), where a party calls `inputs` once for each input that it
-    /// supplies or has a share of. That returns a value for each instance, or a single one for all
-    /// (see [`batch`](Self::batch)).
+    /// As [`run_located`](Self::run_located), but a party calls `inputs` once for each input that
+    /// it supplies or has a share of. The call returns a value for each instance, or a single value
+    /// for all instances (see [`batch`](Self::batch)).
     pub async fn run<C>(
         &self,
         ch: &mut Choreo<C>,

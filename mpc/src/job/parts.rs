@@ -1,4 +1,4 @@
-//! Who supplies and who learns what, in a given census.
+//! The parties' roles in a job: who supplies each input, who learns each output, and who computes.
 
 use chor_core::{Cast, PartyId};
 
@@ -6,11 +6,11 @@ use super::{Owner, Reveal};
 use crate::Error;
 use crate::digest::digest;
 
-/// Each in one spelling, so that parties can compare them.
+/// The owners, recipients and servers in a canonical form, so that parties can compare them.
 pub(crate) struct Parts {
     pub(crate) owners: Vec<Owner>,
     pub(crate) reveals: Vec<Reveal>,
-    /// In order. Without clients, they are the whole census.
+    /// The servers, in order. Without clients, they are the whole census.
     pub(crate) servers: Vec<PartyId>,
     pub(crate) has_clients: bool,
 }
@@ -77,8 +77,9 @@ impl Parts {
         }
     }
 
-    /// As settings for the parties to compare. With clients, the owners and recipients are one hash,
-    /// so that no client's message grows with the number of the others.
+    /// The roles as settings for the parties to compare. With clients, the owners and recipients
+    /// are hashed into one setting, so that a client's message does not grow with the number of
+    /// clients.
     pub(crate) fn describe(&self, cast: &Cast) -> Vec<(String, String)> {
         let ports = Vec::from_iter(self.ports(cast));
         if !self.has_clients {
@@ -93,7 +94,7 @@ impl Parts {
     }
 
     fn ports(&self, cast: &Cast) -> impl Iterator<Item = (String, String)> {
-        // Quoted, so that no name reads as `shared` or as a list of names.
+        // Names are quoted, so that no name reads as `shared` or as a list of names.
         let name = move |party: &PartyId| format!("{:?}", cast.name(*party));
         let owners = self.owners.iter().enumerate().map(move |(input, owner)| {
             let who = match owner {

@@ -65,7 +65,7 @@ impl<P: Protocol> Job<P> {
         .await
     }
 
-    /// Confirms that all have the same job, and returns what they have asked for.
+    /// Confirms that all parties have the same job, and returns their combined requests.
     async fn agree<S, C>(
         &self,
         ch: &mut Choreo<C>,
@@ -87,7 +87,7 @@ impl<P: Protocol> Job<P> {
         agreement::agree(ch, servers, security, &settings, &wishes).await
     }
 
-    /// The batch size that `party` insists on, where its inputs have this one.
+    /// The batch size that `party` requires, if any. `of_inputs` is the batch size of its inputs.
     pub(super) fn own_batch(
         &self,
         parts: &Parts,
@@ -106,7 +106,7 @@ impl<P: Protocol> Job<P> {
         agreement::describe(settings, &self.protocol, parts, cast)
     }
 
-    /// The next `slice` of each input, from its owner.
+    /// Reads the next `slice` instances of each input, at the input's owner.
     fn read<C>(
         &self,
         ch: &mut Choreo<C>,

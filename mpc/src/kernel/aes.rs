@@ -11,7 +11,7 @@ impl Backend {
         dispatch!(self, cipher(key))
     }
 
-    /// Fills `out` with the blocks of the stream `nonce`, from number `16 * group` on.
+    /// Fills `out` with the blocks of the stream `nonce`, starting at block `16 * group`.
     pub(crate) fn fill(self, cipher: &Cipher, nonce: u128, group: u64, out: &mut [u128]) {
         dispatch!(self, fill(cipher, nonce, group, out));
     }

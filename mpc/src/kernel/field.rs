@@ -5,7 +5,7 @@ use zeroize::Zeroizing;
 use super::simd::{Pair, Simd, WIDE};
 use super::{Backend, TILE, TILE_BITS, dispatch};
 
-/// Two sums of products before their reduction: their low, middle and high terms.
+/// Two unreduced sums of products, stored as their low, middle and high terms.
 pub(crate) type Wide = [Pair; 3];
 
 impl Backend {
@@ -14,8 +14,8 @@ impl Backend {
         reduce(&Zeroizing::new(dispatch!(self, dot(a, b))))
     }
 
-    /// Adds each row's inner product with `coefficients` to its sum. The `tile` is as
-    /// [`Rows::save`](super::Rows::save) leaves it.
+    /// Adds each row's inner product with `coefficients` to that row's entry of `sums`. `tile` has
+    /// the layout that [`Rows::save`](super::Rows::save) writes.
     pub(crate) fn dot_rows(
         self,
         tile: &[u128; TILE],

@@ -1,11 +1,12 @@
 //! The hash that turns correlated blocks into OT messages.
 //!
-//! It is `E(x) ⊕ x` under a public AES key that keeps changing, after Guo, Katz, Wang, Weng and Yu
-//! (ePrint 2019/1168), who model AES as an ideal cipher. One AES call tests a guess at `Δ` against
-//! all OTs under one key, so a key serves only eight: that costs 3 bits, however long the run.
+//! The hash is `E(x) ⊕ x` under a public AES key that keeps changing, after Guo, Katz, Wang, Weng
+//! and Yu (ePrint 2019/1168), who model AES as an ideal cipher. One AES call tests a guess at `Δ`
+//! against all OTs under one key, so each key is used for only eight OTs. The loss of security is
+//! then 3 bits, however long the run.
 //!
-//! Of each 16 blocks, the even ones share a key and the odd ones another. Block `i` thus has the
-//! key `key ⊕ (2⌊i / 16⌋ + i mod 2)`. The numbers of blocks are multiples of 128.
+//! In each group of 16 blocks, the even blocks share one key and the odd blocks another. Block `i`
+//! thus has the key `key ⊕ (2⌊i / 16⌋ + i mod 2)`. Every call takes a multiple of 128 blocks.
 
 use super::simd::{Pair, Simd, WIDE};
 use super::{Backend, dispatch, usage};
@@ -28,11 +29,12 @@ impl Backend {
         dispatch!(self, hash_tweaked(key, chunk, blocks));
     }
 
-    /// Keeps `widths[i]` bits of each hash of the `i`th 128 blocks, after adding `offsets[n]` to
-    /// them. Each of those bits gives `out[n]` one block, with a bit for each of the 128.
+    /// Hashes each block XOR `offsets[n]`, and writes a few bits of each hash to `out[n]`. The
+    /// `i`th group of 128 blocks keeps `widths[i]` bits of each hash. Each kept bit position yields
+    /// one output block, which has one bit from each of the 128 hashes.
     ///
-    /// Bit `t` of hash `j` is its bit `8⌊j / 8⌋ + t`, modulo 128: taking bytes where they stand needs
-    /// no shifts.
+    /// The `t`th bit kept of hash `j` is bit `8⌊j / 8⌋ + t` of that hash, modulo 128. Bytes are
+    /// thus taken where they stand, without shifts.
     pub(crate) fn hash_bits<const N: usize>(
         self,
         key: u128,
@@ -46,7 +48,8 @@ impl Backend {
     }
 }
 
-/// The keys of 128 blocks. Expanding many side by side hides the latency of each.
+/// The expanded keys for one chunk of 128 blocks. Expanding many keys side by side hides the
+/// latency of each.
 #[inline(always)]
 fn keys<S: Simd>(simd: S, key: u128, chunk: usize) -> S::Keys {
     simd.expand(simd.counters(key, chunk as u64))
@@ -145,7 +148,8 @@ fn hash_bits<S: Simd, const N: usize>(
     }
 }
 
-/// Takes byte `⌊j / 8⌋ + byte` of each hash `j`, and writes a block for each of its first bits.
+/// Takes byte `⌊j / 8⌋ + byte` of each hash `j`. Block `t` of `out` gets bit `t` of each of these
+/// bytes.
 #[inline(always)]
 fn slice_byte<S: Simd>(simd: S, hashes: &[[S::V; WIDE]; 8], byte: usize, out: &mut [u128]) {
     // Block `b` of these four vectors gathers the hashes with `j mod 8 = b`.

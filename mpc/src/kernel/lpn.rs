@@ -5,20 +5,21 @@ use super::{Backend, dispatch};
 
 /// The length of the LPN secret: the number of rows.
 pub(crate) const LPN_SECRET: usize = 1 << 18;
-/// The ones in each column.
+/// The number of ones in each column.
 pub(crate) const LPN_WEIGHT: usize = 10;
-/// How many columns' rows are drawn together.
+/// How many columns have their rows drawn together.
 const RUN: usize = 64;
 
 /// Entry `[i][c]` is the `i`th row of column `c`.
 type Run = [[u32; RUN]; LPN_WEIGHT];
 
 impl Backend {
-    /// Adds 10 entries of `secret` to each of `columns`, whose number is a multiple of 64.
+    /// Adds 10 entries of `secret` to each of `columns`. The number of columns must be a multiple
+    /// of 64.
     ///
-    /// The rows are public. `matrix`'s generator gives them for 64 columns at a time, as
-    /// little-endian words: all first rows, then all second ones. A run in which a column has a row
-    /// twice is drawn again, since the two would cancel.
+    /// The rows are public. `matrix`'s generator gives them as little-endian words, for a run of 64
+    /// columns at a time: every column's first row, then every column's second row, and so on. If
+    /// any column has the same row twice, the two would cancel, so the whole run is drawn again.
     pub(crate) fn encode(self, matrix: &Cipher, secret: &[u128; LPN_SECRET], columns: &mut [u128]) {
         dispatch!(self, encode(matrix, secret, columns));
     }
@@ -29,7 +30,7 @@ fn encode<S: Simd>(simd: S, matrix: &Cipher, secret: &[u128; LPN_SECRET], column
     let mut group = 0;
     let mut runs = [draw(simd, matrix, &mut group); 2];
     for (number, columns) in columns.as_chunks_mut::<RUN>().0.iter_mut().enumerate() {
-        // The secret outgrows a core's own cache, so the next run's entries are asked for early.
+        // The secret is larger than a core's own cache, so the next run's entries are prefetched.
         runs[(number + 1) % 2] = draw(simd, matrix, &mut group);
         let run = &runs[number % 2];
         let next = &runs[(number + 1) % 2];

@@ -1,9 +1,9 @@
 //! The inner loops: synchronous functions on slices, with no branch or index that depends on a
 //! secret.
 //!
-//! Each kernel is written once against [`Simd`], and compiled for every back end. The best one
-//! that the processor has is picked at run time. Setting `CHOR_KERNELS` to `portable` or `aesni`
-//! picks a slower one, with the same results.
+//! Each kernel is written once against [`Simd`], and compiled for every back end. The fastest back
+//! end that the processor supports is picked at run time. Setting `CHOR_KERNELS` to `portable` or
+//! `aesni` picks a slower one, with the same results.
 
 // The kernels index several fixed-size arrays in step, which the compiler unrolls into registers.
 #![expect(clippy::needless_range_loop)]
@@ -63,7 +63,7 @@ impl Backend {
         *CHOSEN
     }
 
-    /// Fastest first.
+    /// The back ends that this processor supports, fastest first.
     pub(crate) fn available() -> Vec<Self> {
         let candidates = [
             #[cfg(target_arch = "x86_64")]
@@ -86,8 +86,8 @@ impl Backend {
     }
 }
 
-/// Runs plain `loops` with the widest vectors that the back end has. Only what is inlined into them gains,
-/// so mark the closure `#[inline(always)]`.
+/// Runs plain `loops` with the widest vectors that the back end has. Only inlined code is compiled
+/// with those vectors, so mark the closure `#[inline(always)]`.
 #[inline(always)]
 pub(crate) fn vectorised<T>(loops: impl FnOnce() -> T) -> T {
     match Backend::get() {

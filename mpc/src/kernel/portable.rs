@@ -110,8 +110,8 @@ impl Simd for Portable {
     }
 }
 
-/// By integer multiplications of every fifth bit. At most 13 terms meet in a place, so their carries
-/// stay in the gap above it.
+/// Carry-less multiplication, from integer multiplications of every fifth bit. At most 13 terms add
+/// up at any position, so their carries stay within the four unused bits above that position.
 fn clmul(a: u64, b: u64) -> u128 {
     const FIFTHS: u128 = 0x2108_4210_8421_0842_1084_2108_4210_8421;
     let mut product = 0;

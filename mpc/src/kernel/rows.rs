@@ -1,4 +1,4 @@
-//! Linear steps on long rows of words.
+//! Linear operations on long rows of words.
 
 use std::cell::Cell;
 
@@ -21,7 +21,7 @@ impl Backend {
 
 #[inline(always)]
 fn add_rows<S: Simd>(simd: S, rows: &mut [Line], len: usize, xors: &[Step]) {
-    // Cells, since a gate may overwrite its own operand.
+    // The rows are `Cell`s, since a gate may overwrite its own operand.
     let cells = Cell::from_mut(rows).as_slice_of_cells();
     let row = |slot: usize| &cells[slot * len..][..len];
     for xor in xors {

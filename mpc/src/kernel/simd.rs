@@ -8,12 +8,12 @@ pub(super) type Pair = [u128; 2];
 /// How many vectors are encrypted together, to hide the latency of a round.
 pub(super) const WIDE: usize = 8;
 
-/// A cache line. Scratch space made of these never has a vector that straddles two.
+/// A cache line. In scratch space made of `Line`s, no vector straddles two cache lines.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub(crate) struct Line([u128; 4]);
 
-/// An expanded AES-128 key, for the back end that made it. It is wiped when dropped.
+/// An expanded AES-128 key, which only the back end that made it can use. It is wiped when dropped.
 pub(crate) enum Cipher {
     Portable(Box<::aes::Aes128Enc>),
     #[cfg(target_arch = "x86_64")]
@@ -24,13 +24,13 @@ pub(crate) enum Cipher {
 /// they are compiled with the instructions that [`dispatch`] enables.
 pub(super) trait Simd: Copy {
     type V: Pod;
-    /// `WIDE` pairs of expanded keys. They are not wiped, so they are for public keys.
+    /// `WIDE` pairs of expanded keys. They are not wiped, so use them only for public keys.
     type Keys;
 
     fn cipher(self, key: u128) -> Cipher;
     fn encrypt(self, cipher: &Cipher, blocks: [Self::V; WIDE]) -> [Self::V; WIDE];
     fn expand(self, keys: [Self::V; WIDE]) -> Self::Keys;
-    /// Encrypts each vector's two blocks under the two keys of number `pair`.
+    /// Encrypts each vector's two blocks under the two keys of `keys[pair]`.
     fn encrypt_under(
         self,
         keys: &Self::Keys,
@@ -42,16 +42,18 @@ pub(super) trait Simd: Copy {
     /// Shifts each 64-bit word.
     fn shift_left<const N: i32>(self, a: Self::V) -> Self::V;
     fn shift_right<const N: i32>(self, a: Self::V) -> Self::V;
-    /// All ones in each 64-bit word where the two are equal.
+    /// All ones in each 64-bit word where `a` and `b` are equal.
     fn equal(self, a: Self::V, b: Self::V) -> Self::V;
-    /// `marks`, with ones in each 32-bit word where the two are equal. For public values only.
+    /// Returns `marks`, with all ones in each 32-bit word where `a` and `b` are equal. Use it only
+    /// for public values.
     fn mark_equal(self, marks: Self::V, a: Self::V, b: Self::V) -> Self::V;
     /// Swaps the 64-bit halves of each block.
     fn swap_halves(self, a: Self::V) -> Self::V;
-    /// In each block, alternates the bytes of `a` and `b`: their low halves, then their high ones.
+    /// In each block, alternates the bytes of `a` and `b`. The first vector comes from their low
+    /// halves, and the second from their high halves.
     fn interleave(self, a: Self::V, b: Self::V) -> [Self::V; 2];
-    /// In each block, the carry-less product of a half of `a` and a half of `b`. Bits 0 and 4 of
-    /// `HALVES` pick their high halves.
+    /// In each block, the carry-less product of a half of `a` and a half of `b`. Bit 0 of `HALVES`
+    /// picks the high half of `a`, and bit 4 the high half of `b`.
     fn clmul<const HALVES: i32>(self, a: Self::V, b: Self::V) -> Self::V;
 
     /// Hints that `block` will be read soon.

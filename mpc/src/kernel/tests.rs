@@ -1,4 +1,4 @@
-//! Every back end that this processor has, against plain definitions on the `aes` crate.
+//! Tests every back end that this processor has against plain definitions on the `aes` crate.
 
 use std::collections::BTreeSet;
 
@@ -207,7 +207,7 @@ fn the_lpn_code_adds_ten_different_rows_to_each_column() {
     });
 }
 
-/// Shift and add, from the definition of the field.
+/// Multiplies by shifting and adding, straight from the definition of the field.
 fn field_product(mut a: u128, b: u128) -> u128 {
     let mut product = 0;
     for bit in 0..128 {

@@ -4,7 +4,8 @@ use super::simd::{Line, Pair, Simd, WIDE};
 use super::{Backend, TILE, dispatch};
 use crate::Secrets;
 
-/// A strip has 128 rows. The spare ones keep the strips out of each other's cache sets.
+/// The distance between strips, in rows. A strip uses 128 rows, and the spare rows keep the strips
+/// out of each other's cache sets.
 const STRIDE: usize = 130;
 
 /// A 128 × `TILE` bit matrix, stored as `WIDE` strips of 256 columns.
@@ -15,7 +16,7 @@ impl Rows {
         Self(Secrets::zeroed(WIDE * STRIDE / 2))
     }
 
-    /// Sets the start of `row`, from as many of `blocks` as fit.
+    /// Copies `blocks` to the start of `row`, as far as they fit.
     pub(crate) fn copy_in(&mut self, row: usize, blocks: &[u128]) {
         let cells = self.pairs()[row..].iter_mut().step_by(STRIDE).flatten();
         cells.zip(blocks).for_each(|(cell, block)| *cell = *block);
@@ -73,7 +74,7 @@ fn transpose<S: Simd>(simd: S, rows: &mut Rows, out: &mut [u128; TILE]) {
             swap_bits::<S, 4>(simd, &mut v, 0x0f);
             *eight = bytemuck::cast(v);
         }
-        // Then the 16 × 16 byte squares, which four perfect shuffles do.
+        // Then transpose the 16 × 16 byte squares, with four perfect shuffles.
         for bit in 0..8 {
             let mut v = [simd.splat(0); 16];
             for i in 0..16 {

@@ -1,8 +1,8 @@
 //! The correlated GGM tree of Guo et al., *Half-Tree* (ePrint 2022/1431).
 //!
 //! A node `x` has the children `H(x)` and `x ⊕ H(x)`, so every level has the same sum. `H` is
-//! `π(σ(x)) ⊕ σ(x)` with `σ(hi, lo) = (hi ⊕ lo, hi)`, which is circular correlation robust
-//! (ePrint 2019/074, section 7.3). A level keeps its left children first, then its right ones.
+//! `π(σ(x)) ⊕ σ(x)` with `σ(hi, lo) = (hi ⊕ lo, hi)`, which is circular correlation robust (ePrint
+//! 2019/074, section 7.3). A level stores all its left children, and then all its right children.
 
 use super::simd::{Cipher, Simd, WIDE};
 use super::{Backend, dispatch, usage};
@@ -15,8 +15,8 @@ impl Backend {
         dispatch!(self, grow(pi, level, keep))
     }
 
-    /// Adds `patch[0]` to the left child of the secret `parent` and `patch[1]` to its right child,
-    /// touching every node. `level` has at least four.
+    /// Adds `patch[0]` to the left child of `parent`, and `patch[1]` to its right child. `parent`
+    /// is secret, so every node is touched. `level` must have at least four nodes.
     pub(crate) fn patch(self, level: &mut [u128], parent: u64, patch: [u128; 2]) {
         dispatch!(self, patch_children(level, parent, patch));
     }

@@ -16,14 +16,15 @@ thread_local! {
     static CURRENT: RefCell<Watcher> = const { RefCell::new(Watcher(None)) };
 }
 
-/// Something that a party may use only once.
+/// A stream position or a key that a party may use only once.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Resource {
-    /// Sixteen blocks of counter mode, by a fingerprint of the key and the high bits of the counter.
+    /// Sixteen blocks of counter mode, identified by the key's fingerprint and the counter's high
+    /// bits.
     Stream { key: u128, position: u128 },
-    /// The sixteen keys that hash 128 OTs, by their high bits.
+    /// The sixteen keys that hash 128 OTs, identified by their high bits.
     HashKeys(u128),
-    /// The key of one level of a Ferret tree, by its fingerprint.
+    /// The key of one level of a Ferret tree, identified by its fingerprint.
     TreeKey(u128),
 }
 
@@ -35,18 +36,19 @@ pub(crate) struct Hashed {
     pub(crate) input: u128,
 }
 
-/// All that one party has used.
+/// The resources and hash inputs that one party has used.
 #[derive(Default)]
 pub(crate) struct Log {
     pub(crate) resources: Vec<Resource>,
     pub(crate) hashed: Vec<Hashed>,
 }
 
-/// The log of one party, or none. A step that hands work to other threads passes it on to them.
+/// A handle to one party's log, or to no log. A step that hands work to other threads passes them
+/// its watcher.
 #[derive(Clone)]
 pub(crate) struct Watcher(Option<Arc<Mutex<Log>>>);
 
-/// Puts the thread's earlier watcher back when it is dropped.
+/// A guard that restores the thread's previous watcher when dropped.
 pub(crate) struct Watching(Watcher);
 
 impl Watcher {
@@ -55,7 +57,7 @@ impl Watcher {
         Self(ENABLED.then(Arc::default))
     }
 
-    /// The one that this thread reports to.
+    /// The watcher that this thread reports to.
     #[inline]
     pub(crate) fn current() -> Self {
         match ENABLED {
@@ -64,7 +66,7 @@ impl Watcher {
         }
     }
 
-    /// Has this thread report here, for as long as the result is kept.
+    /// Makes this thread report to this watcher, until the returned guard is dropped.
     #[inline]
     pub(crate) fn enter(&self) -> Watching {
         match ENABLED {
@@ -97,7 +99,7 @@ impl Drop for Watching {
     }
 }
 
-/// Logs `count` groups of sixteen blocks, from the group `first` of the stream `nonce` on.
+/// Logs `count` groups of sixteen blocks of the stream `nonce`, starting at group `first`.
 #[inline]
 pub(crate) fn stream(cipher: &Cipher, nonce: u128, first: u64, count: usize) {
     Watcher::current().edit(|log| {
@@ -110,7 +112,7 @@ pub(crate) fn stream(cipher: &Cipher, nonce: u128, first: u64, count: usize) {
     });
 }
 
-/// Logs the keys that hash so many `chunks` of 128 OTs.
+/// Logs the keys that hash `chunks` chunks of 128 OTs.
 #[inline]
 pub(crate) fn hash_keys(key: u128, chunks: usize) {
     Watcher::current().edit(|log| {
@@ -125,7 +127,7 @@ pub(crate) fn tree_key(cipher: &Cipher) {
     Watcher::current().edit(|log| log.resources.push(Resource::TreeKey(fingerprint(cipher))));
 }
 
-/// Logs the hashing of `inputs`, under the tweaks from `first` on.
+/// Logs the hashing of `inputs`, under consecutive tweaks that start at `first`.
 #[inline]
 pub(crate) fn tweaks(salt: u128, first: u64, inputs: &[u128]) {
     Watcher::current().edit(|log| {
@@ -135,7 +137,7 @@ pub(crate) fn tweaks(salt: u128, first: u64, inputs: &[u128]) {
     });
 }
 
-/// Tells one key from another.
+/// A value that tells this cipher's key from other keys.
 fn fingerprint(cipher: &Cipher) -> u128 {
     let mut block = [0];
     Backend::get().fill(cipher, u128::MAX, 0, &mut block);

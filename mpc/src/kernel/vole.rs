@@ -1,20 +1,22 @@
 //! One tile of SoftSpoken's small-field VOLE (ePrint 2022/192, section 3).
 //!
-//! The 128 rows fall into groups of `k`. A group has `2^k` generators, and with `r[x]` the output
-//! of generator `x`, its sum is `u = Σ r[x]` and its row `j` is the sum over the `x` with bit `j`.
-//! The sender lacks one generator of each group, so each group has a stream of its own.
+//! The 128 rows fall into groups of `k`, and a group has `2^k` generators. Let `r[x]` be the output
+//! of generator `x`. The group's sum is `u = Σ r[x]`, and its row `j` is the sum of the `r[x]`
+//! whose `x` has bit `j` set. The sender lacks one generator of each group, so each group has a
+//! stream of its own.
 
 use std::hint::black_box;
 
 use super::simd::{Cipher, Simd, WIDE};
 use super::{Backend, Rows, TILE, TILE_BITS, dispatch, usage};
 
-/// The nonce of the generators' streams, and a tile's number in them.
+/// The nonce of the generators' streams, and the number of a tile within those streams.
 type Place = (u128, u64);
 
 impl Backend {
-    /// The receiver's rows. It returns its choices, and writes how each group's sum differs from
-    /// them to `corrections`. Unless they are `chosen`, they are the first group's, which needs none.
+    /// Computes the receiver's rows, and returns its choices. Writes the XOR of each group's sum
+    /// and the choices to `corrections`. If `chosen` is `None`, the choices are the first group's
+    /// sum, and that group needs no correction.
     pub(crate) fn vole_receive(
         self,
         leaves: &[Cipher],
@@ -32,8 +34,9 @@ impl Backend {
         }
     }
 
-    /// The sender's rows: the receiver's, plus the choices in each row where `delta` has a one.
-    /// Its generator `y` is the receiver's `y ⊕ Δ`, so the one that it lacks is never needed.
+    /// Computes the sender's rows: the receiver's rows, plus the choices in each row where `delta`
+    /// has a one. The sender's generator `y` is the receiver's generator `y ⊕ Δ`. The missing
+    /// generator is thus number 0, which no row needs.
     pub(crate) fn vole_send(
         self,
         leaves: &[Cipher],
@@ -52,7 +55,8 @@ impl Backend {
     }
 }
 
-/// All generators are drawn at the same place, so the last stands for them all.
+/// Logs the use of the generators. All are drawn at the same place, so logging the last one
+/// suffices.
 fn log(leaves: &[Cipher], place: Place) {
     if let Some(last) = leaves.last() {
         usage::stream(last, place.0, place.1, 1);
@@ -102,7 +106,8 @@ fn send<S: Simd, const K: usize>(
             Some(i) => &corrections[i],
         };
         for j in 0..K {
-            // `black_box` hides that this is all zeros or all ones, so it cannot become a branch.
+            // `black_box` hides from the compiler that the mask is all zeros or all ones, so the
+            // mask cannot become a branch.
             let mask = black_box((delta >> (group * K + j)) as u64 & 1).wrapping_neg();
             let mask: S::V = bytemuck::cast([mask; 4]);
             let mut row: [S::V; WIDE] = bytemuck::cast(*correction);
@@ -122,7 +127,7 @@ fn counters<S: Simd>(simd: S, (nonce, tile): Place, group: usize) -> [S::V; WIDE
 /// The sums of one group.
 struct Sums<S: Simd, const K: usize> {
     rows: [[S::V; WIDE]; K],
-    /// `pending[j]` is the sum of `2^j` generators that wait for the next `2^j`.
+    /// `pending[j]` is the sum of `2^j` generators, kept until the sum of the next `2^j` is ready.
     pending: [[S::V; WIDE]; K],
 }
 

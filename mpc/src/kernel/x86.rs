@@ -1,7 +1,8 @@
 //! The back ends for AVX2, with AES on one block at a time (AES-NI) or on two (VAES).
 //!
 //! This is the only `unsafe` code in the libraries. It follows no pointer: each block only calls
-//! instructions, which is sound because an [`Avx2`] exists only where they were detected.
+//! instructions. The calls are sound because an [`Avx2`] exists only if the instructions were
+//! detected.
 #![expect(unsafe_code)]
 
 use std::arch::is_x86_feature_detected;
@@ -14,13 +15,14 @@ use super::simd::{Cipher, Simd, WIDE};
 
 const ROUND_CONSTANTS: [i32; 10] = [1, 2, 4, 8, 0x10, 0x20, 0x40, 0x80, 0x1b, 0x36];
 
-/// Proof that the processor has AVX2, AES-NI and carry-less multiplication, and the wide forms of
-/// the last two if the parameter says so.
+/// Proof that the processor has AVX2, AES-NI and carry-less multiplication. If `VAES` is set, it
+/// also proves the 256-bit forms of AES and of carry-less multiplication.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx2<const VAES: bool>(());
 
-/// AES-128 on all `blocks`, a round at a time, so that their latencies overlap. The rounds are
-/// written out: left in a loop, they keep the blocks in wider registers than the instruction takes.
+/// Runs AES-128 on all `blocks` a round at a time, so that their latencies overlap. The rounds are
+/// unrolled, because in a loop the compiler keeps the blocks in wider registers than the
+/// instruction takes.
 macro_rules! rounds {
     ($blocks:ident, $key:ident, $first:ident, $middle:ident, $last:ident) => {
         rounds!($blocks, $key: $first 0, $middle 1 2 3 4 5 6 7 8 9, $last 10)
@@ -122,7 +124,7 @@ impl<const VAES: bool> Avx2<VAES> {
 
 impl<const VAES: bool> Simd for Avx2<VAES> {
     type V = __m256i;
-    /// By round, then by pair.
+    /// The round keys, indexed by round and then by pair.
     type Keys = [[__m256i; WIDE]; 11];
 
     #[inline(always)]
@@ -154,7 +156,7 @@ impl<const VAES: bool> Simd for Avx2<VAES> {
 
     #[inline(always)]
     fn expand(self, mut keys: [__m256i; WIDE]) -> Self::Keys {
-        // Written out, so that each round's keys are stored once, where they belong.
+        // The rounds are unrolled, so that each round's keys are stored once, in their final place.
         macro_rules! schedule {
             ($($round:literal)*) => {[keys, $({
                 for key in &mut keys {

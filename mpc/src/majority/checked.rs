@@ -1,8 +1,9 @@
 //! Inputs and openings of replicated shares, against one malicious party of three: Furukawa,
 //! Lindell, Nof and Weinstein (ePrint 2016/944). Each share has two holders, and one of them is honest.
 //!
-//! The paper opens a random sharing to an input's owner. Here the mask is the sum of the owner's own
-//! two shares. Each other party lacks one of them, so it hides as much, and nothing is opened.
+//! The paper opens a random sharing to an input's owner, as the input's mask. Here the mask is the
+//! sum of the owner's own two shares. Each other party lacks one of these shares, so the mask hides
+//! the input just as well, and nothing is opened.
 
 use chor_core::{At, Bytes, Choreo, Each, Faceted, PartyId, Result};
 
@@ -13,7 +14,7 @@ use crate::engine::{Input, Owner, Reveal};
 use crate::primitives::{Bits, Zeros};
 use crate::{Secrets, digest, wire};
 
-/// Shares of `inputs`, end to end. Two rounds.
+/// Shares of `inputs`, end to end, in two rounds.
 pub(super) async fn input<C>(
     ch: &mut Choreo<C>,
     zeros: &mut Faceted<C, Zeros>,
@@ -35,7 +36,8 @@ pub(super) async fn input<C>(
             .sum()
     };
 
-    // An owner draws each of its two shares with their other holder, and announces the third.
+    // An owner draws each of its two shares together with that share's other holder. It then
+    // announces the third share.
     let terms = all.quire(|owner| Input::join(ch, &owned_by(Owner::Party(owner))));
     let mut drawn = ch.parallel(&all, |at| {
         let me = at.id();
@@ -58,7 +60,8 @@ pub(super) async fn input<C>(
     });
     let heard = ch.gather(&all, &thirds, &all).await?;
 
-    // The other two compare that at once: products of inconsistent shares would leak.
+    // The other two parties compare the announced share at once, because products of inconsistent
+    // shares would leak.
     let heard_by_each = ch.parallel(&all, |at| {
         let third = |peer| all.ids().find(|id| ![at.id(), peer].contains(id));
         all.quire(|peer| [digest(&at.get(&heard)[third(peer).unwrap_or(peer)]); 2])
@@ -92,7 +95,8 @@ pub(super) async fn input<C>(
     })
 }
 
-/// Reveals `outputs`, once all three have passed every check under them. Two rounds.
+/// Reveals `outputs`, once all three parties have passed every check that the outputs depend on. It
+/// takes two rounds.
 pub(super) async fn reveal<C>(
     ch: &mut Choreo<C>,
     zeros: &mut Faceted<C, Zeros>,
@@ -126,8 +130,9 @@ pub(super) async fn reveal<C>(
     }))
 }
 
-/// Opens to each party the words of which `shares(at, party, plane)` gives a plane. The share that
-/// it lacks comes from one holder, and its hash from the other.
+/// Opens some words to each party. `shares(at, party, plane)` returns one plane of the words that
+/// `party` learns. A party gets its missing share from one holder, and that share's hash from the
+/// other holder.
 pub(super) async fn open<C>(
     ch: &mut Choreo<C>,
     check: &'static str,

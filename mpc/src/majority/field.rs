@@ -1,4 +1,4 @@
-//! GF(2ᵏ): single public elements, and secret ones in planes.
+//! Arithmetic in GF(2ᵏ), on single public elements and on secret elements stored in planes.
 
 use super::shares::Planes;
 use crate::{Secrets, wire};
@@ -7,7 +7,7 @@ use crate::{Secrets, wire};
 const MODULI: [u32; 12] = [
     0xb, 0x13, 0x25, 0x43, 0x83, 0x11b, 0x203, 0x409, 0x805, 0x1009, 0x201b, 0x4021,
 ];
-/// The most points, other than zero, that a field here has.
+/// The number of non-zero points in the largest field here.
 pub(super) const MAX_POINTS: usize = (1 << (MODULI.len() + 2)) - 1;
 
 #[derive(Clone, Copy)]
@@ -17,7 +17,8 @@ pub(super) struct Field {
 }
 
 impl Field {
-    /// The smallest with this many `points` beside zero, from 4 to [`MAX_POINTS`].
+    /// The smallest field with at least `points` non-zero points. `points` is from 4 to
+    /// [`MAX_POINTS`].
     pub(super) fn with(points: usize) -> Self {
         let degree = points.ilog2() as usize + 1;
         Self {
@@ -26,15 +27,15 @@ impl Field {
         }
     }
 
-    /// For public elements only.
+    /// The product of `a` and `b`. Use it only for public elements.
     pub(super) fn times(self, a: u32, b: u32) -> u32 {
         (0..self.degree)
             .rev()
             .fold(0, |sum, bit| self.doubled(sum) ^ (a * (b >> bit & 1)))
     }
 
-    /// For each of `targets`, what each value at the `points` counts for in the value there. No
-    /// target is one of the points.
+    /// Lagrange coefficients: for each of `targets`, the weight of each of `points` in a
+    /// polynomial's value at that target. No target may be one of the points.
     pub(super) fn lagrange(self, points: &[u32], targets: &[u32]) -> Vec<Vec<u32>> {
         let product = |at: u32| {
             let others = points.iter().filter(|point| **point != at);

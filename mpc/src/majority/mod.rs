@@ -1,5 +1,5 @@
-//! Boolean circuits among three or more parties, of which more than half are honest. That needs no
-//! OT, so an AND gate costs a few bits.
+//! Boolean circuits among three or more parties, of which more than half are honest. An honest
+//! majority needs no OT, so an AND gate costs a few bits.
 //!
 //! | Parties | Security | Protocol | Bits that a party sends for an AND gate |
 //! |---|---|---|---|
@@ -64,12 +64,12 @@ enum Scheme<C> {
 }
 
 impl Majority {
-    /// Malicious security is for exactly three parties.
+    /// The protocol for `security`. Malicious security needs exactly three parties.
     pub fn new(security: Security) -> Self {
         Self { security }
     }
 
-    /// Refuses a number of parties that it cannot serve.
+    /// Refuses a number of parties that this protocol cannot serve.
     pub fn check(self, parties: usize) -> Result<(), Error> {
         Error::check_parties("parties for an honest majority", 3, parties)?;
         if self.security == Security::Malicious && parties > 3 {
@@ -92,7 +92,8 @@ impl Protocol for Majority {
     }
 
     fn wire_bits(&self, parties: usize) -> usize {
-        // Two replicated shares, or an element of the least field with a point for each party.
+        // A wire is two replicated shares, or one element of the smallest field with a point for
+        // each party.
         parties.max(1).ilog2() as usize + 1
     }
 

@@ -2,10 +2,13 @@
 //! Weinstein (ePrint 2016/944), with the checks deferred as in Araki et al., *Optimized
 //! Honest-Majority MPC for Malicious Adversaries* (S&P 2017).
 //!
-//! The gates' triples form an array of prime length `p`. Each is checked against one triple from each
-//! of `g` random arrays. The papers shuffle those; here they are rotated. Errors pass only if each
-//! array's pattern of errors, rotated, equals the gates'. That pattern has a 1, and a 0 at the triple
-//! that is opened. Since `p` is prime, no two of its rotations are equal, so the chance is `p⁻ᵍ`.
+//! The gates' triples form an array of prime length `p`. Each gate's triple is checked against one
+//! triple from each of `g` random arrays. The papers shuffle the random arrays; here they are
+//! rotated.
+//!
+//! Errors pass only if each random array's pattern of errors, once rotated, equals the gates'
+//! pattern. The gates' pattern has a 1 at some error, and a 0 at the triple that is opened. Since
+//! `p` is prime, no two rotations of such a pattern are equal, so errors pass with chance `p⁻ᵍ`.
 
 use std::collections::VecDeque;
 
@@ -18,7 +21,7 @@ use crate::kernel::vectorised;
 use crate::primitives::{Prg, Zeros, words};
 use crate::{Secrets, coin, digest, wire};
 
-/// A cheater gets through with a chance of at most one in this.
+/// A cheater passes the check with a chance of at most `1 / ODDS`.
 const ODDS: u64 = 1 << 40;
 /// The most words of gates that are checked together.
 const CHUNK: usize = 1 << 15;
@@ -28,7 +31,7 @@ type Triples = [Planes; 3];
 
 /// The gates that have been evaluated and not yet checked.
 pub(super) struct ProductCheck<C> {
-    /// Layers of them, and how many words of the first are checked.
+    /// Each party's shares of the gates. `words` counts the words that are still to be checked.
     layers: Faceted<C, UncheckedLayers>,
     words: usize,
 }
@@ -41,7 +44,7 @@ struct UncheckedLayers {
     done: usize,
 }
 
-/// The length of the arrays, and the number of random ones.
+/// The length `p` of each array, and the number `g` of random arrays.
 #[derive(Clone, Copy)]
 struct Shape {
     p: usize,
@@ -89,7 +92,7 @@ impl<C> ProductCheck<C> {
         }
     }
 
-    /// Checks the next `gates` words. Six rounds.
+    /// Checks the next `gates` words of gates, in six rounds.
     async fn verify_next(
         &mut self,
         ch: &mut Choreo<C>,
@@ -102,7 +105,7 @@ impl<C> ProductCheck<C> {
         let padding = words(shape.p) - gates;
         self.words -= gates;
 
-        // Random triples: those that pad the gates' array, and then the other arrays.
+        // Draw random triples: first the padding of the gates' array, and then the random arrays.
         let drawn = ch.parallel(&all, |at| {
             let partners = [all.previous(at.id()), all.next(at.id())];
             let zeros = at.get_mut(&mut *zeros);
@@ -129,7 +132,8 @@ impl<C> ProductCheck<C> {
                 .for_each(|plane| clear_from(plane, shape.p))
         });
 
-        // Only once both others have every product does a party give its share of the seed.
+        // A party gives its share of the seed only once both other parties have received every
+        // product.
         digest::confirm(ch).await?;
         let opened = checked::open(ch, "a seed's shares", |at, _, plane| {
             let last = at
@@ -148,7 +152,8 @@ impl<C> ProductCheck<C> {
             Ok(rotated(at.get(&random), padding, shape, &rotations))
         })?;
 
-        // Open ρ = x ⊕ a and σ = y ⊕ b. A wrong one would make the next hashes leak, so compare first.
+        // Open ρ = x ⊕ a and σ = y ⊕ b. A wrong opening would make the next step's hashes leak, so
+        // the parties compare the openings first.
         let sent = ch.parallel(&all, |at| {
             let mut sent = differences(at.get(&array), at.get(&random), 1);
             at.mark("an opening", bytemuck::cast_slice_mut(&mut sent));
@@ -174,7 +179,8 @@ impl<C> ProductCheck<C> {
         )
         .await?;
 
-        // t = z ⊕ c ⊕ σa ⊕ ρb ⊕ ρσ is zero if the sum of any party's two shares is the third.
+        // t = z ⊕ c ⊕ σa ⊕ ρb ⊕ ρσ is zero if the sum of each party's two shares equals the third
+        // share.
         let digests = ch.parallel_map(&all, random, |at, random| {
             let ones = replicated::one(all.position(at.id()));
             let z = std::mem::take(&mut at.get_mut(&mut array)[2]);
@@ -189,7 +195,7 @@ impl<C> ProductCheck<C> {
 }
 
 impl Shape {
-    /// The cheapest that has room for one more triple than `gates`.
+    /// The cheapest shape whose arrays hold at least `gates + 1` triples.
     fn for_gates(gates: usize) -> Self {
         let shape = |g: usize| {
             let enough = |p: &usize| (*p as u64).saturating_pow(g as u32) >= ODDS;
@@ -220,7 +226,8 @@ fn is_prime(number: usize) -> bool {
     (2..=number.isqrt()).all(|divisor| !number.is_multiple_of(divisor))
 }
 
-/// The next `gates` words of the `layers`, and then the first `padding` of the `random` triples.
+/// Builds the gates' array: the next `gates` words of the `layers`, followed by the first `padding`
+/// words of the `random` triples.
 fn take(
     UncheckedLayers { layers, done }: &mut UncheckedLayers,
     gates: usize,
@@ -247,7 +254,8 @@ fn take(
     array
 }
 
-/// The random arrays, which follow the `padding`, each rotated by one of the `turns`.
+/// The random arrays, which follow the `padding` in `random`. Each is rotated by its entry of
+/// `rotations`.
 fn rotated(
     random: &Triples,
     padding: usize,
@@ -269,7 +277,8 @@ fn rotated(
         .map(|planes| planes.iter().map(plane).collect())
 }
 
-/// Bit `i` of `out`, which is clear, becomes bit `i + turn` of the `p` bits in `array`, modulo `p`.
+/// Sets bit `i` of `out` to bit `(i + rotation) mod p` of `array`, which has `p` bits. `out` must
+/// start as zeros.
 fn rotate(array: &[u64], p: usize, rotation: usize, out: &mut [u64]) {
     vectorised(
         #[inline(always)]

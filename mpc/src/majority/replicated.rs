@@ -4,8 +4,8 @@
 //!
 //! A bit is `x₀ ⊕ x₁ ⊕ x₂`, and party `i` holds `xᵢ` in its first plane and `xᵢ₊₁` in its second.
 //!
-//! Threat model: one semi-honest party. A malicious one learns nothing here either, and can only add
-//! errors of its choice to the results.
+//! Threat model: one semi-honest party. A malicious party also learns nothing from these steps, but
+//! can add errors of its choice to the results.
 
 use chor_core::{Choreo, Faceted, Result};
 
@@ -29,7 +29,8 @@ pub(super) async fn multiply<C>(
     reshare(ch, zeros, terms).await
 }
 
-/// Shares the XOR of the parties' `terms`: each masks its own, and sends it to the party before.
+/// Shares the XOR of the parties' `terms`. Each party masks its term, and sends it to the previous
+/// party.
 pub(super) async fn reshare<C>(
     ch: &mut Choreo<C>,
     zeros: &mut Faceted<C, Zeros>,
@@ -52,12 +53,13 @@ pub(super) async fn reshare<C>(
     Ok(terms.zip(next).map(|_, (own, next)| vec![own, next]))
 }
 
-/// A public 1 is `x₀`, which the first party has in its first plane and the last in its second.
+/// A party's two planes of a public 1. The 1 goes in `x₀`, which is the first party's first plane
+/// and the last party's second plane.
 pub(super) fn one(position: Option<usize>) -> Vec<bool> {
     vec![position == Some(0), position == Some(2)]
 }
 
-/// Of the nine terms of a product, each party has three.
+/// The sum of this party's three terms, out of the nine terms of a product.
 fn cross_terms([x, next_x]: [&[u64]; 2], [y, next_y]: [&[u64]; 2]) -> Secrets<u64> {
     vectorised(
         #[inline(always)]

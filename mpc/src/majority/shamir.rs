@@ -2,8 +2,9 @@
 //! multiplication of Gennaro, Rabin and Rabin, *Simplified VSS and Fast-track Multiparty
 //! Computations* (PODC 1998).
 //!
-//! Party `i` holds the value at `i + 1` of a polynomial of degree `t = ⌊(n − 1) / 2⌋`. A dealer draws
-//! the shares of the `t` parties after it from its streams with them, and sends only the rest.
+//! Party `i` holds the value at `i + 1` of a polynomial of degree `t = ⌊(n − 1) / 2⌋`. A dealer
+//! draws the shares of the next `t` parties from the streams that it shares with them. It sends
+//! only the remaining shares.
 //!
 //! Threat model: up to `t` semi-honest parties.
 
@@ -15,14 +16,16 @@ use crate::engine::Input;
 use crate::primitives::{Bits, Zeros};
 use crate::{Secrets, wire};
 
-/// What one party needs to deal. All of it is public.
+/// The parameters that one party needs to deal shares. All of them are public.
 pub(super) struct Dealer {
     field: Field,
     parties: Vec<PartyId>,
     me: usize,
-    /// For each party's share, the weights of the secret and of the drawn shares, unless it is one.
+    /// For each party's share: the weights that compute it from the secret and the drawn shares.
+    /// The list is empty for a share that is itself drawn.
     weights: Vec<Vec<u32>>,
-    /// This party's weight among the first `2t + 1`, whose products give the product. Zero after those.
+    /// This party's Lagrange weight among the first `2t + 1` parties, whose local products
+    /// determine a product. It is zero for any later party.
     weight: u32,
 }
 
@@ -57,8 +60,8 @@ pub(super) async fn input<C>(
     deal(ch, dealers, zeros, &dealing, secrets).await
 }
 
-/// Shares the sum of the secrets of the `dealing` parties. Each has planes of some length, and a
-/// public factor.
+/// Shares the sum of the `dealing` parties' secrets. Each secret comes as its planes, the length of
+/// a plane, and a public factor to multiply it by.
 async fn deal<C>(
     ch: &mut Choreo<C>,
     dealers: &Faceted<C, Dealer>,
@@ -135,7 +138,8 @@ impl Dealer {
         (0..self.field.degree).map(|plane| plane == 0).collect()
     }
 
-    /// This party's XOR share of the bits, before any mask: the low bit of its weighted share.
+    /// This party's XOR share of the secret bits, before any mask. It is the lowest bit of the
+    /// party's weighted Shamir share.
     pub(super) fn term(&self, planes: &[Bits]) -> Bits {
         let mut term = Bits::zeros(planes[0].width(), planes[0].batch());
         for (bit, plane) in planes.iter().enumerate() {
@@ -146,13 +150,15 @@ impl Dealer {
         term
     }
 
-    /// Whether `holder` draws its share of what `dealer` deals.
+    /// Whether `holder` draws its share of `dealer`'s secret from their common stream, and so is
+    /// sent nothing.
     fn draws(&self, dealer: usize, holder: usize) -> bool {
         let n = self.parties.len();
         (1..=degree(n)).contains(&((holder + n - dealer) % n))
     }
 
-    /// The sum of the shares that this party deals itself or draws, and its messages.
+    /// Returns the sum of the shares that this party deals to itself or draws, and its message for
+    /// each party.
     fn deal(
         &self,
         zeros: &mut Zeros,
@@ -161,7 +167,8 @@ impl Dealer {
         len: usize,
         factor: u32,
     ) -> (Secrets<u64>, Vec<Bytes>) {
-        // Of two parties, at most one draws from what the other deals, so no stream is used twice.
+        // In each pair of parties, at most one draws shares of the other's secret, so no stream is
+        // used twice.
         let n = self.parties.len();
         let size = self.field.degree * len;
         let deals = |place: usize| dealing.binary_search(&self.parties[place]).is_ok();

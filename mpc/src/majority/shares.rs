@@ -7,8 +7,9 @@ use chor_core::{Choreo, Faceted, Result};
 use crate::primitives::Bits;
 use crate::{Error, Secrets};
 
-/// A party's share of some bits, as words. Each *plane* has one bit for each of them, and XOR acts
-/// plane by plane: there are two for replicated sharing, and one for each bit of Shamir's field.
+/// A party's share of some secret bits, as words. Each *plane* has one bit for each secret bit, and
+/// XOR acts plane by plane. Replicated sharing has two planes, and Shamir sharing has one for each
+/// bit of its field.
 pub(super) type Planes = Vec<Secrets<u64>>;
 
 /// A batch of values of one width, shared by [`Majority`](super::Majority).
@@ -21,7 +22,7 @@ pub struct MajorityShares<C> {
 }
 
 impl<C> MajorityShares<C> {
-    /// A linear `map` of `sources`, of which there is at least one.
+    /// Applies a linear `map` to each plane of `sources`. There must be at least one source.
     pub(super) fn by_plane(
         ch: &mut Choreo<C>,
         sources: &[&Self],

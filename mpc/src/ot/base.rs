@@ -1,8 +1,8 @@
 //! Base OT on the Ristretto group.
 //!
 //! This is the 1-of-N protocol of Chou and Orlandi, *The Simplest Protocol for Oblivious Transfer*
-//! (ePrint 2015/267), with N = 16. Each of its transfers yields four of 1-of-2, as in Naor and
-//! Pinkas, *Efficient Oblivious Transfer Protocols* (SODA 2001), so it needs a quarter of the
+//! (ePrint 2015/267), with N = 16. Each 1-of-16 transfer yields four 1-of-2 transfers, as in Naor
+//! and Pinkas, *Efficient Oblivious Transfer Protocols* (SODA 2001). That takes a quarter of the
 //! scalar multiplications.
 //!
 //! Threat model: a semi-honest sender or receiver, under the computational Diffie–Hellman
@@ -26,7 +26,8 @@ use crate::{Error, Secrets, bits, wire};
 /// How many 1-of-2 transfers one 1-of-N transfer yields.
 const PACK: usize = 4;
 const N: usize = 1 << PACK;
-/// Keeps the sender's tables, of 256 bytes a transfer, within one message.
+/// The most transfers in one call. The sender's tables take 256 bytes a transfer, and must fit in
+/// one message.
 pub(super) const MAX_BASE_TRANSFERS: usize = 1 << 18;
 
 type Encoded = [u8; 32];
@@ -34,7 +35,7 @@ type Encoded = [u8; 32];
 type Entry = [u128; PACK];
 
 /// OT from public-key operations. It needs no set-up, and takes three rounds for up to 2¹⁸ random
-/// transfers. For more than a few hundred, an [`Extension`](super::Extension) is faster.
+/// transfers. For more than a few hundred transfers, an [`Extension`](super::Extension) is faster.
 pub struct BaseOt<S, R, C> {
     sender: Member<S, C>,
     receiver: Member<R, C>,
@@ -75,7 +76,7 @@ impl<S, R, C> RandomOt<S, R, C> for BaseOt<S, R, C> {
         let pair = [sender.id(), receiver.id()];
         let packs = count.div_ceil(PACK);
 
-        // The sender publishes S = yG. It is fresh, so it also names this run of the protocol.
+        // The sender publishes S = yG. S is fresh, so it also identifies this run of the protocol.
         let y = ch.locally(sender, |at| Zeroizing::new(Scalar::random(&mut at.rng())));
         let s = ch.locally(sender, |at| {
             RistrettoPoint::mul_base(at.get(&y)).compress().0.to_vec()
@@ -187,8 +188,9 @@ fn tables(
         .with_min_len(16)
         .for_each(|(i, (table, (encoded_r, r)))| {
             let yr = Zeroizing::new(y * r);
-            // Keys are doubled on both sides, because doubles can be encoded with one inversion for all.
-            // dalek does not wipe the three vectors that it works in; `docs/security.md` lists them.
+            // Both sides double their keys, because doubled points can be encoded with a single
+            // inversion for the whole batch. dalek does not wipe its three working vectors;
+            // `docs/security.md` lists them.
             let keys = Zeroizing::new(shifts.map(|shift| *yr - shift));
             let keys = Zeroizing::new(RistrettoPoint::double_and_compress_batch(&*keys));
             for (choice, (entry, key)) in table.iter_mut().zip(&*keys).enumerate() {
@@ -199,7 +201,8 @@ fn tables(
     wire::pack(tables)
 }
 
-/// Reads every entry of each table, so that no access depends on a choice.
+/// Decrypts the chosen messages. It reads every entry of each table, so that no memory access
+/// depends on a choice.
 fn open(tables: &[[Entry; N]], picks: &[Pick], count: usize) -> (Secrets<bool>, Secrets<u128>) {
     let choices = Secrets::from_fn(count, |i| picks[i / PACK].choice >> (i % PACK) & 1 == 1);
     let received = Secrets::from_fn(count, |i| {
@@ -222,7 +225,7 @@ fn pad(
     r: &Encoded,
     key: &CompressedRistretto,
 ) -> Entry {
-    // These fit one block of SHA-512: 3 + 12 + 96 bytes.
+    // The inputs fit one block of SHA-512: 3 + 12 + 96 bytes.
     let mut hash = Sha512::new_with_prefix(b"bOT");
     for number in [pair[0].index(), pair[1].index(), index] {
         hash.update((number as u32).to_le_bytes());

@@ -1,8 +1,8 @@
 //! From correlated blocks to random OTs.
 //!
-//! An extension gives the sender a block `q` for each OT, and the receiver `q` or `q ⊕ Δ`. The
-//! messages are the hashes of those two. Each tile has hash keys of its own, so an attacker gains
-//! nothing from a longer run under one `Δ`.
+//! For each OT, an extension gives the sender a block `q`, and the receiver `q` or `q ⊕ Δ`. The
+//! OT's messages are the hashes of `q` and `q ⊕ Δ`. Each tile has hash keys of its own, so an
+//! attacker gains nothing from a longer run under one `Δ`.
 
 use chor_core::Bytes;
 use rayon::prelude::*;
@@ -15,14 +15,15 @@ use crate::{
 /// How many tiles one thread takes at a time.
 const TASK: usize = 16;
 
-/// What is kept of each OT.
+/// The form in which each OT is kept.
 #[derive(Clone)]
 pub(crate) enum Form {
-    /// The block itself.
+    /// The correlated block, without hashing.
     Correlated,
     /// The 128-bit messages.
     Strings,
-    /// A few bits of each message: this many for each 128 OTs of whole tiles.
+    /// A few bits of each message. The bytes give the number of bits for each group of 128 OTs, and
+    /// cover whole tiles.
     Bits(Bytes),
 }
 
@@ -49,11 +50,12 @@ impl Form {
     }
 }
 
-/// A public value, fresh for each pair, direction and run, from which the public keys derive.
+/// A public value from which the public AES keys derive. It is fresh for each pair, direction and
+/// run.
 #[derive(Clone, Copy)]
 pub(super) struct Salt(pub(super) u128);
 
-/// Each derived value serves one purpose.
+/// What a value derived from the salt is for. No value is used for two purposes.
 #[derive(Clone, Copy)]
 pub(super) enum Purpose {
     /// The OT hash's keys, by tile.
@@ -77,7 +79,7 @@ impl Salt {
 /// Which OTs to make, and what to keep of them.
 #[derive(Clone)]
 pub(crate) struct TileRequest {
-    /// No tile's number is used twice in one direction.
+    /// The number of the first tile. No number is used twice in one direction.
     pub(crate) first: u64,
     pub(crate) tiles: usize,
     pub(crate) form: Form,
@@ -96,10 +98,11 @@ pub(crate) struct Batch {
 }
 
 impl Batch {
-    /// Makes the tiles of `order` on all cores. The sender is the party with a `delta`.
+    /// Makes the tiles of `request` on all cores. `delta` is given at the sender only.
     ///
-    /// `parts` has an item for each tile, such as its part of a message. `make` turns a thread's
-    /// scratch space, a tile's number and its item into its blocks, and returns its choices.
+    /// `parts` has an item for each tile, such as the tile's part of a message. `make` is given a
+    /// thread's scratch space, a tile's number and that tile's item. It writes the tile's blocks,
+    /// and returns the tile's choices.
     pub(super) fn make<T, S>(
         request: &TileRequest,
         salt: Salt,

@@ -16,12 +16,13 @@ use crate::{Secrets, bits};
 
 /// Any number of correlated OTs under one `Δ`, as authenticated bits and free-XOR labels need.
 ///
-/// In each, the sender learns a random key `k`, and the receiver `k` or, if its choice is set,
-/// `k ⊕ Δ`. A random one costs what the [`Method`] says, and a chosen one a bit more. Pass the
-/// blocks through a [`TweakHash`](crate::primitives::TweakHash) before they mask anything.
+/// In each OT, the sender learns a random key `k`. The receiver learns `k ⊕ Δ` if its choice is
+/// set, and otherwise `k`. An OT with a random choice costs what the [`Method`] says, and an OT
+/// with a given choice costs one bit more. Pass the blocks through a
+/// [`TweakHash`](crate::primitives::TweakHash) before they mask anything.
 ///
-/// With [`Method::Silent`], the lowest bit of `Δ` is 1, and so is no secret. That of a random
-/// transfer's key is 0.
+/// With [`Method::Silent`], the lowest bit of `Δ` is 1, and so is no secret. The lowest bit of a
+/// random transfer's key is then 0.
 ///
 /// Threat model: a semi-honest sender or receiver.
 ///
@@ -61,7 +62,7 @@ pub struct Correlated<S, R, C> {
 pub struct CorrelatedTransfers<S, R> {
     /// The sender's key for each transfer.
     pub keys: Located<S, Secrets<u128>>,
-    /// The receiver's choice in each.
+    /// The receiver's choice in each transfer.
     pub choices: Located<R, Secrets<bool>>,
     /// The key, XOR `Δ` where the choice is set.
     pub received: Located<R, Secrets<u128>>,
@@ -81,8 +82,9 @@ impl<S, R, C> Correlated<S, R, C> {
         Self::with_delta(ch, sender, receiver, method, &delta).await
     }
 
-    /// The same under the sender's own `delta`, which may serve several receivers. It must be random:
-    /// the receiver learns `k ⊕ Δ` for many `k`, and any that it could guess would be no secret.
+    /// As [`new`](Self::new), but under the sender's own `delta`, which may serve several
+    /// receivers. `delta` must be random: the receiver learns `k ⊕ Δ` for many `k`, and a `Δ` that
+    /// it could guess would hide nothing.
     pub async fn with_delta(
         ch: &mut Choreo<C>,
         sender: Member<S, C>,
@@ -107,7 +109,7 @@ impl<S, R, C> Correlated<S, R, C> {
         self.delta.as_ref().map(|delta| **delta)
     }
 
-    /// `count` transfers with random choices. Each call uses up a multiple of 2,048.
+    /// Makes `count` transfers with random choices. Each call uses up a multiple of 2,048 OTs.
     pub async fn random(
         &mut self,
         ch: &mut Choreo<C>,
@@ -141,7 +143,8 @@ impl<S, R, C> Correlated<S, R, C> {
         })
     }
 
-    /// `count` transfers with the receiver's `choices`. Returns the keys, and what it received.
+    /// Makes `count` transfers with the receiver's `choices`. Returns the sender's keys and the
+    /// receiver's blocks.
     pub async fn chosen(
         &mut self,
         ch: &mut Choreo<C>,

@@ -55,7 +55,8 @@ pub trait RandomOt<S, R, C>: ChosenOt<S, R, C> {
     /// `count` transfers whose two messages differ by `offsets[i]`. The sender learns a random
     /// `x[i]`. The receiver learns `x[i]`, or `x[i] ^ offsets[i]` where `choices[i]` is set.
     ///
-    /// Each costs 128 bits more than a random one. For one offset throughout, [`Correlated`](super::Correlated) does not.
+    /// Each transfer costs 128 bits more than a random transfer. If all transfers have the same
+    /// offset, [`Correlated`](super::Correlated) avoids that cost.
     async fn correlated(
         &mut self,
         ch: &mut Choreo<C>,
@@ -79,7 +80,7 @@ pub struct RandomTransfers<S, R> {
 }
 
 impl<S, R> RandomTransfers<S, R> {
-    /// For implementations of [`RandomOt`].
+    /// Assembles a result, for implementations of [`RandomOt`].
     pub fn new(
         messages: Located<S, Secrets<[u128; 2]>>,
         choices: Located<R, Secrets<bool>>,
@@ -110,7 +111,8 @@ pub(super) fn check_count(count: usize) -> Result<(), Error> {
     Error::check_range("the number of transfers", count, 0..=MAX_TRANSFERS)
 }
 
-/// Random messages, of which the receiver learns those that it chose.
+/// Transfers random messages with the receiver's own `choices`. Returns the sender's pairs of
+/// messages, and the messages that the receiver chose.
 pub(crate) async fn pads<S, R, C>(
     ot: &mut (impl RandomOt<S, R, C> + ?Sized),
     ch: &mut Choreo<C>,
@@ -131,7 +133,7 @@ pub(crate) async fn pads<S, R, C>(
     Ok((pads, random.received))
 }
 
-/// Tells the sender where the `wanted` choices differ from those `drawn`.
+/// Tells the sender where the `wanted` choices differ from the `drawn` choices.
 pub(super) async fn flips<S, R, C>(
     ch: &mut Choreo<C>,
     sender: Member<S, C>,
@@ -245,7 +247,8 @@ pub(super) async fn one_of_n<S, R, C>(
     })?;
     let learnt = ot.chosen(ch, count * depth, &keys, &choice_bits).await?;
 
-    // Each message is masked under the keys that spell its index. A salt follows them.
+    // Each message is masked under the keys that the bits of its index select. A salt follows the
+    // messages.
     let masked = ch.try_locally(sender, |at| {
         let offers = at.get(offers);
         let keys = at.get(&keys);

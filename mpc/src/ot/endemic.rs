@@ -3,8 +3,8 @@
 //! the index, as McQuoid, Rosulek and Roy require (ePrint 2021/682).
 //!
 //! Threat model: a malicious sender or receiver, under the computational Diffie–Hellman assumption
-//! with SHA-512 as a random oracle. The choices are hidden unconditionally. A cheater can bias the
-//! random messages that it learns itself, and no others.
+//! with SHA-512 as a random oracle. The choices are hidden unconditionally. A cheater can bias only
+//! the random messages that it learns itself.
 
 use std::fmt;
 
@@ -85,7 +85,7 @@ impl<S, R, C> EndemicOt<S, R, C> {
             )
             .await?;
 
-        // Message c comes from a(r_c + H(r_¬c)), which for the receiver's choice is bA.
+        // Message c is a hash of a(r_c + H(r_¬c)). For the receiver's choice, that point is bA.
         let messages = ch.try_locally(sender, |at| {
             let rs = points(at, receiver.id(), at.get(&message), 2 * count)?;
             Ok(offer(pair, at.get(&a), at.get(&public), &rs))

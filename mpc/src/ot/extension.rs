@@ -41,8 +41,8 @@ pub struct Extension<S, R, C> {
 }
 
 impl<S, R, C> Extension<S, R, C> {
-    /// Runs the base OTs, in three rounds. With no job size to go by, [`Method::Auto`] means
-    /// SoftSpoken here.
+    /// Runs the base OTs, in three rounds. The job's size is unknown here, so [`Method::Auto`]
+    /// means SoftSpoken.
     pub async fn new(
         ch: &mut Choreo<C>,
         sender: Member<S, C>,

@@ -1,17 +1,19 @@
 //! Silent OT: Yang, Weng, Lan, Zhang and Wang, *Ferret* (ePrint 2020/924), with regular noise, on
 //! the trees of Guo et al., *Half-Tree* (ePrint 2022/1431).
 //!
-//! An iteration stretches a stock of correlated OTs. Each of its `TREES` trees gives a tile of
-//! correlated OTs with a single choice set, which is the noise; adding a public sparse combination
-//! of the stock makes the choices pseudorandom. The last trees restock the next iteration. A tree
-//! costs one message of `DEPTH` blocks, from sender to receiver.
+//! An iteration expands a stock of correlated OTs into many more. Each of its `TREES` trees gives a
+//! tile of correlated OTs in which a single choice is set; that choice is the noise. Adding a
+//! public sparse combination of the stock then makes the choices pseudorandom. The last trees' OTs
+//! become the next iteration's stock. A tree costs one message of `DEPTH` blocks, from sender to
+//! receiver.
 //!
-//! The lowest bit of `Δ` is 1 and that of the sender's blocks is 0, so the lowest bit of the
-//! receiver's block is its choice. `Δ` thus has 127 secret bits.
+//! The lowest bit of `Δ` is 1, and the lowest bit of each of the sender's blocks is 0. So the
+//! lowest bit of the receiver's block is its choice, and `Δ` has 127 secret bits.
 //!
-//! Threat model: a semi-honest sender or receiver, under LPN with regular noise for
-//! (N, k, t) = (2²², 2¹⁸, 2¹¹) and 10 ones in each column, and AES as an ideal cipher.
-//! The paper's sets ignore attacks on a sparse matrix; `ferret/tests.rs` rates this one.
+//! Threat model: a semi-honest sender or receiver, under LPN with regular noise for (N, k, t) =
+//! (2²², 2¹⁸, 2¹¹) and 10 ones in each column, and AES as an ideal cipher. The paper's parameter
+//! sets ignore attacks on a sparse matrix. `ferret/tests.rs` estimates the security of the set used
+//! here.
 
 use chor_core::{Bytes, PartyRng};
 use rayon::prelude::*;
@@ -39,9 +41,9 @@ pub(super) struct Iteration {
     /// The number of the tile that tree 0 gives.
     first: u64,
     pub(super) salt: Salt,
-    /// Only the sender has it.
+    /// `Δ`, which only the sender has.
     pub(super) delta: Option<Zeroizing<u128>>,
-    /// The sender's first node of each tree.
+    /// The first node of each tree. Only the sender has these.
     roots: Secrets<u128>,
 }
 
@@ -103,9 +105,10 @@ impl Iteration {
 
     /// The receiver's OTs, from the sender's message.
     ///
-    /// An OT with choice `c` unmasks the sum of the children on side `c`, so the path takes the
-    /// other side. The receiver holds the path's node plus `Δ`, which makes every level sum to
-    /// zero. Its two children are then wrong by the same amount, which the unmasked sum reveals.
+    /// An OT with choice `c` unmasks the sum of the children on side `c`, so the path to the
+    /// unknown leaf takes the other side. In place of the node on the path, the receiver holds that
+    /// node plus `Δ`, which makes every level sum to zero. That node's two children are then wrong
+    /// by the same amount, and the unmasked sum reveals the amount.
     pub(super) fn receive(&self, request: &TileRequest, message: &[u8]) -> Batch {
         let backend = Backend::get();
         let parts = message.par_chunks(MESSAGE_LEN);
@@ -162,15 +165,16 @@ impl Iteration {
     }
 }
 
-/// Grows `level` of the tree with this `key`, and returns the sum of its left children. The
-/// receiver could test a guess at `Δ` against one node of each level, so each has its own key.
+/// Grows `level` of the tree with this `key`, and returns the sum of the level's left children. The
+/// receiver could test a guess at `Δ` against one node of each level, so each level has its own
+/// key.
 fn grow(key: u128, level: usize, nodes: &mut [u128]) -> u128 {
     let backend = Backend::get();
     let pi = backend.cipher(key ^ level as u128);
     backend.grow(&pi, &mut nodes[..2 << level], keep(level))
 }
 
-/// The bits of a node that `level` keeps: leaves give up their lowest.
+/// A mask of the bits that the nodes of `level` keep. Leaves lose their lowest bit.
 fn keep(level: usize) -> u128 {
     !u128::from(level == DEPTH - 1)
 }

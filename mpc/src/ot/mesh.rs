@@ -14,7 +14,7 @@ use super::{Method, TILE, stream};
 use crate::error::Fuse;
 use crate::{Error, Secrets, wire};
 
-/// The most factors that one OT multiplies by: each takes a bit of its messages.
+/// The most factors that one OT multiplies by. Each factor takes one bit of the OT's messages.
 pub(crate) const MAX_WIDTH: usize = 128;
 
 /// OTs of a few bits, in each direction between each two parties of the census `C`, and products
@@ -51,15 +51,15 @@ pub struct BitTransfers {
     pub firsts: Secrets<u128>,
     /// As the sender: the XOR of the two messages.
     pub differences: Secrets<u128>,
-    /// As the receiver: its choice.
+    /// As the receiver: the choice.
     pub choices: Secrets<u128>,
-    /// As the receiver: the message that it chose.
+    /// As the receiver: the chosen message.
     pub received: Secrets<u128>,
 }
 
 impl<C> Mesh<C> {
     /// Runs one batch of base OTs for each pair, in four rounds. `expected` is about how many OTs
-    /// each ordered pair will make in all, for [`Method::Auto`] to go by.
+    /// each ordered pair will make in all. [`Method::Auto`] chooses by that number.
     pub async fn start(ch: &mut Choreo<C>, method: Method, expected: Option<u64>) -> Result<Self> {
         let all = ch.census();
         Error::check_parties("parties", 2, all.len())?;
@@ -84,22 +84,23 @@ impl<C> Mesh<C> {
         self.plan.method()
     }
 
-    /// How many OTs to ask for at a time. It bounds what is in flight to a few megabytes, and is
-    /// still enough work to be worth its rounds.
+    /// How many OTs to ask for at a time. A chunk keeps the data in flight to a few megabytes, and
+    /// is still enough work to be worth its rounds.
     pub fn chunk(&self) -> usize {
         self.plan.chunk(self.peers) * TILE
     }
 
-    /// How many OTs each ordered pair has made. Each call uses up a multiple of 2,048.
+    /// How many OTs each ordered pair has made. Each call uses up a multiple of 2,048 OTs.
     pub fn made(&self) -> u64 {
         self.made
     }
 
-    /// XOR shares of products of the XOR-shared `[x, y]`, bit by bit. Block `i` of `x` multiplies the
-    /// next `widths[i]` blocks of `y`, which is at most 128.
+    /// XOR shares of the bitwise products of the XOR-shared `[x, y]`. Block `i` of `x` multiplies
+    /// the next `widths[i]` blocks of `y`. A width is at most 128.
     ///
-    /// Each ordered pair makes one OT for each bit of `x`. One more round then costs a bit for each
-    /// bit of `x` and of `y`. `x` has at most [`MAX_TRANSFERS`] bits: cut more by [`chunk`](Self::chunk).
+    /// Each ordered pair makes one OT for each bit of `x`. One more round then sends a bit for each
+    /// bit of `x` and of `y`. `x` may have at most [`MAX_TRANSFERS`] bits; split a longer `x` into
+    /// pieces of [`chunk`](Self::chunk) bits.
     pub async fn multiply(
         &mut self,
         ch: &mut Choreo<C>,
@@ -129,7 +130,8 @@ impl<C> Mesh<C> {
         }
 
         // A random OT shares the product of its choice and its messages' difference. Each party
-        // tells its peer how those differ from its own shares, which the peer knows nothing of.
+        // tells its peer how the choice and the difference differ from its own shares of x and y.
+        // The peer knows neither the choice nor the difference, so it learns nothing.
         let transfers = self.transfers(ch, widths).await?;
         let offsets = ch.parallel(&all, |at| {
             let message = |ours: &BitTransfers| wire::pack(ours.offsets(at.get(factors)));
@@ -167,7 +169,7 @@ impl<C> Mesh<C> {
         self.transfers(ch, &vec![1; count.div_ceil(128)]).await
     }
 
-    /// 128 OTs for each of `widths`, with messages of that many bits.
+    /// Makes 128 OTs for each of `widths`. The width is the number of bits in their messages.
     async fn transfers(
         &mut self,
         ch: &mut Choreo<C>,
@@ -190,7 +192,8 @@ impl<C> Mesh<C> {
         }))
     }
 
-    /// What a party sent to each peer, and what it received.
+    /// Makes `tiles` of OTs with each peer. Returns a party's batch as the sender, and its batch as
+    /// the receiver.
     async fn draw(
         &mut self,
         ch: &mut Choreo<C>,

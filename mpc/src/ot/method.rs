@@ -8,20 +8,23 @@ use std::{
 use chor_core::{Bytes, Choreo, Each, Fault, Member, Result};
 use serde::{Deserialize, Serialize};
 
-/// Below this many OTs for each pair, timing the link would cost more than it could save.
+/// Below this number of OTs for each pair, timing the link would cost more than it could save.
 const LARGE_JOB: u64 = 1 << 20;
-/// Below this many, the set-up outweighs the OTs, and it is cheaper with small trees.
+/// Below this number of OTs for each pair, the set-up costs more than the OTs, and small trees make
+/// the set-up cheaper.
 const SMALL_JOB: u64 = 1 << 15;
-/// Silent OT keeps about 9 MiB for each peer.
+/// The most parties among which `Auto` picks silent OT, which keeps about 9 MiB for each peer.
 const MAX_SILENT_PARTIES: usize = 33;
 
-/// A link is fast if it answers within `LATENCY`, plus the time of `BURST` bytes at `RATE`.
+/// A link is fast if it answers each of the `BURSTS` within `LATENCY`, plus the time that the burst
+/// takes at `RATE`.
 const LATENCY: Duration = Duration::from_millis(4);
 const BURSTS: [usize; 2] = [32 << 10, 2 << 20];
-/// Bytes a second. Around here, SoftSpoken's traffic takes as long as silent OT's extra work.
+/// A rate in bytes a second. At about this rate, SoftSpoken's traffic takes as long as silent OT's
+/// extra work.
 const RATE: f64 = 250e6;
-/// A slow answer may be the scheduler's doing, so it is asked for again, up to this often and for
-/// this long.
+/// The scheduler may cause a slow answer. So a burst is tried up to `TRIES` times, until the slow
+/// tries have taken `MAX_RETRY_TIME`.
 const TRIES: usize = 5;
 const MAX_RETRY_TIME: Duration = Duration::from_millis(35);
 
@@ -48,7 +51,7 @@ impl fmt::Display for Method {
     }
 }
 
-/// A method with nothing left to choose.
+/// A method with all its parameters chosen.
 #[derive(Clone, Copy)]
 pub(crate) struct OtPlan {
     /// SoftSpoken's parameter: 2, 4 or 8.
@@ -57,11 +60,13 @@ pub(crate) struct OtPlan {
 }
 
 impl OtPlan {
-    /// The plan for `transfers` OTs for each pair, if that is known, without a look at the link.
+    /// The plan that is chosen without timing the link. `transfers` is the number of OTs for each
+    /// pair, if it is known.
     pub(crate) fn fixed(method: Method, transfers: Option<u64>) -> Self {
         let silent = method == Method::Silent;
         let k = match transfers {
-            // Silent OT is for slow links, and starts from a stock of SoftSpoken's.
+            // Silent OT starts from a stock of SoftSpoken's OTs. It is meant for slow links, so it
+            // takes the k that sends least.
             _ if silent => 8,
             Some(..SMALL_JOB) => 2,
             _ => 4,
@@ -112,7 +117,8 @@ enum Probe {
     Verdict { fast: bool },
 }
 
-/// One party times how long the others take to acknowledge ever larger bursts, and tells them all.
+/// The `timer` measures how long the other parties take to acknowledge ever larger bursts, and
+/// tells them its verdict.
 async fn link_is_fast<C>(ch: &mut Choreo<C>, timer: Member<Each<'_, C>, C>) -> Result<bool> {
     let all = ch.census();
     let mut test = ch.locally(timer, |_| LinkTest {

@@ -1,9 +1,9 @@
 //! Oblivious transfer (OT): a receiver learns the message that it chose and no other, and the
 //! sender does not learn which.
 //!
-//! [`EndemicOt`] and [`KeyedMesh`] withstand a malicious sender or receiver, and the others a
-//! semi-honest one. The number of transfers is public.
-//! Messages are 128 bits; use them as keys for longer ones.
+//! [`EndemicOt`] and [`KeyedMesh`] withstand a malicious sender or receiver. The other types
+//! withstand a semi-honest one. The number of transfers is public. Messages are 128 bits; to
+//! transfer longer messages, use these as keys.
 //!
 //! | For | Use |
 //! |---|---|
@@ -41,5 +41,5 @@ pub use self::{
     method::Method,
 };
 
-/// The extensions make OTs this many at a time.
+/// How many OTs the extensions make at a time.
 pub(crate) const TILE: usize = crate::kernel::TILE;

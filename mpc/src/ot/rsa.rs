@@ -25,7 +25,8 @@ const BITS: u32 = 2048;
 /// The length of a number on the wire, where it is big-endian.
 const WIDTH: usize = BITS as usize / 8;
 const EXPONENT: u64 = 65537;
-/// Keeps the first message, of two numbers a transfer, well under the limit on messages.
+/// The most transfers in one call. The first message has two numbers a transfer, and must stay well
+/// under the limit on messages.
 const MAX_COUNT: usize = 1 << 16;
 
 /// OT from RSA-2048, for teaching. A call takes three rounds and at most 65,536 transfers.
@@ -102,7 +103,8 @@ impl<S, R, C> ChosenOt<S, R, C> for RsaOt<S, R, C> {
         let (answer, pads) = answer.unzip();
         let answer = ch.comm(receiver, &answer, sender).await?;
 
-        // The sender masks message i with a hash of (v − xᵢ)ᵈ. One of the two is k.
+        // The sender masks message i with a hash of (v − xᵢ)ᵈ. For the chosen message, that power
+        // is k.
         let masked = ch.try_locally(sender, |at| {
             let key = at.get(&self.key);
             let opening = at.get(&opening);
@@ -124,7 +126,7 @@ impl<S, R, C> ChosenOt<S, R, C> for RsaOt<S, R, C> {
 
 /// A sender's key for [`RsaOt`]. One key serves any number of transfers and receivers.
 ///
-/// Clones share the key, which is wiped when the last is dropped.
+/// Clones share the key, which is wiped when the last clone is dropped.
 #[derive(Clone)]
 pub struct RsaKey(Arc<PrivateKey>);
 
@@ -202,7 +204,8 @@ fn mask<P>(
     for (i, (pair, v)) in transfers.enumerate() {
         for (side, x) in pair.chunks_exact(WIDTH).enumerate() {
             let power = number(v).sub_mod(&number(x), key.n());
-            // The generator blinds the exponentiation, whose input the receiver chooses.
+            // The receiver chooses the exponentiation's input, so the exponentiation is blinded
+            // with `rng`.
             let k = rsa_decrypt_and_check(key, Some(&mut rng), &power);
             let k = Zeroizing::new(k.map_err(chor_core::Error::local)?);
             masked[i][side] ^= pad([modulus, pair, v], i, side == 1, &k);
@@ -211,7 +214,8 @@ fn mask<P>(
     Ok(wire::pack(masked))
 }
 
-/// Every part has a fixed length. The fresh x₀ and x₁ in `transcript` tie a pad to its call.
+/// The pad of one message. Every hashed part has a fixed length. The fresh x₀ and x₁ in
+/// `transcript` tie the pad to its call.
 fn pad(transcript: [&[u8]; 3], index: usize, side: bool, k: &BoxedUint) -> u128 {
     let mut hash = Sha256::new_with_prefix(b"chor-mpc RSA OT");
     transcript.iter().for_each(|part| hash.update(part));
@@ -232,7 +236,8 @@ fn check_reduced<P>(at: &At<P>, from: PartyId, key: &PublicKey, numbers: &[u8]) 
     ))
 }
 
-/// By rejection. The number of tries is independent of the result.
+/// A uniform number below the modulus, by rejection sampling. The number of tries is independent of
+/// the result.
 fn random_below(key: &PublicKey, rng: &mut PartyRng) -> Zeroizing<BoxedUint> {
     let mut bytes = Zeroizing::new([0; WIDTH]);
     loop {

@@ -1,7 +1,8 @@
 //! SoftSpoken OT extension: Roy, *SoftSpokenOT* (ePrint 2022/192), with the repetition code.
 //!
-//! Each `k` base OTs give the receiver `2^k` seeds, and the sender all but the one that `k` bits of
-//! its secret `Δ` point to. An OT then costs `128 / k − 1` bits from receiver to sender.
+//! Each group of `k` base OTs gives the receiver `2^k` seeds. The sender gets all these seeds but
+//! one, which `k` bits of its secret `Δ` select. An OT then costs `128 / k − 1` bits from receiver
+//! to sender.
 //!
 //! Threat model: a semi-honest sender or receiver, with AES as a pseudorandom function and, in the
 //! hash, as an ideal cipher. `keyed` adds the paper's checks against a cheating receiver.
@@ -25,7 +26,7 @@ pub(super) struct Seeds {
     pub(super) k: usize,
     pub(super) leaves: Secrets<u128>,
     pub(super) salt: Salt,
-    /// Only the sender has it.
+    /// `Δ`, which only the sender has.
     pub(super) delta: Option<Zeroizing<u128>>,
 }
 
@@ -45,8 +46,9 @@ pub(super) async fn setup<S, R, C>(
         Salt(bytemuck::pod_read_unaligned(&hash.finalize()[..16]))
     };
 
-    // The receiver grows a GGM tree for each group. For each level it offers the sum of the right
-    // children and that of the left ones: choice c reveals the side that is off the path.
+    // The receiver grows a GGM tree for each group. For each level it offers two sums: of the right
+    // children, and of the left children. Choice c reveals the sum of the side that is off the
+    // sender's unknown path.
     let trees = ch.locally(receiver, |at| {
         let mut rng = at.rng();
         let mut message = Secrets::<[u128; 2]>::zeroed(BASE_OTS + 1);
@@ -155,8 +157,9 @@ impl Seeds {
     }
 }
 
-/// Replaces the parents in the first half of `level` with their children: the left ones first,
-/// unless `swap` is set. The sender lacks one parent of each level, so each has its own `nonce`.
+/// Replaces the parents in the first half of `level` with their children. The left children come
+/// first, unless `swap` is set. The sender lacks one parent of each level, so each level has its
+/// own `nonce`.
 fn grow(level: &mut [u128], nonce: u128, swap: bool) {
     let (first, second) = level.split_at_mut(level.len() / 2);
     for (first, second) in first.iter_mut().zip(second) {

@@ -1,7 +1,7 @@
 //! An endless supply of OTs in one direction, from either extension.
 //!
-//! The parties' states hold only secrets. How far the stream has come is public, and lives in a
-//! [`Position`], so that one position can serve all pairs of a run.
+//! The parties' states hold only secrets. The stream's progress is public, and is kept in a
+//! [`Position`], so that all pairs of a run can share one position.
 
 use std::sync::Arc;
 
@@ -16,7 +16,7 @@ use super::{BaseOt, base, derive, ferret, softspoken};
 use crate::kernel::TILE;
 use crate::{Error, bits, wire};
 
-/// The most tiles in one message. Smaller pieces let making, sending and using them overlap.
+/// The most tiles in one message. With small pieces, the making, sending and using of OTs overlap.
 const PIECE: usize = 64;
 
 /// One party's end of a stream.
@@ -37,7 +37,7 @@ type Batches<S, R> = (Located<S, Batch>, Located<R, Batch>);
 pub(crate) struct Position {
     plan: OtPlan,
     next: u64,
-    /// The tiles left in Ferret's iteration. `None` until it has started.
+    /// The tiles left in Ferret's current iteration, or `None` before Ferret has started.
     left: Option<u64>,
 }
 
@@ -45,12 +45,12 @@ pub(crate) struct Position {
 struct Piece {
     request: TileRequest,
     silent: bool,
-    /// Whether its OTs are the stock for a new Ferret iteration.
+    /// Whether this piece's OTs are the stock for a new Ferret iteration.
     restock: bool,
 }
 
 impl Position {
-    /// Tile 0 is kept for setting up the opposite direction.
+    /// The position of a new stream. Tile 0 is reserved for setting up the opposite direction.
     pub(crate) fn start(plan: OtPlan) -> Self {
         Self {
             plan,
@@ -66,7 +66,7 @@ impl Position {
         start
     }
 
-    /// Moves past `tiles`.
+    /// Moves past `tiles`, and returns the pieces that make them.
     fn pieces(&mut self, mut tiles: usize, mut form: Form) -> Vec<Piece> {
         let mut pieces = Vec::new();
         while tiles > 0 {
@@ -102,7 +102,8 @@ impl Position {
         pieces
     }
 
-    /// The bytes that the next `tiles` cost, and how many of their messages wait for the one before.
+    /// The bytes and the rounds that the next `tiles` cost. Consecutive pieces from the same
+    /// extension share a round.
     pub(crate) fn cost(mut self, tiles: usize) -> (u64, u64) {
         let pieces = self.pieces(tiles, Form::Strings);
         let bytes = pieces
@@ -134,7 +135,7 @@ pub(crate) async fn open<S, R, C>(
     seed(ch, sender, receiver, plan, base).await
 }
 
-/// [`open`], where the sender has chosen the bits of `Δ`.
+/// As [`open`], but the sender supplies `Δ`.
 pub(super) async fn open_under<S, R, C>(
     ch: &mut Choreo<C>,
     sender: Member<S, C>,
@@ -161,7 +162,8 @@ pub(super) async fn open_under<S, R, C>(
     .await
 }
 
-/// Starts the stream opposite to `ends`, from its tile 0. Call it at most once for a stream.
+/// Starts the stream in the opposite direction to `ends`, from tile 0 of `ends`. Call this at most
+/// once for a stream.
 pub(crate) async fn reverse<S, R, C>(
     ch: &mut Choreo<C>,
     sender: Member<S, C>,
@@ -257,8 +259,8 @@ pub(crate) async fn draw<S, R, C>(
     ))
 }
 
-/// Both extensions make a piece with one message: the leader computes, sends, and the follower
-/// computes. The leader does not wait, so it is a piece ahead.
+/// Makes one piece. In both extensions the leader computes and sends one message, and then the
+/// follower computes. The leader does not wait, so it runs a piece ahead.
 async fn step<L, F, C>(
     ch: &mut Choreo<C>,
     leader: Member<L, C>,

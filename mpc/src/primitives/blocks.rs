@@ -5,16 +5,16 @@ use crate::{
     kernel::{Backend, Rows, TILE, TILE_BITS, usage},
 };
 
-/// The kernel hashes this many blocks at a time, from a tweak that is a multiple of it.
+/// How many blocks the kernel hashes at a time. A chunk's first tweak is a multiple of `CHUNK`.
 const CHUNK: usize = 128;
 
 /// A tweakable, circular correlation-robust hash: `π(π(x) ⊕ tweak) ⊕ π(x)`, from Guo, Katz, Wang and
 /// Yu (ePrint 2019/074). It holds against a party that chooses `x`, if AES is an ideal cipher.
 ///
 /// `π` is AES under a public key that changes with the tweak, after Guo, Katz, Wang, Weng and Yu
-/// (ePrint 2019/1168): tweak `t` has the key `salt ⊕ (2⌊t / 16⌋ + t mod 2)`. Eight tweaks share
-/// a key, which costs 3 of 128 bits however long the run, if **each tweak serves one `x` and its
-/// offset**.
+/// (ePrint 2019/1168): tweak `t` has the key `salt ⊕ (2⌊t / 16⌋ + t mod 2)`. Eight tweaks share a
+/// key, which costs 3 of the 128 bits of security, however long the run. That bound holds if **each
+/// tweak is used only for one `x` and for `x` plus its offset**.
 ///
 /// ```
 /// use chor_mpc::primitives::TweakHash;
@@ -32,7 +32,8 @@ pub struct TweakHash {
 }
 
 impl TweakHash {
-    /// `salt` is public, random, and new for each run. If a party may cheat, it must not choose it alone.
+    /// `salt` must be public, random, and new for each run. A party that may cheat must not choose
+    /// the salt alone.
     pub fn new(salt: u128) -> Self {
         Self { salt }
     }
@@ -107,7 +108,7 @@ pub fn dot(a: &[u128], b: &[u128]) -> u128 {
 /// XORs `terms[i]` into `sums[i]` where `selectors[i]` is odd, without a branch.
 ///
 /// # Panics
-/// If the three have not one even length.
+/// If the three slices differ in length, or their length is odd.
 pub fn add_where_odd(sums: &mut [u128], selectors: &[u128], terms: &[u128]) {
     assert!(sums.len().is_multiple_of(2) && [selectors.len(), terms.len()] == [sums.len(); 2]);
     Backend::get().add_where_odd(

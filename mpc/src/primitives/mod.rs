@@ -1,5 +1,5 @@
-//! The fast parts that protocols are made of. All take constant time, and use the processor's AES
-//! and vector instructions where it has them.
+//! The fast building blocks of protocols. All take constant time, and use the processor's AES and
+//! vector instructions where it has them.
 //!
 //! | To | Use |
 //! |---|---|

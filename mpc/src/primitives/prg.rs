@@ -11,14 +11,17 @@ use crate::{
     wire::xor,
 };
 
-/// The bytes that are encrypted together.
+/// The size in bytes of a group: the blocks that are encrypted together.
 const GROUP: usize = 256;
-/// The blocks that are made at a time to be added to something, while they are in the cache.
+/// How many blocks are generated at a time for XORing into a buffer. They stay in the cache until
+/// they are used.
 const BULK: usize = 256;
 
-/// A pseudorandom stream, which parties with one seed draw alike. Block `i` is `AES_key(nonce ⊕ i)`.
+/// A pseudorandom stream. Parties with the same seed draw the same stream. Block `i` is
+/// `AES_key(nonce ⊕ i)`.
 ///
-/// Every method goes on where the last stopped, to the byte. It is also a [`rand::CryptoRng`].
+/// Every call continues at the byte where the last call stopped. A `Prg` is also a
+/// [`rand::CryptoRng`].
 ///
 /// ```
 /// use chor_core::rand::RngExt;
@@ -68,9 +71,10 @@ impl Prg {
         }
     }
 
-    /// Overwrites `blocks`.
+    /// Overwrites `blocks` with the next blocks of the stream.
     pub fn fill(&mut self, blocks: &mut [u128]) {
-        // After an odd number of words the groups no longer start on a block.
+        // After an odd number of words has been drawn, the groups are no longer aligned with the
+        // caller's blocks.
         let head = if self.left.is_multiple_of(16) {
             self.left / 16
         } else {
@@ -131,7 +135,7 @@ impl Prg {
         self.left -= bytes.len();
     }
 
-    /// `blocks` are whole groups.
+    /// Overwrites `blocks` with the next groups. Its length must be a whole number of groups.
     fn make(&mut self, blocks: &mut [u128]) {
         self.log(blocks.len() / 16);
         Backend::get().fill(&self.cipher, self.nonce, self.group, blocks);

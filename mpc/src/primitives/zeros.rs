@@ -8,10 +8,11 @@ use super::{Bits, Prg};
 use crate::{Secrets, bits, wire};
 
 /// One party's source of sharings of zero: the pairwise masks of Bonawitz et al., *Practical Secure
-/// Aggregation* (CCS 2017). A cheater can add what it likes to the sum, and learns no more.
+/// Aggregation* (CCS 2017). A cheater can add any value to the sum, but learns nothing more by
+/// cheating.
 ///
-/// Each two parties share a [`Prg`], and both add its stream, so the streams cancel. To a coalition,
-/// the shares of the parties outside it are uniform apart from their sum. All parties must draw the
+/// Each two parties share a [`Prg`], and both add its stream, so the streams cancel. To a
+/// coalition, the other parties' shares are uniform apart from their sum. All parties must draw the
 /// same amounts in the same order.
 ///
 /// ```
@@ -67,7 +68,7 @@ impl Zeros {
         share
     }
 
-    /// The same for bare `words`, in place.
+    /// XORs this party's part of a fresh sharing of zero into `words`.
     pub fn mask(&mut self, words: &mut [u64]) {
         self.streams().for_each(|(_, stream)| stream.mask(words));
     }
@@ -75,13 +76,14 @@ impl Zeros {
     /// The stream that this party shares with `peer` alone.
     ///
     /// # Panics
-    /// If it has no such peer.
+    /// If `peer` is not one of this party's peers.
     pub fn stream(&mut self, peer: PartyId) -> &mut Prg {
         let place = self.streams.binary_search_by_key(&peer, |(peer, _)| *peer);
         &mut self.streams[place.expect("a peer of this party")].1
     }
 
-    /// Each peer, with the stream that this party shares with it alone. Both must draw from it alike.
+    /// Each peer, with the stream that this party shares with that peer alone. Both parties must
+    /// draw the same amounts from their stream.
     pub fn streams(&mut self) -> impl Iterator<Item = (PartyId, &mut Prg)> {
         self.streams
             .iter_mut()

@@ -1,4 +1,5 @@
-//! Ring elements in messages, at a fixed width, so that a message's size says nothing about them.
+//! The encoding of ring elements in messages. The width is fixed, so that a message's size says
+//! nothing about the elements.
 
 use std::{fmt, marker::PhantomData};
 
@@ -57,7 +58,7 @@ pub(super) fn unpack<R: Ring>(message: &[u8], len: usize) -> Result<Secrets<R>, 
     }
 }
 
-/// As one string of bytes, with each element at a fixed width.
+/// Encodes the elements as one string of bytes, each at a fixed width.
 impl<R: Ring> Serialize for Secrets<R> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_bytes(&to_bytes(self))
@@ -70,7 +71,7 @@ impl<'de, R: Ring> Deserialize<'de> for Secrets<R> {
     }
 }
 
-/// As all the elements in turn.
+/// Encodes the elements of all the arrays in turn.
 impl<R: Ring, const N: usize> Serialize for Secrets<[R; N]>
 where
     [R; N]: Default,
@@ -106,7 +107,7 @@ impl<'de, R: Ring> Visitor<'de> for Elements<R> {
         unpack(bytes, bytes.len() / width::<R>()).map_err(E::custom)
     }
 
-    /// A tuple, or bytes in a format that has no type for them.
+    /// Decodes a tuple, or a string of bytes in a format that has no type for bytes.
     fn visit_seq<A: SeqAccess<'de>>(self, mut sequence: A) -> Result<Secrets<R>, A::Error> {
         let mut bytes = zeroize::Zeroizing::new(Vec::with_capacity(16));
         while let Some(byte) = sequence.next_element()? {
@@ -116,7 +117,7 @@ impl<'de, R: Ring> Visitor<'de> for Elements<R> {
     }
 }
 
-/// One element, as a tuple of its bytes, which takes no length.
+/// Encodes one element as a tuple of its bytes. A tuple needs no length prefix.
 fn serialize<R: Ring, S: Serializer>(element: R, serializer: S) -> Result<S::Ok, S::Error> {
     let mut tuple = serializer.serialize_tuple(width::<R>())?;
     for byte in &element.to_word().to_le_bytes()[..width::<R>()] {
@@ -132,7 +133,7 @@ fn deserialize<'de, R: Ring, D: Deserializer<'de>>(deserializer: D) -> Result<R,
     }
 }
 
-/// In as many bytes as `P` has.
+/// Encodes the element in as many bytes as `P` has.
 impl<const P: u64> Serialize for Fp<P> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serialize(*self, serializer)
@@ -145,7 +146,7 @@ impl<'de, const P: u64> Deserialize<'de> for Fp<P> {
     }
 }
 
-/// In eight bytes.
+/// Encodes the element in eight bytes.
 impl Serialize for Xor {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serialize(*self, serializer)

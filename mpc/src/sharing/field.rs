@@ -1,4 +1,4 @@
-//! Prime fields, with Montgomery's reduction in place of division, whose time depends on its
+//! Prime fields. They use Montgomery's reduction, because the time of a division depends on its
 //! operands.
 
 use std::{
@@ -15,8 +15,8 @@ pub type Fp999983 = Fp<999_983>;
 /// The field modulo the Mersenne prime 2⁶¹ − 1.
 pub type Fp61 = Fp<{ (1 << 61) - 1 }>;
 
-/// An integer modulo `P`, an odd prime below 2⁶³. Arithmetic takes constant time, and it is sent
-/// at a fixed width.
+/// An integer modulo `P`, an odd prime below 2⁶³. Arithmetic takes constant time, and an element is
+/// sent at a fixed width.
 ///
 /// ```
 /// use chor_mpc::sharing::Fp999983;
@@ -38,7 +38,7 @@ impl<const P: u64> Fp<P> {
     const R: u64 = power(2, 64, P);
     const R_SQUARED: u64 = power(2, 128, P);
 
-    /// −1/`P` modulo 2⁶⁴. Each of Newton's steps doubles the bits that are right.
+    /// −1/`P` modulo 2⁶⁴. Each step of Newton's method doubles the number of correct bits.
     const NEGATED_INVERSE: u64 = {
         assert!(
             P < 1 << 63 && is_odd_prime(P),
@@ -61,7 +61,7 @@ impl<const P: u64> Fp<P> {
         self.0
     }
 
-    /// The inverse, by Fermat's little theorem. That of zero is zero.
+    /// The inverse, by Fermat's little theorem. For zero it returns zero.
     pub fn inverse(self) -> Self {
         (0..Self::BITS).rev().fold(Self(1), |power, i| {
             let square = power * power;
@@ -151,7 +151,7 @@ impl<const P: u64> Ring for Fp<P> {
     }
 }
 
-/// For public numbers only.
+/// `base` to the power of `exponent`, modulo `modulus`. Use it only for public numbers.
 const fn power(base: u64, mut exponent: u64, modulus: u64) -> u64 {
     let mut base = base as u128;
     let mut result = 1;

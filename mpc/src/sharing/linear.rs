@@ -57,7 +57,7 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
         Ok(self.transform(indices.len(), |shares, i| shares[indices[i]]))
     }
 
-    /// These elements, and then those of `other`.
+    /// The elements of `self`, followed by the elements of `other`.
     pub fn concat(&self, other: &Self) -> Result<Self, Error> {
         let len = self.len + other.len;
         check(self.scheme, self.holders.len(), len)?;

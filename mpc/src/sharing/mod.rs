@@ -1,8 +1,8 @@
 //! Secret sharing: XOR, additive and Shamir.
 //!
 //! Dealers split vectors among holders, who compute on the [`Shares`] and reveal the result to
-//! recipients. The three sets may overlap or not. Parties are semi-honest: holders below the
-//! threshold learn nothing, but one that alters its share alters the result unnoticed.
+//! recipients. The three sets may overlap. Parties are semi-honest. Fewer holders than the
+//! threshold learn nothing, but a holder that alters its share alters the result unnoticed.
 //!
 //! ```
 //! use chor_mpc::sharing::{Additive, Shares};
@@ -73,7 +73,7 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
         Self::from_facets(ch, scheme, holders, total, facets)
     }
 
-    /// Takes shares that `holders` have from elsewhere, `len` each.
+    /// Wraps shares that `holders` already have. Each holder has `len` shares.
     pub fn from_facets<C>(
         ch: &mut Choreo<C>,
         scheme: S,
@@ -97,8 +97,8 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
     /// Reveals the secrets to `recipients`, who learn nothing else.
     ///
     /// Shares can show more than their sum, such as who dealt them or what went into them. So the
-    /// `holders` first add a fresh sharing of zero, for which they need links to each other. That
-    /// makes two rounds, or one where two holders reveal to themselves.
+    /// `holders` first add a fresh sharing of zero, for which they need links to each other.
+    /// Revealing thus takes two rounds, or one round if two holders reveal only to themselves.
     pub async fn reveal<C, T>(
         &self,
         ch: &mut Choreo<C>,
@@ -108,8 +108,8 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
         self.reveal_by(ch, holders, recipients).await
     }
 
-    /// As [`reveal`](Self::reveal), where only `senders` send: holders who reach the threshold. The
-    /// other holders need not be in the census.
+    /// As [`reveal`](Self::reveal), but only `senders` send. They must be holders, and enough to
+    /// reach the threshold. The other holders need not be in the census.
     pub async fn reveal_by<C, Q, T>(
         &self,
         ch: &mut Choreo<C>,
@@ -119,16 +119,18 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
         let senders = senders.to_subset();
         let recipients = recipients.to_subset();
         let mut terms = self.terms(ch, &senders)?;
-        // Each of two senders can tell the other's term from the sum.
+        // Two senders who reveal only to themselves need no masks: each can compute the other's
+        // term from the sum anyway.
         if senders.len() > 2 || !recipients.ids().all(|id| senders.contains(id)) {
             add_zeros(ch, Additive, &senders, self.len, &mut terms).await?;
         }
         add_up(ch, &senders, self.len, &terms, &recipients).await
     }
 
-    /// As [`reveal_by`](Self::reveal_by) in one round, with no messages among the senders: the
-    /// recipients **see each sender's shares**. That is safe only where those are random apart from
-    /// the secrets, as straight after [`input`](Self::input) or [`refresh`](Self::refresh).
+    /// As [`reveal_by`](Self::reveal_by), but in one round and with no messages among the senders.
+    /// The recipients **see each sender's shares**. Use it only if the shares are random apart from
+    /// the secrets, as they are straight after [`input`](Self::input) or
+    /// [`refresh`](Self::refresh).
     pub async fn reveal_unmasked<C, Q, T>(
         &self,
         ch: &mut Choreo<C>,
@@ -140,8 +142,8 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
         add_up(ch, &senders, self.len, &terms, &recipients.to_subset()).await
     }
 
-    /// New shares of the same secrets, in one round: each holder deals zeros, and adds what it is
-    /// dealt. After it, a dealer cannot recognise the shares that it dealt.
+    /// New shares of the same secrets, in one round. Each holder deals shares of zero, and adds the
+    /// shares that it is dealt. Afterwards, a dealer cannot recognise the shares that it dealt.
     pub async fn refresh<C>(&self, ch: &mut Choreo<C>, holders: impl Proof<H, C>) -> Result<Self> {
         let mut facets = self.facets.clone();
         add_zeros(ch, self.scheme, &holders.to_subset(), self.len, &mut facets).await?;
@@ -163,7 +165,7 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
         &self.facets
     }
 
-    /// The shares of `senders`, weighed so that they add up to the secrets.
+    /// The shares of `senders`, weighted so that they add up to the secrets.
     fn terms<C, Q>(
         &self,
         ch: &mut Choreo<C>,
@@ -181,7 +183,7 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
         }))
     }
 
-    /// Other shares among the same holders.
+    /// Wraps `facets` as shares with the same scheme and holders as `self`.
     fn with(&self, len: usize, facets: Faceted<H, Secrets<R>>) -> Self {
         Self {
             scheme: self.scheme,

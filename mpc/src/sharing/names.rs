@@ -5,7 +5,7 @@ use chor_core::{Choreo, Faceted, Located, Proof, Result};
 use super::{Ring, Scheme, Shares};
 use crate::Secrets;
 
-/// The library's words are *input* and *reveal*. These others stay.
+/// Aliases. The library's usual words are *input* and *reveal*, and these names remain supported.
 impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
     /// The same as [`input`](Self::input).
     pub async fn deal<C, D>(

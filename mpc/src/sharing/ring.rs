@@ -14,7 +14,8 @@ use crate::{Secrets, primitives::Zeros};
 /// | `u8`, `u16`, `u32`, `u64`, `u128` | wrapping | wrapping |
 /// | [`Fp<P>`](super::Fp) | modulo `P` | modulo `P` |
 ///
-/// A ring of your own works wherever these do, with [`Additive`](super::Additive) sharing:
+/// A ring of your own works wherever the built-in rings do, with [`Additive`](super::Additive)
+/// sharing:
 ///
 /// ```
 /// use chor_mpc::sharing::Ring;
@@ -37,7 +38,8 @@ use crate::{Secrets, primitives::Zeros};
 /// assert_eq!(Z40::ONE.negated().times(Z40(2)).0, (1 << 40) - 2);
 /// ```
 pub trait Ring: Copy + Default + Send + 'static {
-    /// The bits in the word of an element, from 1 to 128. A fair part of such words must be elements.
+    /// The number of bits in an element's word, from 1 to 128. A fair part of all words of this
+    /// width must be elements.
     const BITS: usize;
     /// The unit of multiplication.
     const ONE: Self;
@@ -54,21 +56,21 @@ pub trait Ring: Copy + Default + Send + 'static {
     #[must_use]
     fn times(self, other: Self) -> Self;
 
-    /// The number that stands for this element, and for no other. Zero's is 0, and an element is the
-    /// sum of `from_word(1 << i)` over the set bits `i` of its word.
+    /// The word that encodes this element, and no other element. Zero's word is 0. An element must
+    /// equal the sum of `from_word(1 << i)` over the set bits `i` of its word.
     fn to_word(self) -> u128;
 
-    /// The element that has this `word`. Any other word is reduced, such that 128 uniform bits give
-    /// an element within 2^(`BITS` − 128) of uniform.
+    /// The element that `word` encodes. A word that encodes no element is reduced, such that 128
+    /// uniform bits give an element within 2^(`BITS` − 128) of uniform.
     fn from_word(word: u128) -> Self;
 
-    /// Zero minus this.
+    /// Zero minus this element.
     #[must_use]
     fn negated(self) -> Self {
         Self::default().minus(self)
     }
 
-    /// An exactly uniform element. Only words that are thrown away steer the loop.
+    /// An exactly uniform element. The loop's length depends only on rejected words.
     fn random(rng: &mut impl CryptoRng) -> Self {
         loop {
             let mut word = u128::from(rng.next_u64()) << 64;
@@ -88,7 +90,7 @@ pub trait Ring: Copy + Default + Send + 'static {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Xor(pub u64);
 
-/// A ring from its width, its unit, its three operations and its two conversions.
+/// Implements `Ring` from a width, a unit, three operations and two conversions.
 macro_rules! ring {
     ($ring:ty, $bits:expr, $one:expr, |$a:ident, $b:ident| [$plus:expr, $minus:expr, $times:expr], $to:expr, $from:expr) => {
         impl Ring for $ring {

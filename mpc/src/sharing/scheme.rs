@@ -19,7 +19,8 @@ impl<R: Ring, S: Linear<R>> Scheme<R> for S {}
 
 /// Seals [`Scheme`]. Holders are known by their position in their set.
 pub(crate) trait Linear<R: Ring>: Copy + PartialEq {
-    /// How many of `holders` can reveal a secret, if the scheme works for that many.
+    /// How many of `holders` it takes to reveal a secret. It fails if the scheme does not work for
+    /// that number of holders.
     fn threshold(self, holders: usize) -> Result<usize, Error>;
 
     /// Each holder's shares of `secrets`.
@@ -28,11 +29,13 @@ pub(crate) trait Linear<R: Ring>: Copy + PartialEq {
     /// A holder's share of a public `value`.
     fn constant(self, value: R, position: usize) -> R;
 
-    /// What the `shares` of the holder at `position` add to the secrets, when `quorum` reveals them.
+    /// Weights the `shares` of the holder at `position`, so that the weighted shares of `quorum`
+    /// add up to the secrets.
     fn weigh(self, shares: &mut [R], position: usize, quorum: &[usize]);
 }
 
-/// The shares add up to the secret. All holders are needed to reveal it; any fewer learn nothing.
+/// The shares add up to the secret. Revealing the secret takes all holders; any fewer learn
+/// nothing.
 ///
 /// Over `bool` and [`Xor`](super::Xor), this is XOR sharing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,8 +49,8 @@ pub struct Shamir {
 }
 
 impl Shamir {
-    /// Any `threshold` holders can reveal a secret, and any fewer learn nothing. It must be from 2 to
-    /// the number of holders.
+    /// Any `threshold` holders can reveal a secret, and any fewer learn nothing. `threshold` must
+    /// be from 2 to the number of holders.
     pub fn new(threshold: usize) -> Self {
         Self { threshold }
     }

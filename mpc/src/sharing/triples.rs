@@ -13,12 +13,14 @@ use crate::{
     ot::{Extension, Method, RandomOt, pads},
 };
 
-/// The OTs in one step, which bounds the memory for each peer to a few MiB.
+/// The most OTs in one step. The limit keeps the memory for each peer to a few MiB.
 const CHUNK: usize = 1 << 16;
-/// A pad is an OT's 128 bits, reduced. Up to this width, it is within 2⁻⁶⁴ of uniform.
+/// The widest ring whose size need not be a power of two. A pad is an OT's 128 bits reduced into
+/// the ring, and up to this width it is within 2⁻⁶⁴ of uniform.
 const WIDEST: usize = 64;
 
-/// A stock of random `a`, `b` and `c = a·b`, shared among `H`. Each product uses one up.
+/// A stock of triples: random `a` and `b`, and `c = a·b`, shared among `H`. Each product uses up
+/// one triple.
 ///
 /// ```
 /// use chor_mpc::sharing::{Additive, Shares, Triples};
@@ -40,8 +42,9 @@ pub struct Triples<H, R: Ring> {
 }
 
 impl<H, R: Ring> Triples<H, R> {
-    /// Makes `count` triples, up to half of [`MAX_LEN`]. Each takes one OT for each bit of `R`, in
-    /// each direction between each two `holders`. Every call runs base OTs, so ask for many.
+    /// Makes `count` triples, up to half of [`MAX_LEN`]. Each triple takes one OT for each bit of
+    /// `R`, in each direction between each two `holders`. Every call runs base OTs, so ask for many
+    /// triples at once.
     ///
     /// A ring of over 64 bits must have an element for every word.
     pub async fn generate<C>(
@@ -127,7 +130,8 @@ impl<H, R: Ring> Triples<H, R> {
         }
         self.used += len;
 
-        // Each holder's shares of `a` and `b` are uniform and used once, so they are its masks.
+        // Each holder's shares of `a` and `b` are uniform and used once, so the opening needs no
+        // further mask.
         let masked = x.sub(&a)?.concat(&y.sub(&b)?)?;
         let masked = masked.reveal_unmasked(ch, &holders, &holders).await?;
         let products = ch.parallel(&holders, |at| {
@@ -148,8 +152,9 @@ impl<H, R: Ring> fmt::Debug for Triples<H, R> {
 
 /// Shares of the sender's `a` times the receiver's `b`. Each party brings its `[a, b]`.
 ///
-/// For bit `i` of `b`, the receiver learns a pad, plus `a·2ⁱ` if the bit is set. The sum of these
-/// is `a·b` plus the pads, which the sender subtracts.
+/// For bit `i` of `b`, the receiver learns a pad, plus `a·2ⁱ` if the bit is set. The receiver's
+/// share is the sum of these values, which is `a·b` plus the pads. The sender's share is minus the
+/// sum of the pads.
 async fn cross_terms<S, T, C, R: Ring>(
     ch: &mut Choreo<C>,
     ot: &mut impl RandomOt<S, T, C>,

@@ -1,4 +1,4 @@
-//! Clients' inputs on their way to the servers.
+//! How clients' inputs reach the servers.
 
 use std::collections::BTreeMap;
 
@@ -14,7 +14,8 @@ use crate::{
     wire,
 };
 
-/// The numbers of each client's inputs. Against malicious servers, the last is its pad.
+/// The numbers of each client's inputs. Against malicious servers, a client's last input is its
+/// pad.
 type Owned = BTreeMap<PartyId, Vec<usize>>;
 
 /// A client's seed for its matrix, and the tag of its inputs.
@@ -43,7 +44,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         let clients = Vec::from_iter(owned.keys().copied());
         let shares = ch.select(clients, async |ch, clients| {
             let mut terms = self.collect(ch, &clients, &owned, &inputs).await?;
-            // A client draws its matrix once its shares have left, while the servers enter them.
+            // A client draws its matrix after sending its shares, while the servers enter them.
             let claims = match self.malicious {
                 true => Some(claims(ch, &clients, &owned, &inputs)),
                 false => None,
@@ -79,8 +80,8 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         ))
     }
 
-    /// Each server's XOR share of each client's input, under its number. All servers but the last
-    /// get a seed for theirs.
+    /// Each server's XOR share of each client's input, by the input's number. The last server is
+    /// sent its shares in full, and every other server a seed for its shares.
     async fn collect<K>(
         &self,
         ch: &mut Choreo<C>,
@@ -126,7 +127,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         })
     }
 
-    /// Checks that what the servers entered is what each client shared.
+    /// Checks that the servers entered the values that each client shared.
     async fn verify<K>(
         &mut self,
         ch: &mut Choreo<C>,
@@ -135,8 +136,9 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         owned: &Owned,
         shares: &Located<S, Vec<E::Shares>>,
     ) -> Result<()> {
-        // A server that knew the matrix could choose an error that it does not see. So a client
-        // keeps its claim until every server has said that the shares are entered and checked.
+        // A server that knew the matrix could choose an error that the tag does not detect. So a
+        // client keeps its claim secret until every server has said that the shares are entered and
+        // checked.
         let servers = &self.servers;
         let entered = ch.enclave_to_each(servers, async |ch| {
             let nothing = ch.naked_mut(self.engine.get()?).reveal(ch, &[]).await?;
@@ -169,7 +171,8 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
             }
             let tags = Vec::from_iter(tags.iter().map(|tag| (tag, &Reveal::Everyone)));
             let tags = engine.reveal(ch, &tags).await?;
-            // To drop a client would let a server single out another, so any mismatch ends the run.
+            // Any mismatch ends the run. If a mismatch only dropped the client, a server could drop
+            // clients in order to single out another.
             ch.try_parallel(&all, |at| {
                 let tags = at
                     .get(&tags)
@@ -186,7 +189,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
     }
 }
 
-/// An input of `client` that it draws at random.
+/// A random input that `client` draws and owns.
 pub(super) fn random_input<C>(
     ch: &mut Choreo<C>,
     client: PartyId,
@@ -229,7 +232,8 @@ fn own_terms<K, C>(
     owned[&at.id()].iter().map(|&i| term(&inputs[i])).collect()
 }
 
-/// The `len` words that a client's message holds `whole`, or is the seed of.
+/// The `len` words of a client's share. The message holds the words if `whole` is set, and
+/// otherwise a seed for them.
 fn expand<P>(
     at: &At<P>,
     client: PartyId,

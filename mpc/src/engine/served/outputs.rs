@@ -1,4 +1,4 @@
-//! Outputs on their way from the servers to clients.
+//! How outputs reach the clients from the servers.
 
 use std::collections::BTreeMap;
 
@@ -16,9 +16,9 @@ use crate::{
 /// One output for one client.
 struct ClientOutput<C> {
     output: usize,
-    /// Which of the values that the servers reveal among themselves they pass on.
+    /// The index of the value to pass on, among the values that the servers reveal to each other.
     source: usize,
-    /// What the client has had added to it.
+    /// The mask that the client entered, and that the servers add to the output.
     mask: Option<Faceted<C, Option<Bits>>>,
 }
 
@@ -32,8 +32,9 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         let servers = self.servers.clone();
         outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
 
-        // The servers first reveal each output to those of them who learn it, and then what the
-        // clients need: a fresh share, or against malicious servers the output under a mask.
+        // The servers first reveal each output to the servers who learn it. Then they reveal what
+        // the clients need: fresh shares or, against malicious servers, the output under a client's
+        // mask.
         let among_servers = |to: &Reveal| match to {
             Reveal::Parties(_) => {
                 Reveal::Parties(servers.ids().filter(|id| to.includes(*id)).collect())
@@ -141,7 +142,8 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
     }
 }
 
-/// The `len` words that the servers' `messages` are `copies` of, or else shares of.
+/// Recovers `len` words from the servers' `messages`. The messages are copies of the words if
+/// `copies` is set, and otherwise XOR shares.
 fn receive<P, S>(
     at: &At<P>,
     messages: &Quire<S, Bytes>,

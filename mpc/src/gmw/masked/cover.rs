@@ -1,17 +1,18 @@
-//! A greedy search for few wires whose masks span an operand of every gate.
+//! A greedy search for a small set of wires whose masks span one operand of every AND gate.
 //!
-//! Masks are linear, so the search needs only to know which of them are equal, and which are the
-//! XOR of two others. It sees each as a random 128-bit *print* that obeys the same equations.
+//! Masks are linear, so the search needs to know only which masks are equal, and which are the XOR
+//! of two others. It represents each mask by a random 128-bit *fingerprint* that obeys the same
+//! equations.
 
 use std::{
     cmp::Reverse,
     collections::{BinaryHeap, HashMap},
 };
 
-/// How many masks on from each are tried as the other half of a sum.
+/// How many later masks to search for an XOR partner.
 const NEAR: usize = 48;
-/// These bound the time that any circuit can take: the sums kept for a mask, and the masks that
-/// one choice is followed to.
+/// `MAX_SUMS` limits the XOR relations kept for one mask, and `MAX_REACH` the masks that are
+/// followed from one choice. Together they bound the time that any circuit can take.
 const MAX_SUMS: usize = 24;
 const MAX_REACH: usize = 32;
 /// The most chosen masks in a sum.
@@ -21,12 +22,13 @@ pub(super) const MAX_TERMS: usize = 4;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Mask {
     pub(super) fingerprint: u128,
-    /// The latest fresh mask that went into it. Masks that add up to zero are close in this.
+    /// The number of the newest fresh mask in this mask's sum. Masks that add up to zero have
+    /// similar numbers.
     pub(super) latest: usize,
 }
 
-/// For each gate, one of its two `operands` as a sum of up to `max_terms` others. Returns a pair for
-/// each term: the chosen operand, and the gate's other operand, which it multiplies.
+/// Writes one operand of each gate as a sum of up to `max_terms` chosen operands. Returns a pair
+/// for each term: the chosen operand, and the gate's other operand, which the term multiplies.
 pub(super) fn cover(operands: &[Mask], max_terms: usize) -> Vec<(usize, usize)> {
     let mut search = Search::new(operands, max_terms);
     search.run();
@@ -44,13 +46,13 @@ pub(super) fn cover(operands: &[Mask], max_terms: usize) -> Vec<(usize, usize)> 
     products
 }
 
-/// A mask, however many operands have it.
+/// One distinct mask. Several operands may have the same mask.
 #[derive(Default)]
 struct Node {
-    /// The first of them.
+    /// The first operand with this mask.
     operand: usize,
     gates: Vec<usize>,
-    /// Pairs of nodes whose XOR it is.
+    /// The pairs of nodes whose XOR is this node.
     halves: Vec<[usize; 2]>,
 }
 
@@ -65,10 +67,10 @@ struct Search {
     max_terms: usize,
     nodes: Vec<Node>,
     node_of: Vec<usize>,
-    /// How each node follows from those chosen, if it does.
+    /// For each node, the chosen nodes that add up to it, if any do.
     sums: Vec<Option<Sum>>,
     covered: Vec<bool>,
-    /// What the last choice added to those two.
+    /// The entries that the last choice added to `sums` and to `covered`.
     new_sums: Vec<usize>,
     new_gates: Vec<usize>,
 }
@@ -101,7 +103,7 @@ impl Search {
         }
     }
 
-    /// Always chooses the node that covers the most gates, and the first of equals.
+    /// Repeatedly chooses the node that covers the most new gates. The first node wins a tie.
     fn run(&mut self) {
         let first_gains = self.nodes.iter().map(|node| node.gates.len());
         let mut queue = BinaryHeap::from_iter(first_gains.zip((0..).map(Reverse)));
@@ -112,7 +114,8 @@ impl Search {
                 queue.extend((gain > 0).then_some((gain, Reverse(node))));
                 continue;
             }
-            // Only a node that is one step from the new sums can have gained.
+            // Only a node that is one XOR away from the new sums can now cover more gates than
+            // before.
             let near = self
                 .new_sums
                 .iter()
@@ -128,7 +131,7 @@ impl Search {
         }
     }
 
-    /// Returns how many more gates are covered.
+    /// Chooses `node`, and returns how many more gates are covered.
     fn choose(&mut self, node: usize) -> usize {
         self.new_sums.clear();
         self.new_gates.clear();
@@ -180,7 +183,7 @@ impl Sum {
         &self.nodes[..self.len]
     }
 
-    /// `None` if it has too many terms.
+    /// The XOR of two sums, or `None` if the result has too many terms.
     fn plus(self, other: Self) -> Option<Self> {
         let mut sum = Self::default();
         for (these, those) in [(self, other), (other, self)] {
@@ -197,13 +200,13 @@ impl Sum {
     }
 }
 
-/// Notes each three nodes that add up to zero, and of which two are near each other.
+/// Records each three nodes that add up to zero, if two of the three are near each other.
 fn find_halves(nodes: &mut [Node], operands: &[Mask], numbers: &HashMap<u128, usize>) {
     let mut order =
         Vec::from_iter((0..nodes.len()).map(|node| (operands[nodes[node].operand], node)));
     order.sort_by_key(|(mask, _)| mask.latest);
 
-    // Nearly all sums are no node, which one bit in a table can show.
+    // Nearly all XORs of two masks match no node. A table of bits rules most of them out quickly.
     let place = |fingerprint: u128| {
         (
             (fingerprint as u16 >> 3) as usize,

@@ -1,4 +1,4 @@
-//! One party's shares of the masks, which run some layers ahead of the values.
+//! One party's shares of the masks. Masks are computed some layers ahead of the values.
 
 use std::collections::VecDeque;
 
@@ -17,7 +17,8 @@ pub(super) struct Masks {
     batch: usize,
     wires: Wires,
     fresh: Prg,
-    /// The layers that have masks and are not yet evaluated, and the number of the first.
+    /// The layers that have masks but are not yet evaluated. `first` is the number of the first of
+    /// them.
     ahead: VecDeque<Prepared>,
     first: usize,
 }
@@ -31,7 +32,8 @@ pub(super) struct Prepared {
 }
 
 impl Masks {
-    /// Draws masks for the inputs. Also returns the party's `shares` of them, masked, end to end.
+    /// Draws masks for the inputs. Also returns the party's `shares` of the inputs, masked and end
+    /// to end.
     pub(super) fn new(
         schedule: &Schedule,
         batch: usize,
@@ -90,7 +92,8 @@ impl Masks {
         [choices, factors]
     }
 
-    /// Adds each of `products`, which lie as the [`factors`](Self::factors) did, to its gate.
+    /// Adds each of `products` to its gate. They are laid out as the [`factors`](Self::factors)
+    /// were.
     pub(super) fn add_products(&mut self, plan: &MaskPlan, turn: &Turn, mut products: &[u128]) {
         let mut row = Secrets::zeroed(self.batch.div_ceil(128));
         for chooser in &plan.choosers[turn.choosers.clone()] {
@@ -108,7 +111,7 @@ impl Masks {
         }
     }
 
-    /// Hands over the next `count` layers, whose products are complete.
+    /// Removes and returns the next `count` layers. Their products must be complete.
     pub(super) fn take(&mut self, count: usize) -> std::vec::IntoIter<Prepared> {
         self.first += count;
         Vec::from_iter(self.ahead.drain(..count)).into_iter()
@@ -134,7 +137,7 @@ impl Masks {
             .copy_row(gate, &mut row[..words(self.batch)]);
     }
 
-    /// The place of `operand`'s layer among those ahead, and of its gate in that.
+    /// The index of `operand`'s layer in `ahead`, and the index of its gate within that layer.
     fn find(&self, plan: &MaskPlan, operand: u32) -> (usize, usize) {
         let gate = operand as usize / 2;
         let starts = &plan.starts[self.first..][..self.ahead.len()];
@@ -144,7 +147,7 @@ impl Masks {
 }
 
 impl Prepared {
-    /// The party's share of m_z, from m_x and m_y. The `first` party adds their product.
+    /// The party's share of m_z, given m_x and m_y. The `first` party adds the term m_x·m_y.
     pub(super) fn share(mut self, [x, y]: [Bits; 2], first: bool) -> Bits {
         let [a, b] = self.operands.each_ref().map(Bits::words);
         let one = if first { u64::MAX } else { 0 };

@@ -1,18 +1,19 @@
 //! GMW with one mask for each wire: Ben-Efraim, Nielsen and Omri, *Turbospeedz* (ePrint 2019/080),
 //! and Patra, Schneider, Suresh and Yalame, *ABY2.0* (ePrint 2020/1225).
 //!
-//! A wire has a random, XOR-shared mask λ, and all parties know m = value ⊕ λ. For z = x·y each
-//! reveals one bit, its share of
+//! A wire has a random, XOR-shared mask λ, and all parties know m = value ⊕ λ. For z = x·y, each
+//! party reveals one bit, its share of
 //!
 //! ```text
 //! m_z = m_x·m_y ⊕ m_x·λ_y ⊕ m_y·λ_x ⊕ λ_x·λ_y ⊕ λ_z
 //! ```
 //!
-//! Only λ_x·λ_y needs OT. One OT, in which a party chooses by its share of a mask, multiplies that
-//! mask by many others, and an operand's mask is often the XOR of a few. A [`MaskPlan`] makes use of that.
+//! Only λ_x·λ_y needs OT. In one OT, a party chooses by its share of a mask, and so multiplies that
+//! mask by many other masks. An operand's mask is also often the XOR of a few others. A
+//! [`MaskPlan`] uses both facts to save OTs.
 //!
 //! Threat model: semi-honest parties, of which all but one may collude. Each bit that a party
-//! reveals is hidden by its share of a fresh mask: an input's, or λ_z.
+//! reveals is hidden by its share of a fresh mask: an input's mask, or λ_z.
 
 mod cover;
 mod masks;
@@ -25,7 +26,7 @@ pub(super) use plan::MaskPlan;
 use self::masks::{Masks, Prepared};
 use crate::{engine::Wires, ot::Mesh, primitives::Bits};
 
-/// From XOR shares of `inputs`, which fit `schedule`, to XOR shares of its outputs.
+/// Maps XOR shares of `inputs`, which must fit `schedule`, to XOR shares of the outputs.
 pub(super) async fn evaluate<C>(
     ch: &mut Choreo<C>,
     mesh: &mut Mesh<C>,
@@ -34,7 +35,7 @@ pub(super) async fn evaluate<C>(
     batch: usize,
     inputs: &[&Faceted<C, Bits>],
 ) -> Result<Vec<Faceted<C, Bits>>> {
-    // 1. Each input gets a mask, and all learn its masked value.
+    // 1. Each input gets a mask, and all parties learn its masked value.
     let all = ch.census();
     let started = ch.try_parallel(&all, |at| {
         let shares = Vec::from_iter(inputs.iter().map(|input| at.get(*input)));
@@ -46,7 +47,7 @@ pub(super) async fn evaluate<C>(
         Ok(start_values(schedule, batch, at.get(&masked))?)
     })?;
 
-    // 2. Multiply the next masks, while the layers whose products are there are evaluated.
+    // 2. Multiply the next masks. Meanwhile, evaluate the layers whose products are ready.
     for turn in plan.turns(batch, mesh.chunk()) {
         let factors = ch.parallel(&all, |at| at.get_mut(&mut masks).factors(plan, &turn));
         let ready = ch.parallel(&all, |at| at.get_mut(&mut masks).take(turn.layers.len()));
@@ -74,7 +75,8 @@ pub(super) async fn evaluate<C>(
         });
     }
 
-    // 3. A party's share of an output is that of its mask. The first adds the masked value.
+    // 3. A party's share of an output is its share of the output's mask. The first party adds the
+    // masked value.
     let output = |output| {
         ch.parallel(&all, |at| {
             let mask = at.get(&masks).output(output);
@@ -87,7 +89,7 @@ pub(super) async fn evaluate<C>(
     Ok((0..schedule.output_widths().len()).map(output).collect())
 }
 
-/// Evaluates `count` layers from the `first` on, in a round each.
+/// Evaluates `count` layers, starting at layer `first`. Each takes one round.
 async fn layers<C>(
     ch: &mut Choreo<C>,
     schedule: &Schedule,
@@ -114,7 +116,7 @@ async fn layers<C>(
     Ok(())
 }
 
-/// All learn the XOR of `shares`.
+/// All parties learn the XOR of `shares`.
 async fn add_up<C>(ch: &mut Choreo<C>, mut shares: Faceted<C, Bits>) -> Result<Faceted<C, Bits>> {
     let all = ch.census();
     let messages = shares.clone().map(|_, share| share.into_message());
@@ -131,7 +133,7 @@ async fn add_up<C>(ch: &mut Choreo<C>, mut shares: Faceted<C, Bits>) -> Result<F
     Ok(shares)
 }
 
-/// The masked values of all wires, from those of the inputs, which lie end to end in `masked`.
+/// Starts the wires that hold the masked values. `masked` holds the masked inputs, end to end.
 fn start_values(schedule: &Schedule, batch: usize, masked: &Bits) -> Result<Wires, crate::Error> {
     let mut next = 0;
     let inputs = Vec::from_iter(schedule.input_widths().iter().map(|&width| {

@@ -1,5 +1,5 @@
-//! Which wires choose in OTs, which gates each serves, and when. All of it is public, and follows
-//! from the circuit alone.
+//! The plan for sharing OTs among gates: which wires choose in OTs, which gates each OT serves, and
+//! when the OTs are made. The plan is public, and follows from the circuit alone.
 
 use std::{collections::BTreeSet, ops::Range};
 
@@ -14,33 +14,39 @@ use crate::{
     primitives::Prg,
 };
 
-/// An OT serves gates within a run of this many, which bounds how far ahead masks are kept.
+/// An OT serves only gates within one window of `WINDOW` AND gates. The window bounds how far ahead
+/// masks are kept.
 const WINDOW: usize = 8192;
-/// The most gates times instances whose masks may be kept.
+/// The limit on gates × instances whose masks are kept at once.
 const MAX_KEPT: usize = 1 << 27;
-/// Planning a gate takes about as long as a party's part in 25 OTs with one peer. From this many
-/// instances times peers on it can pay, and from the second number on it costs next to nothing.
+/// Two thresholds on instances × peers. From the first on, planning can pay off. From the second
+/// on, its cost is negligible. Planning a gate takes about as long as a party's part in 25 OTs with
+/// one peer.
 const WORTH_PLANNING: [u64; 2] = [400, 16_000];
-/// Between the two, this many gates from the middle of each window must first show some promise.
+/// Between the two thresholds, a sample is planned first, and must save enough OTs. The sample is
+/// `SAMPLE` gates from the middle of each window.
 const SAMPLE: usize = 512;
-/// Masks double the XOR gates and add corrections, so they must save at least one OT in this many.
+/// Masks double the XOR gates and add corrections, so they must save at least one OT in
+/// `LEAST_SAVING`.
 const LEAST_SAVING: usize = 8;
 
-/// An operand is known by twice its gate's number, plus one for the right one.
+/// The plan for one circuit. Gate `g` has the left operand `2g` and the right operand `2g + 1`.
 pub(in crate::gmw) struct MaskPlan {
-    /// In the order of the first gates that they touch.
+    /// The choosers, ordered by the first gate that each touches.
     pub(super) choosers: Vec<Chooser>,
-    /// Each chooser's factors: the operands that its mask is multiplied by, for their gates.
+    /// Each chooser's factors: the operands whose masks its mask is multiplied by. Each product
+    /// goes to the factor's gate.
     pub(super) factors: Vec<u32>,
     /// The number of each layer's first gate, and then the number of gates.
     pub(super) starts: Vec<usize>,
 }
 
-/// A wire by whose mask a party chooses in one OT with each peer, for each instance.
+/// A wire whose mask supplies the choice bit of an OT. A party makes one such OT with each peer for
+/// each instance.
 pub(super) struct Chooser {
     pub(super) operand: u32,
     pub(super) factors: Range<usize>,
-    /// The gates that have its operand or one of its factors lie in this range.
+    /// The range of gates that holds the chooser's operand and all its factors.
     gates: Range<usize>,
 }
 
@@ -48,12 +54,12 @@ pub(super) struct Chooser {
 pub(in crate::gmw) struct Turn {
     pub(in crate::gmw) layers: Range<usize>,
     pub(in crate::gmw) choosers: Range<usize>,
-    /// The choosers need the masks of the gates before this one.
+    /// The choosers need the masks of the gates in `0..reach`.
     pub(super) reach: usize,
 }
 
 impl MaskPlan {
-    /// The plan for `instances` in all among `parties`, unless it would not pay.
+    /// The plan for a total of `instances` among `parties`, or `None` if a plan would not pay off.
     pub(in crate::gmw) fn new(
         schedule: &Schedule,
         instances: usize,
@@ -67,7 +73,7 @@ impl MaskPlan {
         {
             return None;
         }
-        // Each term of a sum costs a bit of traffic, which is more than a silent OT does.
+        // Each term of a sum costs one bit of traffic, which is more than a silent OT costs.
         let max_terms = if method == Method::Silent {
             2
         } else {
@@ -86,15 +92,16 @@ impl MaskPlan {
             plan.add(2 * first, cover(operands, max_terms))
         });
 
-        // Silent OT is for when traffic counts. That is here in quarters of a bit, three for an OT.
-        // Two parties' triples need no corrections, and reveal one bit more than masks do.
+        // Silent OT is chosen to save traffic, so compare the traffic. It is counted in quarters of
+        // a bit, and an OT costs three. Two parties' triples need no corrections, and reveal one
+        // bit more than masks do.
         let masks = 7 * plan.choosers.len() + 4 * plan.factors.len();
         let triples = 7 * schedule.and_gates();
         let sends_more = method == Method::Silent && parties == 2 && masks > triples;
         (plan.suits(128) && !sends_more).then_some(plan)
     }
 
-    /// Whether a call with this `batch` is better off with this plan than with triples.
+    /// Whether this plan is cheaper than triples for a call with `batch` instances.
     pub(in crate::gmw) fn suits(&self, batch: usize) -> bool {
         let gates = self.starts[self.starts.len() - 1];
         let padded = batch.next_multiple_of(128);
@@ -118,7 +125,7 @@ impl MaskPlan {
         let mut layer = 1;
         let mut next = 0;
         while layer < self.starts.len() - 1 {
-            // A layer is ready once no chooser that is yet to come touches it.
+            // A layer is ready once no remaining chooser touches it.
             let pending = self
                 .choosers
                 .get(next)
@@ -149,7 +156,8 @@ impl MaskPlan {
         turns
     }
 
-    /// Confirms that all have this same plan. With different ones, the results would be wrong.
+    /// Confirms that all parties have the same plan. With different plans, the results would be
+    /// wrong.
     pub(in crate::gmw) async fn confirm<C>(&self, ch: &mut Choreo<C>) -> Result<()> {
         let all = ch.census();
         let ours = self.digest();
@@ -180,7 +188,7 @@ impl MaskPlan {
             .into()
     }
 
-    /// Adds a window's `products`, whose operands count from `offset`.
+    /// Adds a window's `products`. Their operands are numbered relative to `offset`.
     fn add(&mut self, offset: usize, mut products: Vec<(usize, usize)>) {
         products.sort_unstable();
         let before = self.choosers.len();
@@ -220,8 +228,8 @@ fn is_promising(schedule: &Schedule) -> bool {
 
 /// Calls `visit` with the number of each window's first gate, and the masks of its operands.
 fn each_window(schedule: &Schedule, mut visit: impl FnMut(usize, &[Mask])) {
-    // Two different masks have one print with the chance 2⁻¹²⁸. A seed that depends on the circuit
-    // keeps that so for a circuit that was made to break it.
+    // Two different masks have the same fingerprint with chance 2⁻¹²⁸. The seed depends on the
+    // circuit, so that nobody can craft a circuit whose fingerprints collide.
     let mut prg = Prg::repeatable(bytemuck::cast(schedule.digest()));
     let mut count = 0;
     let mut fresh = || {

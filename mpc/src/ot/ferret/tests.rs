@@ -1,7 +1,7 @@
-//! What the known attacks on LPN cost, in bits, for the set in use.
+//! The cost in bits of the known attacks on LPN, for the parameter set in use.
 //!
-//! All but the first assume a dense matrix. They follow the cost models of Liu, Wang, Yang and Yu
-//! (ePrint 2022/712), with each step counted no dearer than there.
+//! All attacks but the first assume a dense matrix. They follow the cost models of Liu, Wang, Yang
+//! and Yu (ePrint 2022/712), and count no step as costlier than that paper does.
 
 use std::f64::consts::LN_2;
 
@@ -32,12 +32,14 @@ fn choose(n: f64, r: f64) -> f64 {
 }
 
 impl Set {
-    /// The tries until `count` samples, spread over the blocks, are all free of noise.
+    /// log₂ of the number of tries until `count` samples, spread over the blocks, are all free of
+    /// noise.
     fn tries(self, count: f64) -> f64 {
         -self.t * (-count / self.n).ln_1p() / LN_2
     }
 
-    /// Each block's errors add up to 1, which is `t` equations for free.
+    /// The equivalent smaller problem. Each block's errors add up to 1, which gives the attacker
+    /// `t` equations for free.
     fn reduced(self) -> Self {
         Self {
             n: self.n - self.t,
@@ -118,7 +120,8 @@ fn the_sparse_attack_matches_worked_examples() {
         let [n, k, t] = [block * t, k, t].map(f64::from);
         let bits = [1.0, GREEDY].map(|shrink| Set { n, k, t }.sparse(shrink));
         assert!((bits[0] - expected[0]).abs() < 0.5, "{bits:?}");
-        // A flat eighth gives the attacker a little more than a greedy search found.
+        // Shrinking by exactly an eighth favours the attacker a little more than a greedy search
+        // did.
         assert!((0.0..7.0).contains(&(expected[1] - bits[1])), "{bits:?}");
     }
 }

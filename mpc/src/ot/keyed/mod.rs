@@ -1,10 +1,13 @@
-//! Correlated OT among many parties, in which each has one key `Δ` and one choice for all its peers.
-//! That is the authenticated bit of Wang, Ranellucci and Katz (ePrint 2017/189), from Roy's
-//! SoftSpoken (ePrint 2022/192).
+//! Correlated OT among many parties. Each party uses the same key `Δ` and the same choices with all
+//! its peers. The result is the authenticated bit of Wang, Ranellucci and Katz (ePrint 2017/189),
+//! built from Roy's SoftSpoken (ePrint 2022/192).
 //!
-//! Threat model: all parties but one are malicious. A cheater that guesses `b` bits of an honest `Δ`
-//! goes unnoticed with chance 2⁻ᵇ. **A `Δ` serves one mesh, and nothing before or after it.** A failed
-//! check of the keys may show all of it: that check's masked shares are not echoed, since a wrong one fails it.
+//! Threat model: all parties but one are malicious. A cheater that guesses `b` bits of an honest
+//! `Δ` goes unnoticed with chance 2⁻ᵇ.
+//!
+//! **Use a `Δ` for one mesh, and for nothing before or after that mesh.** A failed check of the
+//! keys may reveal the whole `Δ`. That check's masked shares are not echoed, since a wrong share
+//! makes the check fail.
 //!
 //! | Check | Catches |
 //! |---|---|
@@ -13,9 +16,9 @@
 //! | The rows, for each batch | A receiver whose choices differ between the rows of the extension |
 //! | The choices, for each batch | A receiver whose choices differ between its peers |
 //!
-//! The papers check rows and choices with a hash each. Here one tossed hash `h` serves both: a receiver
-//! announces `h(u)` for its choices `u`, and each peer checks all 128 rows against that. Their check of
-//! `Σχ·u` by its MAC is one linear combination of those 128 equations.
+//! The papers check the rows and the choices with one hash each. Here one tossed hash `h` does
+//! both. A receiver announces `h(u)` for its choices `u`, and each peer checks all 128 rows against
+//! `h(u)`. The papers' check of `Σχ·u` by its MAC is one linear combination of these 128 equations.
 
 mod rows;
 mod trees;
@@ -60,16 +63,16 @@ pub struct KeyedMesh<C> {
     fuse: Fuse,
 }
 
-/// One party's random bits, and its part in authenticating its own and its peers'.
+/// One party's random bits, its MACs on those bits, and its keys for its peers' bits.
 #[derive(Debug)]
 #[non_exhaustive]
 pub struct KeyedBits {
-    /// Its bits, 128 in each block.
+    /// This party's bits, 128 in each block.
     pub choices: Secrets<u128>,
-    /// For each peer in order, and each of its own bits: that peer's key, XOR that peer's `Δ` if the
-    /// bit is set.
+    /// For each peer in order, a MAC on each of this party's bits. The MAC is the peer's key, XOR
+    /// the peer's `Δ` if the bit is set.
     pub macs: Vec<Secrets<u128>>,
-    /// For each peer in order, its key for each of that peer's bits.
+    /// For each peer in order, this party's key for each of that peer's bits.
     pub keys: Vec<Secrets<u128>>,
 }
 
@@ -117,7 +120,8 @@ impl<C> KeyedMesh<C> {
         self.tiles * TILE as u64
     }
 
-    /// `count` new bits for each party. One round, and up to five more for the checks. A failure erases the keys.
+    /// Makes `count` new bits for each party. It takes one round, and up to five more for the
+    /// checks. A failure erases the keys.
     pub async fn extend(
         &mut self,
         ch: &mut Choreo<C>,
@@ -143,7 +147,7 @@ impl<C> KeyedMesh<C> {
         session: &mut Session,
         count: usize,
     ) -> Result<Faceted<C, KeyedBits>> {
-        // The last 128 choices are spare. They hide the hash of the others.
+        // The last 128 choices are spare. They mask the hash of the other choices.
         let all = ch.census();
         let first = self.tiles;
         let tiles = (count + 128).div_ceil(TILE);
@@ -222,14 +226,16 @@ impl<C> KeyedMesh<C> {
         Ok(bits)
     }
 
-    /// Takes back `bits` that have been used, for their memory. The next ones overwrite them.
+    /// Takes back used `bits`, so that the next call can reuse their memory. That call overwrites
+    /// them.
     pub(crate) fn recycle(&mut self, ch: &mut Choreo<C>, bits: Faceted<C, KeyedBits>) {
         ch.parallel_map(ch.census(), bits, |at, bits| {
             *at.get_mut(&mut self.spare) = bits.macs.into_iter().chain(bits.keys).collect();
         });
     }
 
-    /// A party has, for each peer, the hashes of its rows as the receiver, and as the sender.
+    /// Checks the rows and the choices. `hashes` holds a party's row hashes for each peer: first as
+    /// the receiver, and then as the sender.
     async fn check_rows(
         &self,
         ch: &mut Choreo<C>,
@@ -247,7 +253,7 @@ impl<C> KeyedMesh<C> {
         });
         let proofs = ch.exchange(&all, &proofs, &all).await?;
 
-        // Each row lets a cheater guess at a bit of Δ. So there is one verdict, for all rows and peers.
+        // Each row lets a cheater guess one bit of Δ. So all rows and peers share a single verdict.
         let heard = ch.try_parallel(&all, |at| {
             let [own, hashes] = at.get(&hashes);
             let mut fits = true;
@@ -266,9 +272,10 @@ impl<C> KeyedMesh<C> {
         }
     }
 
-    /// Checks that each party has one `Δ` for all, on a random `y` in GF(2¹²⁸) that is shared by 128
-    /// bits of each. A party with another `Δ` for peer `j` would have to guess that peer's share. Base
-    /// OTs fix the keys for good, so one check serves all batches.
+    /// Checks that each party uses the same `Δ` with all its peers. The check uses a random `y` in
+    /// GF(2¹²⁸), of which each party's share is 128 authenticated bits. A party that used another
+    /// `Δ` with peer `j` would have to guess `j`'s share. The base OTs fix the keys for good, so
+    /// one check covers all batches.
     async fn check_keys(
         &mut self,
         ch: &mut Choreo<C>,
@@ -286,7 +293,8 @@ impl<C> KeyedMesh<C> {
         });
         let masked = ch.gather(&all, &masked, &all).await?;
 
-        // Party i has a term for each Δ_j: M_j[yⁱ], and for its own Σ K_i[yʲ] + (yⁱ + y)·Δ_i.
+        // Party i has a term for each Δ_j. For a peer j it is M_j[yⁱ], and for its own Δ_i it is Σ
+        // K_i[yʲ] + (yⁱ + y)·Δ_i.
         let powers = Vec::from_iter((0..128).map(|bit| 1 << bit));
         let terms = ch.parallel(&all, |at| {
             let bits = at.get(&bits);

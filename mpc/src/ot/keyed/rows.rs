@@ -1,4 +1,5 @@
-//! SoftSpoken's rows with chosen choices, kept until they have been hashed for its check.
+//! SoftSpoken's rows, for choices that the receiver supplies. The rows are kept until they have
+//! been hashed for SoftSpoken's check.
 //!
 //! The receiver has rows `t_r` and choices `u`, and the sender `q_r = t_r ⊕ Δ_r·u`. For a linear `h`,
 //! the sender checks `h(q_r) = h(t_r) ⊕ Δ_r·h(u)` for each of the 128 rows.
@@ -14,15 +15,16 @@ use crate::{Secrets, bits, wire};
 
 /// The bytes that the receiver sends for each tile.
 pub(super) const CORRECTIONS: usize = BASE_OTS / K * TILE / 8;
-/// The blocks in a proof: the hash of each row, and then that of the choices.
+/// The number of blocks in a proof: the hash of each row, and then the hash of the choices.
 pub(super) const PROOF: usize = BASE_OTS + 1;
 /// How many tiles one thread takes at a time.
 const TASK: usize = 16;
 
-/// Memory that may be used again.
+/// A buffer from an earlier call, whose memory may be reused.
 type SpareBuffer = Option<Secrets<u128>>;
 
-/// `h`: an inner product in GF(2¹²⁸), with a coefficient for each block of a row. The last is 1.
+/// The hash `h`: an inner product in GF(2¹²⁸), with a coefficient for each block of a row. The last
+/// coefficient is 1.
 pub(super) struct Coefficients(Vec<u128>);
 
 impl Coefficients {
@@ -86,7 +88,8 @@ pub(super) fn send(
     )
 }
 
-/// Turns `rows` into a block for each OT. Returns each row's `hash`, and room for one more.
+/// Transposes `rows` into a block for each OT. Returns each row's `hash`, followed by a free block
+/// for the hash of the choices.
 pub(super) fn finish(rows: &mut [u128], hash: Option<&Coefficients>) -> Secrets<u128> {
     let task = |(task, tiles): (usize, &mut [[u128; TILE]])| {
         let mut scratch = Rows::new();
@@ -119,7 +122,7 @@ fn delta(seeds: &Seeds) -> u128 {
     **seeds.delta.as_ref().expect("the sender has the key")
 }
 
-/// A tile of rows for each of `parts`, on all cores.
+/// Makes a tile of rows for each of `parts`, on all cores.
 fn make<T>(
     spare: SpareBuffer,
     parts: impl IndexedParallelIterator<Item = T>,
@@ -138,5 +141,5 @@ fn make<T>(
     all
 }
 
-/// Each this many base OTs make one tree.
+/// How many base OTs make one tree.
 pub(super) const K: usize = 4;

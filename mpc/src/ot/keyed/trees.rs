@@ -2,7 +2,8 @@
 //! section 6).
 //!
 //! Each leaf is expanded to a seed and a tag. The receiver sends the XOR of each tree's tags, and a
-//! hash of all. The sender recovers the one tag that it lacks in each tree, and compares.
+//! hash of all tags. The sender recovers the one tag that it lacks in each tree, and compares the
+//! hash.
 
 use chor_core::{Choreo, Fault, Located, Member, Result};
 use sha2::{Digest, Sha512};
@@ -17,7 +18,8 @@ use crate::{
 
 type Tag = [u128; 2];
 
-/// Replaces the leaves with their seeds. It adds no round to the set-up.
+/// Checks the trees, and replaces the leaves with their seeds. The check adds no round to the
+/// set-up.
 pub(super) async fn check<S, R, C>(
     ch: &mut Choreo<C>,
     sender: Member<S, C>,
@@ -47,8 +49,8 @@ fn verify(seeds: &mut Seeds, proof: &[Tag]) -> bool {
     let k = seeds.k;
     let delta = seeds.delta.as_ref().expect("the sender has the key");
     for (number, tree) in tags.chunks_mut(1 << k).enumerate() {
-        // Leaf x lies at x ⊕ Δ, so the missing one is first. Swaps put them in order, and no index
-        // depends on Δ.
+        // Leaf x is stored at x ⊕ Δ, so the missing leaf is first. Conditional swaps put the tags
+        // in order, so that no index depends on Δ.
         tree[0] = sum(&tree[1..], proof[number]);
         for bit in 0..k {
             let swap = bits::mask(**delta >> (number * k + bit) & 1 == 1);

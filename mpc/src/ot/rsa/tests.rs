@@ -71,7 +71,8 @@ fn the_answer_hides_the_choice_under_a_fresh_full_width_blind() {
         };
         (0..COUNT).map(root).collect::<Vec<_>>()
     });
-    // The same k explains either choice, so a uniform k leaves the sender nothing to tell by.
+    // The same k explains either choice, so with a uniform k the sender cannot tell the choices
+    // apart.
     assert_eq!(roots[0], roots[1]);
     let bytes: HashSet<_> = roots[0].iter().map(BoxedUint::to_be_bytes).collect();
     assert_eq!(bytes.len(), COUNT);
