@@ -73,7 +73,7 @@ impl Mailbox {
                     break;
                 }
                 Event::Lost(from, what) => return Err(self.blame(from, Fault::Lost, what)),
-                Event::Malformed(from, error) => return Err(self.refusal((from, error))),
+                Event::Malformed(from, error) => return Err(self.refusal(from, error)),
             }
         }
         Ok(())
@@ -99,7 +99,7 @@ impl Mailbox {
             },
             Kind::Data | Kind::MarkedData => {
                 let held = self.budget.hold(from, cost(&frame));
-                held.map_err(|excess| self.refusal(excess))?;
+                held.map_err(|(peer, error)| self.refusal(peer, error))?;
                 self.untaken += 1;
                 let lane = self.lanes.entry((from, frame.lane)).or_default();
                 lane.arrived.push_back(frame);
@@ -129,7 +129,9 @@ impl Mailbox {
         let lane = self.lanes.entry((to, frame.lane)).or_default();
         lane.sent_since_mark += cost(&frame);
         if lane.sent_since_mark >= WINDOW && !lane.mark_outstanding {
-            (frame.kind, lane.mark_outstanding, lane.sent_since_mark) = (Kind::MarkedData, true, 0);
+            frame.kind = Kind::MarkedData;
+            lane.mark_outstanding = true;
+            lane.sent_since_mark = 0;
         }
         self.stats.count_sent(frame.payload.len(), frame.round);
         self.transport.send(to, frame);
@@ -139,7 +141,8 @@ impl Mailbox {
         &mut self,
         cx: &Context<'_>,
         from: PartyId,
-        (lane, step): (u64, u32),
+        lane: u64,
+        step: u32,
         site: Site,
     ) -> Poll<Result<Frame>> {
         let Some(frame) = self
@@ -245,7 +248,7 @@ impl Mailbox {
         self.blame(peer, Fault::Disagreed, what)
     }
 
-    fn refusal(&self, (peer, error): (PartyId, FrameError)) -> Error {
+    fn refusal(&self, peer: PartyId, error: FrameError) -> Error {
         self.blame(peer, Fault::Misbehaved, format!("sent {error}"))
     }
 

@@ -2,19 +2,21 @@
 //! *Global-Scale Secure Multiparty Computation* (ePrint 2017/189), and Yang, Wang and Zhang, *More
 //! Efficient MPC from Improved Triple Generation and Authenticated Garbling* (ePrint 2019/1104).
 //!
-//! Threat model: all parties but one are malicious. They can stop the run, also after seeing an output.
-//! They change an output, or learn more, with a chance of about 2⁻⁴⁰. A failed check poisons the engine
-//! and erases its key.
+//! Threat model: all parties but one are malicious. They can stop the run, even after seeing an
+//! output. Their chance of changing an output, or of learning more than the outputs, is about 2⁻⁴⁰.
+//! A failed check erases the engine's key, and the engine refuses all later calls.
 //!
-//! A [shared](crate::engine::Owner::Shared) input or [output](Reveal::Shared) carries no MAC outside the
-//! engine. A cheater can flip bits of it, unnoticed, by changing its own share.
+//! A [shared](crate::engine::Owner::Shared) input or [output](Reveal::Shared) carries no MAC
+//! outside the engine. A cheater can flip bits of such a value, unnoticed, by changing its own
+//! share.
 //!
 //! ```
 //! use chor_circuits::{Circuit, Schedule, Value};
 //! use chor_mpc::{authenticated::Authenticated, job::Job};
 //!
 //! let and = Schedule::new(&Circuit::parse("1 3\n2 1 1\n1 1\n\n2 1 0 1 2 AND\n")?);
-//! let (job, one) = (Job::on(Authenticated::new(), &and), Value::from_u64(1, 1));
+//! let job = Job::on(Authenticated::new(), &and);
+//! let one = Value::from_u64(1, 1);
 //! let outcome = chor_core::in_memory(2, async |ch| job.run(ch, |_, _| vec![one.clone()]).await)?;
 //! assert_eq!(outcome.facets()[0], [[Some(one)]]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
@@ -33,8 +35,8 @@ use std::fmt;
 
 use chor_circuits::{Schedule, Step};
 use chor_core::{Choreo, Faceted, Result};
-pub use shares::Shares;
 pub(crate) use shares::pick_words;
+pub use shares::{MacShares, MacShares as Shares};
 
 use self::{
     buckets::Buckets,
@@ -58,24 +60,24 @@ pub struct Authenticated {}
 /// [`Authenticated`] as it runs among the census `C`.
 pub struct Running<C> {
     layout: TagLayout,
-    /// Each call takes it, and puts it back only if it succeeds.
+    /// Each call takes the state out, and puts it back only on success.
     state: Option<Box<State<C>>>,
 }
 
-/// All that holds a key.
+/// Every part of the engine that holds a key.
 pub(crate) struct State<C> {
     pub(crate) mac_session: MacSession<C>,
     pub(crate) triples: Triples<C>,
 }
 
 impl Authenticated {
-    /// It has no settings.
+    /// The protocol, which has no settings.
     pub fn new() -> Self {
         Self {}
     }
 }
 
-/// Of each MAC it keeps 64 bits.
+/// This engine keeps 64 bits of each MAC.
 fn layout(parties: usize) -> TagLayout {
     TagLayout {
         peers: parties.saturating_sub(1),
@@ -83,18 +85,20 @@ fn layout(parties: usize) -> TagLayout {
     }
 }
 
-/// About how many leaky triples and rounds it takes to make so many random shares and triples.
+/// Estimates the leaky triples and the rounds that it takes to make `randoms` random shares and
+/// `triples` triples.
 pub(crate) fn preprocessing(
     parties: usize,
     planes: usize,
     security: Security,
-    [randoms, triples]: [f64; 2],
+    randoms: f64,
+    triples: f64,
 ) -> [f64; 2] {
     let demand = triples.clamp(1.0, 1e9) as usize;
     let batch = layout(parties).batch() as f64;
     let echo = f64::from(parties > 2);
     let (shape, [first, extension, check, later]) = match security {
-        Security::SemiHonest => (Buckets::trusting(demand, planes), [4.0, 1.0, 1.0, 0.0]),
+        Security::SemiHonest => (Buckets::semi_honest(demand, planes), [4.0, 1.0, 1.0, 0.0]),
         _ => (
             Buckets::for_demand(demand + 127, planes),
             [7.0 + 11.0 * echo, 4.0 + 2.0 * echo, 9.0 + 4.0 * echo, 10.0],
@@ -135,7 +139,8 @@ impl Protocol for Authenticated {
 }
 
 impl<C> Running<C> {
-    /// The `demand` is for random shares and for triples, if it is known.
+    /// `demand` is the number of random shares and the number of triples to come, if they are
+    /// known.
     pub(crate) async fn start(
         ch: &mut Choreo<C>,
         security: Security,
@@ -157,33 +162,33 @@ impl<C> Running<C> {
         })
     }
 
-    /// [`Engine::evaluate`], where `step` takes up to `group` instances at a time from all their input
-    /// wires to all their output wires.
+    /// [`Engine::evaluate`], with the gates left to `step`. Each call of `step` maps the input
+    /// wires of up to `group` instances to their output wires.
     pub(crate) async fn evaluate_by(
         &mut self,
         ch: &mut Choreo<C>,
         schedule: &Schedule,
         batch: usize,
         group: usize,
-        inputs: &[&Shares<C>],
+        inputs: &[&MacShares<C>],
         mut step: impl AsyncFnMut(
             &mut Choreo<C>,
             &mut State<C>,
             usize,
             Faceted<C, Tags>,
         ) -> Result<Faceted<C, Tags>>,
-    ) -> Result<Vec<Shares<C>>> {
+    ) -> Result<Vec<MacShares<C>>> {
         Wires::check(
             schedule,
             batch,
             inputs.iter().map(|input| (input.width, input.batch)),
         )?;
         let planes = self.layout.planes();
-        Shares::<C>::check_size(planes, schedule.slots(), 1)?;
+        MacShares::<C>::check_size(planes, schedule.slots(), 1)?;
         let outputs = schedule
             .output_widths()
             .iter()
-            .map(|&width| Shares::zeroed(ch, planes, width, batch));
+            .map(|&width| MacShares::zeroed(ch, planes, width, batch));
         let mut outputs = outputs.collect::<Result<Vec<_>>>()?;
         let mut state = self.take()?;
         state
@@ -194,9 +199,9 @@ impl<C> Running<C> {
             .step_by(group)
             .map(|start| start..batch.min(start + group))
         {
-            let inputs = Shares::gather(ch, planes, inputs, range.clone());
+            let inputs = MacShares::gather(ch, planes, inputs, range.clone());
             let wires = step(ch, &mut state, range.len(), inputs).await?;
-            Shares::scatter(ch, &wires, &mut outputs, range);
+            MacShares::scatter(ch, &wires, &mut outputs, range);
         }
         self.state = Some(state);
         Ok(outputs)
@@ -208,12 +213,16 @@ impl<C> Running<C> {
 }
 
 impl<C> Engine<C> for Running<C> {
-    type Shares = Shares<C>;
+    type Shares = MacShares<C>;
 
-    async fn input(&mut self, ch: &mut Choreo<C>, inputs: Vec<Input<C>>) -> Result<Vec<Shares<C>>> {
+    async fn input(
+        &mut self,
+        ch: &mut Choreo<C>,
+        inputs: Vec<Input<C>>,
+    ) -> Result<Vec<MacShares<C>>> {
         let shapes = Vec::from_iter(inputs.iter().map(|input| (input.width(), input.batch())));
         shapes.iter().try_for_each(|&(width, batch)| {
-            Shares::<C>::check_size(self.layout.planes(), width, batch)
+            MacShares::<C>::check_size(self.layout.planes(), width, batch)
         })?;
         let mut state = self.take()?;
         let tags = state.mac_session.enter(ch, inputs).await?;
@@ -221,7 +230,7 @@ impl<C> Engine<C> for Running<C> {
         Ok(tags
             .into_iter()
             .zip(shapes)
-            .map(|(tags, (width, batch))| Shares { width, batch, tags })
+            .map(|(tags, (width, batch))| MacShares { width, batch, tags })
             .collect())
     }
 
@@ -230,8 +239,8 @@ impl<C> Engine<C> for Running<C> {
         ch: &mut Choreo<C>,
         schedule: &Schedule,
         batch: usize,
-        inputs: &[&Shares<C>],
-    ) -> Result<Vec<Shares<C>>> {
+        inputs: &[&MacShares<C>],
+    ) -> Result<Vec<MacShares<C>>> {
         let group = Workload::fitting(schedule, 64 * self.layout.planes());
         self.evaluate_by(
             ch,
@@ -279,16 +288,16 @@ impl<C> Engine<C> for Running<C> {
     fn rearrange(
         &mut self,
         ch: &mut Choreo<C>,
-        sources: &[&Shares<C>],
+        sources: &[&MacShares<C>],
         indices: &[usize],
-    ) -> Result<Shares<C>> {
-        Shares::pick(ch, self.layout.planes(), sources, indices)
+    ) -> Result<MacShares<C>> {
+        MacShares::pick(ch, self.layout.planes(), sources, indices)
     }
 
     async fn reveal(
         &mut self,
         ch: &mut Choreo<C>,
-        outputs: &[(&Shares<C>, &Reveal)],
+        outputs: &[(&MacShares<C>, &Reveal)],
     ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
         outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
         let openings = outputs
@@ -301,7 +310,7 @@ impl<C> Engine<C> for Running<C> {
             .await?;
         self.state = Some(state);
         Ok(opened.map(|_, opened| {
-            let bits = |(words, (shares, _)): (Option<_>, &(&Shares<C>, _))| {
+            let bits = |(words, (shares, _)): (Option<_>, &(&MacShares<C>, _))| {
                 Some(Bits::from_words(words?, shares.width, shares.batch).without_spare())
             };
             opened.into_iter().zip(outputs).map(bits).collect()
@@ -312,10 +321,10 @@ impl<C> Engine<C> for Running<C> {
         &mut self,
         ch: &mut Choreo<C>,
         matrix: &Matrix,
-        sources: &[&Shares<C>],
-        pad: &Shares<C>,
-    ) -> Result<Shares<C>> {
-        Shares::tag(ch, matrix, sources, pad)
+        sources: &[&MacShares<C>],
+        pad: &MacShares<C>,
+    ) -> Result<MacShares<C>> {
+        MacShares::tag(ch, matrix, sources, pad)
     }
 
     fn ots(&self) -> Option<(Method, u64)> {

@@ -17,17 +17,17 @@ use crate::{
     primitives::Bits,
 };
 
-/// So many bytes do not match by chance.
-const STRETCH: usize = 16;
-/// Shorter messages may repeat, as a count or a hash does.
+/// A match of `MATCH_LEN` bytes does not happen by chance.
+const MATCH_LEN: usize = 16;
+/// A message shorter than `LONG` bytes, such as a count or a hash, may repeat.
 const LONG: usize = 256;
-/// The check of openings looks no further into a message.
+/// How many bytes of each message the check of openings reads.
 const OPENED: usize = 4096;
 
 impl Suite<'_> {
     pub(super) fn sizes(&self) -> Result<(), String> {
         let sizes = |data: Option<u64>, seed: u64| {
-            let mut program = Program::new(self.parties, self.seed, data);
+            let mut program = Program::new(self.parties, self.servers, self.seed, data);
             [3, 450].iter().for_each(|&batch| mix(&mut program, batch));
             let record = self.run(&program, seed)?.1;
             let size = |m: &Message| (m.site(), m.from(), m.to(), m.payload().len());
@@ -56,16 +56,16 @@ impl Suite<'_> {
         program.evaluate(&and(128), &inputs[..2]);
         let record = self.run(&program, self.seed)?.1;
 
-        // Value by value, in either order of bytes, and wire by wire.
-        let mut stretches: HashSet<Vec<u8>> = HashSet::new();
+        // Search for each value in both byte orders, and for each wire's row of bits.
+        let mut fragments: HashSet<Vec<u8>> = HashSet::new();
         for values in inputs.iter().map(|&input| &program.values[input]) {
             let bits = Bits::from_values(values, 128).map_err(|error| error.to_string())?;
-            let rows = bytemuck::cast_slice(bits.words()).chunks(STRETCH);
-            stretches.extend(
+            let rows = bytemuck::cast_slice(bits.words()).chunks(MATCH_LEN);
+            fragments.extend(
                 rows.map(<[u8]>::to_vec)
                     .chain(values.iter().map(Value::to_be_bytes)),
             );
-            stretches.extend(
+            fragments.extend(
                 values
                     .iter()
                     .map(|value| bytemuck::cast_slice(value.words()).to_vec()),
@@ -73,8 +73,8 @@ impl Suite<'_> {
         }
         let shows = |m: &&Message| {
             m.payload()
-                .windows(STRETCH)
-                .any(|part| stretches.contains(part))
+                .windows(MATCH_LEN)
+                .any(|part| fragments.contains(part))
         };
         let found = record.messages().iter().find(shows);
         found.map_or(Ok(()), |m| {
@@ -103,7 +103,7 @@ impl Suite<'_> {
         let members = self.program().members;
         let to_all = received(members.clone())?;
         // A server may be sent a client's output under a mask.
-        let clients = &members[..self.parties.0 - self.parties.1];
+        let clients = &members[..self.parties - self.servers];
         for &party in if clients.is_empty() {
             &members
         } else {
@@ -127,7 +127,7 @@ impl Suite<'_> {
 
     pub(super) fn fresh_masks(&self) -> Result<(), String> {
         // With inputs of zero, each message is its mask.
-        let mut program = Program::new(self.parties, self.seed, None);
+        let mut program = Program::new(self.parties, self.servers, self.seed, None);
         let owners = [(Owner::Party(program.members[0]), 32), (Owner::Shared, 32)];
         program.input(&owners, 128);
         let inputs = program.input(&owners, 128);
@@ -156,7 +156,8 @@ impl Suite<'_> {
         }
     }
 
-    /// A value that is opened without its mask, or under another's, repeats itself when all inputs are zero.
+    /// Looks for a value that is opened without a mask, or under another value's mask. When all
+    /// inputs are zero, such an opening has repeated bytes.
     pub(super) fn openings(&self) -> Result<(), String> {
         let mut builder = Builder::new();
         let [x, y, z] = [(); 3].map(|()| builder.input(32));
@@ -164,15 +165,15 @@ impl Suite<'_> {
         let product = builder.bitand(&product, &z);
         builder.output(&product);
         let circuit = builder.finish().expect("the operands have one width");
-        let variety = |data: Option<u64>| {
-            let mut program = Program::new(self.parties, self.seed, data);
+        let distinct_fragments = |data: Option<u64>| {
+            let mut program = Program::new(self.parties, self.servers, self.seed, data);
             let inputs = program.input(&[(Owner::Shared, 32); 3], 128);
             program.evaluate(&circuit, &inputs);
             let sums = sums(&self.run(&program, self.seed)?.1, &program.servers);
-            let stretches = sums.iter().flat_map(|sum| sum.windows(STRETCH));
-            Ok::<_, String>(HashSet::<&[u8]>::from_iter(stretches).len())
+            let fragments = sums.iter().flat_map(|sum| sum.windows(MATCH_LEN));
+            Ok::<_, String>(HashSet::<&[u8]>::from_iter(fragments).len())
         };
-        match variety(None)? + LONG / 2 < variety(Some(self.seed))? {
+        match distinct_fragments(None)? + LONG / 2 < distinct_fragments(Some(self.seed))? {
             true => {
                 Err("the XOR of the parties' messages in one step depends on the inputs".to_owned())
             }
@@ -181,7 +182,8 @@ impl Suite<'_> {
     }
 }
 
-/// For each step in which all the other `servers` send to the first: the XOR of those messages and its own.
+/// For each step in which all other `servers` send to the first server: the XOR of their messages
+/// and the first server's message.
 fn sums(record: &Record, servers: &[PartyId]) -> Vec<Vec<u8>> {
     let mut counts = BTreeMap::new();
     let mut steps = BTreeMap::<_, Vec<&[u8]>>::new();

@@ -1,8 +1,9 @@
 //! Two parties: Zahur, Rosulek and Evans, *Two Halves Make a Whole* (ePrint 2014/756), with free XOR.
 //!
-//! The first party garbles, and holds each wire's label `W` for 0. The second evaluates, and holds
-//! `W ⊕ x·Δ` for the wire's value `x`. Since `Δ` is odd, the two labels' lowest bits are XOR shares of `x`.
-//! An input's labels are a correlated OT. The garbler adds its own term to `W`, so it sends no labels.
+//! The first party garbles, and holds each wire's label `W` for 0. The second party evaluates, and
+//! holds `W ⊕ x·Δ` for the wire's value `x`. Since `Δ` is odd, the two labels' lowest bits are XOR
+//! shares of `x`. An input's labels come from a correlated OT. The garbler folds its own term of an
+//! input into `W`, so it sends no labels.
 //!
 //! Threat model: one semi-honest party.
 
@@ -24,11 +25,11 @@ use crate::{
     wire,
 };
 
-/// The AND gates in one message.
+/// The most AND gates in one message.
 const SEGMENT: usize = 1 << 13;
 /// The most input bits that are transferred at a time. It is a multiple of 128.
 const TRANSFERS: usize = 1 << 18;
-/// The hash takes this many labels at a time.
+/// How many labels the hash takes at a time.
 const STRIDE: usize = 128;
 
 /// Half-gates as they run between the two parties of the census `C`.
@@ -41,16 +42,16 @@ pub struct Running<C> {
 }
 
 /// A batch of values of one width, as labels. It has up to 2²⁸ bits.
-pub struct Shares<C> {
+pub struct LabelShares<C> {
     width: usize,
     batch: usize,
-    /// Wire by wire.
+    /// The labels, ordered by wire and then by instance.
     labels: Faceted<C, Secrets<u128>>,
 }
 
-/// What a party needs for AND gates.
+/// A party's state for garbling or evaluating AND gates.
 struct Gates {
-    /// The evaluator's is never used.
+    /// The garbler's `Δ`. The evaluator draws one too, but never uses it.
     delta: Zeroizing<u128>,
     hash: TweakHash,
     tweak: u64,
@@ -84,9 +85,13 @@ impl<C> Running<C> {
 }
 
 impl<C> Engine<C> for Running<C> {
-    type Shares = Shares<C>;
+    type Shares = LabelShares<C>;
 
-    async fn input(&mut self, ch: &mut Choreo<C>, inputs: Vec<Input<C>>) -> Result<Vec<Shares<C>>> {
+    async fn input(
+        &mut self,
+        ch: &mut Choreo<C>,
+        inputs: Vec<Input<C>>,
+    ) -> Result<Vec<LabelShares<C>>> {
         self.fuse.enter()?;
         let all = ch.census();
         let inputs = Vec::from_iter(&inputs);
@@ -97,7 +102,8 @@ impl<C> Engine<C> for Running<C> {
             .step_by(TRANSFERS)
             .map(|start| start..len.min(start + TRANSFERS))
         {
-            // The evaluator has K ⊕ u·Δ. It says how its term differs from u, and the garbler moves K.
+            // The OT gives the garbler K, and the evaluator K ⊕ u·Δ for a random u. The evaluator
+            // sends the XOR of its term and u, and the garbler adds Δ to K where that bit is set.
             let bits = self.mesh.extend(ch, &mut self.session, part.len()).await?;
             let flips = ch.parallel(&all, |at| {
                 let evaluates = all.position(at.id()) == Some(1);
@@ -132,7 +138,7 @@ impl<C> Engine<C> for Running<C> {
             let labels = labels
                 .as_ref()
                 .map(|_, labels| Secrets::copy_of(&labels[first..][..width * batch]));
-            Shares {
+            LabelShares {
                 width,
                 batch,
                 labels,
@@ -146,8 +152,8 @@ impl<C> Engine<C> for Running<C> {
         ch: &mut Choreo<C>,
         schedule: &Schedule,
         batch: usize,
-        inputs: &[&Shares<C>],
-    ) -> Result<Vec<Shares<C>>> {
+        inputs: &[&LabelShares<C>],
+    ) -> Result<Vec<LabelShares<C>>> {
         Wires::check(
             schedule,
             batch,
@@ -158,11 +164,12 @@ impl<C> Engine<C> for Running<C> {
         let group = labels::group(schedule, SEGMENT, 128).min(SEGMENT);
         let [first, second] =
             [0, 1].map(|place| all.ids().nth(place).expect("there are two parties"));
-        let mut outputs = Vec::from_iter(schedule.output_widths().iter().map(|&width| Shares {
-            width,
-            batch,
-            labels: ch.parallel(&all, |_| Secrets::zeroed(width * batch)),
-        }));
+        let mut outputs =
+            Vec::from_iter(schedule.output_widths().iter().map(|&width| LabelShares {
+                width,
+                batch,
+                labels: ch.parallel(&all, |_| Secrets::zeroed(width * batch)),
+            }));
         for range in (0..batch)
             .step_by(group)
             .map(|start| start..batch.min(start + group))
@@ -232,9 +239,9 @@ impl<C> Engine<C> for Running<C> {
     fn rearrange(
         &mut self,
         ch: &mut Choreo<C>,
-        sources: &[&Shares<C>],
+        sources: &[&LabelShares<C>],
         indices: &[usize],
-    ) -> Result<Shares<C>> {
+    ) -> Result<LabelShares<C>> {
         let (width, _) = Bits::check_pick(
             sources.iter().map(|source| (source.width, source.batch)),
             indices,
@@ -245,7 +252,7 @@ impl<C> Engine<C> for Running<C> {
             pick_words(&sources, width, indices, &mut picked);
             picked
         });
-        Ok(Shares {
+        Ok(LabelShares {
             width,
             batch: indices.len(),
             labels,
@@ -255,13 +262,13 @@ impl<C> Engine<C> for Running<C> {
     async fn reveal(
         &mut self,
         ch: &mut Choreo<C>,
-        outputs: &[(&Shares<C>, &Reveal)],
+        outputs: &[(&LabelShares<C>, &Reveal)],
     ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
         outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
         self.fuse.enter()?;
         let terms = outputs.iter().map(
             |&(
-                &Shares {
+                &LabelShares {
                     width,
                     batch,
                     ref labels,
@@ -287,7 +294,7 @@ impl<C> Engine<C> for Running<C> {
 }
 
 impl Gates {
-    /// `labels` become `keys`, plus `Δ` where the packed `flips` are set.
+    /// Sets `labels` to `keys`, plus `Δ` where the packed `flips` are set.
     fn move_keys(&self, keys: &[u128], flips: &[u64], labels: &mut [u128]) {
         let masks = tags::masks(flips, labels.len());
         for (label, (key, mask)) in labels.iter_mut().zip(keys.iter().zip(&masks[..])) {
@@ -295,7 +302,8 @@ impl Gates {
         }
     }
 
-    /// For each piece, the garbler's half of each gate, and then the evaluator's.
+    /// Garbles a segment. For each piece, the tables hold the garbler's half of every gate, and
+    /// then the evaluator's half.
     fn garble(&mut self, wires: &mut Labels, segment: &Segment<'_>, batch: usize) -> Secrets<u128> {
         let mut tables = Vec::with_capacity(2 * segment.and_gates * batch);
         for &piece in &segment.pieces {
@@ -346,7 +354,8 @@ impl Gates {
         }
     }
 
-    /// `count`, the same padded for the hash, and the first of twice as many new tweaks.
+    /// Reserves tweaks for `count` gates. Returns `count`, the count padded for the hash, and the
+    /// first new tweak. Each gate of the padded count gets two tweaks.
     fn next(&mut self, count: usize) -> (usize, usize, u64) {
         let len = count.next_multiple_of(STRIDE);
         self.tweak += 2 * len as u64;
@@ -354,8 +363,9 @@ impl Gates {
     }
 }
 
-/// `H(A) ⊕ s_a·T_G ⊕ H(B) ⊕ s_b·(T_E ⊕ A)`: the output's label for the operands' labels `A` and `B`.
-/// For those of 0 and 0 it is that of 0, so both parties take this step.
+/// `H(A) ⊕ s_a·T_G ⊕ H(B) ⊕ s_b·(T_E ⊕ A)`: the output's label, for the operands' labels `A` and
+/// `B`. The operands' labels for 0 give the output's label for 0, so the garbler and the evaluator
+/// both call this.
 fn halves<'a>(operands: &[u128], hashes: &'a mut [u128], tables: &mut [u128]) -> &'a [u128] {
     let len = operands.len() / 2;
     wire::xor(&mut tables[len..], &operands[..len]);
@@ -379,7 +389,7 @@ impl<C> fmt::Debug for Running<C> {
     }
 }
 
-impl<C> fmt::Debug for Shares<C> {
+impl<C> fmt::Debug for LabelShares<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,

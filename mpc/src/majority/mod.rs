@@ -1,5 +1,5 @@
-//! Boolean circuits among three or more parties, of which more than half are honest. That needs no
-//! OT, so an AND gate costs a few bits.
+//! Boolean circuits among three or more parties, of which more than half are honest. An honest
+//! majority needs no OT, so an AND gate costs a few bits.
 //!
 //! | Parties | Security | Protocol | Bits that a party sends for an AND gate |
 //! |---|---|---|---|
@@ -35,7 +35,7 @@ use std::fmt;
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
 
-pub use self::shares::Shares;
+pub use self::shares::{MajorityShares, MajorityShares as Shares};
 use self::{product_check::ProductCheck, shamir::Dealer};
 use crate::{
     Error, Secrets, Security,
@@ -64,12 +64,12 @@ enum Scheme<C> {
 }
 
 impl Majority {
-    /// Malicious security is for exactly three parties.
+    /// The protocol for `security`. Malicious security needs exactly three parties.
     pub fn new(security: Security) -> Self {
         Self { security }
     }
 
-    /// Refuses a number of parties that it cannot serve.
+    /// Refuses a number of parties that this protocol cannot serve.
     pub fn check(self, parties: usize) -> Result<(), Error> {
         Error::check_parties("parties for an honest majority", 3, parties)?;
         if self.security == Security::Malicious && parties > 3 {
@@ -92,7 +92,8 @@ impl Protocol for Majority {
     }
 
     fn wire_bits(&self, parties: usize) -> usize {
-        // Two replicated shares, or an element of the least field with a point for each party.
+        // A wire is two replicated shares, or one element of the smallest field with a point for
+        // each party.
         parties.max(1).ilog2() as usize + 1
     }
 
@@ -113,9 +114,13 @@ impl Protocol for Majority {
 }
 
 impl<C> Engine<C> for Running<C> {
-    type Shares = Shares<C>;
+    type Shares = MajorityShares<C>;
 
-    async fn input(&mut self, ch: &mut Choreo<C>, inputs: Vec<Input<C>>) -> Result<Vec<Shares<C>>> {
+    async fn input(
+        &mut self,
+        ch: &mut Choreo<C>,
+        inputs: Vec<Input<C>>,
+    ) -> Result<Vec<MajorityShares<C>>> {
         self.fuse.enter()?;
         let zeros = &mut self.zeros;
         let inputs = Vec::from_iter(&inputs);
@@ -125,7 +130,7 @@ impl<C> Engine<C> for Running<C> {
                 replicated::reshare(ch, zeros, terms).await?
             }
             Scheme::Checked(_) => checked::input(ch, zeros, &inputs).await?,
-            Scheme::Shamir(dealers) => shamir::input(ch, (dealers, zeros), &inputs).await?,
+            Scheme::Shamir(dealers) => shamir::input(ch, dealers, zeros, &inputs).await?,
         };
         self.fuse.leave();
         let mut start = 0;
@@ -140,7 +145,7 @@ impl<C> Engine<C> for Running<C> {
             let planes = planes
                 .as_ref()
                 .map(|_, planes| planes.iter().map(bits).collect());
-            Shares {
+            MajorityShares {
                 width,
                 batch,
                 planes,
@@ -154,8 +159,8 @@ impl<C> Engine<C> for Running<C> {
         ch: &mut Choreo<C>,
         schedule: &Schedule,
         batch: usize,
-        inputs: &[&Shares<C>],
-    ) -> Result<Vec<Shares<C>>> {
+        inputs: &[&MajorityShares<C>],
+    ) -> Result<Vec<MajorityShares<C>>> {
         let all = ch.census();
         let mut wires = ch.try_parallel(&all, |at| {
             let ones = match &self.scheme {
@@ -189,7 +194,7 @@ impl<C> Engine<C> for Running<C> {
                         .await?
                 }
                 Scheme::Shamir(dealers) => {
-                    shamir::multiply(ch, (dealers, &mut self.zeros), &operands).await?
+                    shamir::multiply(ch, dealers, &mut self.zeros, &operands).await?
                 }
             };
             ch.parallel_map(&all, products, |at, products| {
@@ -206,7 +211,7 @@ impl<C> Engine<C> for Running<C> {
             let planes = wires
                 .as_ref()
                 .map(|_, planes| planes.iter().map(|wires| wires.output(output)).collect());
-            Shares {
+            MajorityShares {
                 width,
                 batch,
                 planes,
@@ -223,18 +228,20 @@ impl<C> Engine<C> for Running<C> {
     fn rearrange(
         &mut self,
         ch: &mut Choreo<C>,
-        sources: &[&Shares<C>],
+        sources: &[&MajorityShares<C>],
         indices: &[usize],
-    ) -> Result<Shares<C>> {
+    ) -> Result<MajorityShares<C>> {
         let shapes = sources.iter().map(|source| (source.width, source.batch));
-        let shape = (Bits::check_pick(shapes, indices)?.0, indices.len());
-        Shares::by_plane(ch, sources, shape, |planes| Bits::pick(planes, indices))
+        let (width, _) = Bits::check_pick(shapes, indices)?;
+        MajorityShares::by_plane(ch, sources, width, indices.len(), |planes| {
+            Bits::pick(planes, indices)
+        })
     }
 
     async fn reveal(
         &mut self,
         ch: &mut Choreo<C>,
-        outputs: &[(&Shares<C>, &Reveal)],
+        outputs: &[(&MajorityShares<C>, &Reveal)],
     ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
         outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
         self.fuse.enter()?;
@@ -260,12 +267,12 @@ impl<C> Engine<C> for Running<C> {
         &mut self,
         ch: &mut Choreo<C>,
         matrix: &Matrix,
-        sources: &[&Shares<C>],
-        pad: &Shares<C>,
-    ) -> Result<Shares<C>> {
+        sources: &[&MajorityShares<C>],
+        pad: &MajorityShares<C>,
+    ) -> Result<MajorityShares<C>> {
         Matrix::check_pad(pad.width, pad.batch)?;
         let tag = |planes: &[&Bits]| Ok(matrix.tag(&planes[1..], planes[0]));
-        Shares::by_plane(ch, &[&[pad], sources].concat(), (pad.width, 1), tag)
+        MajorityShares::by_plane(ch, &[&[pad], sources].concat(), pad.width, 1, tag)
     }
 }
 

@@ -2,10 +2,13 @@
 //! Weinstein (ePrint 2016/944), with the checks deferred as in Araki et al., *Optimized
 //! Honest-Majority MPC for Malicious Adversaries* (S&P 2017).
 //!
-//! The gates' triples form an array of prime length `p`. Each is checked against one triple from each
-//! of `g` random arrays. The papers shuffle those; here they are rotated. Errors pass only if each
-//! array's pattern of errors, rotated, equals the gates'. That pattern has a 1, and a 0 at the triple
-//! that is opened. Since `p` is prime, no two of its rotations are equal, so the chance is `p⁻ᵍ`.
+//! The gates' triples form an array of prime length `p`. Each gate's triple is checked against one
+//! triple from each of `g` random arrays. The papers shuffle the random arrays; here they are
+//! rotated.
+//!
+//! Errors pass only if each random array's pattern of errors, once rotated, equals the gates'
+//! pattern. The gates' pattern has a 1 at some error, and a 0 at the triple that is opened. Since
+//! `p` is prime, no two rotations of such a pattern are equal, so errors pass with chance `p⁻ᵍ`.
 
 use std::collections::VecDeque;
 
@@ -18,7 +21,7 @@ use crate::kernel::vectorised;
 use crate::primitives::{Prg, Zeros, words};
 use crate::{Secrets, coin, digest, wire};
 
-/// A cheater gets through with a chance of at most one in this.
+/// A cheater passes the check with a chance of at most `1 / ODDS`.
 const ODDS: u64 = 1 << 40;
 /// The most words of gates that are checked together.
 const CHUNK: usize = 1 << 15;
@@ -28,12 +31,20 @@ type Triples = [Planes; 3];
 
 /// The gates that have been evaluated and not yet checked.
 pub(super) struct ProductCheck<C> {
-    /// Layers of them, and how many words of the first are checked.
-    layers: Faceted<C, (VecDeque<Triples>, usize)>,
+    /// Each party's shares of the gates. `words` counts the words that are still to be checked.
+    layers: Faceted<C, UncheckedLayers>,
     words: usize,
 }
 
-/// The length of the arrays, and the number of random ones.
+/// One party's shares of the gates that await their check.
+#[derive(Default)]
+struct UncheckedLayers {
+    layers: VecDeque<Triples>,
+    /// How many words of the first layer have been checked.
+    done: usize,
+}
+
+/// The length `p` of each array, and the number `g` of random arrays.
 #[derive(Clone, Copy)]
 struct Shape {
     p: usize,
@@ -59,7 +70,7 @@ impl<C> ProductCheck<C> {
         let products = replicated::multiply(ch, zeros, &factors).await?;
         ch.parallel_map(ch.census(), factors, |at, [x, y]| {
             at.get_mut(&mut self.layers)
-                .0
+                .layers
                 .push_back([x, y, at.get(&products).clone()]);
         });
         self.words += words(count);
@@ -81,7 +92,7 @@ impl<C> ProductCheck<C> {
         }
     }
 
-    /// Checks the next `gates` words. Six rounds.
+    /// Checks the next `gates` words of gates, in six rounds.
     async fn verify_next(
         &mut self,
         ch: &mut Choreo<C>,
@@ -94,7 +105,7 @@ impl<C> ProductCheck<C> {
         let padding = words(shape.p) - gates;
         self.words -= gates;
 
-        // Random triples: those that pad the gates' array, and then the other arrays.
+        // Draw random triples: first the padding of the gates' array, and then the random arrays.
         let drawn = ch.parallel(&all, |at| {
             let partners = [all.previous(at.id()), all.next(at.id())];
             let zeros = at.get_mut(&mut *zeros);
@@ -121,7 +132,8 @@ impl<C> ProductCheck<C> {
                 .for_each(|plane| clear_from(plane, shape.p))
         });
 
-        // Only once both others have every product does a party give its share of the seed.
+        // A party gives its share of the seed only once both other parties have received every
+        // product.
         digest::confirm(ch).await?;
         let opened = checked::open(ch, "a seed's shares", |at, _, plane| {
             let last = at
@@ -134,12 +146,14 @@ impl<C> ProductCheck<C> {
         let random = ch.try_parallel(&all, |at| {
             let (seed, last) = at.get(&opened).split_at(4);
             at.check("an opened triple", last[0] & last[1] == last[2])?;
-            let turns = shape.turns(bytemuck::pod_read_unaligned(bytemuck::cast_slice(seed)));
-            at.challenge("the rotations", bytemuck::cast_slice(&turns));
-            Ok(rotated(at.get(&random), padding, shape, &turns))
+            let rotations =
+                shape.rotations(bytemuck::pod_read_unaligned(bytemuck::cast_slice(seed)));
+            at.challenge("the rotations", bytemuck::cast_slice(&rotations));
+            Ok(rotated(at.get(&random), padding, shape, &rotations))
         })?;
 
-        // Open ρ = x ⊕ a and σ = y ⊕ b. A wrong one would make the next hashes leak, so compare first.
+        // Open ρ = x ⊕ a and σ = y ⊕ b. A wrong opening would make the next step's hashes leak, so
+        // the parties compare the openings first.
         let sent = ch.parallel(&all, |at| {
             let mut sent = differences(at.get(&array), at.get(&random), 1);
             at.mark("an opening", bytemuck::cast_slice_mut(&mut sent));
@@ -165,7 +179,8 @@ impl<C> ProductCheck<C> {
         )
         .await?;
 
-        // t = z ⊕ c ⊕ σa ⊕ ρb ⊕ ρσ is zero if the sum of any party's two shares is the third.
+        // t = z ⊕ c ⊕ σa ⊕ ρb ⊕ ρσ is zero if the sum of each party's two shares equals the third
+        // share.
         let digests = ch.parallel_map(&all, random, |at, random| {
             let ones = replicated::one(all.position(at.id()));
             let z = std::mem::take(&mut at.get_mut(&mut array)[2]);
@@ -180,7 +195,7 @@ impl<C> ProductCheck<C> {
 }
 
 impl Shape {
-    /// The cheapest that has room for one more triple than `gates`.
+    /// The cheapest shape whose arrays hold at least `gates + 1` triples.
     fn for_gates(gates: usize) -> Self {
         let shape = |g: usize| {
             let enough = |p: &usize| (*p as u64).saturating_pow(g as u32) >= ODDS;
@@ -200,7 +215,7 @@ impl Shape {
     }
 
     /// How far each random array is rotated.
-    fn turns(self, seed: [u128; 2]) -> Vec<usize> {
+    fn rotations(self, seed: [u128; 2]) -> Vec<usize> {
         let Self { p, g } = self;
         let mut coins = Prg::new(seed);
         Vec::from_iter((0..g).map(|_| coin::below(&mut coins, p as u64) as usize))
@@ -211,9 +226,10 @@ fn is_prime(number: usize) -> bool {
     (2..=number.isqrt()).all(|divisor| !number.is_multiple_of(divisor))
 }
 
-/// The next `gates` words of the `layers`, and then the first `padding` of the `random` triples.
+/// Builds the gates' array: the next `gates` words of the `layers`, followed by the first `padding`
+/// words of the `random` triples.
 fn take(
-    (layers, done): &mut (VecDeque<Triples>, usize),
+    UncheckedLayers { layers, done }: &mut UncheckedLayers,
     gates: usize,
     random: &Triples,
     padding: usize,
@@ -238,16 +254,22 @@ fn take(
     array
 }
 
-/// The random arrays, which follow the `padding`, each rotated by one of the `turns`.
-fn rotated(random: &Triples, padding: usize, Shape { p, g }: Shape, turns: &[usize]) -> Triples {
+/// The random arrays, which follow the `padding` in `random`. Each is rotated by its entry of
+/// `rotations`.
+fn rotated(
+    random: &Triples,
+    padding: usize,
+    Shape { p, g }: Shape,
+    rotations: &[usize],
+) -> Triples {
     let plane = |plane: &Secrets<u64>| {
         let mut out = Secrets::zeroed(g * words(p));
         let arrays = plane[padding..]
             .chunks(words(p))
             .zip(out.chunks_mut(words(p)));
         arrays
-            .zip(turns)
-            .for_each(|((array, out), &turn)| rotate(array, p, turn, out));
+            .zip(rotations)
+            .for_each(|((array, out), &rotation)| rotate(array, p, rotation, out));
         out
     };
     random
@@ -255,21 +277,22 @@ fn rotated(random: &Triples, padding: usize, Shape { p, g }: Shape, turns: &[usi
         .map(|planes| planes.iter().map(plane).collect())
 }
 
-/// Bit `i` of `out`, which is clear, becomes bit `i + turn` of the `p` bits in `array`, modulo `p`.
-fn rotate(array: &[u64], p: usize, turn: usize, out: &mut [u64]) {
+/// Sets bit `i` of `out` to bit `(i + rotation) mod p` of `array`, which has `p` bits. `out` must
+/// start as zeros.
+fn rotate(array: &[u64], p: usize, rotation: usize, out: &mut [u64]) {
     vectorised(
         #[inline(always)]
         || {
-            let high = &array[turn / 64..];
-            let shift = turn % 64;
+            let high = &array[rotation / 64..];
+            let shift = rotation % 64;
             for (word, (low, high)) in out.iter_mut().zip(high.iter().zip(&high[1..])) {
                 *word = low >> shift | high << 1 << (63 - shift);
             }
             out[high.len() - 1] = high[high.len() - 1] >> shift;
-            clear_from(out, p - turn);
+            clear_from(out, p - rotation);
 
-            let low = &mut out[(p - turn) / 64..];
-            let shift = (p - turn) % 64;
+            let low = &mut out[(p - rotation) / 64..];
+            let shift = (p - rotation) % 64;
             low[0] |= array[0] << shift;
             for (word, (low, high)) in low[1..].iter_mut().zip(array.iter().zip(&array[1..])) {
                 *word = low >> 1 >> (63 - shift) | high << shift;
@@ -346,19 +369,19 @@ mod tests {
         for p in [3, 67, 127, 193, 1031] {
             let array = Prg::new([p as u128, 0]).words(words(p));
             let bit = |words: &[u64], i: usize| words[i / 64] >> (i % 64) & 1;
-            for turn in 0..p {
+            for rotation in 0..p {
                 let mut out = vec![0; words(p)];
-                rotate(&array, p, turn, &mut out);
+                rotate(&array, p, rotation, &mut out);
                 let expected = |i| {
                     if i < p {
-                        bit(&array, (i + turn) % p)
+                        bit(&array, (i + rotation) % p)
                     } else {
                         0
                     }
                 };
                 assert!(
                     (0..64 * out.len()).all(|i| bit(&out, i) == expected(i)),
-                    "{p} {turn}"
+                    "{p} {rotation}"
                 );
             }
         }

@@ -7,23 +7,27 @@ use chor_core::{Choreo, Faceted, Result};
 use crate::primitives::Bits;
 use crate::{Error, Secrets};
 
-/// A party's share of some bits, as words. Each *plane* has one bit for each of them, and XOR acts
-/// plane by plane: there are two for replicated sharing, and one for each bit of Shamir's field.
+/// A party's share of some secret bits, as words. Each *plane* has one bit for each secret bit, and
+/// XOR acts plane by plane. Replicated sharing has two planes, and Shamir sharing has one for each
+/// bit of its field.
 pub(super) type Planes = Vec<Secrets<u64>>;
 
 /// A batch of values of one width, shared by [`Majority`](super::Majority).
-pub struct Shares<C> {
+///
+/// `Shares` is another name for this type.
+pub struct MajorityShares<C> {
     pub(super) width: usize,
     pub(super) batch: usize,
     pub(super) planes: Faceted<C, Vec<Bits>>,
 }
 
-impl<C> Shares<C> {
-    /// A linear `map` of `sources`, of which there is at least one.
+impl<C> MajorityShares<C> {
+    /// Applies a linear `map` to each plane of `sources`. There must be at least one source.
     pub(super) fn by_plane(
         ch: &mut Choreo<C>,
         sources: &[&Self],
-        (width, batch): (usize, usize),
+        width: usize,
+        batch: usize,
         map: impl Fn(&[&Bits]) -> Result<Bits, Error>,
     ) -> Result<Self> {
         let planes = ch.try_parallel(ch.census(), |at| {
@@ -42,7 +46,7 @@ impl<C> Shares<C> {
     }
 }
 
-impl<C> fmt::Debug for Shares<C> {
+impl<C> fmt::Debug for MajorityShares<C> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Shares({} values of {} bits)", self.batch, self.width)
     }

@@ -16,12 +16,13 @@ use crate::{Secrets, bits};
 
 /// Any number of correlated OTs under one `Δ`, as authenticated bits and free-XOR labels need.
 ///
-/// In each, the sender learns a random key `k`, and the receiver `k` or, if its choice is set,
-/// `k ⊕ Δ`. A random one costs what the [`Method`] says, and a chosen one a bit more. Pass the
-/// blocks through a [`TweakHash`](crate::primitives::TweakHash) before they mask anything.
+/// In each OT, the sender learns a random key `k`. The receiver learns `k ⊕ Δ` if its choice is
+/// set, and otherwise `k`. An OT with a random choice costs what the [`Method`] says, and an OT
+/// with a given choice costs one bit more. Pass the blocks through a
+/// [`TweakHash`](crate::primitives::TweakHash) before they mask anything.
 ///
-/// With [`Method::Silent`], the lowest bit of `Δ` is 1, and so is no secret. That of a random
-/// transfer's key is 0.
+/// With [`Method::Silent`], the lowest bit of `Δ` is 1, and so is no secret. The lowest bit of a
+/// random transfer's key is then 0.
 ///
 /// Threat model: a semi-honest sender or receiver.
 ///
@@ -32,14 +33,16 @@ use crate::{Secrets, bits};
 /// struct Bob;
 ///
 /// let outcome = chor_core::in_memory(2, async |ch| {
-///     let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+///     let alice = ch.role(Alice, 0)?;
+///     let bob = ch.role(Bob, 1)?;
 ///     let mut ot = Correlated::new(ch, alice, bob, Method::Auto).await?;
 ///     let choices = ch.locally(bob, |_| vec![false, true].into());
 ///     let (keys, received) = ot.chosen(ch, 2, &choices).await?;
 ///
 ///     let shown = ch.comm(bob, &received, alice).await?; // For this example only.
 ///     Ok(ch.locally(alice, |at| {
-///         let (keys, delta) = (at.get(&keys), *at.get(&ot.delta()));
+///         let keys = at.get(&keys);
+///         let delta = *at.get(&ot.delta());
 ///         at.get(&shown)[..] == [keys[0], keys[1] ^ delta]
 ///     }))
 /// })?;
@@ -59,7 +62,7 @@ pub struct Correlated<S, R, C> {
 pub struct CorrelatedTransfers<S, R> {
     /// The sender's key for each transfer.
     pub keys: Located<S, Secrets<u128>>,
-    /// The receiver's choice in each.
+    /// The receiver's choice in each transfer.
     pub choices: Located<R, Secrets<bool>>,
     /// The key, XOR `Δ` where the choice is set.
     pub received: Located<R, Secrets<u128>>,
@@ -79,8 +82,9 @@ impl<S, R, C> Correlated<S, R, C> {
         Self::with_delta(ch, sender, receiver, method, &delta).await
     }
 
-    /// The same under the sender's own `delta`, which may serve several receivers. It must be random:
-    /// the receiver learns `k ⊕ Δ` for many `k`, and any that it could guess would be no secret.
+    /// As [`new`](Self::new), but under the sender's own `delta`, which may serve several
+    /// receivers. `delta` must be random: the receiver learns `k ⊕ Δ` for many `k`, and a `Δ` that
+    /// it could guess would hide nothing.
     pub async fn with_delta(
         ch: &mut Choreo<C>,
         sender: Member<S, C>,
@@ -93,7 +97,7 @@ impl<S, R, C> Correlated<S, R, C> {
         let plan = OtPlan::fixed(method, None);
         Ok(Self {
             parties,
-            ends: stream::open_under(ch, parties, plan, delta).await?,
+            ends: stream::open_under(ch, sender, receiver, plan, delta).await?,
             delta: delta.as_ref().map(|delta| Zeroizing::new(*delta)),
             position: Position::start(plan),
             fuse: Fuse::default(),
@@ -105,7 +109,7 @@ impl<S, R, C> Correlated<S, R, C> {
         self.delta.as_ref().map(|delta| **delta)
     }
 
-    /// `count` transfers with random choices. Each call uses up a multiple of 2,048.
+    /// Makes `count` transfers with random choices. Each call uses up a multiple of 2,048 OTs.
     pub async fn random(
         &mut self,
         ch: &mut Choreo<C>,
@@ -115,9 +119,11 @@ impl<S, R, C> Correlated<S, R, C> {
         self.fuse.enter()?;
         let tiles = count.div_ceil(TILE);
         let position = self.position.reserve(tiles);
+        let (sender, receiver) = self.parties;
         let drawn = stream::draw(
             ch,
-            self.parties,
+            sender,
+            receiver,
             &mut self.ends,
             position,
             tiles,
@@ -137,7 +143,8 @@ impl<S, R, C> Correlated<S, R, C> {
         })
     }
 
-    /// `count` transfers with the receiver's `choices`. Returns the keys, and what it received.
+    /// Makes `count` transfers with the receiver's `choices`. Returns the sender's keys and the
+    /// receiver's blocks.
     pub async fn chosen(
         &mut self,
         ch: &mut Choreo<C>,
@@ -145,8 +152,9 @@ impl<S, R, C> Correlated<S, R, C> {
         choices: &Located<R, Secrets<bool>>,
     ) -> Result<(Located<S, Secrets<u128>>, Located<R, Secrets<u128>>)> {
         let mut random = self.random(ch, count).await?;
-        let flips = derive::flips(ch, self.parties, count, choices, &random.choices).await?;
-        ch.locally(self.parties.0, |at| {
+        let (sender, receiver) = self.parties;
+        let flips = derive::flips(ch, sender, receiver, count, choices, &random.choices).await?;
+        ch.locally(sender, |at| {
             let flips = at.get(&flips);
             let delta = at.get(&self.delta);
             for (i, key) in at.get_mut(&mut random.keys).iter_mut().enumerate() {

@@ -3,8 +3,8 @@
 //! the index, as McQuoid, Rosulek and Roy require (ePrint 2021/682).
 //!
 //! Threat model: a malicious sender or receiver, under the computational Diffie–Hellman assumption
-//! with SHA-512 as a random oracle. The choices are hidden unconditionally. A cheater can bias the
-//! random messages that it learns itself, and no others.
+//! with SHA-512 as a random oracle. The choices are hidden unconditionally. A cheater can bias only
+//! the random messages that it learns itself.
 
 use std::fmt;
 
@@ -33,7 +33,8 @@ type Encoded = [u8; 32];
 /// struct Bob;
 ///
 /// let outcome = chor_core::in_memory(2, async |ch| {
-///     let (alice, bob) = (ch.role(Alice, 0)?, ch.role(Bob, 1)?);
+///     let alice = ch.role(Alice, 0)?;
+///     let bob = ch.role(Bob, 1)?;
 ///     let offers = ch.locally(alice, |_| vec![[10, 11]].into());
 ///     let choices = ch.locally(bob, |_| vec![true].into());
 ///     EndemicOt::new(alice, bob).chosen(ch, 1, &offers, &choices).await
@@ -84,19 +85,15 @@ impl<S, R, C> EndemicOt<S, R, C> {
             )
             .await?;
 
-        // Message c comes from a(r_c + H(r_¬c)), which for the receiver's choice is bA.
+        // Message c is a hash of a(r_c + H(r_¬c)). For the receiver's choice, that point is bA.
         let messages = ch.try_locally(sender, |at| {
             let rs = points(at, receiver.id(), at.get(&message), 2 * count)?;
             Ok(offer(pair, at.get(&a), at.get(&public), &rs))
         })?;
         let received = ch.try_locally(receiver, |at| {
             let (bs, rs) = at.get(&picked);
-            Ok(receive(
-                pair,
-                points(at, sender.id(), at.get(&heard), 1)?[0],
-                bs,
-                rs,
-            ))
+            let (encoded, point) = points(at, sender.id(), at.get(&heard), 1)?[0];
+            Ok(receive(pair, encoded, point, bs, rs))
         })?;
         Ok(RandomTransfers::new(messages, choices, received))
     }
@@ -179,7 +176,8 @@ fn offer(
 
 fn receive(
     pair: [PartyId; 2],
-    (public, a): (Encoded, RistrettoPoint),
+    public: Encoded,
+    a: RistrettoPoint,
     bs: &[Scalar],
     rs: &[[Encoded; 2]],
 ) -> Secrets<u128> {

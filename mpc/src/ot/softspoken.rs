@@ -1,7 +1,8 @@
 //! SoftSpoken OT extension: Roy, *SoftSpokenOT* (ePrint 2022/192), with the repetition code.
 //!
-//! Each `k` base OTs give the receiver `2^k` seeds, and the sender all but the one that `k` bits of
-//! its secret `Δ` point to. An OT then costs `128 / k − 1` bits from receiver to sender.
+//! Each group of `k` base OTs gives the receiver `2^k` seeds. The sender gets all these seeds but
+//! one, which `k` bits of its secret `Δ` select. An OT then costs `128 / k − 1` bits from receiver
+//! to sender.
 //!
 //! Threat model: a semi-honest sender or receiver, with AES as a pseudorandom function and, in the
 //! hash, as an ideal cipher. `keyed` adds the paper's checks against a cheating receiver.
@@ -11,7 +12,7 @@ use rayon::prelude::*;
 use sha2::{Digest, Sha256};
 use zeroize::Zeroizing;
 
-use super::batch::{Batch, Order, Purpose, Salt};
+use super::batch::{Batch, Purpose, Salt, TileRequest};
 use super::derive::RandomTransfers;
 use crate::bits::select;
 use crate::kernel::{Backend, Cipher, Rows, TILE, TILE_BITS};
@@ -25,7 +26,7 @@ pub(super) struct Seeds {
     pub(super) k: usize,
     pub(super) leaves: Secrets<u128>,
     pub(super) salt: Salt,
-    /// Only the sender has it.
+    /// `Δ`, which only the sender has.
     pub(super) delta: Option<Zeroizing<u128>>,
 }
 
@@ -45,9 +46,10 @@ pub(super) async fn setup<S, R, C>(
         Salt(bytemuck::pod_read_unaligned(&hash.finalize()[..16]))
     };
 
-    // The receiver grows a GGM tree for each group. For each level it offers the sum of the right
-    // children and that of the left ones: choice c reveals the side that is off the path.
-    let planted = ch.locally(receiver, |at| {
+    // The receiver grows a GGM tree for each group. For each level it offers two sums: of the right
+    // children, and of the left children. Choice c reveals the sum of the side that is off the
+    // sender's unknown path.
+    let trees = ch.locally(receiver, |at| {
         let mut rng = at.rng();
         let mut message = Secrets::<[u128; 2]>::zeroed(BASE_OTS + 1);
         let mut leaves = bits::random::<u128>(&mut rng, (BASE_OTS / k) << k);
@@ -70,7 +72,7 @@ pub(super) async fn setup<S, R, C>(
             wire::pack(message),
         )
     });
-    let (receiver_seeds, message) = planted.unzip();
+    let (receiver_seeds, message) = trees.unzip();
     let message = ch.comm(receiver, &message, sender).await?;
 
     // The sender stores node x at x ⊕ Δ. The unknown path is then always at 0, and no index
@@ -107,13 +109,13 @@ pub(super) fn message_len(k: usize) -> usize {
 
 impl Seeds {
     /// The receiver's OTs, and its message.
-    pub(super) fn receive(&self, order: &Order) -> (Batch, Bytes) {
+    pub(super) fn receive(&self, request: &TileRequest) -> (Batch, Bytes) {
         let backend = Backend::get();
         let (leaves, nonce) = self.generators();
-        let mut message = vec![0; order.tiles * message_len(self.k)];
+        let mut message = vec![0; request.tiles * message_len(self.k)];
         let parts = message.par_chunks_mut(message_len(self.k));
         let batch = Batch::make(
-            order,
+            request,
             self.salt,
             None,
             parts,
@@ -129,12 +131,12 @@ impl Seeds {
     }
 
     /// The sender's OTs, from the receiver's message.
-    pub(super) fn send(&self, order: &Order, delta: u128, message: &[u8]) -> Batch {
+    pub(super) fn send(&self, request: &TileRequest, delta: u128, message: &[u8]) -> Batch {
         let backend = Backend::get();
         let (leaves, nonce) = self.generators();
         let parts = message.par_chunks(message_len(self.k));
         Batch::make(
-            order,
+            request,
             self.salt,
             Some(delta),
             parts,
@@ -155,13 +157,15 @@ impl Seeds {
     }
 }
 
-/// Replaces the parents in the first half of `level` with their children: the left ones first,
-/// unless `swap` is set. The sender lacks one parent of each level, so each has its own `nonce`.
+/// Replaces the parents in the first half of `level` with their children. The left children come
+/// first, unless `swap` is set. The sender lacks one parent of each level, so each level has its
+/// own `nonce`.
 fn grow(level: &mut [u128], nonce: u128, swap: bool) {
     let (first, second) = level.split_at_mut(level.len() / 2);
     for (first, second) in first.iter_mut().zip(second) {
         let children = Backend::get().derive(*first, nonce);
-        (*first, *second) = (select(children, swap), select(children, !swap));
+        *first = select(children, swap);
+        *second = select(children, !swap);
     }
 }
 

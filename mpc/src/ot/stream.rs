@@ -1,13 +1,13 @@
 //! An endless supply of OTs in one direction, from either extension.
 //!
-//! The parties' states hold only secrets. How far the stream has come is public, and lives in a
-//! [`Position`], so that one position can serve all pairs of a run.
+//! The parties' states hold only secrets. The stream's progress is public, and is kept in a
+//! [`Position`], so that all pairs of a run can share one position.
 
 use std::sync::Arc;
 
 use chor_core::{At, Bytes, Choreo, Located, Member, Result};
 
-use super::batch::{Batch, Form, Order, Salt};
+use super::batch::{Batch, Form, Salt, TileRequest};
 use super::derive::{RandomOt, RandomTransfers};
 use super::ferret::Iteration;
 use super::method::OtPlan;
@@ -16,7 +16,7 @@ use super::{BaseOt, base, derive, ferret, softspoken};
 use crate::kernel::TILE;
 use crate::{Error, bits, wire};
 
-/// The most tiles in one message. Smaller pieces let making, sending and using them overlap.
+/// The most tiles in one message. With small pieces, the making, sending and using of OTs overlap.
 const PIECE: usize = 64;
 
 /// One party's end of a stream.
@@ -37,20 +37,20 @@ type Batches<S, R> = (Located<S, Batch>, Located<R, Batch>);
 pub(crate) struct Position {
     plan: OtPlan,
     next: u64,
-    /// The tiles left in Ferret's iteration. `None` until it has started.
+    /// The tiles left in Ferret's current iteration, or `None` before Ferret has started.
     left: Option<u64>,
 }
 
 /// One message of a stream.
 struct Piece {
-    order: Order,
+    request: TileRequest,
     silent: bool,
-    /// Whether its OTs are the stock for a new Ferret iteration.
+    /// Whether this piece's OTs are the stock for a new Ferret iteration.
     restock: bool,
 }
 
 impl Position {
-    /// Tile 0 is kept for setting up the opposite direction.
+    /// The position of a new stream. Tile 0 is reserved for setting up the opposite direction.
     pub(crate) fn start(plan: OtPlan) -> Self {
         Self {
             plan,
@@ -66,16 +66,16 @@ impl Position {
         start
     }
 
-    /// Moves past `tiles`.
+    /// Moves past `tiles`, and returns the pieces that make them.
     fn pieces(&mut self, mut tiles: usize, mut form: Form) -> Vec<Piece> {
         let mut pieces = Vec::new();
         while tiles > 0 {
             let first = self.next;
             let silent = self.left.is_some();
             let restock = self.plan.silent && self.left.is_none_or(|left| left == 0);
-            let order = if restock {
-                self.left = Some(ferret::YIELD);
-                Order {
+            let request = if restock {
+                self.left = Some(ferret::OUTPUT_TILES);
+                TileRequest {
                     first,
                     tiles: ferret::STOCK_TILES,
                     form: Form::Correlated,
@@ -86,15 +86,15 @@ impl Position {
                     .min(self.left.map_or(PIECE, |left| left as usize));
                 tiles -= taken;
                 self.left = self.left.map(|left| left - taken as u64);
-                Order {
+                TileRequest {
                     first,
                     tiles: taken,
                     form: form.take(taken),
                 }
             };
-            self.next += order.tiles as u64;
+            self.next += request.tiles as u64;
             pieces.push(Piece {
-                order,
+                request,
                 silent,
                 restock,
             });
@@ -102,7 +102,8 @@ impl Position {
         pieces
     }
 
-    /// The bytes that the next `tiles` cost, and how many of their messages wait for the one before.
+    /// The bytes and the rounds that the next `tiles` cost. Consecutive pieces from the same
+    /// extension share a round.
     pub(crate) fn cost(mut self, tiles: usize) -> (u64, u64) {
         let pieces = self.pieces(tiles, Form::Strings);
         let bytes = pieces
@@ -119,24 +120,26 @@ impl Position {
         } else {
             softspoken::message_len(self.plan.k)
         };
-        piece.order.tiles * tile
+        piece.request.tiles * tile
     }
 }
 
 /// Starts a stream from base OTs.
 pub(crate) async fn open<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     plan: OtPlan,
 ) -> Result<Ends<S, R>> {
     let base = BaseOt::new(receiver, sender).random(ch, BASE_OTS).await?;
     seed(ch, sender, receiver, plan, base).await
 }
 
-/// [`open`], where the sender has chosen the bits of `Δ`.
+/// As [`open`], but the sender supplies `Δ`.
 pub(super) async fn open_under<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     plan: OtPlan,
     delta: &Located<S, u128>,
 ) -> Result<Ends<S, R>> {
@@ -159,10 +162,12 @@ pub(super) async fn open_under<S, R, C>(
     .await
 }
 
-/// Starts the stream opposite to `ends`, from its tile 0. Call it at most once for a stream.
+/// Starts the stream in the opposite direction to `ends`, from tile 0 of `ends`. Call this at most
+/// once for a stream.
 pub(crate) async fn reverse<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     plan: OtPlan,
     ends: &mut Ends<S, R>,
 ) -> Result<Ends<R, S>> {
@@ -174,7 +179,7 @@ pub(crate) async fn reverse<S, R, C>(
         next: 0,
         left: None,
     };
-    let base = transfers(ch, (sender, receiver), ends, position, BASE_OTS).await?;
+    let base = transfers(ch, sender, receiver, ends, position, BASE_OTS).await?;
     seed(ch, receiver, sender, plan, base).await
 }
 
@@ -199,13 +204,14 @@ async fn seed<S, R, C>(
 /// `count` random OTs with whole messages, from the tiles at `position`.
 pub(super) async fn transfers<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     ends: &mut Ends<S, R>,
     position: Position,
     count: usize,
 ) -> Result<RandomTransfers<S, R>> {
     let tiles = count.div_ceil(TILE);
-    let (sent, got) = draw(ch, (sender, receiver), ends, position, tiles, Form::Strings).await?;
+    let (sent, got) = draw(ch, sender, receiver, ends, position, tiles, Form::Strings).await?;
     let messages = ch.locally(sender, |at| {
         let mut messages = at.take(sent).blocks;
         messages.truncate(2 * count);
@@ -222,7 +228,8 @@ pub(super) async fn transfers<S, R, C>(
 /// The `tiles` at `position`, which [`Position::reserve`] has handed out.
 pub(crate) async fn draw<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
     ends: &mut Ends<S, R>,
     mut position: Position,
     tiles: usize,
@@ -231,12 +238,12 @@ pub(crate) async fn draw<S, R, C>(
     let mut sent = ch.locally(sender, |_| Vec::new());
     let mut got = ch.locally(receiver, |_| Vec::new());
     for piece in position.pieces(tiles, form) {
-        let order = &piece.order;
+        let request = &piece.request;
         let len = position.message_len(&piece);
         let (at_sender, at_receiver) = if piece.silent {
-            step(ch, sender, &ends.0, receiver, &ends.1, order, len).await?
+            step(ch, sender, &ends.0, receiver, &ends.1, request, len).await?
         } else {
-            let batches = step(ch, receiver, &ends.1, sender, &ends.0, order, len).await?;
+            let batches = step(ch, receiver, &ends.1, sender, &ends.0, request, len).await?;
             (batches.1, batches.0)
         };
         ch.locally(sender, |at| {
@@ -252,30 +259,30 @@ pub(crate) async fn draw<S, R, C>(
     ))
 }
 
-/// Both extensions make a piece with one message: the leader computes, sends, and the follower
-/// computes. The leader does not wait, so it is a piece ahead.
+/// Makes one piece. In both extensions the leader computes and sends one message, and then the
+/// follower computes. The leader does not wait, so it runs a piece ahead.
 async fn step<L, F, C>(
     ch: &mut Choreo<C>,
     leader: Member<L, C>,
     leading: &Located<L, End>,
     follower: Member<F, C>,
     following: &Located<F, End>,
-    order: &Order,
+    request: &TileRequest,
     len: usize,
 ) -> Result<Batches<L, F>> {
     let led = ch.locally_async(leader, async |at| {
         let end = at.get(leading).clone();
-        let order = order.clone();
-        Ok(at.compute(move || end.lead(&order)).await)
+        let request = request.clone();
+        Ok(at.compute(move || end.lead(&request)).await)
     });
     let (led, message) = led.await?.unzip();
     let message = ch.comm(leader, &message, follower).await?;
     let followed = ch.locally_async(follower, async |at| {
         let end = at.get(following).clone();
         let message = at.take(message);
-        let order = order.clone();
+        let request = request.clone();
         wire::check(at, leader.id(), &message, len)?;
-        Ok(at.compute(move || end.follow(&order, &message)).await)
+        Ok(at.compute(move || end.follow(&request, &message)).await)
     });
     Ok((led, followed.await?))
 }
@@ -283,7 +290,9 @@ async fn step<L, F, C>(
 /// Adds a piece to the output, or starts Ferret's next iteration from it.
 fn keep<P>(
     at: &At<P>,
-    Piece { order, restock, .. }: &Piece,
+    Piece {
+        request, restock, ..
+    }: &Piece,
     batch: Located<P, Batch>,
     end: &mut Located<P, End>,
     output: &mut Located<P, Vec<Batch>>,
@@ -294,7 +303,7 @@ fn keep<P>(
         return at.get_mut(output).push(batch);
     }
     let (salt, delta) = end.correlation();
-    let first = order.first + order.tiles as u64;
+    let first = request.first + request.tiles as u64;
     *end = End(Arc::new(State::Ferret(Iteration::new(
         batch,
         first,
@@ -316,17 +325,17 @@ impl End {
         self.correlation().1.expect("this step is the sender's")
     }
 
-    fn lead(&self, order: &Order) -> (Batch, Bytes) {
+    fn lead(&self, request: &TileRequest) -> (Batch, Bytes) {
         match &*self.0 {
-            State::SoftSpoken(seeds) => seeds.receive(order),
-            State::Ferret(iteration) => iteration.send(order, self.delta()),
+            State::SoftSpoken(seeds) => seeds.receive(request),
+            State::Ferret(iteration) => iteration.send(request, self.delta()),
         }
     }
 
-    fn follow(&self, order: &Order, message: &[u8]) -> Batch {
+    fn follow(&self, request: &TileRequest, message: &[u8]) -> Batch {
         match &*self.0 {
-            State::SoftSpoken(seeds) => seeds.send(order, self.delta(), message),
-            State::Ferret(iteration) => iteration.receive(order, message),
+            State::SoftSpoken(seeds) => seeds.send(request, self.delta(), message),
+            State::Ferret(iteration) => iteration.receive(request, message),
         }
     }
 }

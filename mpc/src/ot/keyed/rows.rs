@@ -1,4 +1,5 @@
-//! SoftSpoken's rows with chosen choices, kept until they have been hashed for its check.
+//! SoftSpoken's rows, for choices that the receiver supplies. The rows are kept until they have
+//! been hashed for SoftSpoken's check.
 //!
 //! The receiver has rows `t_r` and choices `u`, and the sender `q_r = t_r ⊕ Δ_r·u`. For a linear `h`,
 //! the sender checks `h(q_r) = h(t_r) ⊕ Δ_r·h(u)` for each of the 128 rows.
@@ -14,15 +15,16 @@ use crate::{Secrets, bits, wire};
 
 /// The bytes that the receiver sends for each tile.
 pub(super) const CORRECTIONS: usize = BASE_OTS / K * TILE / 8;
-/// The blocks in a proof: the hash of each row, and then that of the choices.
+/// The number of blocks in a proof: the hash of each row, and then the hash of the choices.
 pub(super) const PROOF: usize = BASE_OTS + 1;
 /// How many tiles one thread takes at a time.
 const TASK: usize = 16;
 
-/// Memory that may be used again.
-type Room = Option<Secrets<u128>>;
+/// A buffer from an earlier call, whose memory may be reused.
+type SpareBuffer = Option<Secrets<u128>>;
 
-/// `h`: an inner product in GF(2¹²⁸), with a coefficient for each block of a row. The last is 1.
+/// The hash `h`: an inner product in GF(2¹²⁸), with a coefficient for each block of a row. The last
+/// coefficient is 1.
 pub(super) struct Coefficients(Vec<u128>);
 
 impl Coefficients {
@@ -46,13 +48,13 @@ pub(super) fn receive(
     seeds: &Seeds,
     first: u64,
     choices: &[u128],
-    room: Room,
+    spare: SpareBuffer,
 ) -> (Secrets<u128>, Vec<u8>) {
     let (leaves, nonce) = seeds.generators();
     let choices = choices.as_chunks().0;
     let mut corrections = vec![0; choices.len() * CORRECTIONS];
     let rows = make(
-        room,
+        spare,
         corrections.par_chunks_mut(CORRECTIONS),
         |rows, tile, part| {
             let place = (nonce, first + tile as u64);
@@ -63,10 +65,15 @@ pub(super) fn receive(
 }
 
 /// The sender's rows from tile `first` on.
-pub(super) fn send(seeds: &Seeds, first: u64, corrections: &[u8], room: Room) -> Secrets<u128> {
+pub(super) fn send(
+    seeds: &Seeds,
+    first: u64,
+    corrections: &[u8],
+    spare: SpareBuffer,
+) -> Secrets<u128> {
     let (leaves, nonce) = seeds.generators();
     make(
-        room,
+        spare,
         corrections.par_chunks(CORRECTIONS),
         |rows, tile, part| {
             Backend::get().vole_send(
@@ -81,7 +88,8 @@ pub(super) fn send(seeds: &Seeds, first: u64, corrections: &[u8], room: Room) ->
     )
 }
 
-/// Turns `rows` into a block for each OT. Returns each row's `hash`, and room for one more.
+/// Transposes `rows` into a block for each OT. Returns each row's `hash`, followed by a free block
+/// for the hash of the choices.
 pub(super) fn finish(rows: &mut [u128], hash: Option<&Coefficients>) -> Secrets<u128> {
     let task = |(task, tiles): (usize, &mut [[u128; TILE]])| {
         let mut scratch = Rows::new();
@@ -114,14 +122,14 @@ fn delta(seeds: &Seeds) -> u128 {
     **seeds.delta.as_ref().expect("the sender has the key")
 }
 
-/// A tile of rows for each of `parts`, on all cores.
+/// Makes a tile of rows for each of `parts`, on all cores.
 fn make<T>(
-    room: Room,
+    spare: SpareBuffer,
     parts: impl IndexedParallelIterator<Item = T>,
     fill: impl Fn(&mut Rows, usize, T) + Send + Sync,
 ) -> Secrets<u128> {
     let watcher = Watcher::current();
-    let mut all = Secrets::reusing(room, parts.len() * TILE);
+    let mut all = Secrets::reusing(spare, parts.len() * TILE);
     let tiles = all.as_chunks_mut().0.par_iter_mut().zip(parts).enumerate();
     tiles
         .with_min_len(TASK)
@@ -133,5 +141,5 @@ fn make<T>(
     all
 }
 
-/// Each this many base OTs make one tree.
+/// How many base OTs make one tree.
 pub(super) const K: usize = 4;

@@ -2,7 +2,8 @@
 //! section 6).
 //!
 //! Each leaf is expanded to a seed and a tag. The receiver sends the XOR of each tree's tags, and a
-//! hash of all. The sender recovers the one tag that it lacks in each tree, and compares.
+//! hash of all tags. The sender recovers the one tag that it lacks in each tree, and compares the
+//! hash.
 
 use chor_core::{Choreo, Fault, Located, Member, Result};
 use sha2::{Digest, Sha512};
@@ -17,21 +18,24 @@ use crate::{
 
 type Tag = [u128; 2];
 
-/// Replaces the leaves with their seeds. It adds no round to the set-up.
+/// Checks the trees, and replaces the leaves with their seeds. The check adds no round to the
+/// set-up.
 pub(super) async fn check<S, R, C>(
     ch: &mut Choreo<C>,
-    (sender, receiver): (Member<S, C>, Member<R, C>),
-    seeds: &mut (Located<S, Seeds>, Located<R, Seeds>),
+    sender: Member<S, C>,
+    receiver: Member<R, C>,
+    sender_seeds: &mut Located<S, Seeds>,
+    receiver_seeds: &mut Located<R, Seeds>,
 ) -> Result<()> {
     let proof = ch.locally(receiver, |at| {
-        let seeds = at.get_mut(&mut seeds.1);
+        let seeds = at.get_mut(&mut *receiver_seeds);
         let tags = expand(seeds);
         let sums = tags.chunks(1 << seeds.k).map(|tree| sum(tree, [0; 2]));
         wire::pack(Vec::from_iter(sums.chain([bytemuck::cast(digest(&tags))])).into())
     });
     let proof = ch.comm(receiver, &proof, sender).await?;
     ch.try_locally(sender, |at| {
-        let seeds = at.get_mut(&mut seeds.0);
+        let seeds = at.get_mut(&mut *sender_seeds);
         let proof = wire::unpack(at, receiver.id(), at.get(&proof), BASE_OTS / seeds.k + 1)?;
         let what = "failed the check of the OTs' trees";
         at.check("the OTs' trees", verify(seeds, &proof))
@@ -45,8 +49,8 @@ fn verify(seeds: &mut Seeds, proof: &[Tag]) -> bool {
     let k = seeds.k;
     let delta = seeds.delta.as_ref().expect("the sender has the key");
     for (number, tree) in tags.chunks_mut(1 << k).enumerate() {
-        // Leaf x lies at x ⊕ Δ, so the missing one is first. Swaps put them in order, and no index
-        // depends on Δ.
+        // Leaf x is stored at x ⊕ Δ, so the missing leaf is first. Conditional swaps put the tags
+        // in order, so that no index depends on Δ.
         tree[0] = sum(&tree[1..], proof[number]);
         for bit in 0..k {
             let swap = bits::mask(**delta >> (number * k + bit) & 1 == 1);
