@@ -7,7 +7,7 @@ use chor_text::number::{Amount, Mark, digit};
 use zeroize::Zeroizing;
 
 use crate::flaw::Flaw;
-use crate::words::{composed, trimmed};
+use crate::words::{composed, has_byte, trimmed};
 use crate::{Cell, Column, DateOrder, Error, Kind, date};
 
 /// Words that mean a missing value, as an empty cell does. They do not apply in a column of text.
@@ -25,9 +25,7 @@ pub(crate) struct Style {
 
 impl Column {
     pub(crate) fn read(&self, cell: &str, style: Style) -> Result<Cell, Flaw> {
-        if let Kind::Unsigned | Kind::Signed = self.kind
-            && let Ok(number) = cell.parse::<u64>()
-        {
+        if let Some(number) = self.plain_integer(cell) {
             return self.fitted(number.into()).map(Cell::Number);
         }
         let cell = trimmed(cell);
@@ -42,6 +40,14 @@ impl Column {
         match self.kind {
             Kind::Text => self.text(cell),
             _ => self.number(cell, style).map(Cell::Number),
+        }
+    }
+
+    /// The number in `cell`, if the column has integers and the cell is one in every style. It may not fit.
+    pub(crate) fn plain_integer(&self, cell: &str) -> Option<u64> {
+        match self.kind {
+            Kind::Unsigned | Kind::Signed => cell.parse().ok(),
+            _ => None,
         }
     }
 
@@ -148,11 +154,16 @@ impl Column {
         })
     }
 
-    /// `number` in the column's bits.
-    pub(crate) fn fitted(&self, number: i128) -> Result<Value, Flaw> {
+    /// Whether the column's bits can hold `number`.
+    pub(crate) fn fits(&self, number: i128) -> bool {
         let signed = self.kind.is_signed();
         let above = number >> (self.bits - usize::from(signed)).min(127);
-        if above != 0 && !(signed && above == -1) {
+        above == 0 || signed && above == -1
+    }
+
+    /// `number` in the column's bits.
+    pub(crate) fn fitted(&self, number: i128) -> Result<Value, Flaw> {
+        if !self.fits(number) {
             return Err(Flaw::TooLarge(self.bits));
         }
         Ok(match self.bits <= 128 || number >= 0 {
@@ -172,12 +183,20 @@ pub(crate) fn is_null_word(cell: &str) -> bool {
 pub(crate) fn check_text(cell: &str) -> Result<(), Flaw> {
     match cell {
         "" => Err(Flaw::Empty),
-        _ if cell.contains(|c: char| c.is_control() && c != '\t') => Err(Flaw::Control),
+        _ if has_control_character(cell) => Err(Flaw::Control),
         _ if is_error_cell(cell) => Err(Flaw::Erroneous),
         _ if Scientific::of(cell).is_some_and(|number| number.is_unmistakable()) => {
             Err(Flaw::Scientific)
         }
         _ => Ok(()),
+    }
+}
+
+/// Whether `cell` has a control character other than a tab.
+fn has_control_character(cell: &str) -> bool {
+    match cell.is_ascii() {
+        true => has_byte(cell, |byte| byte.is_ascii_control() && byte != b'\t'),
+        false => cell.contains(|c: char| c.is_control() && c != '\t'),
     }
 }
 

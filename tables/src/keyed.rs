@@ -1,14 +1,15 @@
 //! The rows of a table that is to be joined, each key once.
 
-use std::collections::hash_map::{Entry, HashMap};
+use indexmap::map::{Entry, IndexMap};
 
 use crate::keys::{KEY_MATCH_ADVICE, Key};
 use crate::{Cell, Column, Combine, Request, Row};
 
 pub(crate) struct Keyed<'a> {
     request: &'a Request,
-    /// The merged rows, by key digest.
-    rows: HashMap<[u8; 32], Merged>,
+    /// The merged rows, by key digest. They stay in the order in which their cells were allocated,
+    /// which makes them much quicker to read and to free.
+    rows: IndexMap<[u8; 32], Merged>,
     /// The first two rows that were merged though their keys are spelt differently.
     respelt: Option<[usize; 2]>,
     /// The first two rows that were merged though they are in different groups.
@@ -26,7 +27,7 @@ impl<'a> Keyed<'a> {
     pub(crate) fn new(request: &'a Request) -> Self {
         Self {
             request,
-            rows: HashMap::new(),
+            rows: IndexMap::new(),
             respelt: None,
             regrouped: None,
         }

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 use crate::cell::check_text;
 use crate::flaw::Flaw;
 use crate::sheet::Cells;
-use crate::words::{composed, folded, trimmed};
+use crate::words::{already_normal, composed, folded, has_byte, trimmed};
 use crate::{KeyMatch, Request};
 
 /// What databases and programs write for a missing value. Each could be a real key too.
@@ -81,12 +81,11 @@ impl<'a> KeyReader<'a> {
             self.check(row, cell)
                 .map_err(|why| format!("row {row}, column {name:?}: the cell {why}"))?;
             self.note(row, cell);
-            let text = match self.request.key_match {
-                Some(KeyMatch::Exact) => composed(cell),
-                _ => folded(cell),
-            };
-            digest.update((text.len() as u64).to_le_bytes());
-            digest.update(text.as_bytes());
+            match (already_normal(cell), self.request.key_match) {
+                (Some(text), _) => add_part(&mut digest, text),
+                (None, Some(KeyMatch::Exact)) => add_part(&mut digest, &composed(cell)),
+                (None, _) => add_part(&mut digest, &folded(cell)),
+            }
             spelling.write(cell.as_bytes());
         }
         Ok(Some(Key {
@@ -140,8 +139,8 @@ impl<'a> KeyReader<'a> {
                     .to_owned(),
             );
         }
-        if self.encoding_is_guessed && !cell.is_ascii()
-            || cell.contains(char::REPLACEMENT_CHARACTER)
+        if !cell.is_ascii()
+            && (self.encoding_is_guessed || cell.contains(char::REPLACEMENT_CHARACTER))
         {
             return Err(
                 "has letters outside ASCII, and the file is not UTF-8; name its encoding, \
@@ -156,6 +155,9 @@ impl<'a> KeyReader<'a> {
         self.cells += 1;
         self.cased_codes += usize::from(is_cased_code(cell));
         let unsigned = cell.strip_prefix('-').unwrap_or(cell);
+        if !unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '\'') {
+            return;
+        }
         let Some((whole, rest)) = unsigned.split_once(GROUP_MARKS) else {
             return;
         };
@@ -171,6 +173,12 @@ impl<'a> KeyReader<'a> {
             self.has_fraction |= is_fraction;
         }
     }
+}
+
+/// Adds one column's `text` to a key. Its length comes first, so that two parts cannot run together.
+fn add_part(digest: &mut Sha256, text: &str) {
+    digest.update((text.len() as u64).to_le_bytes());
+    digest.update(text.as_bytes());
 }
 
 /// Whether `cell` is what programs and people write where they have no key.
@@ -197,6 +205,9 @@ pub(crate) const KEY_MATCH_ADVICE: &str = "say in the job whether that is meant,
 
 /// Whether `cell` is one word with a capital after a small letter.
 fn is_cased_code(cell: &str) -> bool {
+    if !has_byte(cell, |byte| byte.is_ascii_uppercase()) {
+        return false;
+    }
     let mut after_small = cell.bytes().skip_while(|byte| !byte.is_ascii_lowercase());
     after_small.any(|byte| byte.is_ascii_uppercase()) && !cell.contains([' ', '@'])
 }

@@ -75,6 +75,16 @@ impl<'a> Evidence<'a> {
     /// Notes the `cell` of `row`, and returns its amount in each style. It is an error at once if the cell
     /// is wrong in both.
     pub(crate) fn add(&mut self, row: usize, cell: &str) -> Result<[Option<i128>; 2], Fault> {
+        let integer = self.column.plain_integer(cell).map(i128::from);
+        let Some(integer) = integer.filter(|integer| self.column.fits(*integer)) else {
+            return self.add_in_each_style(row, cell);
+        };
+        self.note_unit(row, "", integer == 0)?;
+        self.bare = true;
+        Ok([Some(integer); 2])
+    }
+
+    fn add_in_each_style(&mut self, row: usize, cell: &str) -> Result<[Option<i128>; 2], Fault> {
         let column = self.column;
         let read = |style| match column.read(cell, style)? {
             Cell::Number(value) if column.kind.is_amount() => Ok(column.kind.to_i128(&value)),
@@ -105,7 +115,10 @@ impl<'a> Evidence<'a> {
             self.doubtful_date.get_or_insert(row);
         }
         if column.kind.is_amount() && !cell.is_empty() {
-            self.note_marks(row, cell, is_digits, first == Ok(Some(0)))?;
+            let amount = (!is_digits).then(|| Amount::of(trimmed(cell))).flatten();
+            let unit = amount.map_or("", |amount| amount.unit);
+            self.note_unit(row, unit, first == Ok(Some(0)))?;
+            self.note_marks(row, cell);
         }
         Ok(readings.map(|reading| reading.unwrap_or(None)))
     }
@@ -153,15 +166,9 @@ impl<'a> Evidence<'a> {
         }
     }
 
-    fn note_marks(
-        &mut self,
-        row: usize,
-        cell: &str,
-        is_digits: bool,
-        is_zero: bool,
-    ) -> Result<(), Fault> {
-        let amount = (!is_digits).then(|| Amount::of(trimmed(cell))).flatten();
-        match amount.map_or("", |amount| amount.unit) {
+    /// Notes a cell's currency or per cent sign, which is empty if it has none.
+    fn note_unit(&mut self, row: usize, unit: &str, is_zero: bool) -> Result<(), Fault> {
+        match unit {
             "" if is_zero => {}
             "" => _ = self.without_unit.get_or_insert(row),
             unit if self.unit.get_or_insert_with(|| unit.to_owned()) != unit => {
@@ -178,12 +185,15 @@ impl<'a> Evidence<'a> {
                 "has no per cent sign, and another in its column has one".to_owned(),
             ));
         }
+        Ok(())
+    }
+
+    fn note_marks(&mut self, row: usize, cell: &str) {
         self.bare |= !cell.contains(['.', ',']);
         let digits = cell.trim_matches(|c: char| !c.is_numeric());
         for (seen, mark) in self.seen.iter_mut().zip(MARKS) {
             *seen = seen.or(digits.contains(mark.sign()).then_some(row));
         }
-        Ok(())
     }
 
     /// The index of the style that is ruled out later, or never. `None` if the two styles tie.

@@ -2,12 +2,14 @@
 
 use chor_text::number::Amount;
 
-use crate::cell::{Style, is_null_word};
+use crate::cell::Style;
+use crate::labels::{Label, Role, RowLabels};
 use crate::layout::{Layout, has_values, heading_places, two_headings};
 use crate::marks::{self, Evidence};
 use crate::sheet::{Cells, Sheet};
-use crate::totals::{Label, Sums};
+use crate::totals_search::TotalsSearch;
 use crate::widths::Widths;
+use crate::words::{is_blank, is_word};
 use crate::{Column, Error, Kind, Request, RowSet};
 
 /// In this many rows, the columns that are not read may cast doubt on a decimal mark.
@@ -29,24 +31,16 @@ pub(crate) struct Scanned {
 struct Scanner<'a> {
     layout: &'a Layout,
     request: &'a Request,
-    /// The places of the columns that are read, other than as text.
-    value_places: Vec<usize>,
+    /// The role of the column at each place.
+    roles: Vec<Role>,
     found: Scanned,
     evidence: Vec<Evidence<'a>>,
-    /// Each column's sums, in each of its two styles.
-    sums: Vec<[Sums; 2]>,
+    totals: TotalsSearch,
     widths: Widths,
     /// Whether unread columns have a number that needs a decimal point, and whether they have one that
     /// needs a comma.
     hints: [bool; 2],
     first_empty_row: Option<usize>,
-    /// The first row that says `Total` and no more.
-    first_total: Option<usize>,
-    /// Whether the first row has text in the columns that are not read.
-    has_labels: bool,
-    /// The latest row, if it may be a total: its label includes a word such as `Total`, or it lacks the
-    /// labels that the first row has.
-    doubtful_end: Option<usize>,
 }
 
 /// Checks every row.
@@ -77,28 +71,17 @@ pub(crate) fn scan(
 
 impl<'a> Scanner<'a> {
     fn new(layout: &'a Layout, request: &'a Request) -> Self {
-        let columns = request.columns.iter();
-        let sums = |column: &Column| [(); 2].map(|()| Sums::new(column.kind.scale() > 0));
-        let values = columns
-            .clone()
-            .zip(&layout.places)
-            .filter(|(column, _)| column.kind != Kind::Text);
+        let evidence = |column| Evidence::new(column, &request.options);
         Self {
-            value_places: values.map(|(_, place)| *place).collect(),
             layout,
             request,
+            roles: roles(layout, request),
             found: Scanned::default(),
-            evidence: columns
-                .clone()
-                .map(|column| Evidence::new(column, &request.options))
-                .collect(),
-            sums: columns.map(sums).collect(),
+            evidence: request.columns.iter().map(evidence).collect(),
+            totals: TotalsSearch::new(&request.columns),
             widths: Widths::default(),
             hints: [false; 2],
             first_empty_row: None,
-            first_total: None,
-            has_labels: false,
-            doubtful_end: None,
         }
     }
 
@@ -107,10 +90,7 @@ impl<'a> Scanner<'a> {
         let Sheet { row, cells, .. } = sheet;
         if self.request.options.skipped.contains(*row) {
             self.found.skipped.push(*row);
-            for sums in self.sums.iter_mut().flatten() {
-                sums.end_section();
-                sums.subtotals.end_section();
-            }
+            self.totals.skip_row();
             return Ok(());
         }
         if sheet.is_empty_row(self.request) {
@@ -128,23 +108,27 @@ impl<'a> Scanner<'a> {
         }
         self.found.rows += 1;
         self.widths.add(cells.len());
-        let mut label = None;
-        if !self.request.options.kept.contains(*row) {
+        let is_kept = self.request.options.kept.contains(*row);
+        if !is_kept {
             self.check_quotes(sheet)?;
             self.check_shape(sheet)?;
-            label = Some(self.label(cells));
         }
-        self.add_values(*row, cells, label)?;
-        self.note_labels(*row, cells, label);
+        let labels = RowLabels::of(cells, &self.roles, is_kept);
+        self.totals.add_row(*row, labels);
+        self.add_values(*row, cells, labels)?;
+        if self.found.rows <= SAMPLE {
+            self.note_hints(cells);
+        }
         Ok(())
     }
 
     /// Refuses a row of several lines that are rows themselves, joined by two stray quotes.
     fn check_quotes(&self, sheet: &Sheet) -> Result<(), Error> {
         let row = sheet.row;
-        if sheet.is_grid || !sheet.raw.contains('\n') || self.request.options.kept.contains(row) {
+        if sheet.is_grid || !sheet.has_several_lines || self.request.options.kept.contains(row) {
             return Ok(());
         }
+        // Unlike a line of a title, which is padded with empty cells, such a line may have some and be a row.
         let is_row = |line: &&str| {
             let cells = Cells::ignoring_quotes(line, self.layout.dialect);
             match self.request.has_only_text() {
@@ -166,8 +150,8 @@ impl<'a> Scanner<'a> {
 
     fn check_shape(&self, sheet: &Sheet) -> Result<(), Error> {
         let Sheet { row, cells, .. } = sheet;
-        let mut extra = cells.iter().skip(self.layout.width);
-        if !sheet.is_grid && extra.any(|cell| !cell.trim().is_empty()) {
+        let mut extra = self.layout.width..cells.len();
+        if !sheet.is_grid && extra.any(|place| !is_blank(cells.get(place))) {
             return Err(format!(
                 "row {row} has more cells than there are headings; a cell with {} in it needs quotes. \
                  If the row is right, give --keep-row {row}",
@@ -185,7 +169,7 @@ impl<'a> Scanner<'a> {
         }
         // In a table of keys or texts alone, nothing else would show repeated headings.
         if self.request.has_only_text()
-            && crate::words::is_word(cells.get(self.layout.places[0]), &self.layout.headings[0].1)
+            && is_word(cells.get(self.layout.places[0]), &self.layout.headings[0].1)
             && heading_places(cells, self.request).is_some()
         {
             return Err(two_headings(self.layout.heading_row, *row).into());
@@ -193,18 +177,11 @@ impl<'a> Scanner<'a> {
         Ok(())
     }
 
-    fn label(&self, cells: &Cells) -> Label {
-        let labels = cells.others(&self.value_places).map(Label::of);
-        labels.max().unwrap_or(Label::Other)
-    }
-
-    fn add_values(&mut self, row: usize, cells: &Cells, label: Option<Label>) -> Result<(), Error> {
-        let others = cells.others(&self.value_places);
-        let texts = others.filter(|cell| !is_null_word(cell)).count();
+    fn add_values(&mut self, row: usize, cells: &Cells, labels: RowLabels) -> Result<(), Error> {
         for (number, column) in self.request.columns.iter().enumerate() {
             let cell = cells.get(self.layout.places[number]);
             let amounts = self.evidence[number].add(row, cell);
-            let amounts = amounts.map_err(|fault| match (cell, label) {
+            let amounts = amounts.map_err(|fault| match (cell, labels.label) {
                 ("", Some(Label::Total)) => format!(
                     "row {row} looks like a row of totals, and has no {:?}; delete it, or give --skip-row {row}",
                     column.name
@@ -215,80 +192,27 @@ impl<'a> Scanner<'a> {
                     may_be_encoding: !cell.is_ascii(),
                 },
             })?;
-            for (sums, amount) in self.sums[number].iter_mut().zip(amounts) {
-                sums.add(row, amount, label, texts);
-            }
+            self.totals.add_amounts(row, labels, number, amounts);
         }
         Ok(())
     }
 
-    /// Notes what the cells that are not read say of totals and of the decimal mark.
-    fn note_labels(&mut self, row: usize, cells: &Cells, label: Option<Label>) {
-        let mut others = cells.others(&self.layout.places).peekable();
-        let has_labels = others.peek().is_some();
-        if self.found.rows == 1 {
-            self.has_labels = has_labels;
-        }
-        if label == Some(Label::Total) {
-            self.first_total.get_or_insert(row);
-        }
-        let has_lost_labels = label.is_some() && self.has_labels && !has_labels;
-        self.doubtful_end = (label == Some(Label::Partial) || has_lost_labels).then_some(row);
-        if self.found.rows <= SAMPLE {
-            for [point, comma] in others.map(marks::hints) {
-                self.hints[0] |= point;
-                self.hints[1] |= comma;
-            }
+    /// Notes what the cells that are not read say of the decimal mark.
+    fn note_hints(&mut self, cells: &Cells) {
+        for [point, comma] in cells.others(&self.layout.places).map(marks::hints) {
+            self.hints[0] |= point;
+            self.hints[1] |= comma;
         }
     }
 
     fn finish(mut self, separator: Option<u8>) -> Result<Scanned, Error> {
         let sides = self.settle_styles(separator)?;
-        let mut sums = Vec::new();
-        for (([first, second], evidence), side) in
-            self.sums.into_iter().zip(&self.evidence).zip(sides)
-        {
+        for (evidence, &side) in self.evidence.iter().zip(&sides) {
             self.found.styles.push(evidence.styles[side]);
-            sums.push(if side == 0 { first } else { second });
         }
-        sums.iter_mut().for_each(Sums::end_section);
-        self.found.sums = sums.iter().map(Sums::total).collect();
-
-        let advice = |row: usize| {
-            format!(
-                "if it holds totals, delete it or give --skip-row {row}; if it is data, give --keep-row {row}"
-            )
-        };
-        if let Some(row) = sums.iter().filter_map(Sums::row_of_totals).min() {
-            return Err(format!(
-                "row {row} looks like a row of totals, by its word and its sum, and would count twice; {}",
-                advice(row)
-            )
-            .into());
-        }
-        let by_sum = sums.iter().find_map(Sums::row_of_sum);
-        let by_word = self.first_total.or(self.doubtful_end);
-        let doubts = [
-            by_sum.map(|row| (row, "equals the sum of the others")),
-            by_word
-                .filter(|row| Some(*row) != by_sum)
-                .map(|row| (row, "is labelled like a total")),
-        ];
-        for (row, why) in doubts.into_iter().flatten().filter(|_| self.found.rows > 1) {
-            let warning = format!(
-                "row {row} counts like any other, but {why}; {}",
-                advice(row)
-            );
-            self.found.warnings.push(warning);
-        }
-        let subtotals = sums.iter().find_map(|sums| sums.subtotals.rows());
-        if let Some(rows) = subtotals.filter(|rows| *rows != by_sum.as_slice()) {
-            let rows = Vec::from_iter(rows.iter().map(usize::to_string)).join(",");
-            self.found.warnings.push(format!(
-                "it may have subtotals, which would count twice, as in row {rows}; \
-                 delete any such rows or give --skip-row, and if they are data, give --keep-row all"
-            ));
-        }
+        let findings = self.totals.finish(&sides)?;
+        self.found.sums = findings.sums;
+        self.found.warnings.extend(findings.warnings);
         Ok(self.found)
     }
 
@@ -304,6 +228,19 @@ impl<'a> Scanner<'a> {
         let columns = self.request.columns.iter().zip(&self.evidence);
         columns.map(settle).collect()
     }
+}
+
+fn roles(layout: &Layout, request: &Request) -> Vec<Role> {
+    let mut roles = vec![Role::Unread; layout.width];
+    for &place in &layout.places {
+        roles[place] = Role::Text;
+    }
+    for (column, &place) in request.columns.iter().zip(&layout.places) {
+        if column.kind != Kind::Text {
+            roles[place] = Role::Values;
+        }
+    }
+    roles
 }
 
 fn in_cell(column: &Column, (row, why): marks::Fault) -> String {

@@ -11,6 +11,7 @@ use zeroize::Zeroizing;
 
 use crate::Request;
 use crate::store::Store;
+use crate::words::is_blank;
 
 /// The most text in one row.
 const MAX_ROW: usize = 16 << 20;
@@ -49,6 +50,7 @@ pub(crate) struct Sheet {
     dialect: Dialect,
     /// The current row as it is in the file, with `\n` between its lines.
     pub(crate) raw: Zeroizing<String>,
+    pub(crate) has_several_lines: bool,
     pub(crate) cells: Cells,
     /// The current row's number, from 1, as a spreadsheet shows it.
     pub(crate) row: usize,
@@ -71,6 +73,7 @@ impl Sheet {
             is_grid,
             dialect: Dialect::GRID,
             raw: Zeroizing::new(String::with_capacity(USUAL_ROW)),
+            has_several_lines: false,
             cells: Cells::with_capacity(USUAL_ROW),
             row: 0,
         }
@@ -95,6 +98,7 @@ impl Sheet {
         }
         self.row += 1;
         self.cells.add_line(&self.raw, self.dialect);
+        self.has_several_lines = self.cells.in_quotes;
         while self.cells.in_quotes {
             self.raw.push('\n');
             let start = self.raw.len();
@@ -142,7 +146,7 @@ impl Sheet {
             return Err(too_long());
         }
         let line = str::from_utf8(line).expect("the lines are decoded");
-        if line.contains(MISREAD_LINE_END) {
+        if !line.is_ascii() && line.contains(MISREAD_LINE_END) {
             return Err(io::Error::other(
                 "it starts in UTF-16 and goes on in another encoding; save all of it in one",
             ));
@@ -182,14 +186,14 @@ impl Cells {
     }
 
     pub(crate) fn is_blank(&self) -> bool {
-        self.text.chars().all(char::is_whitespace)
+        is_blank(&self.text)
     }
 
     /// The cells outside the `used` places that are not blank.
     pub(crate) fn others(&self, used: &[usize]) -> impl Iterator<Item = &str> {
         let places = (0..self.len()).filter(|place| !used.contains(place));
         let cells = places.map(|place| self.get(place));
-        cells.filter(|cell| !cell.trim().is_empty())
+        cells.filter(|cell| !is_blank(cell))
     }
 
     fn with_capacity(bytes: usize) -> Self {
@@ -210,6 +214,7 @@ impl Cells {
 
     /// Takes the row's next line. If that ends inside quotes, another must follow.
     fn add_line(&mut self, mut line: &str, dialect: Dialect) {
+        let separator = dialect.separator.filter(u8::is_ascii);
         loop {
             if !self.in_quotes && dialect.quotes && line.starts_with('"') {
                 self.in_quotes = true;
@@ -222,10 +227,9 @@ impl Cells {
                 };
                 line = rest;
             }
-            let is_separator = |byte: u8| Some(byte) == dialect.separator && byte.is_ascii();
-            let end = line.bytes().position(is_separator);
+            let end = separator.and_then(|separator| memchr::memchr(separator, line.as_bytes()));
             let plain = &line[..end.unwrap_or(line.len())];
-            self.has_text_after_quote |= was_quoted && !plain.trim().is_empty();
+            self.has_text_after_quote |= was_quoted && !is_blank(plain);
             self.text.push_str(plain);
             self.ends.push(self.text.len());
             let Some(end) = end else {

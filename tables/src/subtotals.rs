@@ -16,7 +16,7 @@ pub(crate) struct Line {
 }
 
 /// What one column's amounts have shown so far.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Subtotals {
     /// The search for subtotals below their rows, and the one for subtotals above them.
     below: Search,
@@ -25,7 +25,7 @@ pub(crate) struct Subtotals {
     head: Option<Line>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Search {
     section: Section,
     rows: Vec<usize>,
@@ -33,7 +33,7 @@ struct Search {
 }
 
 /// The rows since the last subtotal.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Section {
     amount: i128,
     rows: usize,

@@ -147,13 +147,16 @@ impl Cursor {
     fn next_cells(&mut self) -> Result<Vec<Cell>, Error> {
         self.sheet.advance_to_data(&self.request)?;
         let Sheet { row, cells, .. } = &self.sheet;
-        let read = |(number, column): (usize, &Column)| {
-            let cell = column.read(cells.get(self.layout.places[number]), self.styles[number]);
-            cell.map_err(|flaw| {
-                format!("row {row}, column {:?}: the cell {flaw}", column.name).into()
-            })
-        };
-        self.request.columns.iter().enumerate().map(read).collect()
+        let columns = &self.request.columns;
+        let mut values = Vec::with_capacity(columns.len());
+        for (number, column) in columns.iter().enumerate() {
+            let cell = cells.get(self.layout.places[number]);
+            let value = column
+                .read(cell, self.styles[number])
+                .map_err(|flaw| format!("row {row}, column {:?}: the cell {flaw}", column.name))?;
+            values.push(value);
+        }
+        Ok(values)
     }
 
     /// Reads all rows, and adds to the `report` what their keys show.

@@ -3,28 +3,11 @@
 //! A row counts as a total only if it shows two signs. It has a word such as `Total`. And its amount is
 //! the sum of all other rows, or of the rows up to the next such word above or below it.
 
-use std::sync::LazyLock;
-
+use crate::labels::{Label, RowLabels};
 use crate::subtotals::{Line, Subtotals};
-use crate::words::folded;
 
-const LABELS: &str = "total,totals,grand total,subtotal,total result,sum,summe,gesamt,gesamtsumme,gesamtergebnis,ergebnis,totaal,\
-                      eindtotaal,totale,totale complessivo,somme,total général,total general,total geral,suma,suma końcowa,razem,\
-                      summa,totalt,totalsumma,i alt,yhteensä,celkem,toplam,genel toplam,összesen,итого,всего,общий итог,\
-                      zwischensumme,sous-total,sub-total,合計,総計,合计,总计,小計,小计,합계,총합계";
-const LONGEST_LABEL: usize = 31;
 /// The most rows with a word such as `Total` that are compared with the sum of the whole table.
 const MOST_LABELLED: usize = 1000;
-
-/// What a row's text says of it.
-#[derive(Clone, Copy, PartialEq, PartialOrd, Eq, Ord)]
-pub(crate) enum Label {
-    Other,
-    /// As `Total 2024` and `North Total`, which may also be someone's name.
-    Partial,
-    /// Nothing but a word for a total, with perhaps a colon or a unit in brackets.
-    Total,
-}
 
 /// An amount, and the row that has it.
 #[derive(Clone, Copy)]
@@ -44,7 +27,7 @@ struct Sum {
 }
 
 /// What one column's amounts have shown so far.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Sums {
     /// Whether a total may differ from the sum by the rounding of each row.
     is_rounded: bool,
@@ -63,39 +46,6 @@ pub(crate) struct Sums {
     pub(crate) subtotals: Subtotals,
 }
 
-impl Label {
-    pub(crate) fn of(cell: &str) -> Self {
-        if is_total(cell) {
-            return Self::Total;
-        }
-        let cell = cell.trim();
-        let first = cell.split_once(' ').map(|(first, _)| first);
-        let last = || cell.rsplit(' ').next();
-        match first.is_some_and(|first| is_total(first) || last().is_some_and(is_total)) {
-            true => Self::Partial,
-            false => Self::Other,
-        }
-    }
-}
-
-fn is_total(cell: &str) -> bool {
-    static KNOWN: LazyLock<Vec<&str>> = LazyLock::new(|| LABELS.split(',').collect());
-    let end = cell.bytes().position(|byte| byte == b'(');
-    let before_unit = &cell[..end.unwrap_or(cell.len())];
-    // Most cells are ruled out here, before the work of folding them.
-    if before_unit
-        .bytes()
-        .any(|byte| byte.is_ascii_digit() || byte == b'@')
-    {
-        return false;
-    }
-    let label = before_unit.trim().trim_end_matches(':');
-    match label.is_ascii() {
-        true => KNOWN.iter().any(|known| known.eq_ignore_ascii_case(label)),
-        false => label.len() <= LONGEST_LABEL && KNOWN.contains(&folded(label).as_str()),
-    }
-}
-
 impl Sums {
     pub(crate) fn new(is_rounded: bool) -> Self {
         Self {
@@ -104,15 +54,9 @@ impl Sums {
         }
     }
 
-    /// Adds the `amount` of `row`. `label` is `None` if the owner has said that the row is data.
-    /// `texts` is the number of its other cells that have text.
-    pub(crate) fn add(
-        &mut self,
-        row: usize,
-        amount: Option<i128>,
-        label: Option<Label>,
-        texts: usize,
-    ) {
+    /// Adds the `amount` of `row`.
+    pub(crate) fn add(&mut self, row: usize, amount: Option<i128>, labels: RowLabels) {
+        let RowLabels { label, texts, .. } = labels;
         // With this margin, no sum of some of the rows overflows either.
         let Some(amount) = amount.filter(|amount| amount.unsigned_abs() < 1 << 94) else {
             self.is_unknown = true;

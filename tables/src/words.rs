@@ -4,8 +4,19 @@ use caseless::Caseless;
 use unicode_normalization::UnicodeNormalization;
 use zeroize::Zeroizing;
 
+/// Whether `text` has nothing but white space.
+pub(crate) fn is_blank(text: &str) -> bool {
+    text.chars().all(char::is_whitespace)
+}
+
 /// A cell without what surrounds it: spaces, invisible marks, and the quotes that keep it text.
 pub(crate) fn trimmed(cell: &str) -> &str {
+    if let [first, .., last] = cell.as_bytes()
+        && first.is_ascii_alphanumeric()
+        && last.is_ascii_alphanumeric()
+    {
+        return cell;
+    }
     let bare = |text| {
         str::trim_matches(text, |c: char| {
             c.is_whitespace()
@@ -51,6 +62,18 @@ pub(crate) fn is_word(cell: &str, word: &str) -> bool {
 /// `text` in its own case, with each letter and its accents composed (NFC).
 pub(crate) fn composed(text: &str) -> Zeroizing<String> {
     collected(text, unguarded(text).nfc())
+}
+
+/// What both [`folded`] and [`composed`] would give, if `text` is ASCII without capitals and so needs no copy.
+pub(crate) fn already_normal(text: &str) -> Option<&str> {
+    let text = unguarded(text);
+    let is_normal = text.is_ascii() && !has_byte(text, |byte| byte.is_ascii_uppercase());
+    is_normal.then_some(text)
+}
+
+/// Whether any byte of `text` passes the `test`. It does not stop early, so it can test many bytes at once.
+pub(crate) fn has_byte(text: &str, test: impl Fn(u8) -> bool) -> bool {
+    text.bytes().fold(false, |found, byte| found | test(byte))
 }
 
 /// The versions of Unicode that [`folded`] follows. Keys may fold differently under others.

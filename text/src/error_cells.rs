@@ -109,7 +109,8 @@ pub fn judge(line: &[u8]) -> Verdict {
 
 /// Whether the first cell of `line` is an error such as LibreOffice's `Err:502`.
 fn is_numbered_error(line: &[u8]) -> bool {
-    let Some(colon) = line.iter().take(LONGEST).position(|byte| *byte == b':') else {
+    let start = &line[..line.len().min(LONGEST)];
+    let Some(colon) = memchr::memchr(b':', start) else {
         return false;
     };
     let [b'5' | b'6', b'0'..=b'9', b'0'..=b'9', rest @ ..] = &line[colon + 1..] else {

@@ -25,6 +25,10 @@ pub struct Scientific<'a> {
 impl<'a> Scientific<'a> {
     /// `None` if `text` is no such number.
     pub fn of(text: &'a str) -> Option<Self> {
+        // Most words are ruled out here, without a search.
+        if !text.ends_with(|c: char| c.is_ascii_digit()) {
+            return None;
+        }
         let (mantissa, exponent) = text.rsplit_once(['E', 'e'])?;
         let (sign, digits) = mantissa.split_at(usize::from(mantissa.starts_with(['-', '+'])));
         let (whole, fraction) = digits.split_once(['.', ',']).unwrap_or((digits, ""));
