@@ -105,5 +105,6 @@ fn is_known(label: &str) -> bool {
         std::array::from_fn(|len| labels.clone().filter(|known| known.len() == len).collect())
     });
     let mut candidates = BY_LENGTH.get(label.len()).into_iter().flatten();
-    candidates.any(|known| known.eq_ignore_ascii_case(label))
+    let initial = label.bytes().next().map(|byte| byte.to_ascii_lowercase());
+    candidates.any(|known| known.bytes().next() == initial && known.eq_ignore_ascii_case(label))
 }
