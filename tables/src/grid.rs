@@ -31,15 +31,13 @@ impl Grid {
         if (row, column) < (self.row, self.column) {
             return Err(io::Error::other("its cells are out of order"));
         }
-        while self.row < row {
-            self.text.write_all(b"\n")?;
-            self.row += 1;
+        if self.row < row {
+            self.text.fill(b'\n', row - self.row)?;
+            self.row = row;
             self.column = 0;
         }
-        while self.column < column {
-            self.text.write_all(b",")?;
-            self.column += 1;
-        }
+        self.text.fill(b',', column - self.column)?;
+        self.column = column;
         Ok(())
     }
 

@@ -5,8 +5,7 @@ use std::io;
 use bytes::Bytes;
 use chor_circuits::Value;
 use chrono::DateTime;
-use parquet::basic::{Compression, LogicalType, TimeUnit};
-use parquet::file::metadata::ParquetMetaData;
+use parquet::basic::{LogicalType, TimeUnit};
 use parquet::file::reader::{FileReader, SerializedFileReader};
 use parquet::record::Field;
 use parquet::schema::types::{Type, TypePtr};
@@ -14,9 +13,9 @@ use zeroize::Zeroizing;
 
 use crate::column::with_point;
 use crate::grid::Grid;
-use crate::store::{self, MAX_HELD, Store};
+use crate::store::Store;
 use crate::words::is_word;
-use crate::{Error, Request, date};
+use crate::{Error, Request, date, parquet_size};
 
 /// The size from which an `f64` no longer holds every whole number. `EXACT_FLOATS` is that of an `f32`.
 const EXACT_DOUBLES: f64 = (1_u64 << 53) as f64;
@@ -26,7 +25,8 @@ pub(crate) fn to_csv(
     bytes: Zeroizing<Vec<u8>>,
     request: &Request,
 ) -> Result<(Store, String), Error> {
-    let reader = SerializedFileReader::new(Bytes::from_owner(bytes)).map_err(damaged)?;
+    let file = Bytes::from_owner(bytes);
+    let reader = SerializedFileReader::new(file.clone()).map_err(damaged)?;
     let schema = reader.metadata().file_metadata().schema();
     let names = request.names().concat();
     let is_wanted = |field: &&TypePtr| names.iter().any(|name| is_word(field.name(), name));
@@ -34,7 +34,7 @@ pub(crate) fn to_csv(
     if let Some(nested) = wanted.iter().find(|field| !field.is_primitive()) {
         return Err(format!("column {:?} holds lists or records", nested.name()).into());
     }
-    check_chunks(reader.metadata(), &wanted)?;
+    parquet_size::check(&file, reader.metadata(), &wanted)?;
 
     let mut grid = Grid::new(request.options.mark);
     for (place, field) in wanted.iter().chain(&others).enumerate() {
@@ -61,36 +61,6 @@ pub(crate) fn to_csv(
         grid.text("-")?;
     }
     Ok((grid.finish(), "Parquet".to_owned()))
-}
-
-/// Refuses, from the file's own description, `wanted` columns that are too large or cannot be unpacked.
-fn check_chunks(metadata: &ParquetMetaData, wanted: &[&TypePtr]) -> Result<(), Error> {
-    let mut size = 0_u64;
-    for group in metadata.row_groups() {
-        // Each row takes at least a few bytes of text, however well it is packed.
-        size = size.saturating_add(group.num_rows().unsigned_abs().saturating_mul(4));
-        for chunk in group.columns() {
-            if wanted
-                .iter()
-                .all(|field| field.name() != chunk.column_descr().name())
-            {
-                continue;
-            }
-            if matches!(
-                chunk.compression(),
-                Compression::BROTLI(_) | Compression::LZO
-            ) {
-                return Err(Error::new(
-                    "it is packed with Brotli or LZO; save it with Snappy or zstd",
-                ));
-            }
-            size = size.saturating_add(chunk.uncompressed_size().unsigned_abs());
-        }
-    }
-    match size > MAX_HELD {
-        true => Err(store::too_large().into()),
-        false => Ok(()),
-    }
 }
 
 fn write(grid: &mut Grid, field: &Field, column: &Type) -> io::Result<()> {
@@ -153,6 +123,6 @@ fn moment(moment: Option<DateTime<chrono::Utc>>) -> String {
 }
 
 /// The cause is left out, since it may quote a cell.
-fn damaged(_: impl Sized) -> Error {
+pub(crate) fn damaged(_: impl Sized) -> Error {
     Error::new("this Parquet file is damaged, or uses a feature that is not read; save it as CSV")
 }

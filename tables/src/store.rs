@@ -84,6 +84,23 @@ impl Read for Store {
     }
 }
 
+impl Held {
+    /// Adds `count` copies of `byte`. If they do not all fit, it fails before it adds any.
+    pub(crate) fn fill(&mut self, byte: u8, count: usize) -> io::Result<()> {
+        let full_chunks = self.chunks.len().saturating_sub(1);
+        let held = full_chunks * CHUNK + self.chunks.last().map_or(0, |last| last.len());
+        if count as u64 > MAX_HELD - held as u64 {
+            return Err(too_large());
+        }
+        let block = [byte; 64];
+        let mut left = count;
+        while left > 0 {
+            left -= self.write(&block[..left.min(block.len())])?;
+        }
+        Ok(())
+    }
+}
+
 impl Write for Held {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         if self.chunks.last().is_none_or(|last| last.len() == CHUNK) {

@@ -2,19 +2,24 @@
 
 use std::io::{self, Cursor, Read};
 
-use calamine::{Data, Reader, SheetType, SheetVisible, Sheets};
+use calamine::{Data, Reader, SheetType, SheetVisible, Sheets, Xls, XlsError, XlsOptions};
 use zeroize::Zeroizing;
+use zip::ZipArchive;
 
 use crate::grid::Grid;
 use crate::store::{self, MAX_HELD, Store};
 use crate::words::is_word;
-use crate::{Error, Request};
+use crate::{Error, Request, ods_size};
 
 /// A spreadsheet keeps this many digits of a number. Those beyond are the noise of binary arithmetic.
 const DIGITS: usize = 15;
 /// Numbers are rounded to this many places beyond the columns' own. That removes the noise which
 /// subtracting large numbers leaves in earlier digits.
 const GUARD_PLACES: usize = 6;
+/// The cells that the sheets of a small XLS or ODS file may span, and those that the sheets of any may.
+/// Both formats are held with their empty cells, and calamine takes 64 bytes or more for each cell.
+const MOST_CELLS_IF_SMALL: u64 = 1 << 22;
+const MOST_CELLS: u64 = 1 << 24;
 
 type Workbook<'a> = Sheets<Cursor<&'a [u8]>>;
 
@@ -23,11 +28,10 @@ pub(crate) fn to_csv(
     bytes: Zeroizing<Vec<u8>>,
     request: &Request,
 ) -> Result<(Store, String), Error> {
-    if bytes.starts_with(b"PK") {
-        check_unpacked_size(&bytes)?;
-    }
-    let mut workbook =
-        calamine::open_workbook_auto_from_rs(Cursor::new(&bytes[..])).map_err(damaged)?;
+    let mut workbook = match bytes.starts_with(b"PK") {
+        true => open_archive(&bytes)?,
+        false => open_xls(&bytes)?,
+    };
     let name = choose_sheet(&mut workbook, request.options.sheet.as_deref())?;
     let scales = request.columns.iter().map(|column| column.kind.scale());
     let places = scales.max().unwrap_or(0) + GUARD_PLACES;
@@ -39,9 +43,34 @@ pub(crate) fn to_csv(
     Ok((grid.finish(), format!("sheet {name:?} of a workbook")))
 }
 
+/// Opens XLSX, XLSB or ODS.
+fn open_archive(bytes: &[u8]) -> Result<Workbook<'_>, Error> {
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    check_unpacked_size(&mut archive)?;
+    if let Ok(content) = archive.by_name("content.xml") {
+        let most = most_cells(content.size());
+        ods_size::check(content, most)?;
+    }
+    calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(damaged)
+}
+
+fn open_xls(bytes: &[u8]) -> Result<Workbook<'_>, Error> {
+    let mut options = XlsOptions::default();
+    options.max_cells = most_cells(bytes.len() as u64);
+    match Xls::new_with_options(Cursor::new(bytes), options) {
+        Ok(workbook) => Ok(Sheets::Xls(workbook)),
+        Err(XlsError::CellLimitExceeded { max, .. }) => Err(too_many_cells(max)),
+        Err(error) => Err(damaged(error)),
+    }
+}
+
+/// How many cells the sheets in so many `bytes` may span. With more cells than bytes, most are empty or repeats.
+fn most_cells(bytes: u64) -> usize {
+    bytes.clamp(MOST_CELLS_IF_SMALL, MOST_CELLS) as usize
+}
+
 /// The sizes that an archive declares may be false, so each part is measured, without being held.
-fn check_unpacked_size(bytes: &[u8]) -> Result<(), Error> {
-    let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+fn check_unpacked_size(archive: &mut ZipArchive<Cursor<&[u8]>>) -> Result<(), Error> {
     let mut room = MAX_HELD;
     for index in 0..archive.len() {
         let part = archive.by_index(index).map_err(damaged)?;
@@ -98,8 +127,15 @@ fn for_each_cell(
 ) -> Result<(), Error> {
     let mut goes_on =
         |place, data: &Data| Ok::<_, Error>(*data == Data::Empty || visit(place, data)?);
-    // XLSX is read cell by cell, since a calamine range allocates every cell between its corners.
+    // XLSX and XLSB are read cell by cell, since a calamine range allocates every cell between its corners.
     if let Sheets::Xlsx(workbook) = workbook {
+        let mut cells = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
+        while let Some(cell) = cells.next_cell().map_err(damaged)?
+            && goes_on(cell.get_position(), &cell.get_value().clone().into())?
+        {}
+        return Ok(());
+    }
+    if let Sheets::Xlsb(workbook) = workbook {
         let mut cells = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
         while let Some(cell) = cells.next_cell().map_err(damaged)?
             && goes_on(cell.get_position(), &cell.get_value().clone().into())?
@@ -147,8 +183,15 @@ fn without_noise(number: f64, places: usize) -> String {
     (rounded + 0.0_f64).to_string()
 }
 
+pub(crate) fn too_many_cells(most: usize) -> Error {
+    Error::new(format!(
+        "its sheets span more than {most} cells, counting the empty ones, too many to hold; \
+         delete any cell that lies far from the table, or save it as CSV"
+    ))
+}
+
 /// The cause is left out, since it may quote a cell.
-fn damaged(_: impl Sized) -> Error {
+pub(crate) fn damaged(_: impl Sized) -> Error {
     Error::new(
         "this workbook is damaged, has a password, or is another kind of file; save it as CSV",
     )

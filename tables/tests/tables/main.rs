@@ -1,8 +1,10 @@
-//! Tables through the library alone. The command's tests cover the guesses about a table's shape.
+//! Tables through the library alone.
 
 mod cells;
 mod packed;
 mod parquet_files;
+mod parquet_sizes;
+mod sparse_workbooks;
 mod workbooks;
 
 use chor_tables::{Cell, Column, Kind, Options, Request, Table};
