@@ -4,6 +4,7 @@ mod cells;
 mod packed;
 mod parquet_files;
 mod parquet_sizes;
+mod shapes;
 mod sparse_workbooks;
 mod workbooks;
 
