@@ -6,6 +6,7 @@ use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
 use chor_circuits::{Circuit, builtin};
+use chor_verilog::is_verilog;
 
 use crate::failure::{Failure, note};
 
@@ -52,15 +53,6 @@ impl CircuitSource {
         ));
         Ok(circuit)
     }
-}
-
-/// Whether a file's name says that it is Verilog or SystemVerilog.
-pub(crate) fn is_verilog(path: &Path) -> bool {
-    path.extension().is_some_and(|e| {
-        ["v", "sv", "vh", "svh"]
-            .iter()
-            .any(|known| e.eq_ignore_ascii_case(known))
-    })
 }
 
 impl From<OsString> for CircuitSource {

@@ -1,28 +1,16 @@
 //! `gmw-run compile`: a circuit or a Verilog module to optimised Bristol Fashion.
 
-mod confinement;
-mod names;
-mod ranges;
-mod stage;
-mod text;
-mod verilog;
-mod words;
-mod wrapping;
-mod yosys;
-
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
 use chor_circuits::{Circuit, Goal};
+use chor_verilog::{ModuleName, Parameter, Request, is_verilog};
 
-pub(crate) use self::confinement::Confinement;
-use self::names::Parameter;
-use self::verilog::Request;
-use self::verilog::Synthesized;
-use crate::circuit_source::{CircuitSource, is_verilog};
+use crate::circuit_source::CircuitSource;
 use crate::failure::{Failure, note};
 use crate::inspect::ports;
 use crate::jobs::starter;
+use crate::verilog;
 
 #[derive(clap::Args)]
 pub(crate) struct Args {
@@ -33,11 +21,11 @@ pub(crate) struct Args {
     /// The Verilog module to compile [default: the only one that no other uses]
     ///
     /// Its ports become inputs and outputs in declared order.
-    #[arg(long, value_name = "NAME", value_parser = names::module)]
-    top: Option<String>,
+    #[arg(long, value_name = "NAME")]
+    top: Option<ModuleName>,
 
     /// Set a parameter of that module
-    #[arg(long = "param", value_name = "NAME=VALUE", value_parser = names::parameter)]
+    #[arg(long = "param", value_name = "NAME=VALUE")]
     parameters: Vec<Parameter>,
 
     /// Restructure the circuit [default: size for Verilog; otherwise only drop needless gates]
@@ -90,26 +78,9 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     Ok(())
 }
 
-/// What `compile` makes of a job's Verilog file, with no flags.
-pub(crate) fn job_design(
-    path: &Path,
-    confinement: &Confinement,
-    checks_arithmetic: bool,
-) -> Result<Synthesized, Failure> {
-    let mut design = verilog::synthesize(&Request {
-        paths: &[path],
-        top: None,
-        parameters: &[],
-        confinement: Some(confinement),
-        checks_arithmetic,
-    })?;
-    design.circuit = design.circuit.optimized(Goal::Size);
-    Ok(design)
-}
-
 fn load(args: &Args) -> Result<Circuit, Failure> {
     let paths = Vec::from_iter(args.sources.iter().map(CircuitSource::path));
-    let names = Vec::from_iter(args.parameters.iter().map(|parameter| &parameter.name));
+    let names = Vec::from_iter(args.parameters.iter().map(Parameter::name));
     if let Some((_, name)) = names
         .iter()
         .enumerate()
@@ -129,7 +100,7 @@ fn load(args: &Args) -> Result<Circuit, Failure> {
         }
         let design = verilog::synthesize(&Request {
             paths: &paths,
-            top: args.top.as_deref(),
+            top: args.top.as_ref(),
             parameters: &args.parameters,
             confinement: None,
             checks_arithmetic: args.job.is_some(),

@@ -56,6 +56,15 @@ impl From<ConfigError> for Failure {
     }
 }
 
+impl From<chor_verilog::Error> for Failure {
+    fn from(error: chor_verilog::Error) -> Self {
+        match error.is_in_request() {
+            true => Self::Usage(error.to_string()),
+            false => Self::Other(error.to_string()),
+        }
+    }
+}
+
 impl From<Error> for Failure {
     fn from(error: Error) -> Self {
         match error {

@@ -13,6 +13,7 @@ mod run;
 mod signals;
 mod stdout;
 mod values;
+mod verilog;
 
 use std::process::ExitCode;
 

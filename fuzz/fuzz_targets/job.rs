@@ -16,6 +16,7 @@ mod command {
     pub(crate) mod signals;
     pub(crate) mod stdout;
     pub(crate) mod values;
+    pub(crate) mod verilog;
 }
 
 use std::{fs, sync::LazyLock};

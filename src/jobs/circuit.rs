@@ -2,15 +2,15 @@
 
 use std::path::{Path, PathBuf};
 
-use chor_circuits::{Circuit, builtin};
+use chor_circuits::{Circuit, Goal, builtin};
+use chor_verilog::{Confinement, Request, is_verilog};
 
 use super::args::JobArgs;
 use super::file::JobFile;
-use crate::circuit_source::{CircuitSource, is_verilog};
-use crate::compile;
-use crate::compile::Confinement;
+use crate::circuit_source::CircuitSource;
 use crate::failure::Failure;
 use crate::values::SecretArgs;
+use crate::verilog;
 
 /// What a job is read for.
 #[derive(Clone, Copy)]
@@ -48,10 +48,15 @@ impl JobArgs {
         let circuit = match &found {
             Ok(_) if is_verilog(&path) => {
                 let confinement = self.confinement(folder, purpose, secrets)?;
-                let is_check = matches!(purpose, Purpose::Check(_));
-                let synthesized = compile::job_design(&path, &confinement, is_check)?;
+                let synthesized = verilog::synthesize(&Request {
+                    paths: &[&path],
+                    top: None,
+                    parameters: &[],
+                    confinement: Some(&confinement),
+                    checks_arithmetic: matches!(purpose, Purpose::Check(_)),
+                })?;
                 files = synthesized.files;
-                synthesized.circuit
+                synthesized.circuit.optimized(Goal::Size)
             }
             Ok(_) => CircuitSource::from(Path::new(".").join(path).into_os_string()).load()?,
             Err(error) => builtin::by_name(field.get_ref()).ok_or_else(|| {
@@ -83,6 +88,7 @@ impl JobArgs {
         if let Purpose::Run(key) | Purpose::Check(key) = purpose {
             private.extend(key);
         }
-        Confinement::new(&folders, &private, !matches!(purpose, Purpose::Trial))
+        let is_enforced = !matches!(purpose, Purpose::Trial);
+        Ok(Confinement::new(&folders, &private, is_enforced)?)
     }
 }

@@ -6,18 +6,18 @@ use num_bigint::BigInt;
 const MOST_BITS: u64 = 1 << 16;
 
 #[derive(Clone, PartialEq)]
-pub(super) struct Range {
-    pub(super) least: BigInt,
-    pub(super) greatest: BigInt,
+pub(crate) struct Range {
+    pub(crate) least: BigInt,
+    pub(crate) greatest: BigInt,
 }
 
 impl Range {
-    pub(super) fn only(number: BigInt) -> Self {
+    pub(crate) fn only(number: BigInt) -> Self {
         Self::spanning([number])
     }
 
     /// The range of a type with this many `bits`.
-    pub(super) fn of_type(bits: usize, signed: bool) -> Self {
+    pub(crate) fn of_type(bits: usize, signed: bool) -> Self {
         let signed = signed && bits > 0;
         let limit = BigInt::from(1) << (bits - usize::from(signed));
         Self {
@@ -26,28 +26,28 @@ impl Range {
         }
     }
 
-    pub(super) fn can_be_negative(&self) -> bool {
+    pub(crate) fn can_be_negative(&self) -> bool {
         self.least < BigInt::ZERO
     }
 
-    pub(super) fn fits(&self, bits: usize, signed: bool) -> bool {
+    pub(crate) fn fits(&self, bits: usize, signed: bool) -> bool {
         let room = Self::of_type(bits, signed);
         room.least <= self.least && self.greatest <= room.greatest
     }
 
     /// The fewest bits that hold it, as a number that is `signed` or needs to be.
-    pub(super) fn bits(&self, signed: bool) -> u64 {
+    pub(crate) fn bits(&self, signed: bool) -> u64 {
         let lowest = (-&self.least - 1_u8).max(BigInt::ZERO);
         let highest = self.greatest.clone().max(BigInt::ZERO);
         lowest.bits().max(highest.bits()) + u64::from(signed || self.can_be_negative())
     }
 
-    pub(super) fn union(&self, other: &Self) -> Self {
+    pub(crate) fn union(&self, other: &Self) -> Self {
         Self::spanning(self.ends().into_iter().chain(other.ends()).cloned())
     }
 
     /// The part of it that is within `other`, or all of `other` if there is none.
-    pub(super) fn within(&self, other: &Self) -> Self {
+    pub(crate) fn within(&self, other: &Self) -> Self {
         let least = (&self.least).max(&other.least).clone();
         let greatest = (&self.greatest).min(&other.greatest).clone();
         match least <= greatest {
@@ -57,7 +57,7 @@ impl Range {
     }
 
     /// The results of an `operation` that is greatest and least at the ends of its operands.
-    pub(super) fn combine(
+    pub(crate) fn combine(
         &self,
         other: &Self,
         operation: impl Fn(&BigInt, &BigInt) -> BigInt,
@@ -66,16 +66,16 @@ impl Range {
         Self::spanning(results.into_iter().flatten())
     }
 
-    pub(super) fn shifted_left(&self, by: &Self) -> Self {
+    pub(crate) fn shifted_left(&self, by: &Self) -> Self {
         self.combine(by, |number, by| number << small(by))
     }
 
-    pub(super) fn shifted_right(&self, by: &Self) -> Self {
+    pub(crate) fn shifted_right(&self, by: &Self) -> Self {
         self.combine(by, |number, by| number >> small(by))
     }
 
     /// Division by zero has no result in Verilog, so it is left out.
-    pub(super) fn divided(&self, by: &Self) -> Self {
+    pub(crate) fn divided(&self, by: &Self) -> Self {
         let one = BigInt::from(1);
         match by.can_be_negative() {
             true => self.union(&self.combine(&Self::only(-one), |a, b| a * b)),
@@ -84,13 +84,13 @@ impl Range {
         .union(&Self::only(BigInt::ZERO))
     }
 
-    pub(super) fn remainder(&self, by: &Self) -> Self {
+    pub(crate) fn remainder(&self, by: &Self) -> Self {
         let most = by.magnitude().max(BigInt::from(1)) - 1_u8;
         let with_zero = self.union(&Self::only(BigInt::ZERO));
         with_zero.within(&Self::spanning([-&most, most]))
     }
 
-    pub(super) fn power(&self, exponent: &Self) -> Self {
+    pub(crate) fn power(&self, exponent: &Self) -> Self {
         let base = self.magnitude();
         let exponent = small(&exponent.greatest).min(MOST_BITS / base.bits().max(1) + 1);
         let most = base.pow(exponent as u32);

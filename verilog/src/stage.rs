@@ -11,14 +11,14 @@ use std::path::{Path, PathBuf};
 
 use tempfile::TempDir;
 
-use super::Confinement;
-use super::text::{read, tokens};
-use crate::failure::Failure;
+use crate::confinement::Confinement;
+use crate::error::Error;
+use crate::text::{read, tokens};
 
 /// The keywords that a file's name may follow.
 const NAMERS: [&[u8]; 3] = [b"`include", b"$readmemh", b"$readmemb"];
 
-pub(super) struct Stage<'a> {
+pub(crate) struct Stage<'a> {
     /// The confinement, if it is enforced.
     confinement: Option<&'a Confinement>,
     folder: TempDir,
@@ -27,7 +27,7 @@ pub(super) struct Stage<'a> {
     /// Where a name is looked for, as well as beside the file that has it.
     folders: Vec<PathBuf>,
     /// The files by their numbers, as the user would name them.
-    pub(super) originals: Vec<PathBuf>,
+    pub(crate) originals: Vec<PathBuf>,
     numbers: HashMap<PathBuf, usize>,
     /// The numbers of the files that another file names.
     included: HashSet<usize>,
@@ -35,25 +35,25 @@ pub(super) struct Stage<'a> {
 }
 
 /// A file for Yosys to read.
-pub(super) struct Source {
-    pub(super) copy: String,
+pub(crate) struct StagedFile {
+    pub(crate) copy: String,
     /// Whether it is Verilog, and not SystemVerilog.
-    pub(super) plain: bool,
+    pub(crate) plain: bool,
 }
 
 impl<'a> Stage<'a> {
     /// Copies `sources`, and returns those to read, in order.
-    pub(super) fn new(
+    pub(crate) fn new(
         sources: &[&Path],
         confinement: Option<&'a Confinement>,
-    ) -> Result<(Self, Vec<Source>), Failure> {
+    ) -> Result<(Self, Vec<StagedFile>), Error> {
         let confinement = confinement.filter(|confinement| confinement.is_enforced);
         if let Some(confinement) = confinement {
             sources
                 .iter()
                 .try_for_each(|source| confinement.admit(source))?;
         }
-        let folder = plain_folder().map_err(cannot_write)?;
+        let folder = plain_folder().map_err(Error::CannotWrite)?;
         let mut stage = Self {
             confinement,
             prefix: format!("{}/", folder.path().display()).replace('\\', "/"),
@@ -71,8 +71,10 @@ impl<'a> Stage<'a> {
         let given = stage.originals.len();
         let mut texts = Vec::new();
         while let Some(path) = stage.originals.get(texts.len()).cloned() {
-            let text =
-                read(&path).map_err(|e| Failure::Usage(format!("{}: {e}", path.display())))?;
+            let text = read(&path).map_err(|cause| Error::Unreadable {
+                path: path.clone(),
+                cause,
+            })?;
             texts.push(stage.redirect(&text, folder_of(&path))?);
         }
         for (number, text) in texts.iter().enumerate() {
@@ -88,26 +90,22 @@ impl<'a> Stage<'a> {
         if order.iter().any(|&number| declares(number, b"package")) {
             order.sort_by_cached_key(|&n| declares(n, b"module") && !declares(n, b"package"));
         }
-        let source = |number: usize| {
+        let staged = |number: usize| {
             let extension = stage.originals[number].extension().unwrap_or_default();
-            Source {
+            StagedFile {
                 copy: stage.name(number),
                 plain: ["v", "vh"]
                     .iter()
                     .any(|e| extension.eq_ignore_ascii_case(e)),
             }
         };
-        let sources = order.into_iter().map(source).collect();
-        Ok((stage, sources))
+        let files = order.into_iter().map(staged).collect();
+        Ok((stage, files))
     }
 
     /// `text` with the names of `$readmem` tables replaced by their copies' names. Any string may be such a name,
     /// through a parameter or a macro. It is replaced only where Yosys would misread the original or not find it.
-    pub(super) fn redirect_tables(
-        &mut self,
-        text: &[u8],
-        beside: &Path,
-    ) -> Result<Vec<u8>, Failure> {
+    pub(crate) fn redirect_tables(&mut self, text: &[u8], beside: &Path) -> Result<Vec<u8>, Error> {
         let mut out = Vec::with_capacity(text.len());
         for token in tokens(text) {
             if let [b'"', name @ .., b'"'] = token
@@ -129,22 +127,22 @@ impl<'a> Stage<'a> {
     }
 
     /// Where Yosys runs, so that a name that a macro or a parameter gives is found there.
-    pub(super) fn home(&self) -> &Path {
+    pub(crate) fn home(&self) -> &Path {
         &self.folders[0]
     }
 
     /// Writes a file into the folder, and returns its name for Yosys.
-    pub(super) fn write(&self, name: &str, content: &[u8]) -> Result<String, Failure> {
-        fs::write(self.path(name), content).map_err(cannot_write)?;
+    pub(crate) fn write(&self, name: &str, content: &[u8]) -> Result<String, Error> {
+        fs::write(self.path(name), content).map_err(Error::CannotWrite)?;
         Ok(format!("{}{name}", self.prefix))
     }
 
-    pub(super) fn path(&self, name: &str) -> PathBuf {
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
         self.folder.path().join(name)
     }
 
     /// `message` with the user's names for the files.
-    pub(super) fn translate(&self, message: &str) -> String {
+    pub(crate) fn translate(&self, message: &str) -> String {
         let mut message = message.to_owned();
         for (number, original) in self.originals.iter().enumerate() {
             message = message.replace(&self.name(number), &original.display().to_string());
@@ -165,7 +163,7 @@ impl<'a> Stage<'a> {
     }
 
     /// `text` with each file that it names, and that exists, replaced by its copy.
-    fn redirect(&mut self, text: &[u8], beside: &Path) -> Result<Vec<u8>, Failure> {
+    fn redirect(&mut self, text: &[u8], beside: &Path) -> Result<Vec<u8>, Error> {
         let mut out = Vec::with_capacity(text.len());
         let mut names_file = false;
         for token in tokens(text) {
@@ -198,9 +196,9 @@ impl<'a> Stage<'a> {
     }
 
     /// Refuses a `name` that points to where the design may not read, whether or not a file is there.
-    fn check_name(&self, name: &[u8], beside: &Path) -> Result<(), Failure> {
+    fn check_name(&self, name: &[u8], beside: &Path) -> Result<(), Error> {
         match (self.confinement, self.candidates(name, beside).first()) {
-            (Some(confinement), Some(path)) => confinement.admit(path),
+            (Some(confinement), Some(path)) => Ok(confinement.admit(path)?),
             _ => Ok(()),
         }
     }
@@ -216,7 +214,7 @@ impl<'a> Stage<'a> {
     }
 
     /// Whether `path` is one of the files that have been written here.
-    pub(super) fn holds(&self, path: &Path) -> bool {
+    pub(crate) fn holds(&self, path: &Path) -> bool {
         path.parent() == Some(self.folder.path())
     }
 }
@@ -245,8 +243,4 @@ fn plain_folder() -> io::Result<TempDir> {
     tempfile::Builder::new()
         .prefix("gmw-run")
         .tempdir_in(parent)
-}
-
-pub(super) fn cannot_write(error: io::Error) -> Failure {
-    Failure::Other(format!("cannot write a temporary file for Yosys: {error}"))
 }

@@ -8,15 +8,15 @@ use std::collections::{HashMap, HashSet};
 
 use num_bigint::BigInt;
 
-use super::ranges::Range;
-use super::words::{Bit, Cell, Module, Port, ZERO, without_extension};
+use crate::ranges::Range;
+use crate::words::{Bit, Cell, Module, Port, ZERO, without_extension};
 
 /// How far back through the operations a range is followed. Further on, any value is taken to be possible.
 const MOST_DEPTH: usize = 200;
 
 /// What drives a word.
 #[derive(Clone, Copy)]
-enum Source<'a> {
+enum Driver<'a> {
     Input(&'a str, &'a Port),
     Cell(&'a Cell),
 }
@@ -35,7 +35,7 @@ struct Reading<'a> {
 
 struct Analysis<'a> {
     /// Each net's driver, and its place in that word.
-    sources: HashMap<Bit, (Source<'a>, usize)>,
+    drivers: HashMap<Bit, (Driver<'a>, usize)>,
     /// The nets that an output or an operation reads, if only through multiplexers.
     read: HashSet<Bit>,
     /// The operands of each comparison, in both orders.
@@ -51,7 +51,7 @@ struct Analysis<'a> {
 }
 
 /// The warnings for a flattened `module`.
-pub(super) fn warnings(module: &Module) -> Vec<String> {
+pub(crate) fn warnings(module: &Module) -> Vec<String> {
     let mut analysis = Analysis::new(module);
     for cell in module.cells.values() {
         if cell.is_comparison() {
@@ -79,7 +79,7 @@ pub(super) fn warnings(module: &Module) -> Vec<String> {
 impl<'a> Analysis<'a> {
     fn new(module: &'a Module) -> Self {
         let mut analysis = Self {
-            sources: HashMap::new(),
+            drivers: HashMap::new(),
             read: HashSet::new(),
             compared: HashSet::new(),
             tested: HashSet::new(),
@@ -90,12 +90,12 @@ impl<'a> Analysis<'a> {
         };
         for (name, port) in &module.ports {
             match port.is_input() {
-                true => analysis.add_source(Source::Input(name, port)),
+                true => analysis.add_driver(Driver::Input(name, port)),
                 false => analysis.read.extend(&port.bits),
             }
         }
         for cell in module.cells.values() {
-            analysis.add_source(Source::Cell(cell));
+            analysis.add_driver(Driver::Cell(cell));
             let is_operand = |port: &str| {
                 if cell.is_choice() {
                     port == "S"
@@ -122,7 +122,7 @@ impl<'a> Analysis<'a> {
     fn read_through_choices(&mut self) {
         let mut pending = Vec::from_iter(self.read.iter().copied());
         while let Some(bit) = pending.pop() {
-            if let Some(&(Source::Cell(cell), place)) = self.sources.get(&bit)
+            if let Some(&(Driver::Cell(cell), place)) = self.drivers.get(&bit)
                 && cell.is_choice()
             {
                 let passed = cell.choices().filter_map(|value| value.get(place).copied());
@@ -131,10 +131,10 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    fn add_source(&mut self, source: Source<'a>) {
-        let places = source.bits().iter().enumerate();
-        self.sources
-            .extend(places.map(|(place, bit)| (*bit, (source, place))));
+    fn add_driver(&mut self, driver: Driver<'a>) {
+        let places = driver.bits().iter().enumerate();
+        self.drivers
+            .extend(places.map(|(place, bit)| (*bit, (driver, place))));
     }
 
     /// The range of `cell`. `None` if it is not arithmetic, or if it can wrap.
@@ -172,7 +172,7 @@ impl<'a> Analysis<'a> {
                 difference.within(&room)
             }
             "$sub" => a.combine(&b, |a, b| a - b),
-            "$neg" if self.is_compared(Source::Cell(cell)) => {
+            "$neg" if self.is_compared(Driver::Cell(cell)) => {
                 a.combine(&b, |a, _| (-a).max(BigInt::ZERO))
             }
             "$neg" => a.combine(&b, |a, _| -a),
@@ -239,9 +239,9 @@ impl<'a> Analysis<'a> {
     /// Whether copies of the top bit of `word` would be its sign, and not a pattern that the design has made.
     fn is_signed_word(&self, word: &[Bit]) -> bool {
         word.len() > 1
-            && match self.sources.get(&word[0]) {
-                Some((Source::Input(_, port), _)) => port.is_signed(),
-                Some((Source::Cell(_), _)) => true,
+            && match self.drivers.get(&word[0]) {
+                Some((Driver::Input(_, port), _)) => port.is_signed(),
+                Some((Driver::Cell(_), _)) => true,
                 None => false,
             }
     }
@@ -257,46 +257,46 @@ impl<'a> Analysis<'a> {
         if !range.can_be_negative() || reading.is_modular {
             return range;
         }
-        let (source, _) = self.sources[&word[0]];
-        if !(reading.is_chosen && self.is_compared(source)) {
+        let (driver, _) = self.drivers[&word[0]];
+        if !(reading.is_chosen && self.is_compared(driver)) {
             self.warnings
-                .push(misreading(source, &range, bits, reading));
+                .push(misreading(driver, &range, bits, reading));
         }
         Range::of_type(bits, false)
     }
 
-    /// The range of `word`, if it is a run of bits from one source whose range is known.
+    /// The range of `word`, if it is a run of bits from one driver whose range is known.
     fn range_of_slice(&mut self, word: &[Bit], reading: Reading<'_>) -> Option<Range> {
-        let &(source, start) = self.sources.get(word.first()?)?;
+        let &(driver, start) = self.drivers.get(word.first()?)?;
         let end = start + word.len();
-        if source.bits().get(start..end)? != word {
+        if driver.bits().get(start..end)? != word {
             return None;
         }
-        let whole = match source {
-            Source::Input(_, port) => Range::of_type(port.bits.len(), port.is_signed()),
-            Source::Cell(cell) if cell.is_choice() => {
+        let whole = match driver {
+            Driver::Input(_, port) => Range::of_type(port.bits.len(), port.is_signed()),
+            Driver::Cell(cell) if cell.is_choice() => {
                 return self.range_of_choice(cell, start..end, reading);
             }
-            Source::Cell(cell) if cell.kind == "$and" && start == 0 => {
+            Driver::Cell(cell) if cell.kind == "$and" && start == 0 => {
                 return Some(masked(cell)?.within(&Range::of_type(end, reading.signed)));
             }
-            Source::Cell(cell) => self.result(cell)?,
+            Driver::Cell(cell) => self.result(cell)?,
         };
         let range = whole.shifted_right(&Range::only(start.into()));
-        let is_cell = matches!(source, Source::Cell(_));
+        let is_cell = matches!(driver, Driver::Cell(_));
         if range.fits(word.len(), reading.signed) || reading.is_modular && is_cell {
             return Some(range);
         }
         // A design that reads the other bits too, or that picks single ones, takes the word apart on purpose.
-        let is_taken_apart = source.bits()[end..]
+        let is_taken_apart = driver.bits()[end..]
             .iter()
             .any(|bit| self.read.contains(bit))
-            || word.len() == 1 && source.bits().len() > 1
+            || word.len() == 1 && driver.bits().len() > 1
             || start > 0 && !is_cell;
-        let is_guarded = reading.is_chosen && self.is_compared(source);
+        let is_guarded = reading.is_chosen && self.is_compared(driver);
         if !is_taken_apart && !is_guarded {
             self.warnings
-                .push(misreading(source, &range, word.len(), reading));
+                .push(misreading(driver, &range, word.len(), reading));
         }
         None
     }
@@ -347,11 +347,11 @@ impl<'a> Analysis<'a> {
         }
     }
 
-    /// Whether `source`, or what it negates, is an operand of a comparison or has its sign tested.
-    fn is_compared(&self, source: Source<'a>) -> bool {
-        let word = match source {
-            Source::Cell(cell) if cell.kind == "$neg" => cell.bits("A"),
-            _ => source.bits(),
+    /// Whether `driver`, or what it negates, is an operand of a comparison or has its sign tested.
+    fn is_compared(&self, driver: Driver<'a>) -> bool {
+        let word = match driver {
+            Driver::Cell(cell) if cell.kind == "$neg" => cell.bits("A"),
+            _ => driver.bits(),
         };
         let is_operand = |[operand, _]: &[&[Bit]; 2]| operand.first() == word.first();
         let sign = without_extension(word).last();
@@ -359,7 +359,7 @@ impl<'a> Analysis<'a> {
     }
 }
 
-impl<'a> Source<'a> {
+impl<'a> Driver<'a> {
     fn bits(self) -> &'a [Bit] {
         match self {
             Self::Input(_, port) => &port.bits,
@@ -368,11 +368,11 @@ impl<'a> Source<'a> {
     }
 }
 
-/// The warning for a `source` of this `range` that is read in so many `bits`.
-fn misreading(source: Source<'_>, range: &Range, bits: usize, reading: Reading<'_>) -> String {
-    let what = match source {
-        Source::Input(name, _) => format!("input {name:?}"),
-        Source::Cell(cell) => {
+/// The warning for a `driver` of this `range` that is read in so many `bits`.
+fn misreading(driver: Driver<'_>, range: &Range, bits: usize, reading: Reading<'_>) -> String {
+    let what = match driver {
+        Driver::Input(name, _) => format!("input {name:?}"),
+        Driver::Cell(cell) => {
             let name = operation_name(&cell.kind).unwrap_or("result");
             format!("the {name} at {}", cell.place())
         }

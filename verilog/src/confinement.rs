@@ -5,26 +5,27 @@
 
 use std::path::{Component, Path, PathBuf};
 
-use crate::failure::{Failure, warn};
+use crate::error::{Error, ForbiddenRead};
 
-pub(crate) struct Confinement {
+/// The files that a design may read.
+pub struct Confinement {
     /// The folders that it may read in, by their real paths.
     folders: Vec<PathBuf>,
     /// This party's key, tables and inputs, which it may not read wherever they are.
     secrets: Vec<PathBuf>,
     /// Whether reading a forbidden file is an error. In a run without peers, it only gets a warning.
-    pub(super) is_enforced: bool,
+    pub(crate) is_enforced: bool,
 }
 
 impl Confinement {
-    pub(crate) fn new(
-        folders: &[&Path],
-        secrets: &[&Path],
-        is_enforced: bool,
-    ) -> Result<Self, Failure> {
+    /// Allows what is in `folders`, apart from the `secrets`.
+    pub fn new(folders: &[&Path], secrets: &[&Path], is_enforced: bool) -> Result<Self, Error> {
         let real_folder = |folder: &&Path| {
             let real = Path::new(".").join(folder).canonicalize();
-            real.map_err(|error| Failure::Usage(format!("{}: {error}", folder.display())))
+            real.map_err(|cause| Error::Unreadable {
+                path: folder.to_path_buf(),
+                cause,
+            })
         };
         Ok(Self {
             folders: folders.iter().map(real_folder).collect::<Result<_, _>>()?,
@@ -38,7 +39,7 @@ impl Confinement {
 
     /// Whether the design may read `path`. The answer does not show which files exist outside the
     /// folders, so a path that leaves them is refused even if it comes back.
-    pub(super) fn allows(&self, path: &Path) -> bool {
+    pub(crate) fn allows(&self, path: &Path) -> bool {
         let Ok(path) = std::path::absolute(path) else {
             return false;
         };
@@ -60,24 +61,18 @@ impl Confinement {
         is_inside(&reached) && !self.secrets.contains(&reached)
     }
 
-    /// Refuses a `path` that the design may not read, or warns of it.
-    pub(super) fn admit(&self, path: &Path) -> Result<(), Failure> {
+    /// Refuses a `path` that the design may not read.
+    pub(crate) fn admit(&self, path: &Path) -> Result<(), ForbiddenRead> {
         if self.allows(path) {
             return Ok(());
         }
         let is_secret = path
             .canonicalize()
             .is_ok_and(|real| self.secrets.contains(&real));
-        let why = match is_secret {
-            true => "which holds a party's secrets",
-            false => "which is outside the job's folder; if you mean it to, give --allow-read DIR",
-        };
-        let message = format!("the job's Verilog reads {path:?}, {why}");
-        if self.is_enforced {
-            return Err(Failure::Usage(message));
-        }
-        warn(format_args!("{message}. A real run refuses that"));
-        Ok(())
+        Err(match is_secret {
+            true => ForbiddenRead::Secret(path.to_owned()),
+            false => ForbiddenRead::Outside(path.to_owned()),
+        })
     }
 }
 
@@ -85,7 +80,7 @@ impl Confinement {
 ///
 /// Only spaces are escaped there, so a name that ends in a backslash would run into the next, and could
 /// hide it. The result is then `None`.
-pub(super) fn listed_files(list: &[u8], home: &Path) -> Option<Vec<PathBuf>> {
+pub(crate) fn listed_files(list: &[u8], home: &Path) -> Option<Vec<PathBuf>> {
     let list = str::from_utf8(list).ok()?.strip_suffix('\n')?;
     let (_, names) = list.split_once(": ")?;
     let mut files = Vec::new();

@@ -7,43 +7,58 @@ use std::process::{Command, ExitStatus, Stdio};
 use std::thread::sleep;
 use std::time::Duration;
 
-use super::confinement::listed_files;
-use super::stage::{Stage, cannot_write};
-use crate::failure::Failure;
-use crate::signals::{DeferSignals, tether};
+use crate::confinement::listed_files;
+use crate::error::Error;
+use crate::stage::Stage;
 
-pub(super) struct Yosys<'a> {
-    pub(super) stage: &'a Stage<'a>,
-    pub(super) deferred: &'a DeferSignals,
+/// How the caller keeps Yosys from outliving it.
+pub trait Supervisor {
+    /// Adjusts the command before each start of Yosys.
+    fn prepare(&self, yosys: &mut Command);
+
+    /// Whether to kill Yosys now. The synthesis then deletes its temporary files, and returns.
+    fn wants_to_stop(&self) -> bool;
+}
+
+pub(crate) struct Yosys<'a> {
+    pub(crate) stage: &'a Stage<'a>,
+    pub(crate) supervisor: &'a dyn Supervisor,
     /// What messages call the design.
-    pub(super) design: &'a str,
+    pub(crate) design: &'a str,
 }
 
 /// What a script that succeeded has written.
-pub(super) struct Written {
-    pub(super) output: File,
-    pub(super) warnings: String,
+pub(crate) struct Written {
+    pub(crate) output: File,
+    pub(crate) warnings: String,
 }
 
 impl Yosys<'_> {
-    pub(super) fn run(&self, script: &str) -> Result<Written, Failure> {
+    pub(crate) fn run(&self, script: &str) -> Result<Written, Error> {
         self.run_with(script, &[])
     }
 
     /// Every file that `script` reads, apart from the copies, however the design comes by its name.
-    pub(super) fn files_read(&self, script: &str) -> Result<Vec<PathBuf>, Failure> {
+    pub(crate) fn files_read(&self, script: &str) -> Result<Vec<PathBuf>, Error> {
         let list = self.stage.write("files", b"")?;
         self.run_with(script, &["-E", &list])?;
         let list = fs::read(self.stage.path("files")).map_err(cannot_run)?;
         let mut files = listed_files(&list, self.stage.home()).ok_or_else(|| {
-            let why = "it reads a file whose name is not UTF-8, or ends in a backslash";
-            Failure::Usage(format!("{}: {why}", self.design))
+            self.unsuitable("it reads a file whose name is not UTF-8, or ends in a backslash")
         })?;
         files.retain(|file| !self.stage.holds(file));
         Ok(files)
     }
 
-    fn run_with(&self, script: &str, flags: &[&str]) -> Result<Written, Failure> {
+    /// The error for a design that cannot be made a circuit.
+    pub(crate) fn unsuitable(&self, why: impl Into<String>) -> Error {
+        Error::Unsuitable {
+            design: self.design.to_owned(),
+            why: why.into(),
+        }
+    }
+
+    fn run_with(&self, script: &str, flags: &[&str]) -> Result<Written, Error> {
         let script = self.stage.write("script.ys", script.as_bytes())?;
         let [output, messages] = ["output", "messages"].map(|name| self.stage.path(name));
         let mut yosys = Command::new("yosys");
@@ -51,8 +66,8 @@ impl Yosys<'_> {
             .args(["-q", "-s", &script])
             .args(flags)
             .stdin(Stdio::null());
-        yosys.stdout(File::create(&output).map_err(cannot_write)?);
-        yosys.stderr(File::create(&messages).map_err(cannot_write)?);
+        yosys.stdout(File::create(&output).map_err(Error::CannotWrite)?);
+        yosys.stderr(File::create(&messages).map_err(Error::CannotWrite)?);
         if !self.stage.home().as_os_str().is_empty() {
             yosys.current_dir(self.stage.home());
         }
@@ -67,20 +82,18 @@ impl Yosys<'_> {
                 output: File::open(output).map_err(cannot_run)?,
                 warnings: messages,
             }),
-            Some(1) => Err(Failure::Usage(format!(
-                "Yosys refused {}:\n{messages}",
-                self.design
-            ))),
-            _ => Err(Failure::Other(format!(
-                "Yosys failed ({status}):\n{messages}"
-            ))),
+            Some(1) => Err(Error::Refused {
+                design: self.design.to_owned(),
+                messages,
+            }),
+            _ => Err(Error::Crashed { status, messages }),
         }
     }
 
     fn wait(&self, yosys: &mut Command) -> io::Result<ExitStatus> {
-        tether(yosys);
+        self.supervisor.prepare(yosys);
         let mut child = yosys.spawn()?;
-        while !self.deferred.is_due() {
+        while !self.supervisor.wants_to_stop() {
             if let Some(status) = child.try_wait()? {
                 return Ok(status);
             }
@@ -91,11 +104,9 @@ impl Yosys<'_> {
     }
 }
 
-fn cannot_run(error: io::Error) -> Failure {
-    Failure::Other(match error.kind() {
-        ErrorKind::NotFound => "compiling Verilog needs Yosys, and there is no `yosys` on the \
-            PATH; install it with `apt install yosys` or `brew install yosys`"
-            .to_owned(),
-        _ => format!("cannot run yosys: {error}"),
-    })
+fn cannot_run(error: io::Error) -> Error {
+    match error.kind() {
+        ErrorKind::NotFound => Error::NoYosys,
+        _ => Error::CannotRun(error),
+    }
 }

@@ -6,13 +6,13 @@ use std::path::{Path, PathBuf};
 
 use chor_circuits::{Circuit, ReadErrorKind};
 
-use super::names::{self, Parameter};
-use super::stage::{Source, Stage, cannot_write};
-use super::words::Design;
-use super::yosys::Yosys;
-use super::{Confinement, wrapping};
-use crate::failure::{Failure, listed, note, warn};
-use crate::signals::DeferSignals;
+use crate::confinement::Confinement;
+use crate::error::{Error, Warning, listed};
+use crate::names::{self, ModuleName, Parameter};
+use crate::stage::{Stage, StagedFile};
+use crate::words::Design;
+use crate::wrapping;
+use crate::yosys::{Supervisor, Yosys};
 
 /// Rules that replace Yosys's own for comparisons and carries, which spend twice the AND gates.
 const RULES: &str = include_str!("rules.v");
@@ -29,37 +29,40 @@ const QUICK_PROC: &str =
 /// Up to this many AND gates, Yosys maps a flattened design in a few seconds.
 const SMALL: usize = 8000;
 
-/// The most warnings about arithmetic that are printed for one design.
+/// The most warnings about arithmetic that are given for one design.
 const MOST_WARNINGS: usize = 20;
 
 /// What to compile.
-pub(super) struct Request<'a> {
-    pub(super) paths: &'a [&'a Path],
-    pub(super) top: Option<&'a str>,
-    pub(super) parameters: &'a [Parameter],
+pub struct Request<'a> {
+    /// The design's files.
+    pub paths: &'a [&'a Path],
+    /// The module to compile. By default it is the only one that no other uses.
+    pub top: Option<&'a ModuleName>,
+    /// Values for the parameters of that module.
+    pub parameters: &'a [Parameter],
     /// Set for a job's design, which may come from another party.
-    pub(super) confinement: Option<&'a Confinement>,
+    pub confinement: Option<&'a Confinement>,
     /// Whether to warn where arithmetic can wrap or mixes signs. A hash function does so on purpose.
-    pub(super) checks_arithmetic: bool,
+    pub checks_arithmetic: bool,
 }
 
-pub(crate) struct Synthesized {
-    /// The top module, with its ports in their declared order.
-    pub(crate) circuit: Circuit,
+/// What a design compiles to.
+pub struct Synthesized {
+    /// The top module, with its ports in their declared order. It is not optimised.
+    pub circuit: Circuit,
     /// The files that a confined design is made of.
-    pub(crate) files: Vec<PathBuf>,
+    pub files: Vec<PathBuf>,
 }
 
-pub(super) fn synthesize(request: &Request<'_>) -> Result<Synthesized, Failure> {
-    let Request {
-        paths, parameters, ..
-    } = *request;
-    // Declared first so that it is dropped last: a signal ends the process only after the copies are deleted.
-    let deferred = DeferSignals::start()?;
+/// Compiles a design. It adds to `warnings` even if it then fails.
+pub fn synthesize(
+    request: &Request<'_>,
+    supervisor: &dyn Supervisor,
+    warnings: &mut Vec<Warning>,
+) -> Result<Synthesized, Error> {
+    let paths = request.paths;
     let (mut stage, mut sources) = Stage::new(paths, request.confinement)?;
-    let values = parameters
-        .iter()
-        .map(|p| format!(".\\{} ({})", p.name, p.value));
+    let values = request.parameters.iter().map(Parameter::assignment);
     let values = Vec::from_iter(values).join(", ");
     let values = stage.redirect_tables(values.as_bytes(), Path::new(""))?;
     let design = listed(&Vec::from_iter(
@@ -67,17 +70,17 @@ pub(super) fn synthesize(request: &Request<'_>) -> Result<Synthesized, Failure> 
     ));
     let yosys = Yosys {
         stage: &stage,
-        deferred: &deferred,
+        supervisor,
         design: &design,
     };
 
     // Plain Verilog may use SystemVerilog's keywords, such as `bit` and `logic`, as names. But many
     // a `.v` file is SystemVerilog.
     let values = String::from_utf8_lossy(&values);
-    let mut result = compile(&yosys, &sources, request, &values);
+    let mut result = compile(&yosys, &sources, request, &values, warnings);
     if says(&result, "syntax error") && sources.iter().any(|source| source.plain) {
         sources.iter_mut().for_each(|source| source.plain = false);
-        let second = compile(&yosys, &sources, request, &values);
+        let second = compile(&yosys, &sources, request, &values, warnings);
         result = if says(&second, "syntax error") {
             result
         } else {
@@ -86,24 +89,24 @@ pub(super) fn synthesize(request: &Request<'_>) -> Result<Synthesized, Failure> 
     }
     match result {
         Err(error) if !values.is_empty() && error.to_string().contains("defparam") => {
-            let advice = "--param sets only what the top module declares as a `parameter`";
-            Err(Failure::Usage(format!("{error}\n{advice}")))
+            Err(Error::UnknownParameter(error.into()))
         }
         result => result,
     }
 }
 
-fn says<T>(result: &Result<T, Failure>, words: &str) -> bool {
-    matches!(result, Err(Failure::Usage(message)) if message.contains(words))
+fn says<T>(result: &Result<T, Error>, words: &str) -> bool {
+    matches!(result, Err(error) if error.is_in_request() && error.to_string().contains(words))
 }
 
 /// `values` are the top's parameters, as an instance would give them.
 fn compile(
     yosys: &Yosys<'_>,
-    sources: &[Source],
+    sources: &[StagedFile],
     request: &Request<'_>,
     values: &str,
-) -> Result<Synthesized, Failure> {
+    warnings: &mut Vec<Warning>,
+) -> Result<Synthesized, Error> {
     // With DPI, a design could call any function of the C library while it is read.
     let no_calls = if request.confinement.is_some() {
         " -nodpi"
@@ -112,7 +115,7 @@ fn compile(
     };
     // `-defer` elaborates a module only for the parameters that it is used with.
     let read = |flags: &str| {
-        let command = |Source { copy, plain }: &Source| {
+        let command = |StagedFile { copy, plain }: &StagedFile| {
             format!(
                 "{flags}{no_calls} -defer -noblackbox {}{copy}\n",
                 if *plain { "" } else { "-sv " }
@@ -121,10 +124,10 @@ fn compile(
         String::from_iter(sources.iter().map(command))
     };
     let top = match request.top {
-        Some(top) => top.to_owned(),
+        Some(top) => top.clone(),
         None => only_top(yosys, read)?,
     };
-    let elaborated = read("read_verilog") + &elaborate(yosys.stage, &top, values)?;
+    let elaborated = read("read_verilog") + &elaborate(yosys.stage, &top.0, values)?;
     let mut files = Vec::new();
     if let Some(confinement) = request.confinement {
         files = [
@@ -132,32 +135,36 @@ fn compile(
             yosys.files_read(&elaborated)?,
         ]
         .concat();
-        files.iter().try_for_each(|file| confinement.admit(file))?;
+        for file in &files {
+            match confinement.admit(file) {
+                Ok(()) => {}
+                Err(read) if confinement.is_enforced => return Err(read.into()),
+                Err(read) => warnings.push(Warning::Forbidden(read)),
+            }
+        }
     }
-    let circuit = map(yosys, &elaborated)?;
+    let circuit = map(yosys, &elaborated, warnings)?;
     if request.checks_arithmetic {
-        check_arithmetic(yosys, &elaborated)?;
+        warnings.extend(check_arithmetic(yosys, &elaborated)?);
     }
     Ok(Synthesized { circuit, files })
 }
 
-fn check_arithmetic(yosys: &Yosys<'_>, elaborated: &str) -> Result<(), Failure> {
+fn check_arithmetic(yosys: &Yosys<'_>, elaborated: &str) -> Result<Vec<Warning>, Error> {
     let script = format!("{elaborated}\n{QUICK_PROC}\n{FLATTEN}\nopt_merge\nopt_clean\nwrite_json");
     let design = serde_json::from_reader(BufReader::new(yosys.run(&script)?.output));
-    let design: Design =
-        design.map_err(|error| Failure::Other(format!("cannot read what Yosys wrote: {error}")))?;
-    let warnings = design.top().map(wrapping::warnings).unwrap_or_default();
-    for warning in warnings.iter().take(MOST_WARNINGS) {
-        warn(yosys.stage.translate(warning));
+    let design: Design = design.map_err(Error::UnknownOutput)?;
+    let places = design.top().map(wrapping::warnings).unwrap_or_default();
+    let warning = |place: &String| Warning::Arithmetic(yosys.stage.translate(place));
+    let mut warnings = Vec::from_iter(places.iter().take(MOST_WARNINGS).map(warning));
+    if let Some(more @ 1..) = places.len().checked_sub(MOST_WARNINGS) {
+        warnings.push(Warning::MoreArithmetic(more));
     }
-    if let Some(more @ 1..) = warnings.len().checked_sub(MOST_WARNINGS) {
-        warn(format_args!("there are {more} more such places"));
-    }
-    Ok(())
+    Ok(warnings)
 }
 
 /// The gates of the design that the `elaborated` commands read.
-fn map(yosys: &Yosys<'_>, elaborated: &str) -> Result<Circuit, Failure> {
+fn map(yosys: &Yosys<'_>, elaborated: &str, warnings: &mut Vec<Warning>) -> Result<Circuit, Error> {
     let Yosys { stage, design, .. } = *yosys;
     let modules = stage.write("modules", b"")?;
     let netlist = |proc: &str, flatten: &str| {
@@ -167,7 +174,7 @@ fn map(yosys: &Yosys<'_>, elaborated: &str) -> Result<Circuit, Failure> {
         let written = yosys.run(&format!(
             "{elaborated}\ntee -q -o {modules} ls\n{rules}\n{proc}\n{flatten}\n{STEPS}"
         ))?;
-        Ok::<_, Failure>((Circuit::read(written.output, design), written.warnings))
+        Ok::<_, Error>((Circuit::read(written.output, design), written.warnings))
     };
     let has_instances = || {
         let list = fs::read_to_string(stage.path("modules")).unwrap_or_default();
@@ -178,14 +185,14 @@ fn map(yosys: &Yosys<'_>, elaborated: &str) -> Result<Circuit, Failure> {
     // make a design possible at all, as when a port that is tied to a constant turns a register off.
     let first = netlist(QUICK_PROC, "");
     let has_latch = says(&first, "always_latch");
-    let (circuit, warnings) = match first {
-        Ok((Ok(circuit), warnings))
+    let (circuit, messages) = match first {
+        Ok((Ok(circuit), messages))
             if has_instances() && circuit.simplified().and_gates() <= SMALL =>
         {
             let flat = netlist(QUICK_PROC, FLATTEN)
                 .ok()
                 .filter(|(flat, _)| flat.is_ok());
-            flat.unwrap_or((Ok(circuit), warnings))
+            flat.unwrap_or((Ok(circuit), messages))
         }
         Ok((Err(error), _)) if matches!(error.kind(), ReadErrorKind::Netlist(_)) => {
             netlist("proc -noopt", FLATTEN)?
@@ -193,18 +200,18 @@ fn map(yosys: &Yosys<'_>, elaborated: &str) -> Result<Circuit, Failure> {
         Err(_) if has_latch => netlist("proc -noopt", FLATTEN)?,
         result => result?,
     };
-    if !warnings.is_empty() {
-        note(warnings);
+    if !messages.is_empty() {
+        warnings.push(Warning::FromYosys(messages));
     }
-    circuit.map_err(|error| Failure::Usage(stage.translate(&format!("{design}: {}", error.kind()))))
+    circuit.map_err(|error| yosys.unsuitable(stage.translate(&error.kind().to_string())))
 }
 
-fn only_top(yosys: &Yosys<'_>, read: impl Fn(&str) -> String) -> Result<String, Failure> {
+fn only_top(yosys: &Yosys<'_>, read: impl Fn(&str) -> String) -> Result<ModuleName, Error> {
     let dump = yosys.stage.write("dump", b"")?;
     yosys.run(&read(&format!("tee -q -a {dump} read_verilog -dump_ast1")))?;
-    let dump = File::open(yosys.stage.path("dump")).map_err(cannot_write)?;
+    let dump = File::open(yosys.stage.path("dump")).map_err(Error::CannotWrite)?;
     let cause = match &names::possible_tops(BufReader::new(dump))[..] {
-        [top] => match names::module(top) {
+        [top] => match top.parse() {
             Ok(top) => return Ok(top),
             Err(cause) => format!("{top:?}: {cause}"),
         },
@@ -214,12 +221,12 @@ fn only_top(yosys: &Yosys<'_>, read: impl Fn(&str) -> String) -> Result<String, 
             listed(tops)
         ),
     };
-    Err(Failure::Usage(format!("{}: {cause}", yosys.design)))
+    Err(yosys.unsuitable(cause))
 }
 
 /// The commands that make `top` the design. Parameters are set by an instance in a module around
 /// it, since Yosys's `-chparam` loses their sign.
-fn elaborate(stage: &Stage<'_>, top: &str, values: &str) -> Result<String, Failure> {
+fn elaborate(stage: &Stage<'_>, top: &str, values: &str) -> Result<String, Error> {
     if values.is_empty() {
         return Ok(format!("hierarchy -check -top \\{top}"));
     }

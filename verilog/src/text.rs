@@ -9,7 +9,7 @@ use chor_text::Lines;
 const MAX_FILE: usize = 1 << 30;
 
 /// Comments, strings, words and single other bytes, which together are all of `text`.
-pub(super) fn tokens(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
+pub(crate) fn tokens(mut text: &[u8]) -> impl Iterator<Item = &[u8]> {
     std::iter::from_fn(move || {
         text.first()?;
         text.split_off(..token_length(text))
@@ -45,7 +45,7 @@ fn token_length(text: &[u8]) -> usize {
 
 /// The file without a byte-order mark, with `\n` for its line ends, and with plain spaces. Any code
 /// page that agrees with ASCII passes as it is: only comments and strings hold anything else.
-pub(super) fn read(path: &Path) -> io::Result<Vec<u8>> {
+pub(crate) fn read(path: &Path) -> io::Result<Vec<u8>> {
     let text = Lines::read_all(File::open(path)?, MAX_FILE).map_err(io::Error::other)?;
     let mut rest = &text[..];
     let mut plain = Vec::with_capacity(text.len());
