@@ -9,7 +9,6 @@ use chor_verilog::{ModuleName, Parameter, Request, is_verilog};
 use crate::circuit_source::CircuitSource;
 use crate::failure::{Failure, note};
 use crate::inspect::ports;
-use crate::jobs::starter;
 use crate::verilog;
 
 #[derive(clap::Args)]
@@ -52,9 +51,9 @@ enum Optimize {
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    args.job
-        .iter()
-        .try_for_each(|job| starter::check(job, &args.output))?;
+    if let Some(job) = &args.job {
+        check_starter(job, &args.output)?;
+    }
     let source = load(args)?;
     let circuit = match args
         .optimize
@@ -65,9 +64,9 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         Some(Optimize::Depth) => source.optimized(Goal::Depth),
     };
     write(&circuit, &args.output)?;
-    args.job
-        .iter()
-        .try_for_each(|job| starter::write(job, &source, &args.output))?;
+    if let Some(job) = &args.job {
+        chor_query::write_starter(job, &source, &args.output)?;
+    }
 
     for (port, width) in ports(&circuit) {
         note(format_args!("{port:<11} {width}"));
@@ -76,6 +75,17 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     report("AND depth", source.and_depth(), circuit.and_depth());
     report("XOR gates", source.xor_gates(), circuit.xor_gates());
     Ok(())
+}
+
+/// Refuses a `job` file that cannot be written, before the work of compiling.
+fn check_starter(job: &Path, output: &Path) -> Result<(), Failure> {
+    let why = match job.symlink_metadata() {
+        Ok(_) => "it exists, and may have been edited; delete it first, or leave out --job",
+        _ if output.as_os_str() == "-" => "a job names its circuit's file, so --output must be one",
+        _ if job == output => "the job and the circuit need a file each",
+        _ => return Ok(()),
+    };
+    Err(Failure::Usage(format!("{}: {why}", job.display())))
 }
 
 fn load(args: &Args) -> Result<Circuit, Failure> {

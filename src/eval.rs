@@ -7,8 +7,8 @@ use crate::clear::{LANES, in_the_clear};
 use crate::failure::Failure;
 use crate::jobs;
 use crate::jobs::JobArgs;
-use crate::run::parties::parties_parser;
-use crate::run::trust::TrustArgs;
+use crate::parties::parties_parser;
+use crate::trust::TrustArgs;
 use crate::values::{InputStream, ValueArgs};
 
 #[derive(clap::Args)]
@@ -36,10 +36,9 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    if let Some(job) = &args.job.job {
+    if args.job.job.is_some() {
         return jobs::run::in_the_clear(
             &args.job,
-            job,
             args.parties,
             args.json,
             &args.trust,

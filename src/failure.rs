@@ -56,6 +56,12 @@ impl From<ConfigError> for Failure {
     }
 }
 
+impl From<chor_query::Error> for Failure {
+    fn from(error: chor_query::Error) -> Self {
+        Self::Usage(error.to_string())
+    }
+}
+
 impl From<chor_verilog::Error> for Failure {
     fn from(error: chor_verilog::Error) -> Self {
         match error.is_in_request() {
@@ -93,19 +99,18 @@ pub(crate) fn warn(message: impl Display) {
     note(format_args!("warning: {message}"));
 }
 
+/// Does `work`, and prints the warnings that it gathers, whether or not it succeeds.
+pub(crate) fn with_warnings<T>(work: impl FnOnce(&mut Vec<String>) -> T) -> T {
+    let mut warnings = Vec::new();
+    let result = work(&mut warnings);
+    warnings.iter().for_each(warn);
+    result
+}
+
 /// Prints a line on standard output.
 pub(crate) fn print(text: impl Display) -> Result<(), Failure> {
     let written = crate::stdout::lock().and_then(|mut stdout| writeln!(stdout, "{text}"));
     written.map_err(Failure::Output)
-}
-
-/// Names for one line of a message.
-pub(crate) fn listed(names: &[String]) -> String {
-    const SHOWN: usize = 10;
-    match names.split_at_checked(SHOWN) {
-        Some((first, rest @ [_, ..])) => format!("{} and {} more", first.join(", "), rest.len()),
-        _ => names.join(", "),
-    }
 }
 
 #[cfg(test)]

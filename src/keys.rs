@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use chor_core::quic::{Roster, SecretKey};
 
 use crate::failure::{Failure, note, print};
-use crate::run::parties::parties_parser;
+use crate::parties::parties_parser;
 
 #[derive(clap::Args)]
 pub(crate) struct KeygenArgs {

@@ -1,5 +1,6 @@
 //! The `gmw-run` command.
 
+mod check;
 mod circuit_source;
 mod clear;
 mod compile;
@@ -9,9 +10,11 @@ mod inspect;
 mod jobs;
 mod keys;
 mod list;
+mod parties;
 mod run;
 mod signals;
 mod stdout;
+mod trust;
 mod values;
 mod verilog;
 
@@ -73,7 +76,7 @@ enum Command {
     /// Evaluate a circuit or a job in the clear, on this machine alone
     Eval(eval::Args),
     /// Read a party's table for a job, and say who will learn what
-    Check(jobs::check::Args),
+    Check(check::Args),
     /// Optimise a circuit, or synthesise Verilog, and write Bristol Fashion
     Compile(compile::Args),
     /// List the built-in circuits
@@ -104,7 +107,7 @@ fn run() -> Result<(), Failure> {
         Command::Init(args) => keys::init(&args),
         Command::Inspect(args) => inspect::run(&args),
         Command::Eval(args) => eval::run(&args),
-        Command::Check(args) => jobs::check::run(&args),
+        Command::Check(args) => check::run(&args),
         Command::Compile(args) => compile::run(&args),
         Command::List(args) => list::run(&args),
         Command::Completions { shell } => {

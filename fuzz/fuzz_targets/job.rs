@@ -12,9 +12,11 @@ mod command {
     pub(crate) mod inspect;
     pub(crate) mod jobs;
     pub(crate) mod keys;
+    pub(crate) mod parties;
     pub(crate) mod run;
     pub(crate) mod signals;
     pub(crate) mod stdout;
+    pub(crate) mod trust;
     pub(crate) mod values;
     pub(crate) mod verilog;
 }

@@ -3,14 +3,15 @@
 mod ranking;
 
 use chor_circuits::{Circuit, Schedule};
+use chor_query::Protocol;
 use indicatif::{DecimalBytes, HumanCount};
 use serde_json::json;
 
 use self::ranking::{Link, Ranking};
 use crate::circuit_source::CircuitSource;
 use crate::failure::{Failure, print};
-use crate::run::parties::parties_parser;
-use crate::run::trust::{Protocol, TrustArgs, spelt};
+use crate::parties::parties_parser;
+use crate::trust::TrustArgs;
 use crate::values::batch_parser;
 
 /// Large enough for gates to share OTs wherever they can.
@@ -46,7 +47,7 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let schedule = Schedule::new(&circuit);
     let parties = args
         .parties
-        .unwrap_or(2 + usize::from(args.trust.protocol == Some(Protocol::Majority)));
+        .unwrap_or(2 + usize::from(args.trust.choice().protocol == Some(Protocol::Majority)));
     let model = args.trust.resolve(&parties.into())?;
     let cost_of = |batch| {
         model
@@ -74,8 +75,8 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         });
         report["expected"] = json!({
             "parties": parties,
-            "protocol": spelt(model.protocol),
-            "security": spelt(model.security),
+            "protocol": model.protocol.to_string(),
+            "security": model.security.to_string(),
             "batch": args.batch,
             "rounds": cost.rounds,
             "bytes_sent": cost.bytes,

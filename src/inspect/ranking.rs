@@ -4,11 +4,11 @@ use std::time::Duration;
 
 use chor_circuits::Schedule;
 use chor_mpc::job::Estimate;
+use chor_query::{Ot, Protocol, Security, TrustModel};
 use indicatif::{DecimalBytes, HumanCount};
 use serde_json::json;
 
 use crate::failure::Failure;
-use crate::run::trust::{Model, Ot, Protocol, Security, spelt};
 
 /// Each party's bandwidth, and the round trip between any two.
 #[derive(Clone, Copy)]
@@ -20,7 +20,7 @@ pub(super) struct Link {
 pub(super) struct Ranking {
     link: Link,
     /// The fastest first.
-    entries: Vec<(Model, Estimate, Duration)>,
+    entries: Vec<(TrustModel, Estimate, Duration)>,
 }
 
 pub(super) fn link(text: &str) -> Result<Link, &'static str> {
@@ -41,7 +41,7 @@ impl Ranking {
     /// For the servers of `chosen`.
     pub(super) fn new(
         schedule: &Schedule,
-        chosen: &Model,
+        chosen: &TrustModel,
         batch: usize,
         link: Link,
     ) -> Result<Self, Failure> {
@@ -52,7 +52,7 @@ impl Ranking {
                 (Security::SemiHonest, Ot::Silent),
                 (Security::Malicious, Ot::Softspoken),
             ] {
-                let model = Model {
+                let model = TrustModel {
                     protocol,
                     security,
                     ot,
@@ -106,9 +106,8 @@ impl Ranking {
             rows.push((
                 "fastest".to_owned(),
                 format!(
-                    "{} if {honest} honest and the rest {}",
-                    flags(model),
-                    spelt(security)
+                    "{} if {honest} honest and the rest {security}",
+                    flags(model)
                 ),
             ));
         }
@@ -116,7 +115,7 @@ impl Ranking {
     }
 
     pub(super) fn add_to(&self, report: &mut serde_json::Value) {
-        let named = |model: &Model| json!({ "protocol": spelt(model.protocol), "security": spelt(model.security), "flags": flags(model) });
+        let named = |model: &TrustModel| json!({ "protocol": model.protocol.to_string(), "security": model.security.to_string(), "flags": flags(model) });
         let entries = self.entries.iter().map(|(model, estimate, time)| {
             let mut entry = named(model);
             (entry["seconds"], entry["rounds"], entry["bytes_sent"]) = (
@@ -127,12 +126,12 @@ impl Ranking {
             entry
         });
         report["ranking"] = entries.collect();
-        let fastest = self.fastest().map(|(honest, security, model)| json!({ "honest": honest.split(' ').next(), "against": spelt(security), "use": named(model) }));
+        let fastest = self.fastest().map(|(honest, security, model)| json!({ "honest": honest.split(' ').next(), "against": security.to_string(), "use": named(model) }));
         report["fastest"] = fastest.collect();
     }
 
     /// For each trust model, the fastest protocol that is at least as strong.
-    fn fastest(&self) -> impl Iterator<Item = (&'static str, Security, &Model)> {
+    fn fastest(&self) -> impl Iterator<Item = (&'static str, Security, &TrustModel)> {
         let models = [false, true].into_iter().flat_map(|most| {
             [Security::SemiHonest, Security::Malicious].map(|security| (most, security))
         });
@@ -142,7 +141,7 @@ impl Ranking {
                 .iter()
                 .map(|(model, ..)| model)
                 .filter(|model| !most || model.servers.len() > 2);
-            let suffices = |model: &&Model| {
+            let suffices = |model: &&TrustModel| {
                 (most || model.protocol != Protocol::Majority)
                     && [security, Security::Malicious].contains(&model.security)
             };
@@ -155,7 +154,7 @@ impl Ranking {
     }
 }
 
-fn flags(model: &Model) -> String {
+fn flags(model: &TrustModel) -> String {
     let security = if model.security == Security::Malicious {
         " --security malicious"
     } else {
@@ -166,5 +165,5 @@ fn flags(model: &Model) -> String {
     } else {
         ""
     };
-    format!("--protocol {}{security}{ot}", spelt(model.protocol))
+    format!("--protocol {}{security}{ot}", model.protocol)
 }

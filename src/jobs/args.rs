@@ -1,13 +1,18 @@
-//! The flags of a job, and the parties that they name.
+//! The flags of a job, and the tables and values that they give.
 
 use std::path::PathBuf;
 
 use chor_core::{Cast, PartyId};
+use chor_query::{
+    GivenInputs, GivenTable, PartyInputs, ResolvedJob, Statement, find_party, listed, party_names,
+};
 
-use super::file::JobFile;
 use super::table_flags::{TABLES, TableFlags};
-use crate::failure::{Failure, listed};
-use crate::run::trust::TrustArgs;
+use crate::failure::{Failure, with_warnings};
+use crate::values::SecretArgs;
+
+/// In place of a file's name, this word says that a party has no rows.
+const NO_TABLE: &str = "none";
 
 #[derive(clap::Args)]
 pub(crate) struct JobArgs {
@@ -24,97 +29,81 @@ pub(crate) struct JobArgs {
     pub(super) allow_read: Vec<PathBuf>,
 
     #[command(flatten)]
-    pub(super) reading: TableFlags,
-}
-
-/// Who the parties are, as far as the command line says.
-pub(super) enum Parties {
-    Roster(Cast),
-    Count(usize),
-    Unsaid,
+    reading: TableFlags,
 }
 
 impl JobArgs {
-    pub(super) fn cast(
+    /// Reads the inputs of `parties`. It is an error to give an input for any other party.
+    pub(crate) fn read_inputs(
         &self,
-        file: &JobFile,
-        parties: Parties,
-        trust: &TrustArgs,
-    ) -> Result<Cast, Failure> {
-        let Some(field) = &file.fields.parties else {
-            return match parties {
-                Parties::Roster(cast) => Ok(cast),
-                Parties::Count(count) => Ok(count.into()),
-                Parties::Unsaid => self.named_parties(file, trust),
-            };
-        };
-        let names = Vec::from_iter(field.get_ref().iter().map(|name| name.trim().to_owned()));
-        let mut sorted = names.clone();
-        sorted.sort_unstable();
-        match parties {
-            _ if sorted.windows(2).any(|pair| pair[0] == pair[1]) => {
-                Err(file.refuse_at(field, "`parties` has a name twice"))
-            }
-            Parties::Roster(cast) => {
-                let mut listed_there =
-                    Vec::from_iter((0..cast.count()).map(|party| cast.name(PartyId::new(party))));
-                listed_there.sort_unstable();
-                let differs = || {
-                    file.refuse_at(
-                        field,
-                        format_args!(
-                            "`parties` must be those of the roster: {}",
-                            listed(&listed_there)
-                        ),
-                    )
-                };
-                (listed_there == sorted).then_some(cast).ok_or_else(differs)
-            }
-            Parties::Count(count) if count != names.len() => Err(file.refuse_at(
-                field,
-                format_args!(
-                    "it has {} parties, which --parties {count} contradicts",
-                    names.len()
-                ),
-            )),
-            _ => Ok(names.into()),
+        job: &ResolvedJob,
+        secrets: &SecretArgs,
+        parties: &[PartyId],
+    ) -> Result<Vec<PartyInputs>, Failure> {
+        let only_party = parties.first().copied().filter(|_| parties.len() == 1);
+        let tables = self.given_tables(job.cast(), only_party)?;
+        if let Some(other) = tables.iter().find(|table| !parties.contains(&table.owner)) {
+            return Err(Failure::Usage(format!(
+                "--table names {}; a party gives its own table only",
+                job.cast().name(other.owner)
+            )));
         }
+        let given = GivenInputs {
+            tables,
+            singles: secrets.texts()?,
+            early_outputs: secrets.early_outputs,
+        };
+        with_warnings(|warnings| Ok(job.read_inputs(parties, &given, &self.reading, warnings)?))
     }
 
-    /// The parties that the tables, the job and the flags name, in that order.
-    pub(super) fn named_parties(&self, file: &JobFile, trust: &TrustArgs) -> Result<Cast, Failure> {
-        let mut names = Vec::from_iter(
-            self.tables
-                .iter()
-                .filter_map(|table| Some(table.split_once('=')?.0.trim().to_owned())),
-        );
-        let inputs = file.fields.input.iter().map(|input| &input.owner);
-        let outputs = file.fields.output.iter().map(|output| &output.reveal);
-        for field in inputs
-            .chain(outputs)
-            .chain([&file.fields.servers, &file.fields.owners])
-            .flatten()
-            .filter(|field| field.get_ref().as_str() != Some("owner"))
-        {
-            names.extend(file.words(field)?);
+    /// Says what is read of each table. One that names no party belongs to `own`.
+    pub(crate) fn check_tables(
+        &self,
+        job: &ResolvedJob,
+        own: Option<PartyId>,
+    ) -> Result<Vec<Statement>, Failure> {
+        // Stacked tables all have the same columns, so a lone table may be checked as party 0's.
+        let is_lone_stacked = job.is_stacked() && self.tables.len() == 1;
+        let own = own.or(is_lone_stacked.then_some(PartyId::new(0)));
+        let tables = self.given_tables(job.cast(), own)?;
+        with_warnings(|warnings| Ok(job.check_tables(&tables, &self.reading, warnings)?))
+    }
+
+    /// The names that stand before `=` in `--table`.
+    pub(super) fn table_owners(&self) -> Vec<String> {
+        let named = self.tables.iter().filter_map(|table| table.split_once('='));
+        named.map(|(name, _)| name.trim().to_owned()).collect()
+    }
+
+    /// The party and the file of each `--table`. A table that names no party belongs to `own`.
+    fn given_tables(
+        &self,
+        cast: &Cast,
+        own: Option<PartyId>,
+    ) -> Result<Vec<GivenTable<'_>>, Failure> {
+        let mut tables: Vec<GivenTable<'_>> = Vec::new();
+        for table in &self.tables {
+            let named = table.split_once('=').and_then(|(name, file)| {
+                let owner = find_party(cast, name.trim(), "--table").ok()?;
+                Some((owner, file))
+            });
+            let Some((owner, file)) = named.or(own.map(|own| (own, &table[..]))) else {
+                let names = listed(&party_names(cast));
+                return Err(Failure::Usage(format!(
+                    "--table {table}: it names no party; say whose it is, as in --table P=FILE, where P is one of {names}"
+                )));
+            };
+            if tables.iter().any(|earlier| earlier.owner == owner) {
+                let owner = cast.name(owner);
+                return Err(Failure::Usage(format!(
+                    "--table is given twice for {owner}"
+                )));
+            }
+            let file = (file != NO_TABLE).then_some(file);
+            tables.push(GivenTable { owner, file });
         }
-        names.extend(trust.servers.iter().flatten().cloned());
-        let numbers = names.iter().map(|name| {
-            name.strip_prefix("party")
-                .unwrap_or(name)
-                .parse::<u8>()
-                .ok()
-        });
-        if let Some(numbers) = numbers.collect::<Option<Vec<_>>>() {
-            return Ok((usize::from(numbers.into_iter().max().unwrap_or(0).max(1)) + 1).into());
-        }
-        let mut seen = std::collections::HashSet::new();
-        names.retain(|name| seen.insert(name.clone()));
-        match names.len() {
-            1 => Err(file.refuse(
-                "it does not say who else takes part; add `parties`, or give --parties or --config",
-            )),
-            _ => Ok(names.into()),
-        }
+        let files = tables.iter().filter_map(|table| table.file);
+        self.reading.check_parties(files.count())?;
+        Ok(tables)
     }
 }

@@ -1,11 +1,16 @@
 //! The flags that say how to read a table, each in place of a guess.
 
+use std::fs::File;
+use std::sync::Once;
+use std::{io, panic};
+
 use chor_core::{Cast, PartyId};
+use chor_query::{Error, TableAccess, find_party};
 use chor_tables::{DateOrder, Encoding, Mark, Options, RowSet};
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 
 use crate::failure::Failure;
-use crate::run::parties::party;
+use crate::values::open_secret;
 
 /// With this word, `--null` says that no word stands for a missing key.
 const NO_NULLS: &str = "none";
@@ -14,7 +19,7 @@ const NO_NULLS: &str = "none";
 pub(super) struct TableFlags {
     /// Read the job's column NAME from one with another heading
     #[arg(long = "column", value_name = "NAME=HEADING", requires = "job", value_parser = alias, help_heading = TABLES)]
-    pub(super) aliases: Vec<(String, String)>,
+    aliases: Vec<(String, String)>,
 
     /// The tables' decimal mark, where their cells leave it open
     #[arg(long, requires = "job", value_parser = decimal_mark(), help_heading = TABLES)]
@@ -72,15 +77,23 @@ struct ForParty<T> {
     value: T,
 }
 
-impl TableFlags {
-    /// How to read the table of `owner`.
-    pub(super) fn options(&self, cast: &Cast, owner: PartyId) -> Result<Options, Failure> {
+impl TableAccess for TableFlags {
+    fn open(&self, name: &str) -> io::Result<File> {
+        hide_panics_of_unpackers();
+        open_secret(name)
+    }
+
+    fn aliases(&self) -> &[(String, String)] {
+        &self.aliases
+    }
+
+    fn options(&self, cast: &Cast, owner: PartyId) -> Result<Options, Error> {
         let rows = |flag: &str, values: &[ForParty<RowSet>]| {
             let mut all = RowSet::default();
             for rows in own_values(values, cast, owner, flag)? {
                 all.extend(rows);
             }
-            Ok::<_, Failure>(all)
+            Ok::<_, Error>(all)
         };
         let heading_rows = own_values(&self.heading_row, cast, owner, "--heading-row")?;
         let null_words = self.null_words.iter().filter(|word| *word != NO_NULLS);
@@ -102,7 +115,9 @@ impl TableFlags {
         options.no_other_nulls = self.null_words.iter().any(|word| word == NO_NULLS);
         Ok(options)
     }
+}
 
+impl TableFlags {
     /// Refuses a `--skip-row` that names no party where there are several `tables`, since it would
     /// take a row of data out of the others.
     pub(super) fn check_parties(&self, tables: usize) -> Result<(), Failure> {
@@ -115,16 +130,30 @@ impl TableFlags {
     }
 }
 
+/// The crates that unpack tables panic on some damaged files. The library turns that into an error, but
+/// the panic's own message would still be printed, and might quote a cell.
+fn hide_panics_of_unpackers() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(|| {
+        let usual = panic::take_hook();
+        panic::set_hook(Box::new(move |panic| {
+            if !chor_tables::is_unpacking() {
+                usual(panic);
+            }
+        }));
+    });
+}
+
 /// The `values` of `flag` that apply to the table of `owner`.
 fn own_values<'a, T>(
     values: &'a [ForParty<T>],
     cast: &Cast,
     owner: PartyId,
     flag: &str,
-) -> Result<Vec<&'a T>, Failure> {
+) -> Result<Vec<&'a T>, Error> {
     let mut own = Vec::new();
     for ForParty { party: name, value } in values {
-        let named = name.as_ref().map(|name| party(cast, name, flag));
+        let named = name.as_ref().map(|name| find_party(cast, name, flag));
         if named.transpose()?.is_none_or(|named| named == owner) {
             own.push(value);
         }

@@ -4,11 +4,11 @@ use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use super::parties::parties_parser;
 use super::roles::RoleArgs;
-use super::trust::TrustArgs;
 use crate::circuit_source::CircuitSource;
 use crate::jobs::JobArgs;
+use crate::parties::parties_parser;
+use crate::trust::TrustArgs;
 use crate::values::ValueArgs;
 
 pub(super) const REAL_RUN: &str = "One party of a real run";

@@ -5,11 +5,11 @@ use std::time::Instant;
 use chor_circuits::{Builder, Circuit, Schedule, Value, Word};
 use chor_core::{Cast, Choreo, Everyone, Faceted, PartyId};
 use chor_mpc::job::{Io, Job, Trust};
+use chor_query::TrustModel;
 
 use super::args::Args;
 use super::roles::Roles;
 use super::summary::Finish;
-use super::trust::Model;
 use crate::failure::Failure;
 use crate::values::{Inputs, label, missing};
 
@@ -22,7 +22,7 @@ pub(super) struct CircuitRun {
     numbers: Vec<usize>,
     pub(super) cast: Cast,
     pub(super) roles: Roles,
-    pub(super) model: Model,
+    pub(super) model: TrustModel,
     pub(super) job: Job<Trust>,
 }
 

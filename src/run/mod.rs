@@ -5,12 +5,10 @@ mod circuit_run;
 mod feed;
 pub(crate) mod local;
 mod memory;
-pub(crate) mod parties;
 pub(crate) mod remote;
 pub(crate) mod results;
 pub(crate) mod roles;
 pub(crate) mod summary;
-pub(crate) mod trust;
 
 use std::io;
 use std::time::Instant;
@@ -33,8 +31,8 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         .map(|(config, key)| Remote::open(config, key))
         .transpose()?;
     match (&args.job.job, remote) {
-        (Some(job), None) => jobs::run::local(args, job, started),
-        (Some(job), Some(remote)) => jobs::run::remote(args, job, remote, started),
+        (Some(_), None) => jobs::run::local(args, started),
+        (Some(_), Some(remote)) => jobs::run::remote(args, remote, started),
         (None, remote) => {
             let results = Results::new(args.values.writer(args.json), args.verbose == 0)?;
             let summary = match remote {

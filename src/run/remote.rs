@@ -5,14 +5,14 @@ use std::path::{Path, PathBuf};
 
 use chor_core::quic::{Party, Roster, SecretKey};
 use chor_core::{Cast, Choreo, Error, Everyone, Faceted, PartyId};
+use chor_query::{TrustModel, listed};
 
 use super::args::Args;
 use super::circuit_run::CircuitRun;
 use super::feed::{Feed, Feeds, Seat};
 use super::results::Results;
 use super::summary::{Finish, Summary};
-use super::trust::Model;
-use crate::failure::{Failure, listed, note};
+use crate::failure::{Failure, note};
 use crate::signals;
 use crate::values::Inputs;
 
@@ -77,7 +77,7 @@ impl Remote {
     /// are compared once all have arrived, which shows the one party that differs from the rest.
     pub(crate) fn screening(
         mut self,
-        model: &Model,
+        model: &TrustModel,
         compare: impl FnOnce(Party) -> chor_core::Result<Party>,
     ) -> Result<Self, Failure> {
         if model.has_clients {
@@ -91,7 +91,7 @@ impl Remote {
     pub(crate) fn run(
         self,
         args: &Args,
-        model: &Model,
+        model: &TrustModel,
         learns: &dyn Fn(PartyId) -> bool,
         work: &[u8],
         results: &Results,
@@ -168,7 +168,7 @@ async fn deliver(
 }
 
 /// A server needs a link to every other party.
-fn check_links(roster: &Roster, model: &Model) -> Result<(), String> {
+fn check_links(roster: &Roster, model: &TrustModel) -> Result<(), String> {
     let cast = roster.cast();
     let hidden = Vec::from_iter(
         (0..cast.count())

@@ -3,9 +3,8 @@
 use chor_circuits::{Circuit, Value};
 use chor_core::{Cast, PartyId};
 use chor_mpc::job::{Job, Owner, Reveal, Trust};
+use chor_query::{TrustModel, find_party};
 
-use super::parties::party;
-use super::trust::Model;
 use crate::failure::Failure;
 
 const SHARED: &str = "shared";
@@ -50,7 +49,7 @@ impl RoleArgs {
             )));
         }
         let named = |who: &str, flag: &str| {
-            party(cast, who, flag)
+            find_party(cast, who, flag)
                 .map_err(|error| Failure::Usage(format!("{error}, or `{SHARED}` alone")))
         };
         let owner = |(input, who): (usize, Option<&str>)| match who {
@@ -83,7 +82,7 @@ impl RoleArgs {
 
 impl Roles {
     /// Whether `party` gets an output, or a share of one.
-    pub(super) fn gets_output(&self, party: PartyId, model: &Model) -> bool {
+    pub(super) fn gets_output(&self, party: PartyId, model: &TrustModel) -> bool {
         let gets = |reveal: &Reveal| {
             reveal.includes(party) || *reveal == Reveal::Shared && model.is_server(party)
         };

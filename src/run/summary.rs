@@ -5,10 +5,10 @@ use std::time::{Duration, Instant};
 use chor_core::{Everyone, Faceted, Outcome, Stats};
 use chor_mpc::job::Report;
 use chor_mpc::ot::Method;
+use chor_query::{Protocol, TrustModel};
 use indicatif::{DecimalBytes, HumanCount};
 use serde_json::json;
 
-use super::trust::{Model, Protocol, spelt};
 use crate::failure::Failure;
 
 /// What one party has at the end.
@@ -19,7 +19,7 @@ pub(crate) struct Finish {
 
 pub(crate) struct Summary {
     parties: usize,
-    model: Model,
+    model: TrustModel,
     /// The OT extension and the number of OTs for each ordered pair, if a party in this process made any.
     ots: Option<(Method, u64)>,
     /// How many parties ran in this process.
@@ -38,7 +38,7 @@ impl Summary {
     /// Times and sums up a `run` among so many `parties`.
     pub(crate) fn measure(
         parties: usize,
-        model: &Model,
+        model: &TrustModel,
         run: impl FnOnce() -> chor_core::Result<Outcome<Faceted<Everyone, Finish>>>,
     ) -> Result<Self, Failure> {
         let loaded = Instant::now();
@@ -75,8 +75,8 @@ impl Summary {
             "parties": self.parties,
             "batch": self.report.batch,
             "and_gates": self.report.and_gates,
-            "protocol": spelt(self.model.protocol),
-            "security": spelt(self.model.security),
+            "protocol": self.model.protocol.to_string(),
+            "security": self.model.security.to_string(),
             "ot": self.ots.map(|(ot, _)| ot.to_string()),
             "ots": self.ots.map(|(_, count)| count),
             "rounds": self.rounds,

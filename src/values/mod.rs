@@ -6,7 +6,6 @@ mod argument;
 mod source;
 mod writer;
 
-use std::fs::File;
 use std::path::Path;
 
 use chor_circuits::{Circuit, Value};
@@ -21,7 +20,7 @@ use crate::circuit_source::CircuitSource;
 use crate::failure::{Failure, warn};
 
 pub(crate) use self::argument::stray;
-pub(crate) use self::source::unbuffered_stdin;
+pub(crate) use self::source::open_secret;
 pub(crate) use self::writer::BitOrder;
 pub(crate) use self::writer::{OutputWriter, Texts};
 
@@ -104,12 +103,7 @@ impl SecretArgs {
             let Some(path) = value.strip_prefix('@') else {
                 return Ok(Zeroizing::new(value.to_owned()));
             };
-            let file = if path == "-" {
-                unbuffered_stdin()
-            } else {
-                File::open(path)
-            };
-            let text = file
+            let text = open_secret(path)
                 .map_err(LineError::from)
                 .and_then(|file| Lines::read_all(file, MAX_SINGLE_BYTES));
             let text = text.map_err(|error| Failure::Usage(format!("{path}: {error}")))?;

@@ -139,8 +139,16 @@ fn unreadable(name: &str, error: &io::Error) -> Failure {
     Failure::Usage(format!("{name}: {error}"))
 }
 
+/// Opens a file of secrets. The name `-` is standard input.
+pub(crate) fn open_secret(name: &str) -> io::Result<File> {
+    match name {
+        "-" => unbuffered_stdin(),
+        path => File::open(path),
+    }
+}
+
 /// `io::Stdin` would keep the text in a buffer that is never wiped, and cannot seek.
-pub(crate) fn unbuffered_stdin() -> io::Result<File> {
+fn unbuffered_stdin() -> io::Result<File> {
     #[cfg(unix)]
     let handle = std::os::fd::AsFd::as_fd(&io::stdin()).try_clone_to_owned();
     #[cfg(windows)]

@@ -6,8 +6,8 @@ use chor_circuits::{Bit, Builder, Circuit, Value, Word};
 use chor_tables::{Choices, Column, Kind, folded};
 use toml::Spanned;
 
-use super::file::{BitOrder, ByteOrder, Input, JobFile, Output, Words};
-use crate::failure::{Failure, warn};
+use crate::error::Error;
+use crate::file::{BitOrder, ByteOrder, InputEntry, JobFile, OutputEntry, Words};
 
 const MAX_PLACES: usize = 38;
 /// Reading and writing in decimal takes quadratic time.
@@ -15,67 +15,60 @@ const MAX_DECIMAL_BITS: usize = 1 << 16;
 
 /// An input or an output, and the order of its wires.
 #[derive(Clone)]
-pub(super) struct Port {
-    pub(super) column: Column,
+pub(crate) struct Port {
+    pub(crate) column: Column,
     msb: bool,
     little: bool,
 }
 
 /// What the entries for inputs and for outputs have in common.
-pub(super) struct Entry<'a> {
+pub(crate) struct Entry<'a> {
     name: &'a Spanned<String>,
     kind: Option<&'a str>,
     bits: Option<usize>,
-    orders: (Option<BitOrder>, Option<ByteOrder>),
+    bit_order: Option<BitOrder>,
+    byte_order: Option<ByteOrder>,
     choices: Option<&'a Words>,
 }
 
-impl<'a> From<&'a Input> for Entry<'a> {
-    fn from(entry: &'a Input) -> Self {
+impl<'a> From<&'a InputEntry> for Entry<'a> {
+    fn from(entry: &'a InputEntry) -> Self {
         Self {
             name: &entry.name,
             kind: entry.kind.as_deref(),
             bits: entry.bits,
-            orders: (entry.bit_order, entry.byte_order),
+            bit_order: entry.bit_order,
+            byte_order: entry.byte_order,
             choices: entry.choices.as_ref(),
         }
     }
 }
 
-impl<'a> From<&'a Output> for Entry<'a> {
-    fn from(
-        Output {
-            name,
-            kind,
-            bits,
-            bit_order,
-            byte_order,
-            choices,
-            ..
-        }: &'a Output,
-    ) -> Self {
+impl<'a> From<&'a OutputEntry> for Entry<'a> {
+    fn from(entry: &'a OutputEntry) -> Self {
         Self {
-            name,
-            kind: kind.as_deref(),
-            bits: *bits,
-            orders: (*bit_order, *byte_order),
-            choices: choices.as_ref(),
+            name: &entry.name,
+            kind: entry.kind.as_deref(),
+            bits: entry.bits,
+            bit_order: entry.bit_order,
+            byte_order: entry.byte_order,
+            choices: entry.choices.as_ref(),
         }
     }
 }
 
 /// What a circuit's file says of its inputs, or of its outputs.
-pub(super) struct Side<'a> {
-    pub(super) word: &'static str,
-    pub(super) widths: &'a [usize],
+pub(crate) struct Side<'a> {
+    pub(crate) word: &'static str,
+    pub(crate) widths: &'a [usize],
     /// Whether a named port that is not signed is meant to be unsigned. A built-in circuit's may be either.
     declares_signs: bool,
     /// Each one's name, and whether it is signed.
-    pub(super) ports: Vec<(Option<&'a str>, bool)>,
+    pub(crate) ports: Vec<(Option<&'a str>, bool)>,
 }
 
 impl<'a> Side<'a> {
-    pub(super) fn both(circuit: &'a Circuit, declares_signs: bool) -> [Self; 2] {
+    pub(crate) fn both(circuit: &'a Circuit, declares_signs: bool) -> [Self; 2] {
         let inputs = circuit.input_widths();
         let outputs = circuit.output_widths();
         let input = |i| (circuit.input_name(i), circuit.input_is_signed(i));
@@ -131,11 +124,12 @@ impl<'a> Side<'a> {
 }
 
 /// Lays `entries` on one side of the circuit.
-pub(super) fn lay<'a>(
+pub(crate) fn lay<'a>(
     file: &JobFile,
     wires: &Side<'_>,
     entries: impl Iterator<Item = Entry<'a>>,
-) -> Result<Vec<Port>, Failure> {
+    warnings: &mut Vec<String>,
+) -> Result<Vec<Port>, Error> {
     let side = wires.word;
     let widths = wires.widths;
     let ends = Vec::from_iter(widths.iter().scan(0, |end, width| {
@@ -154,7 +148,7 @@ pub(super) fn lay<'a>(
         let rest = ends.get(port).map_or(0, |end| end - used);
         let bits = entry.bits.unwrap_or(rest);
         let kind = kind(file, &entry)?.map_err(refuse)?;
-        let little = entry.orders.1 == Some(ByteOrder::Little);
+        let little = entry.byte_order == Some(ByteOrder::Little);
         let why = match &kind {
             _ if name.is_empty() => "it needs a name".to_owned(),
             _ if names.insert(folded(name).to_string(), ()).is_some() => {
@@ -183,12 +177,12 @@ pub(super) fn lay<'a>(
                 if (bits, rest) == (widths[port], widths[port])
                     && let Some(doubt) = wires.doubt(&entry, port)
                 {
-                    warn(refuse(doubt));
+                    warnings.push(refuse(doubt).to_string());
                 }
                 used += bits;
                 ports.push(Port {
                     column: Column::new(name, kind, bits),
-                    msb: entry.orders.0 == Some(BitOrder::Msb),
+                    msb: entry.bit_order == Some(BitOrder::Msb),
                     little,
                 });
                 continue;
@@ -203,7 +197,7 @@ pub(super) fn lay<'a>(
 }
 
 /// The type of `entry`. The inner error is a message that the caller prefixes with the entry's name.
-fn kind(file: &JobFile, entry: &Entry<'_>) -> Result<Result<Kind, String>, Failure> {
+fn kind(file: &JobFile, entry: &Entry<'_>) -> Result<Result<Kind, String>, Error> {
     if let Some(choices) = entry.choices {
         let words = file.words(choices)?;
         return Ok(match entry.kind {
@@ -245,7 +239,7 @@ impl Port {
     }
 
     /// The port as text, for the parties to compare. Its other properties show in the circuit.
-    pub(super) fn describe(&self) -> String {
+    pub(crate) fn describe(&self) -> String {
         let Column {
             name, kind, bits, ..
         } = &self.column;
@@ -262,7 +256,31 @@ impl Port {
     }
 }
 
-pub(super) fn type_name(kind: &Kind) -> String {
+/// The port with this name or number.
+pub(crate) fn find<'a>(
+    mut ports: impl ExactSizeIterator<Item = &'a Port>,
+    name: &str,
+) -> Option<usize> {
+    let number = name
+        .trim()
+        .parse()
+        .ok()
+        .filter(|number| *number < ports.len());
+    ports
+        .position(|port| folded(&port.column.name) == folded(name))
+        .or(number)
+}
+
+/// Why values of this `kind` cannot be added up, if they cannot.
+pub(crate) fn without_sum(kind: &Kind) -> Option<&'static str> {
+    match kind {
+        Kind::Choices(_) => Some("choices have no sum"),
+        Kind::Date => Some("dates have no sum"),
+        _ => None,
+    }
+}
+
+pub(crate) fn type_name(kind: &Kind) -> String {
     match kind {
         Kind::Decimal(places) => format!("decimal({places})"),
         Kind::Choices(choices) => format!("one of {:?}", choices.words()),
@@ -272,7 +290,7 @@ pub(super) fn type_name(kind: &Kind) -> String {
 
 /// Wraps `circuit` so that each of the job's entries is one port, with its bits as a plain number.
 /// Inputs with a public value are folded in. `order` lists the `outputs` to give, by index.
-pub(super) fn rewire(
+pub(crate) fn rewire(
     circuit: &Circuit,
     inputs: &[(&Port, Option<&Value>)],
     outputs: &[Port],

@@ -1,91 +1,87 @@
-//! `--protocol`, `--security`, `--servers` and `--ot`: whom a run trusts, and who computes.
+//! Whom a run trusts, and who computes.
+
+use std::fmt;
 
 use chor_core::{Cast, PartyId};
 use chor_mpc::job::{Family, Trust};
 use chor_mpc::ot::Method;
-use clap::ValueEnum;
 use serde::Deserialize;
 
-use super::parties::party;
-use crate::failure::Failure;
+use crate::error::Error;
+use crate::parties::{everyone, find_party};
 
-const TRUST: &str = "Whom to trust";
-
-#[derive(Clone, clap::Args)]
-pub(crate) struct TrustArgs {
-    /// The family of protocols [default: gmw]
-    #[arg(long, value_enum, help_heading = TRUST)]
-    pub(crate) protocol: Option<Protocol>,
-
-    /// What the untrusted parties may do [default: semi-honest]
-    #[arg(long, value_enum, help_heading = TRUST)]
-    pub(crate) security: Option<Security>,
-
-    /// Only these parties compute, and the trust is about them
-    ///
-    /// The others are clients. They give inputs and take outputs, talk to the servers only, and need
-    /// no address. A shared input or output is shared among the servers.
-    #[arg(long, value_name = "P[,P…]", value_delimiter = ',', help_heading = TRUST)]
-    pub(crate) servers: Option<Vec<String>>,
-
-    /// The OT extension of semi-honest GMW
-    #[arg(long, value_enum, default_value_t, help_heading = TRUST)]
-    pub(crate) ot: Ot,
+/// What a job file or the user asks for. Whatever is `None` takes its default.
+pub struct TrustChoice {
+    /// The family of protocols.
+    pub protocol: Option<Protocol>,
+    /// What the untrusted parties may do.
+    pub security: Option<Security>,
+    /// The names or indices of the parties that compute.
+    pub servers: Option<Vec<String>>,
+    /// The OT extension.
+    pub ot: Ot,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Deserialize)]
+/// A family of protocols. It is displayed as it is written in flags and job files.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Protocol {
-    /// Private while any one party is honest
+pub enum Protocol {
+    /// It is private while any one party is honest.
     #[default]
     Gmw,
-    /// Private while more than half are honest; the fastest. Three parties or more
+    /// It is private while more than half are honest.
     Majority,
-    /// As gmw, in a few rounds however deep the circuit is
+    /// It has the trust of GMW, and takes few rounds.
     Garbled,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum, Deserialize)]
+/// What the untrusted parties may do. It is displayed as it is written in flags and job files.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Security {
-    /// They follow the protocol, and pool what they see
+pub enum Security {
+    /// They follow the protocol, and pool what they see.
     #[default]
     SemiHonest,
-    /// They may cheat: that can stop the run, but neither change an output nor show them more
+    /// They may cheat.
     Malicious,
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
-pub(crate) enum Ot {
-    /// Chosen by the size of the job and the speed of the links
-    #[default]
+/// The OT extension of semi-honest GMW.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ot {
+    /// The run chooses one.
     Auto,
-    /// Least computation: for fast links
+    /// It takes the least computation.
     Softspoken,
-    /// Least traffic: for large jobs on slow links
+    /// It takes the least traffic.
     Silent,
 }
 
-/// A supported combination of protocol, security, OT extension and servers.
+/// A combination of protocol, security, OT extension and servers. [`TrustChoice::resolve`] gives a supported one.
 #[derive(Clone)]
-pub(crate) struct Model {
-    pub(crate) protocol: Protocol,
-    pub(crate) security: Security,
-    pub(crate) ot: Ot,
+pub struct TrustModel {
+    /// The family of protocols.
+    pub protocol: Protocol,
+    /// What the untrusted parties may do.
+    pub security: Security,
+    /// The OT extension.
+    pub ot: Ot,
     /// The servers, in ascending order. Without clients, every party is one.
-    pub(crate) servers: Vec<PartyId>,
-    pub(crate) has_clients: bool,
+    pub servers: Vec<PartyId>,
+    /// Whether some party is not a server.
+    pub has_clients: bool,
     /// Whether the user has listed the servers.
-    pub(crate) names_servers: bool,
+    pub names_servers: bool,
 }
 
-impl TrustArgs {
-    pub(crate) fn resolve(&self, cast: &Cast) -> Result<Model, Failure> {
+impl TrustChoice {
+    /// What the choice means among the parties of `cast`.
+    pub fn resolve(&self, cast: &Cast) -> Result<TrustModel, Error> {
         let servers = match &self.servers {
-            None => (0..cast.count()).map(PartyId::new).collect(),
-            Some(names) => servers(cast, names)?,
+            None => everyone(cast).collect(),
+            Some(names) => find_servers(cast, names)?,
         };
-        let model = Model {
+        let model = TrustModel {
             protocol: self.protocol.unwrap_or_default(),
             security: self.security.unwrap_or_default(),
             ot: self.ot,
@@ -95,19 +91,19 @@ impl TrustArgs {
         };
         model
             .lack()
-            .map_or(Ok(model), |lack| Err(Failure::Usage(lack)))
+            .map_or(Ok(model), |lack| Err(Error::Unsupported(lack)))
     }
 }
 
 /// The parties that `names` lists, in order.
-pub(crate) fn servers(cast: &Cast, names: &[String]) -> Result<Vec<PartyId>, Failure> {
+pub(crate) fn find_servers(cast: &Cast, names: &[String]) -> Result<Vec<PartyId>, Error> {
     let servers = names
         .iter()
-        .map(|name| party(cast, name.trim(), "the list of servers"));
+        .map(|name| find_party(cast, name.trim(), "the list of servers"));
     let mut servers = servers.collect::<Result<Vec<_>, _>>()?;
     servers.sort_unstable();
     match servers.windows(2).find(|pair| pair[0] == pair[1]) {
-        Some(twice) => Err(Failure::Usage(format!(
+        Some(twice) => Err(Error::Given(format!(
             "the list of servers has {} twice",
             cast.name(twice[0])
         ))),
@@ -115,8 +111,9 @@ pub(crate) fn servers(cast: &Cast, names: &[String]) -> Result<Vec<PartyId>, Fai
     }
 }
 
-impl Model {
-    pub(crate) fn trust(&self) -> Trust {
+impl TrustModel {
+    /// The protocol, as `chor-mpc` takes it.
+    pub fn trust(&self) -> Trust {
         let family = match self.protocol {
             Protocol::Gmw => Family::Gmw,
             Protocol::Majority => Family::Majority,
@@ -134,16 +131,17 @@ impl Model {
     }
 
     /// The servers, if there are clients, and otherwise none.
-    pub(crate) fn hubs(&self) -> &[PartyId] {
+    pub fn hubs(&self) -> &[PartyId] {
         if self.has_clients { &self.servers } else { &[] }
     }
 
-    pub(crate) fn is_server(&self, party: PartyId) -> bool {
+    /// Whether `party` computes.
+    pub fn is_server(&self, party: PartyId) -> bool {
         self.servers.binary_search(&party).is_ok()
     }
 
     /// What the run protects against, in one sentence.
-    pub(crate) fn guarantee(&self) -> String {
+    pub fn guarantee(&self) -> String {
         let count = self.servers.len();
         let who = self.who();
         let honest = match self.protocol {
@@ -159,13 +157,12 @@ impl Model {
         };
         format!(
             "{}, {}: inputs stay private if {honest}, {others}",
-            spelt(self.protocol),
-            spelt(self.security)
+            self.protocol, self.security
         )
     }
 
     /// If this combination is not supported, a message that says why and names the nearest ones that are.
-    pub(crate) fn lack(&self) -> Option<String> {
+    pub fn lack(&self) -> Option<String> {
         let count = self.servers.len();
         let who = self.who();
         let majority = self.protocol == Protocol::Majority;
@@ -188,7 +185,8 @@ impl Model {
         })
     }
 
-    pub(crate) fn who(&self) -> &'static str {
+    /// What messages call those who compute.
+    pub fn who(&self) -> &'static str {
         if self.has_clients {
             "servers"
         } else {
@@ -197,10 +195,21 @@ impl Model {
     }
 }
 
-/// A flag's value as it is written.
-pub(crate) fn spelt(value: impl ValueEnum) -> String {
-    value
-        .to_possible_value()
-        .map(|value| value.get_name().to_owned())
-        .unwrap_or_default()
+impl fmt::Display for Protocol {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::Gmw => "gmw",
+            Self::Majority => "majority",
+            Self::Garbled => "garbled",
+        })
+    }
+}
+
+impl fmt::Display for Security {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::SemiHonest => "semi-honest",
+            Self::Malicious => "malicious",
+        })
+    }
 }

@@ -1,89 +1,93 @@
 //! The job file as it is written.
 
+use std::fmt::Display;
 use std::fs::File;
 use std::path::{Path, PathBuf};
 
+use chor_core::{Cast, PartyId};
+use chor_tables::{Combine, nearest};
 use chor_text::{LineError, Lines};
 use serde::Deserialize;
 use toml::Spanned;
 
-use crate::failure::Failure;
-use crate::run::trust::{Protocol, Security};
-use chor_tables::{Combine, nearest};
+use crate::error::Error;
+use crate::parties::find_party;
+use crate::trust::{Protocol, Security};
 
-pub(super) const VERSION: i64 = 1;
+pub(crate) const VERSION: i64 = 1;
 const MAX_BYTES: usize = 4 << 20;
 
-pub(super) struct JobFile {
-    pub(super) path: PathBuf,
+/// A job file that has the right version and fields. Its names are yet to be resolved.
+pub struct JobFile {
+    path: PathBuf,
     text: String,
-    pub(super) fields: Fields,
+    pub(crate) fields: Fields,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
-pub(super) struct Fields {
+pub(crate) struct Fields {
     #[serde(rename = "version")]
     _version: i64,
-    pub(super) circuit: Spanned<String>,
-    pub(super) parties: Option<Spanned<Vec<String>>>,
-    pub(super) protocol: Option<Protocol>,
-    pub(super) security: Option<Security>,
-    pub(super) servers: Option<Words>,
+    pub(crate) circuit: Spanned<String>,
+    pub(crate) parties: Option<Spanned<Vec<String>>>,
+    pub(crate) protocol: Option<Protocol>,
+    pub(crate) security: Option<Security>,
+    pub(crate) servers: Option<Words>,
     #[serde(default)]
-    pub(super) rows: Rows,
-    pub(super) key: Option<Words>,
-    pub(super) key_match: Option<Spanned<KeyMatch>>,
-    pub(super) owners: Option<Words>,
-    pub(super) group_by: Option<Spanned<String>>,
-    pub(super) min_rows: Option<usize>,
-    pub(super) min_owners: Option<usize>,
-    pub(super) max_rows: Option<usize>,
+    pub(crate) rows: Rows,
+    pub(crate) key: Option<Words>,
+    pub(crate) key_match: Option<Spanned<KeyMatch>>,
+    pub(crate) owners: Option<Words>,
+    pub(crate) group_by: Option<Spanned<String>>,
+    pub(crate) min_rows: Option<usize>,
+    pub(crate) min_owners: Option<usize>,
+    pub(crate) max_rows: Option<usize>,
     #[serde(default)]
-    pub(super) input: Vec<Input>,
+    pub(crate) input: Vec<InputEntry>,
     #[serde(default)]
-    pub(super) output: Vec<Output>,
+    pub(crate) output: Vec<OutputEntry>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
-pub(super) struct Input {
-    pub(super) name: Spanned<String>,
-    pub(super) owner: Option<Words>,
+pub(crate) struct InputEntry {
+    pub(crate) name: Spanned<String>,
+    pub(crate) owner: Option<Words>,
     #[serde(rename = "type")]
-    pub(super) kind: Option<String>,
-    pub(super) bits: Option<usize>,
-    pub(super) bit_order: Option<BitOrder>,
-    pub(super) byte_order: Option<ByteOrder>,
-    pub(super) choices: Option<Words>,
-    pub(super) value: Option<Spanned<toml::Value>>,
+    pub(crate) kind: Option<String>,
+    pub(crate) bits: Option<usize>,
+    pub(crate) bit_order: Option<BitOrder>,
+    pub(crate) byte_order: Option<ByteOrder>,
+    pub(crate) choices: Option<Words>,
+    pub(crate) value: Option<Spanned<toml::Value>>,
     #[serde(default)]
-    pub(super) single: bool,
-    pub(super) combine: Option<Aggregate>,
+    pub(crate) single: bool,
+    pub(crate) combine: Option<Aggregate>,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
-pub(super) struct Output {
-    pub(super) name: Spanned<String>,
+pub(crate) struct OutputEntry {
+    pub(crate) name: Spanned<String>,
     #[serde(rename = "type")]
-    pub(super) kind: Option<String>,
-    pub(super) bits: Option<usize>,
-    pub(super) bit_order: Option<BitOrder>,
-    pub(super) byte_order: Option<ByteOrder>,
-    pub(super) choices: Option<Words>,
-    pub(super) aggregate: Option<Aggregate>,
-    pub(super) reveal: Option<Words>,
+    pub(crate) kind: Option<String>,
+    pub(crate) bits: Option<usize>,
+    pub(crate) bit_order: Option<BitOrder>,
+    pub(crate) byte_order: Option<ByteOrder>,
+    pub(crate) choices: Option<Words>,
+    pub(crate) aggregate: Option<Aggregate>,
+    pub(crate) reveal: Option<Words>,
     #[serde(default)]
-    pub(super) condition: bool,
+    pub(crate) condition: bool,
 }
 
 /// A word or a number, or a list of those.
-pub(super) type Words = Spanned<toml::Value>;
+pub(crate) type Words = Spanned<toml::Value>;
 
 #[derive(Clone, Copy, Default, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Rows {
+pub(crate) enum Rows {
     #[default]
     Aligned,
     Stacked,
@@ -92,7 +96,7 @@ pub(super) enum Rows {
 
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum Aggregate {
+pub(crate) enum Aggregate {
     Sum,
     Min,
     Max,
@@ -100,21 +104,21 @@ pub(super) enum Aggregate {
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum BitOrder {
+pub(crate) enum BitOrder {
     Lsb,
     Msb,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum ByteOrder {
+pub(crate) enum ByteOrder {
     Big,
     Little,
 }
 
 #[derive(Clone, Copy, PartialEq, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(super) enum KeyMatch {
+pub(crate) enum KeyMatch {
     Folded,
     Exact,
 }
@@ -125,8 +129,17 @@ struct Header {
 }
 
 impl JobFile {
-    pub(super) fn load(path: &Path) -> Result<Self, Failure> {
-        let refuse = |why: String| Failure::Usage(format!("{}: {why}", path.display()));
+    /// Reads and parses the file at `path`.
+    pub fn load(path: &Path) -> Result<Self, Error> {
+        let refuse = |why: String| Error::JobFile {
+            path: path.to_owned(),
+            why,
+        };
+        let refuse_line = |line: usize, why: String| Error::JobLine {
+            path: path.to_owned(),
+            line,
+            why,
+        };
         let file = File::open(path).map_err(|error| refuse(error.to_string()))?;
         let bytes = Lines::read_all(file, MAX_BYTES).map_err(|error| match error {
             LineError::TooLong(_) => refuse("a job file has at most 4 MiB".to_owned()),
@@ -139,21 +152,22 @@ impl JobFile {
                 .is_some_and(|code| code.contains(char::REPLACEMENT_CHARACTER))
         });
         if let Some(line) = garbled {
-            return Err(refuse(format!(
-                "line {}: this is not UTF-8; save the file as UTF-8",
-                line + 1
-            )));
+            let why = "this is not UTF-8; save the file as UTF-8";
+            return Err(refuse_line(line + 1, why.to_owned()));
         }
 
         // The version comes first, since a later format may have fields that this one refuses.
-        let syntax = |error: toml::de::Error| refuse(explain(&text, &error));
+        let syntax = |error: toml::de::Error| {
+            let line = line_of(&text, error.span().map_or(0, |span| span.start));
+            let written = text.lines().nth(line - 1).unwrap_or_default();
+            refuse_line(line, explain(written, &error))
+        };
         match toml::from_str::<Header>(&text).map_err(syntax)?.version {
             Some(version) if version.get_ref().as_integer() == Some(VERSION) => {}
             Some(version) => {
                 let line = line_of(&text, version.span().start);
-                return Err(refuse(format!(
-                    "line {line}: this release reads job files of `version = {VERSION}` only"
-                )));
+                let why = format!("this release reads job files of `version = {VERSION}` only");
+                return Err(refuse_line(line, why));
             }
             None => {
                 return Err(refuse(format!(
@@ -169,20 +183,34 @@ impl JobFile {
         })
     }
 
+    /// The folder that the file is in.
+    pub fn folder(&self) -> &Path {
+        self.path.parent().unwrap_or(Path::new(""))
+    }
+
+    /// Where the job's circuit is, unless it is a built-in one.
+    pub fn circuit_path(&self) -> PathBuf {
+        self.folder().join(self.fields.circuit.get_ref())
+    }
+
     /// An error about the whole file.
-    pub(super) fn refuse(&self, why: impl std::fmt::Display) -> Failure {
-        Failure::Usage(format!("{}: {why}", self.path.display()))
+    pub(crate) fn refuse(&self, why: impl Display) -> Error {
+        Error::JobFile {
+            path: self.path.clone(),
+            why: why.to_string(),
+        }
     }
 
     /// An error about the line of `field`.
-    pub(super) fn refuse_at<T>(&self, field: &Spanned<T>, why: impl std::fmt::Display) -> Failure {
-        self.refuse(format_args!(
-            "line {}: {why}",
-            line_of(&self.text, field.span().start)
-        ))
+    pub(crate) fn refuse_at<T>(&self, field: &Spanned<T>, why: impl Display) -> Error {
+        Error::JobLine {
+            path: self.path.clone(),
+            line: line_of(&self.text, field.span().start),
+            why: why.to_string(),
+        }
     }
 
-    pub(super) fn words(&self, field: &Words) -> Result<Vec<String>, Failure> {
+    pub(crate) fn words(&self, field: &Words) -> Result<Vec<String>, Error> {
         let word = |value: &toml::Value| match value {
             toml::Value::String(word) => Ok(word.trim().to_owned()),
             toml::Value::Integer(number) => Ok(number.to_string()),
@@ -194,8 +222,25 @@ impl JobFile {
         }
     }
 
+    /// The parties that `field` lists, in order and once each. Errors call the field `what`.
+    pub(crate) fn parties(
+        &self,
+        cast: &Cast,
+        field: &Words,
+        what: &str,
+    ) -> Result<Vec<PartyId>, Error> {
+        let mut parties = Vec::new();
+        for name in self.words(field)? {
+            let party = find_party(cast, &name, what);
+            parties.push(party.map_err(|error| self.refuse_at(field, error))?);
+        }
+        parties.sort_unstable();
+        parties.dedup();
+        Ok(parties)
+    }
+
     /// A `value` as text. A fraction is taken as it is written, since a float would round it.
-    pub(super) fn literal(&self, field: &Spanned<toml::Value>) -> String {
+    pub(crate) fn literal(&self, field: &Spanned<toml::Value>) -> String {
         match field.get_ref() {
             toml::Value::String(text) => text.clone(),
             _ => self.text[field.span()].replace('_', ""),
@@ -240,23 +285,16 @@ fn line_of(text: &str, offset: usize) -> usize {
         .count()
 }
 
-/// Adds the line to an error, and what was probably meant.
-fn explain(text: &str, error: &toml::de::Error) -> String {
+/// The message of an `error` in this `line`, with what was probably meant.
+fn explain(line: &str, error: &toml::de::Error) -> String {
     let message = error.message().replace(char::is_control, " ");
-    let line = line_of(text, error.span().map_or(0, |span| span.start));
-    let unquoted = String::from_iter(
-        text.lines()
-            .nth(line - 1)
-            .unwrap_or_default()
-            .split('"')
-            .step_by(2),
-    );
+    let unquoted = String::from_iter(line.split('"').step_by(2));
     let mut quoted = message.split('`').skip(1).step_by(2);
     let advice = match quoted.next().filter(|_| message.starts_with("unknown")) {
         Some(word) => match nearest(&word.replace('_', "-"), quoted) {
             Some(meant) => {
                 return format!(
-                    "line {line}: {}; did you mean `{meant}`?",
+                    "{}; did you mean `{meant}`?",
                     message.split(',').next().unwrap_or_default()
                 );
             }
@@ -278,5 +316,5 @@ fn explain(text: &str, error: &toml::de::Error) -> String {
         None if unquoted.trim_start().starts_with("```") => "; this is a Markdown code fence",
         None => "",
     };
-    format!("line {line}: {message}{advice}")
+    format!("{message}{advice}")
 }
