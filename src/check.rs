@@ -8,7 +8,7 @@ use chor_query::{GivenParties, Statement};
 use crate::failure::{Failure, print};
 use crate::jobs::{JobArgs, Purpose};
 use crate::parties::parties_parser;
-use crate::run::remote::Remote;
+use crate::run::Remote;
 use crate::trust::TrustArgs;
 use crate::values::SecretArgs;
 

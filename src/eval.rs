@@ -1,13 +1,15 @@
-//! `gmw-run eval`: a circuit in the clear, to check it and its bit order before a run.
+//! `gmw-run eval`: a circuit or a job in the clear, to check it and its bit order before a run.
 
+use chor_core::Error;
+use chor_query::{GivenParties, everyone};
 use serde_json::json;
 
 use crate::circuit_source::CircuitSource;
 use crate::clear::{LANES, in_the_clear};
 use crate::failure::Failure;
-use crate::jobs;
-use crate::jobs::JobArgs;
+use crate::jobs::{JobArgs, Printer, Purpose};
 use crate::parties::parties_parser;
+use crate::run::Seat;
 use crate::trust::TrustArgs;
 use crate::values::{InputStream, ValueArgs};
 
@@ -36,19 +38,13 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
-    if args.job.job.is_some() {
-        return jobs::run::in_the_clear(
-            &args.job,
-            args.parties,
-            args.json,
-            &args.trust,
-            &args.values.secrets,
-        );
+    match &args.circuit {
+        Some(source) => evaluate_circuit(args, source),
+        None => evaluate_job(args),
     }
-    let source = args
-        .circuit
-        .as_ref()
-        .expect("clap requires a circuit or a job");
+}
+
+fn evaluate_circuit(args: &Args, source: &CircuitSource) -> Result<(), Failure> {
     let circuit = source.load()?;
     let inputs = args.values.open(&circuit, source)?;
     let batch = inputs.batch.unwrap_or(1);
@@ -62,5 +58,26 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
             writer.instance(outputs.into_iter().map(Some))?;
         }
     }
+    writer.finish(&json!({ "batch": batch }))
+}
+
+fn evaluate_job(args: &Args) -> Result<(), Failure> {
+    let secrets = &args.values.secrets;
+    let parties = args.parties.map(GivenParties::Count);
+    let job = args
+        .job
+        .load(parties, Purpose::Trial, &args.trust, secrets)?;
+    let hosted = Vec::from_iter(everyone(job.cast()));
+    let all_inputs = args.job.read_inputs(&job, secrets, &hosted)?;
+    let mut seats = Vec::from_iter(all_inputs.into_iter().map(Seat::new));
+
+    let printer = Printer::new(&job, None, args.json);
+    let mut writer = printer.writer();
+    let mut number = 0;
+    let batch = job.relation().evaluate(&mut seats, |cells| {
+        let texts = printer.row(number, cells);
+        number += 1;
+        writer.row(texts).map_err(Error::local)
+    })?;
     writer.finish(&json!({ "batch": batch }))
 }

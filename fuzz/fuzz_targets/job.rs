@@ -6,12 +6,9 @@
 mod command {
     pub(crate) mod circuit_source;
     pub(crate) mod clear;
-    pub(crate) mod compile;
     pub(crate) mod eval;
     pub(crate) mod failure;
-    pub(crate) mod inspect;
     pub(crate) mod jobs;
-    pub(crate) mod keys;
     pub(crate) mod parties;
     pub(crate) mod run;
     pub(crate) mod signals;

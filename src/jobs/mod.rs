@@ -3,7 +3,6 @@
 mod args;
 mod load;
 mod print;
-pub(crate) mod run;
 mod table_flags;
 
 pub(crate) use self::args::JobArgs;

@@ -30,27 +30,27 @@ pub(crate) struct Args {
     /// evaluation.
     #[arg(long, value_name = "N", value_parser = parties_parser())]
     #[arg(required_unless_present_any = ["config", "job"], conflicts_with = "config")]
-    pub(crate) parties: Option<usize>,
+    pub(super) parties: Option<usize>,
 
     #[command(flatten)]
-    pub(crate) values: ValueArgs,
+    pub(super) values: ValueArgs,
 
     #[command(flatten)]
     pub(super) roles: RoleArgs,
 
     /// Print one JSON object in place of the lines
     #[arg(long)]
-    pub(crate) json: bool,
+    pub(super) json: bool,
 
     /// Log to standard error; twice for more
     #[arg(long, short, action = clap::ArgAction::Count)]
-    pub(crate) verbose: u8,
+    pub(super) verbose: u8,
 
     #[command(flatten)]
-    pub(crate) trust: TrustArgs,
+    pub(super) trust: TrustArgs,
 
     #[command(flatten)]
-    pub(crate) job: JobArgs,
+    pub(super) job: JobArgs,
 
     /// The roster that all parties share
     #[arg(long, value_name = "FILE", requires = "key", help_heading = REAL_RUN)]
@@ -58,7 +58,7 @@ pub(crate) struct Args {
 
     /// This party's secret key, which says who it is
     #[arg(long, value_name = "FILE", requires = "config", conflicts_with = "parties", help_heading = REAL_RUN)]
-    pub(crate) key: Option<PathBuf>,
+    pub(super) key: Option<PathBuf>,
 
     /// Bind this address instead of the roster's, as behind a port forward
     #[arg(long, value_name = "IP:PORT", requires = "config", conflicts_with = "parties", help_heading = REAL_RUN)]

@@ -1,26 +1,34 @@
 //! `gmw-run --circuit F` and `--job F`: a run of the protocol, with one party here or all of them.
+//!
+//! Both are a `Computation`, which `local` or `remote` runs.
 
 mod args;
-mod circuit_run;
-mod feed;
-pub(crate) mod local;
+mod circuit;
+mod collector;
+mod computation;
+mod job;
+mod local;
 mod memory;
-pub(crate) mod remote;
-pub(crate) mod results;
-pub(crate) mod roles;
-pub(crate) mod summary;
+mod play;
+mod random;
+mod remote;
+mod results;
+mod roles;
+mod seat;
+mod summary;
 
 use std::io;
 use std::time::Instant;
 
 use tracing::Level;
 
-use self::remote::Remote;
-use self::results::Results;
+use self::circuit::CircuitRun;
+use self::job::JobRun;
 use crate::failure::Failure;
-use crate::jobs;
 
 pub(crate) use self::args::Args;
+pub(crate) use self::remote::Remote;
+pub(crate) use self::seat::Seat;
 
 pub(crate) fn run(args: &Args) -> Result<(), Failure> {
     let started = Instant::now();
@@ -31,20 +39,10 @@ pub(crate) fn run(args: &Args) -> Result<(), Failure> {
         .map(|(config, key)| Remote::open(config, key))
         .transpose()?;
     match (&args.job.job, remote) {
-        (Some(_), None) => jobs::run::local(args, started),
-        (Some(_), Some(remote)) => jobs::run::remote(args, remote, started),
-        (None, remote) => {
-            let results = Results::new(args.values.writer(args.json), args.verbose == 0)?;
-            let summary = match remote {
-                Some(remote) => remote::run(args, remote, &results),
-                None => local::run(
-                    args,
-                    args.parties.expect("clap requires --parties or --config"),
-                    &results,
-                ),
-            };
-            results.finish(summary, started)
-        }
+        (None, None) => local::run::<CircuitRun>(args, started),
+        (Some(_), None) => local::run::<JobRun>(args, started),
+        (None, Some(remote)) => remote::run::<CircuitRun>(args, remote, started),
+        (Some(_), Some(remote)) => remote::run::<JobRun>(args, remote, started),
     }
 }
 

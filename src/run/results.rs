@@ -4,18 +4,17 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use chor_circuits::Value;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 
 use super::summary::Summary;
 use crate::failure::{Failure, note};
-use crate::values::{OutputWriter, Texts};
+use crate::values::OutputWriter;
 
 const ACCEPTED: &str = "the servers had already accepted this party's inputs, which count if the \
                         servers finish, so ask one of them before you run again";
 const BAR: &str = "{spinner} {elapsed} [{wide_bar}] {human_pos}/{human_len} instances";
 
-pub(crate) struct Results {
+pub(super) struct Results {
     writer: Mutex<OutputWriter>,
     bar: ProgressBar,
     /// Whether this party is a client whose inputs every server has accepted.
@@ -24,7 +23,7 @@ pub(crate) struct Results {
 
 impl Results {
     /// A bar is drawn only if it is `wanted` and standard error is a terminal.
-    pub(crate) fn new(writer: OutputWriter, wanted: bool) -> Result<Self, Failure> {
+    pub(super) fn new(writer: OutputWriter, wanted: bool) -> Result<Self, Failure> {
         writer.check()?;
         let target = match wanted {
             true => ProgressDrawTarget::stderr(),
@@ -39,13 +38,13 @@ impl Results {
         })
     }
 
-    pub(crate) fn note_accepted(&self) {
+    pub(super) fn note_accepted(&self) {
         self.accepted.store(true, Relaxed);
         self.bar
             .suspend(|| note("the servers have accepted this party's inputs"));
     }
 
-    pub(crate) fn progress(&self, done: usize, batch: usize) {
+    pub(super) fn progress(&self, done: usize, batch: usize) {
         tracing::info!(done, batch, "instances");
         self.bar.set_length(batch as u64);
         self.bar.set_position(done as u64);
@@ -55,15 +54,8 @@ impl Results {
         }
     }
 
-    pub(crate) fn write(&self, outputs: Vec<Option<Value>>) -> Result<(), Failure> {
-        self.with_writer(|writer| writer.instance(outputs))
-    }
-
-    pub(crate) fn write_texts(&self, cells: Texts) -> Result<(), Failure> {
-        self.with_writer(|writer| writer.row(cells))
-    }
-
-    fn with_writer(
+    /// Lends the writer for one row.
+    pub(super) fn write(
         &self,
         write: impl FnOnce(&mut OutputWriter) -> Result<(), Failure>,
     ) -> Result<(), Failure> {
@@ -76,13 +68,13 @@ impl Results {
     }
 
     /// Prints every instance so far.
-    pub(crate) fn flush(&self) -> Result<(), Failure> {
+    pub(super) fn flush(&self) -> Result<(), Failure> {
         let mut writer = self.writer.lock().unwrap_or_else(PoisonError::into_inner);
         self.bar.suspend(|| writer.print())
     }
 
     /// Completes the output if the run has succeeded, and otherwise leaves it incomplete.
-    pub(crate) fn finish(
+    pub(super) fn finish(
         self,
         summary: Result<Summary, Failure>,
         started: Instant,

@@ -12,12 +12,12 @@ use serde_json::json;
 use crate::failure::Failure;
 
 /// What one party has at the end.
-pub(crate) struct Finish {
-    pub(crate) report: Report,
-    pub(crate) connected: Instant,
+pub(super) struct Finish {
+    pub(super) report: Report,
+    pub(super) connected: Instant,
 }
 
-pub(crate) struct Summary {
+pub(super) struct Summary {
     parties: usize,
     model: TrustModel,
     /// The OT extension and the number of OTs for each ordered pair, if a party in this process made any.
@@ -36,7 +36,7 @@ pub(crate) struct Summary {
 
 impl Summary {
     /// Times and sums up a `run` among so many `parties`.
-    pub(crate) fn measure(
+    pub(super) fn measure(
         parties: usize,
         model: &TrustModel,
         run: impl FnOnce() -> chor_core::Result<Outcome<Faceted<Everyone, Finish>>>,

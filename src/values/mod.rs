@@ -3,7 +3,7 @@
 //! Inputs are secret: their text is wiped, and no message quotes any of it.
 
 mod argument;
-mod source;
+mod list;
 mod writer;
 
 use std::path::Path;
@@ -14,13 +14,13 @@ use clap::builder::RangedU64ValueParser;
 use zeroize::Zeroizing;
 
 use self::argument::{Argument, Origin};
-use self::source::Source;
+use self::list::ValueList;
 use self::writer::Format;
 use crate::circuit_source::CircuitSource;
 use crate::failure::{Failure, warn};
 
 pub(crate) use self::argument::stray;
-pub(crate) use self::source::open_secret;
+pub(crate) use self::list::open_secret;
 pub(crate) use self::writer::BitOrder;
 pub(crate) use self::writer::{OutputWriter, Texts};
 
@@ -132,7 +132,7 @@ impl ValueArgs {
             )));
         }
         let widths = circuit.input_widths();
-        let mut sources: Vec<Option<Source>> = widths.iter().map(|_| None).collect();
+        let mut lists: Vec<Option<ValueList>> = widths.iter().map(|_| None).collect();
         let mut stdin_user = from.is_stdin().then(|| "the circuit".to_owned());
         let mut public = vec![false; widths.len()];
         let inputs = self
@@ -149,7 +149,7 @@ impl ValueArgs {
             let (index, origin) = argument.resolve(flag, circuit)?;
             public[index] = flag == "--public";
             let label = label(circuit, index);
-            if sources[index].is_some() {
+            if lists[index].is_some() {
                 return Err(Failure::Usage(format!("{label} is given twice")));
             }
             if matches!(origin, Origin::Stdin)
@@ -158,34 +158,31 @@ impl ValueArgs {
                 let message = format!("{user} and {label} cannot both come from standard input");
                 return Err(Failure::Usage(message));
             }
-            let source = sources[index].insert(Source::open(origin, label, widths[index])?);
-            if public[index] && source.count() > 1 {
+            let list = lists[index].insert(ValueList::open(origin, label, widths[index])?);
+            if public[index] && list.count() > 1 {
                 return Err(Failure::Usage(format!(
                     "{}: --public takes one value, for every instance",
-                    source.name()
+                    list.name()
                 )));
             }
         }
-        let batch = self.batch(&sources)?;
-        for source in sources
+        let batch = self.batch(&lists)?;
+        for list in lists
             .iter()
             .flatten()
-            .filter(|source| source.may_be_cut_short())
+            .filter(|list| list.may_be_cut_short())
         {
             if let Some(batch @ 2..) = batch {
                 warn(format_args!(
                     "{}: this pipe gave a single value, which all {batch} instances will use; \
                      check that its writer did not stop early",
-                    source.name()
+                    list.name()
                 ));
             }
         }
         let order = self.bit_order;
-        let stream = |source| InputStream { source, order };
-        let streams = sources
-            .into_iter()
-            .map(|source| source.map(stream))
-            .collect();
+        let stream = |list| InputStream { list, order };
+        let streams = lists.into_iter().map(|list| list.map(stream)).collect();
         Ok(Inputs {
             batch,
             streams,
@@ -193,11 +190,11 @@ impl ValueArgs {
         })
     }
 
-    fn batch(&self, sources: &[Option<Source>]) -> Result<Option<usize>, Failure> {
-        let mut lists = sources.iter().flatten().filter(|source| source.count() > 1);
+    fn batch(&self, lists: &[Option<ValueList>]) -> Result<Option<usize>, Failure> {
+        let mut long_lists = lists.iter().flatten().filter(|list| list.count() > 1);
         let (batch, reason) = match self.batch {
             Some(batch) => (batch, format!("--batch is {batch}")),
-            None => match lists.next() {
+            None => match long_lists.next() {
                 Some(first) => (
                     first.count(),
                     format!("{} has {}", first.name(), first.count()),
@@ -205,7 +202,7 @@ impl ValueArgs {
                 None => return Ok(None),
             },
         };
-        match lists.find(|source| source.count() != batch) {
+        match long_lists.find(|list| list.count() != batch) {
             None => Ok(Some(batch)),
             Some(other) => Err(Failure::Usage(format!(
                 "{} has {} values, but {reason}; give one value for each instance, or one for all",
@@ -244,17 +241,6 @@ impl Inputs {
         Ok(values)
     }
 
-    /// A fingerprint of each input, to tell a restart from a new job. It may be secret.
-    pub(crate) fn marks(&self) -> Zeroizing<Vec<[u8; 32]>> {
-        let mark = |stream: &Option<InputStream>| stream.as_ref().map(|s| s.source.mark());
-        Zeroizing::new(
-            self.streams
-                .iter()
-                .map(|s| mark(s).unwrap_or_default())
-                .collect(),
-        )
-    }
-
     /// The streams, if every input was given.
     pub(crate) fn all(self, circuit: &Circuit) -> Result<Vec<InputStream>, Failure> {
         let streams = self.streams.into_iter().enumerate();
@@ -266,19 +252,24 @@ impl Inputs {
 
 /// One input's value for each instance of the batch, in wire order.
 pub(crate) struct InputStream {
-    source: Source,
+    list: ValueList,
     order: BitOrder,
 }
 
 impl InputStream {
     /// Whether one value serves every instance.
     pub(crate) fn repeats(&self) -> bool {
-        self.source.count() == 1
+        self.list.count() == 1
+    }
+
+    /// A fingerprint of the input, to tell a restart from a new job. It may be secret.
+    pub(crate) fn fingerprint(&self) -> [u8; 32] {
+        self.list.fingerprint()
     }
 
     /// It fails only if a file changed after it was checked.
     pub(crate) fn next_value(&mut self) -> Result<Value, Failure> {
-        Ok(self.order.apply(self.source.next_value()?))
+        Ok(self.order.apply(self.list.next_value()?))
     }
 }
 

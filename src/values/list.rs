@@ -15,12 +15,12 @@ use crate::failure::{Failure, warn};
 /// The most memory that values from a pipe may take. A file has no limit, as it is read twice.
 const MAX_HELD_BYTES: usize = 1 << 30;
 
-pub(super) struct Source {
+pub(super) struct ValueList {
     name: String,
     count: usize,
     piped: bool,
     /// A fingerprint of this input, to tell a restart from a new job.
-    mark: Sha256,
+    fingerprint: Sha256,
     values: Values,
 }
 
@@ -30,7 +30,7 @@ enum Values {
     Streamed(Box<ValueReader<RereadableFile>>),
 }
 
-impl Source {
+impl ValueList {
     /// `label` names the input in errors that have no file to name.
     pub(super) fn open(origin: Origin<'_>, label: String, width: usize) -> Result<Self, Failure> {
         let (file, name) = match origin {
@@ -43,7 +43,7 @@ impl Source {
                     name: label,
                     count: 1,
                     piped: false,
-                    mark: Sha256::new_with_prefix(text),
+                    fingerprint: Sha256::new_with_prefix(text),
                     values: Values::Single(value),
                 });
             }
@@ -57,8 +57,8 @@ impl Source {
         self.piped && self.count == 1
     }
 
-    pub(super) fn mark(&self) -> [u8; 32] {
-        self.mark.clone().finalize().into()
+    pub(super) fn fingerprint(&self) -> [u8; 32] {
+        self.fingerprint.clone().finalize().into()
     }
 
     pub(super) fn name(&self) -> &str {
@@ -80,7 +80,7 @@ impl Source {
     }
 }
 
-fn read(mut file: File, name: String, width: usize) -> Result<Source, Failure> {
+fn read(mut file: File, name: String, width: usize) -> Result<ValueList, Failure> {
     let metadata = file.metadata().ok().filter(Metadata::is_file);
     let regular = metadata.is_some();
     // A file's fingerprint covers its path, size and date, so comparing fingerprints reveals nothing of its values.
@@ -88,7 +88,7 @@ fn read(mut file: File, name: String, width: usize) -> Result<Source, Failure> {
         .canonicalize()
         .unwrap_or(name.clone().into());
     let stamp = metadata.map(|file| (path, file.len(), file.modified().ok()));
-    let mut mark = Sha256::new_with_prefix(format!("{stamp:?}"));
+    let mut fingerprint = Sha256::new_with_prefix(format!("{stamp:?}"));
     // Standard input may be a file that is already partly read.
     let start = file.stream_position().ok().filter(|_| regular);
     let most_held = MAX_HELD_BYTES / (2 * size_of::<Value>() + width / 8);
@@ -109,7 +109,7 @@ fn read(mut file: File, name: String, width: usize) -> Result<Source, Failure> {
             value
                 .words()
                 .iter()
-                .for_each(|word| mark.update(word.to_le_bytes()));
+                .for_each(|word| fingerprint.update(word.to_le_bytes()));
         }
         if start.is_none() || count == 1 {
             held.push(value);
@@ -126,11 +126,11 @@ fn read(mut file: File, name: String, width: usize) -> Result<Source, Failure> {
             Values::Streamed(ValueReader::new(file, &name, width).signed().into())
         }
     };
-    Ok(Source {
+    Ok(ValueList {
         name,
         count,
         piped: start.is_none(),
-        mark,
+        fingerprint,
         values,
     })
 }

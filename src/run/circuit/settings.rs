@@ -1,49 +1,54 @@
 //! What is public about a run of a circuit.
 
-use std::time::Instant;
-
 use chor_circuits::{Builder, Circuit, Schedule, Value, Word};
-use chor_core::{Cast, Choreo, Everyone, Faceted, PartyId};
-use chor_mpc::job::{Io, Job, Trust};
+use chor_core::Cast;
+use chor_mpc::job::{Job, Trust};
 use chor_query::TrustModel;
 
-use super::args::Args;
-use super::roles::Roles;
-use super::summary::Finish;
 use crate::failure::Failure;
-use crate::values::{Inputs, label, missing};
+use crate::run::args::Args;
+use crate::run::roles::Roles;
+use crate::values::{InputStream, label, missing};
 
 /// The public settings of a run. Its inputs are the secret ones only, since public ones are folded into
 /// the circuit.
-pub(super) struct CircuitRun {
-    source: Circuit,
+pub(super) struct Settings {
+    original: Circuit,
     folded: Option<Circuit>,
-    /// Each input's number in the source.
+    /// Each input's number in the original circuit.
     numbers: Vec<usize>,
+    /// `None` if there is no `--batch`, and every input given is a single value.
+    pub(super) batch: Option<usize>,
     pub(super) cast: Cast,
     pub(super) roles: Roles,
     pub(super) model: TrustModel,
     pub(super) job: Job<Trust>,
 }
 
-impl CircuitRun {
+impl Settings {
     /// Reads and checks the circuit, the roles and the inputs, before anything is sent.
-    pub(super) fn new(args: &Args, cast: Cast) -> Result<(Self, Inputs), Failure> {
+    /// It also returns the values of each secret input, if they are given.
+    pub(super) fn read(
+        args: &Args,
+        cast: Cast,
+    ) -> Result<(Self, Vec<Option<InputStream>>), Failure> {
+        // A circuit always has results to print, so none is read if they would be lost.
+        args.values.writer(args.json).check()?;
         let model = args.trust.resolve(&cast)?;
         let from = args.circuit.as_ref().expect("clap requires --circuit");
-        let source = from.load()?;
-        let mut inputs = args.values.open(&source, from)?;
+        let original = from.load()?;
+        let mut inputs = args.values.open(&original, from)?;
         let publics = inputs.take_publics()?;
-        let roles = args.roles.resolve(&source, &cast, &publics)?;
+        let roles = args.roles.resolve(&original, &cast, &publics)?;
         let folded = publics
             .iter()
             .any(Option::is_some)
-            .then(|| fold(&source, &publics))
+            .then(|| fold(&original, &publics))
             .transpose()?;
 
         let mut job = Job::on(
             model.trust(),
-            &Schedule::new(folded.as_ref().unwrap_or(&source)),
+            &Schedule::new(folded.as_ref().unwrap_or(&original)),
         )
         .servers(model.servers.iter().copied())
         .setting("bit order", args.values.bit_order.name());
@@ -59,22 +64,21 @@ impl CircuitRun {
             .filter(|&input| publics[input].is_none())
             .collect();
         let job = roles.assign(job)?;
-        Ok((
-            Self {
-                source,
-                folded,
-                numbers,
-                cast,
-                roles,
-                model,
-                job,
-            },
-            inputs,
-        ))
+        let settings = Self {
+            original,
+            folded,
+            numbers,
+            batch: inputs.batch,
+            cast,
+            roles,
+            model,
+            job,
+        };
+        Ok((settings, inputs.streams))
     }
 
     pub(super) fn circuit(&self) -> &Circuit {
-        self.folded.as_ref().unwrap_or(&self.source)
+        self.folded.as_ref().unwrap_or(&self.original)
     }
 
     /// The number that the user knows `input` by.
@@ -83,26 +87,11 @@ impl CircuitRun {
     }
 
     pub(super) fn label(&self, input: usize) -> String {
-        label(&self.source, self.number(input))
+        label(&self.original, self.number(input))
     }
 
     pub(super) fn missing(&self, input: usize) -> Failure {
-        missing(&self.source, self.number(input))
-    }
-
-    /// The choreography, which is the same wherever the other parties are.
-    pub(super) async fn play<T: Io>(
-        &self,
-        ch: &mut Choreo<Everyone>,
-        mut io: impl FnMut(PartyId) -> T,
-    ) -> chor_core::Result<Faceted<Everyone, Finish>> {
-        let all = ch.census();
-        let connected = Instant::now();
-        tracing::info!("all parties are here; comparing settings");
-        let mut io = ch.parallel(&all, |at| io(at.id()));
-        let reports = self.job.run_streaming(ch, &mut io).await?;
-        tracing::info!("finished; waiting for the others to finish");
-        Ok(reports.map(|_, report| Finish { report, connected }))
+        missing(&self.original, self.number(input))
     }
 }
 
