@@ -176,6 +176,32 @@ fn gives_the_ciphertext_of_fips_197() {
 }
 
 #[test]
+fn runs_a_plan_of_secret_columns() {
+    use chor_mpc::columns::{Aggregate, Session, Table, Type};
+
+    let outcome = chor_core::in_memory(3, async |ch| {
+        let all = ch.census();
+        let own = ch.parallel(&all, |at| {
+            [1, 2].map(|factor| factor * (3 + at.id().index()))
+        });
+        let mut session = Session::start(ch, Replicated).await?;
+        let numbers = session
+            .input(ch, &all, &own, Type::integer(0..=10))
+            .await?
+            .shuffle();
+        let by_parity = Table::group([&(&numbers % 2)], &[Aggregate::mean(&numbers)]);
+        let means = session
+            .reveal(ch, &by_parity[1].concat(&numbers.median()))
+            .await?;
+        Ok(Vec::from_iter(means.iter().map(|mean| mean.to_f64())))
+    });
+    assert_eq!(
+        outcome.unwrap().agreed().unwrap(),
+        [7.0, 4.0, 5.5].map(Some)
+    );
+}
+
+#[test]
 fn conforms() {
     (0..3).for_each(|seed| chor_mpc::conformance::check(&Replicated, 3, seed).unwrap());
 }

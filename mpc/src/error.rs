@@ -89,6 +89,9 @@ pub enum Error {
         /// What must hold.
         rule: &'static str,
     },
+    /// A [plan](crate::columns) has a mistake, or its data does not fit it.
+    #[error(transparent)]
+    Plan(chor_plan::Error),
     /// An engine was given shares that another made.
     #[error("the shares are another engine's")]
     ForeignShares,

@@ -5,8 +5,9 @@
 //!
 //! | To | Use |
 //! |---|---|
+//! | Compute on secret numbers, dates and text: filter, sort, group and join them | [`columns`] |
 //! | Evaluate a Boolean circuit on secret inputs | [`job`], or [`gmw`] for many circuits in turn |
-//! | Total the rows of tables, or join two | [`relation`] |
+//! | Run a circuit on the rows of tables, and total it | [`relation`] |
 //! | Choose whom it trusts | [`job::Trust`], which picks [`gmw`], [`authenticated`], [`majority`] or [`garbled`] |
 //! | Add and multiply secret numbers | [`sharing`], and [`convert`] to go between the two |
 //! | Publish a differentially private count or histogram | [`dprio`] |
@@ -20,6 +21,7 @@ pub mod authenticated;
 mod bits;
 pub mod broadcast;
 pub mod coin;
+pub mod columns;
 pub mod commit;
 pub mod conformance;
 pub mod convert;

@@ -43,7 +43,10 @@ pub struct ClearMachine {
 /// Where the rows of a run in the clear come from, and where they go.
 pub trait ClearIo {
     /// What can go wrong with that.
-    type Error: From<Error>;
+    type Error;
+
+    /// An error of the plan, as one of those.
+    fn convert(error: Error) -> Self::Error;
 
     /// The next rows for `entry`.
     fn read(&mut self, entry: &Entry) -> Result<Packed, Self::Error>;
@@ -94,14 +97,16 @@ impl fmt::Debug for Clear {
 impl ClearIo for Data {
     type Error = Error;
 
+    fn convert(error: Error) -> Error {
+        error
+    }
+
     fn read(&mut self, entry: &Entry) -> Result<Packed, Error> {
         self.next_rows(entry)
     }
 
     fn write(&mut self, parcels: Vec<(&Parcel, Packed)>) -> Result<(), Error> {
-        for (parcel, rows) in parcels {
-            self.learn(parcel.output, rows);
-        }
+        self.learn(parcels);
         Ok(())
     }
 }
@@ -109,14 +114,14 @@ impl ClearIo for Data {
 impl ClearMachine {
     /// Runs the part of `plan` that is new.
     pub fn run<T: ClearIo>(&mut self, plan: &Plan, io: &mut T) -> Result<(), T::Error> {
-        plan.check()?;
+        plan.check().map_err(T::convert)?;
         if std::mem::replace(&mut self.has_failed, true) {
-            return Err(Error::Interrupted.into());
+            return Err(T::convert(Error::Interrupted));
         }
-        let selection = Selection::new(plan, &mut self.history)?;
-        let slice = CAPACITY.rows_of(selection.input_width());
+        let selection = Selection::new(plan, &mut self.history).map_err(T::convert)?;
+        let slice = CAPACITY.rows_of(selection.widest_exchange());
         let streams = selection.can_stream(slice);
-        let program = Program::new(&selection, CAPACITY, streams)?;
+        let program = Program::new(&selection, CAPACITY, streams).map_err(T::convert)?;
         let mut runner = Runner::new(program, std::mem::take(&mut self.memory));
         for exchange in selection.exchanges(slice, streams) {
             match exchange {
@@ -126,19 +131,19 @@ impl ClearMachine {
                             .insert(runner.accept(entry.input, entry.rows), io.read(entry)?);
                     }
                     runner.entered(end);
-                    self.work(&mut runner)?;
+                    self.work(&mut runner).map_err(T::convert)?;
                 }
-                Exchange::Check => self.check(&selection, &mut runner)?,
+                Exchange::Check => self.check(&selection, &mut runner).map_err(T::convert)?,
                 Exchange::Open(parcels) => {
                     let copies = runner.copy_parcels(&parcels);
-                    self.work(&mut runner)?;
+                    self.work(&mut runner).map_err(T::convert)?;
                     let rows = copies.iter().filter_map(|copy| self.registers.remove(copy));
                     io.write(parcels.iter().zip(rows).collect())?;
                 }
             }
         }
         let (instructions, memory) = runner.finish();
-        self.follow(instructions)?;
+        self.follow(instructions).map_err(T::convert)?;
         self.memory = memory;
         self.has_failed = false;
         Ok(())

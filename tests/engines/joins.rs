@@ -54,7 +54,7 @@ fn repeat_record(simulation: Simulation, owner: usize, row: usize) -> Simulation
     let mut first = 0;
     let mut copied = [0; RECORD_BITS];
     simulation.alter(move |party, name, value| {
-        if party.index() != owner || name != "a table's records" {
+        if party.index() != owner || name != "an owner's rows" {
             return;
         }
         // The records come wire by wire, with fewer spare bits after them than one record has.
@@ -124,8 +124,10 @@ fn a_key_that_is_entered_twice_stops_the_run_wherever_it_is() {
 fn a_party_that_tells_one_peer_another_salt_count_or_circuit_is_caught() {
     let (_, honest) = join(false, Simulation::new(3));
     let messages = honest.messages().iter().enumerate();
-    let own = Vec::from_iter(messages.filter(|(_, sent)| sent.site().file().contains("relation")));
-    assert!(!own.is_empty());
+    let is_own = |file: &str| file.contains("relation") || file.contains("columns");
+    let own = Vec::from_iter(messages.filter(|(_, sent)| is_own(sent.site().file())));
+    // The counts and their lists, the salts, and the plans.
+    assert_eq!(own.len(), 6 + 6 + 4 + 6);
     for (victim, sent) in own {
         let mut numbers = 0..;
         let simulation = Simulation::new(3).intercept(move |message| {
@@ -137,9 +139,9 @@ fn a_party_that_tells_one_peer_another_salt_count_or_circuit_is_caught() {
         });
         let (result, record) = join(false, simulation);
         // A server whose circuits differ is blamed, so no named check fails.
-        if sent.site().file().ends_with("machine.rs") {
+        if sent.site().file().ends_with("interpreter.rs") {
             let error = result.unwrap_err().to_string();
-            assert!(error.contains("has run other circuits"), "{error}");
+            assert!(error.contains("has built other circuits"), "{error}");
             continue;
         }
         let mut failed = record
@@ -186,7 +188,7 @@ fn padded_records(owner: usize, real_rows: usize, seed: u64) -> HashSet<Vec<u8>>
         .marks()
         .iter()
         .filter(|mark| mark.party().index() == owner);
-    let entered = own.find(|mark| mark.name() == "a table's records").unwrap();
+    let entered = own.find(|mark| mark.name() == "an owner's rows").unwrap();
     let record = |row: usize| {
         let bits = (0..RECORD_BITS).map(|wire| wire * ROWS + row);
         Vec::from_iter(bits.map(|bit| entered.value()[bit / 8] >> (bit % 8) & 1))

@@ -11,6 +11,7 @@ mod faults;
 mod joins;
 mod keyed;
 mod masks;
+mod plans;
 mod privacy;
 mod recipients;
 mod relations;

@@ -395,9 +395,8 @@ fn an_owner_whose_keys_are_out_of_order_or_twice_stops_a_malicious_run() {
     let case = join(0..64, 0..64);
     for (owner, change) in [(1, swap), (2, swap), (1, repeat), (2, repeat)] {
         let run = |waived| {
-            let simulation = lie(owner, "a table's records", change)(
-                Simulation::new(3).waive(move |_, _| waived),
-            );
+            let simulation =
+                lie(owner, "an owner's rows", change)(Simulation::new(3).waive(move |_, _| waived));
             case.run(&case.relation(malicious(Majority), 3), 3, simulation)
                 .0
         };

@@ -115,7 +115,7 @@ fn an_aggregate_is_shown_only_with_enough_counted_rows_and_owners() {
 }
 
 #[test]
-fn nothing_is_opened_if_a_server_has_run_other_circuits() {
+fn nothing_is_opened_if_a_server_has_built_other_circuits() {
     let relation = relation(0, 0);
     let row = Plain {
         amount: 7,
@@ -123,8 +123,10 @@ fn nothing_is_opened_if_a_server_has_run_other_circuits() {
         counts: true,
     };
     let simulation = Simulation::new(3).intercept(|message| {
-        if message.from().index() == 2 && message.site().file().ends_with("machine.rs") {
-            message.replace(&[0_u8; 32]);
+        if message.from().index() == 2 && message.site().file().ends_with("interpreter.rs") {
+            let mut digests = message.payload().to_vec();
+            *digests.last_mut().unwrap() ^= 1;
+            message.replace(&digests);
         }
     });
     let (outcome, record) = simulation.run(async |ch| {

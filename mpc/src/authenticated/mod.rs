@@ -70,6 +70,22 @@ pub(crate) struct State<C> {
     pub(crate) triples: Triples<C>,
 }
 
+/// How many random shares and triples a workload takes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Demand {
+    pub(crate) randoms: u64,
+    pub(crate) triples: u64,
+}
+
+impl Demand {
+    fn of(workload: &Workload) -> Self {
+        Self {
+            randoms: workload.input_bits(),
+            triples: workload.and_gates(),
+        }
+    }
+}
+
 impl Authenticated {
     /// The protocol, which has no settings.
     pub fn new() -> Self {
@@ -133,7 +149,7 @@ impl Protocol for Authenticated {
         ch: &mut Choreo<C>,
         workload: Option<&Workload>,
     ) -> Result<Running<C>> {
-        let demand = workload.map(|work| [work.input_bits(), work.and_gates()]);
+        let demand = workload.map(Demand::of);
         Running::start(ch, Security::Malicious, layout(ch.census().len()), demand).await
     }
 }
@@ -145,11 +161,11 @@ impl<C> Running<C> {
         ch: &mut Choreo<C>,
         security: Security,
         layout: TagLayout,
-        demand: Option<[u64; 2]>,
+        demand: Option<Demand>,
     ) -> Result<Self> {
         Error::check_parties("parties", 2, ch.census().len())?;
         let mut mac_session = Box::pin(MacSession::start(ch, security, layout)).await?;
-        let [randoms, triples] = demand.unwrap_or_default();
+        let Demand { randoms, triples } = demand.unwrap_or_default();
         mac_session.announced = demand.is_some();
         mac_session.randoms.expect(randoms);
         let triples = Box::pin(Triples::start(ch, &mut mac_session, triples)).await?;
@@ -205,6 +221,14 @@ impl<C> Running<C> {
         }
         self.state = Some(state);
         Ok(outputs)
+    }
+
+    /// Notes a `demand` that comes next.
+    pub(crate) fn expect_demand(&mut self, demand: Demand) {
+        if let Some(state) = &mut self.state {
+            state.mac_session.randoms.expect(demand.randoms);
+            state.triples.stock.expect(demand.triples);
+        }
     }
 
     fn take(&mut self) -> Result<Box<State<C>>, Error> {
@@ -325,6 +349,10 @@ impl<C> Engine<C> for Running<C> {
         pad: &MacShares<C>,
     ) -> Result<MacShares<C>> {
         MacShares::tag(ch, matrix, sources, pad)
+    }
+
+    fn expect(&mut self, workload: &Workload) {
+        self.expect_demand(Demand::of(workload));
     }
 
     fn ots(&self) -> Option<(Method, u64)> {

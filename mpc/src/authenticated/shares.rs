@@ -5,7 +5,11 @@ use std::{fmt, ops::Range};
 use chor_core::{Choreo, Faceted, Result};
 
 use super::tags::Tags;
-use crate::{Error, engine::Matrix, primitives::Bits};
+use crate::{
+    Error,
+    engine::Matrix,
+    primitives::{Bits, locate},
+};
 
 /// The most bytes that a party may hold for one batch of values.
 const MAX_BYTES: u64 = 1 << 33;
@@ -138,18 +142,14 @@ pub(crate) fn pick_words<T: Copy + Default>(
     indices: &[usize],
     out: &mut [T],
 ) {
-    let mut row = crate::Secrets::zeroed(sources.iter().map(|source| source.len() / width).sum());
+    let batches = Vec::from_iter(sources.iter().map(|source| source.len() / width));
+    let places = Vec::from_iter(locate(&batches, indices));
     for (wire, out) in out.chunks_mut(indices.len()).enumerate() {
-        let mut rest = &mut row[..];
-        for source in sources {
-            let batch = source.len() / width;
-            rest.split_off_mut(..batch)
-                .unwrap_or_default()
-                .copy_from_slice(&source[wire * batch..][..batch]);
+        let rows = sources.iter().zip(&batches);
+        let rows = Vec::from_iter(rows.map(|(source, batch)| &source[wire * batch..]));
+        for (out, &(source, index)) in out.iter_mut().zip(&places) {
+            *out = rows[source][index];
         }
-        out.iter_mut()
-            .zip(indices)
-            .for_each(|(out, &index)| *out = row[index]);
     }
 }
 

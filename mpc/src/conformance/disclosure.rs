@@ -138,7 +138,7 @@ fn own_messages(run: &Run) -> impl Iterator<Item = &[u8]> {
         .ancestors()
         .nth(2)
         .unwrap_or(Path::new(""));
-    let folders = ["job", "relation"].map(|folder| source.join(folder));
+    let folders = ["columns", "job", "relation"].map(|folder| source.join(folder));
     let is_own = move |message: &&Message| {
         let file = Path::new(message.site().file());
         folders.iter().any(|folder| file.starts_with(folder))

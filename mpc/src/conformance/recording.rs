@@ -94,6 +94,10 @@ impl<P: Protocol> Protocol for Recording<P> {
         self.protocol.wire_bits(parties).max(WIRE_BITS)
     }
 
+    fn colluders(&self, parties: usize) -> usize {
+        self.protocol.colluders(parties)
+    }
+
     async fn start<C>(
         &self,
         ch: &mut Choreo<C>,

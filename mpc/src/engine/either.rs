@@ -3,7 +3,7 @@
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
 
-use super::{Engine, Input, Matrix, Reveal};
+use super::{Engine, Input, Matrix, Reveal, Workload};
 use crate::{Error, ot::Method, primitives::Bits};
 
 /// One of two engines, or shares of one of the two.
@@ -111,6 +111,10 @@ impl<C, A: Engine<C>, B: Engine<C>> Engine<C> for Either<A, B> {
         either!(self, |engine, own, wrap| engine
             .tag(ch, matrix, &each(sources, own)?, own(pad)?)
             .map(wrap))
+    }
+
+    fn expect(&mut self, workload: &Workload) {
+        either!(self, |engine, _, _| engine.expect(workload))
     }
 
     fn ots(&self) -> Option<(Method, u64)> {

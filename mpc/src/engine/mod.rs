@@ -48,6 +48,11 @@ pub trait Protocol {
         1
     }
 
+    /// The most of the `parties` that may collude. One more than this must each permute the rows in a shuffle.
+    fn colluders(&self, parties: usize) -> usize {
+        parties.saturating_sub(1)
+    }
+
     /// What else they must have alike, such as `("OT choice", "silent")`.
     fn settings(&self) -> Vec<(&'static str, String)> {
         Vec::new()
@@ -76,6 +81,10 @@ impl<P: Protocol> Protocol for &P {
 
     fn wire_bits(&self, parties: usize) -> usize {
         P::wire_bits(self, parties)
+    }
+
+    fn colluders(&self, parties: usize) -> usize {
+        P::colluders(self, parties)
     }
 
     fn settings(&self) -> Vec<(&'static str, String)> {
@@ -149,6 +158,9 @@ pub trait Engine<C> {
         }
         .into())
     }
+
+    /// Hears of a `workload` that comes next, to plan by, as [`Protocol::start`] does for the first. Nothing is sent.
+    fn expect(&mut self, _workload: &Workload) {}
 
     /// For a job's report: the OT extension in use, and how many OTs each ordered pair has made.
     fn ots(&self) -> Option<(Method, u64)> {

@@ -1,6 +1,7 @@
 //! How a large batch is cut into slices, so that memory does not grow with it.
 
 use chor_circuits::Schedule;
+use chor_plan::internal::{Load, Program};
 
 /// The most instances that are evaluated side by side.
 const MAX_SLICE: usize = 4096;
@@ -10,11 +11,21 @@ const SLICE_BITS: usize = 1 << 25;
 const SLICE_MEMORY: usize = 1 << 27;
 
 /// A batch of one circuit, which will be evaluated a slice at a time.
+///
+/// The workload of a [plan](crate::columns) has many such [`parts`](Self::parts). Its circuit, batch and slices
+/// are then those of the part with the most gates, and [`and_gates`](Self::and_gates) counts all parts.
 #[derive(Clone, Debug)]
 pub struct Workload {
     schedule: Schedule,
     batch: usize,
     slice: usize,
+    plan: Option<PlanLoad>,
+}
+
+#[derive(Clone, Debug)]
+struct PlanLoad {
+    parts: Vec<Workload>,
+    input_bits: u64,
 }
 
 impl Workload {
@@ -25,7 +36,42 @@ impl Workload {
             schedule: schedule.clone(),
             batch,
             slice: 1 << fitting.ilog2(),
+            plan: None,
         }
+    }
+
+    /// All that a plan's `program` will do, unless it has no AND gates.
+    pub(crate) fn of_program(program: &Program) -> Option<Self> {
+        let part = |load: Load| Self {
+            schedule: load.schedule,
+            batch: load.instances,
+            slice: load.chunk,
+            plan: None,
+        };
+        let parts = Vec::from_iter(
+            program
+                .loads()
+                .map(part)
+                .filter(|part| part.and_gates() > 0),
+        );
+        let largest = parts.iter().max_by_key(|part| part.and_gates())?.clone();
+        let input_bits = program.input_bits();
+        Some(Self {
+            plan: Some(PlanLoad { parts, input_bits }),
+            ..largest
+        })
+    }
+
+    /// The batches of one circuit each that make up this workload.
+    pub fn parts(&self) -> &[Self] {
+        self.plan
+            .as_ref()
+            .map_or(std::slice::from_ref(self), |plan| &plan.parts)
+    }
+
+    /// Whether this is the workload of a plan, and not of a job.
+    pub(crate) fn is_of_a_plan(&self) -> bool {
+        self.plan.is_some()
     }
 
     /// With slices small enough for an engine that stores this many `bits` for each wire.
@@ -56,15 +102,32 @@ impl Workload {
 
     /// The AND gates in all.
     pub fn and_gates(&self) -> u64 {
-        (self.schedule.and_gates() as u64).saturating_mul(self.batch as u64)
+        self.total(Schedule::and_gates)
     }
 
-    /// The bits of all inputs.
+    /// The bits that the parties enter.
     pub(crate) fn input_bits(&self) -> u64 {
-        (self.schedule.input_slots().len() as u64).saturating_mul(self.batch as u64)
+        self.plan
+            .as_ref()
+            .map_or_else(|| self.circuit_input_bits(), |plan| plan.input_bits)
     }
 
-    /// The instances in each slice but the last, which has the rest. It is at most 4,096.
+    /// The bits of all the circuits' inputs.
+    pub(crate) fn circuit_input_bits(&self) -> u64 {
+        self.total(|schedule| schedule.input_slots().len())
+    }
+
+    /// The sum, over all instances of all parts, of what `count` says of their circuits.
+    fn total(&self, count: fn(&Schedule) -> usize) -> u64 {
+        let of_part =
+            |part: &Self| (count(&part.schedule) as u64).saturating_mul(part.batch as u64);
+        self.parts()
+            .iter()
+            .map(of_part)
+            .fold(0, u64::saturating_add)
+    }
+
+    /// The instances in each slice but the last, which has the rest. It is at most 4,096, or in a plan 65,536.
     pub fn slice(&self) -> usize {
         self.slice
     }

@@ -25,7 +25,7 @@ use crate::{
         wires::TagWires,
     },
     digest::{digest, same},
-    engine::{Engine, Input, Matrix, Reveal},
+    engine::{Engine, Input, Matrix, Reveal, Workload},
     ot::Method,
     primitives::{Bits, Prg, TweakHash, words},
     wire,
@@ -83,6 +83,19 @@ pub(crate) fn rounds(
     let checks = usize::from(security != Security::SemiHonest);
     let segments = (schedule.and_gates() * group).div_ceil(segment_gates(parties));
     batch.div_ceil(group) * (2 + checks + segments * (2 + checks))
+}
+
+/// What `workload` takes. An input bit is masked as it is entered and again for each circuit, and so is each AND gate.
+pub(super) fn demand(workload: &Workload) -> authenticated::Demand {
+    let masks = [
+        workload.input_bits(),
+        workload.circuit_input_bits(),
+        workload.and_gates(),
+    ];
+    authenticated::Demand {
+        randoms: masks.into_iter().fold(0, u64::saturating_add),
+        triples: workload.and_gates(),
+    }
 }
 
 impl<C> Running<C> {
@@ -162,6 +175,10 @@ impl<C> Engine<C> for Running<C> {
         pad: &MacShares<C>,
     ) -> Result<MacShares<C>> {
         self.shares.tag(ch, matrix, sources, pad)
+    }
+
+    fn expect(&mut self, workload: &Workload) {
+        self.shares.expect_demand(demand(workload));
     }
 
     fn ots(&self) -> Option<(Method, u64)> {

@@ -79,20 +79,11 @@ impl Protocol for Garbled {
         if self.has_half_gates(parties) {
             return half_gates::Running::start(ch).await.map(Either::Left);
         }
-        // An input bit is masked as it is entered, and again for the circuit.
-        let demand = |work: &Workload| {
-            [
-                work.input_bits()
-                    .saturating_mul(2)
-                    .saturating_add(work.and_gates()),
-                work.and_gates(),
-            ]
-        };
         let shares = authenticated::Running::start(
             ch,
             self.security,
             many::layout(parties),
-            workload.map(demand),
+            workload.map(many::demand),
         );
         Ok(Either::Right(many::Running::new(shares.await?)))
     }

@@ -3,7 +3,7 @@
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
 
-use super::{BitShares, Gmw, Setup, pace};
+use super::{BitShares, Gmw, Setup, masked::MaskPlan, pace};
 use crate::{
     engine::{Engine, Input, Protocol, Reveal, Workload, reveal_sums},
     ot::Method,
@@ -24,10 +24,14 @@ impl Protocol for Setup {
     async fn start<C>(&self, ch: &mut Choreo<C>, workload: Option<&Workload>) -> Result<Gmw<C>> {
         let and_gates = workload.map(Workload::and_gates).or(self.and_gates);
         let mut gmw = Setup { and_gates, ..*self }.start(ch).await?;
-        if let Some(workload) = workload {
-            let plan = gmw.plan(ch, workload.schedule(), workload.batch()).await?;
-            gmw.pace
-                .expect(pace::total_demand(workload, plan.as_deref()));
+        match workload {
+            Some(workload) if workload.is_of_a_plan() => gmw.expect(workload),
+            Some(workload) => {
+                let plan = gmw.plan(ch, workload.schedule(), workload.batch()).await?;
+                gmw.pace
+                    .expect(pace::total_demand(workload, plan.as_deref()));
+            }
+            None => {}
         }
         Ok(gmw)
     }
@@ -81,6 +85,20 @@ impl<C> Engine<C> for Gmw<C> {
             .iter()
             .map(|(shares, reveal)| (shares.bits.clone(), *reveal));
         reveal_sums(ch, &mut self.zeros, terms.collect()).await
+    }
+
+    /// Triples are made ahead only for the parts that will surely use them, and not masks.
+    fn expect(&mut self, workload: &Workload) {
+        let uses_triples = |part: &&Workload| {
+            !MaskPlan::may_pay(
+                part.schedule(),
+                part.slice().min(part.batch()),
+                self.parties,
+            )
+        };
+        let parts = workload.parts().iter().filter(uses_triples);
+        let words = parts.map(|part| pace::total_demand(part, None));
+        self.pace.expect(words.fold(0, u64::saturating_add));
     }
 
     fn ots(&self) -> Option<(Method, u64)> {

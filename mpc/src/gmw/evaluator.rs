@@ -55,6 +55,7 @@ impl Setup {
             )
             .await?;
         Ok(Gmw {
+            parties: ch.census().len(),
             pace: Pace::new(mesh.chunk() / TILE),
             mesh,
             zeros,
@@ -95,6 +96,7 @@ impl Setup {
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Gmw<C> {
+    pub(super) parties: usize,
     pub(super) mesh: Mesh<C>,
     /// Mask plans, cached by their schedule's digest, newest first.
     plans: VecDeque<([u8; 32], Arc<MaskPlan>)>,

@@ -39,7 +39,7 @@ pub(super) struct Pace {
     chunk: usize,
     pub(super) stock: u64,
     /// How many words are known to be needed from here on, those in stock included.
-    outlook: u64,
+    known_demand: u64,
 }
 
 /// Layers to evaluate from the stock, while more triples are made.
@@ -53,13 +53,13 @@ impl Pace {
         Self {
             chunk,
             stock: 0,
-            outlook: 0,
+            known_demand: 0,
         }
     }
 
     /// Notes that at least `words` will be used from here on.
     pub(super) fn expect(&mut self, words: u64) {
-        self.outlook = self.outlook.max(words);
+        self.known_demand = self.known_demand.max(words);
     }
 
     /// The tiles to make next, on the way to a stock of `words`.
@@ -80,11 +80,15 @@ impl Pace {
             let first = next;
             while let Some(need) = needs.next_if(|&need| need as u64 <= self.stock) {
                 self.stock -= need as u64;
-                self.outlook -= need as u64;
+                self.known_demand -= need as u64;
                 next += 1;
             }
             let ahead = needs.peek().is_none() && self.stock >= (self.chunk * TILE_WORDS) as u64;
-            let tiles = if ahead { 0 } else { self.restock(self.outlook) };
+            let tiles = if ahead {
+                0
+            } else {
+                self.restock(self.known_demand)
+            };
             turns.push(Turn {
                 layers: first..next,
                 tiles,

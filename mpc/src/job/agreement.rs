@@ -8,7 +8,7 @@ use super::parts::Parts;
 use crate::{Security, engine::Protocol};
 
 /// Increase this whenever the messages of a job or of a built-in engine change.
-const PROTOCOL_VERSION: u32 = 3;
+const PROTOCOL_VERSION: u32 = 4;
 
 /// Settings by name. Every release can decode this type, so an old release can report a newer
 /// release's version.

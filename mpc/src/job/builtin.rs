@@ -107,6 +107,13 @@ impl Protocol for Trust {
         }
     }
 
+    fn colluders(&self, parties: usize) -> usize {
+        match self.family {
+            Family::Majority => Majority::new(self.security).colluders(parties),
+            Family::Gmw | Family::Garbled => parties.saturating_sub(1),
+        }
+    }
+
     fn settings(&self) -> Vec<(&'static str, String)> {
         match self.is_standard() {
             true => Standard::default().ot(self.ot).settings(),

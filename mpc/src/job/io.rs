@@ -67,7 +67,8 @@ impl Report {
         batch: usize,
         and_gates: u64,
         ots: Option<(Method, u64)>,
-        (setup, evaluation): (Duration, Duration),
+        setup: Duration,
+        evaluation: Duration,
     ) -> Self {
         let (ot, ots) = ots.unwrap_or_default();
         Self {

@@ -57,10 +57,10 @@ impl<P: Protocol> Job<P> {
                 ch.parallel(&all, |at| at.get_mut(&mut *io).progress(done, batch));
             }
 
-            let times = (setup, started.elapsed() - setup);
+            let evaluation = started.elapsed() - setup;
             Ok(engine
                 .ots(ch)
-                .map(|_, ots| Report::new(batch, workload.and_gates(), ots, times)))
+                .map(|_, ots| Report::new(batch, workload.and_gates(), ots, setup, evaluation)))
         })
         .await
     }

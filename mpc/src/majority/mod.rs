@@ -97,6 +97,10 @@ impl Protocol for Majority {
         parties.max(1).ilog2() as usize + 1
     }
 
+    fn colluders(&self, parties: usize) -> usize {
+        parties.saturating_sub(1) / 2
+    }
+
     async fn start<C>(&self, ch: &mut Choreo<C>, _: Option<&Workload>) -> Result<Running<C>> {
         let all = ch.census();
         self.check(all.len())?;

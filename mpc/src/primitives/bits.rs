@@ -7,6 +7,7 @@ use std::{
 
 use chor_circuits::{Value, transpose};
 use chor_core::{At, Bytes, PartyId, Result};
+use chor_plan::internal::Packed;
 
 use crate::{Error, Secrets, wire};
 
@@ -14,7 +15,7 @@ use crate::{Error, Secrets, wire};
 pub const MAX_BITS: usize = 1 << 28;
 
 /// From this many values in each run on, copying runs is faster than transposing.
-const RUN: usize = 128;
+const RUN: usize = 64;
 
 /// `batch` values of `width` bits, or one party's shares of them. They are wiped when dropped.
 ///
@@ -29,7 +30,8 @@ const RUN: usize = 128;
 /// use chor_mpc::primitives::Bits;
 ///
 /// let bits = |values: [u64; 3]| Bits::from_values(&values.map(|v| Value::from_u64(v, 4)), 4);
-/// let (x, y) = (bits([3, 5, 15])?, bits([6, 6, 6])?);
+/// let x = bits([3, 5, 15])?;
+/// let y = bits([6, 6, 6])?;
 /// assert_eq!((&x & &y).to_values(), bits([2, 4, 6])?.to_values());
 /// assert_eq!(x.words(), [0b100_110_101_111]);
 /// # Ok::<(), chor_mpc::Error>(())
@@ -66,6 +68,24 @@ impl Bits {
             bits.put_words(word, |instance| values[instance].words()[word]);
         }
         Ok(bits)
+    }
+
+    /// The values of `packed`, which must be within [`MAX_BITS`].
+    pub(crate) fn from_packed(packed: &Packed) -> Self {
+        let mut bits = Self::zeros(packed.width(), packed.rows());
+        for word in 0..words(packed.width()) {
+            bits.put_words(word, |instance| packed.row(instance)[word]);
+        }
+        bits
+    }
+
+    /// A value of one bit for each of the `flags`.
+    pub(crate) fn from_flags(flags: &[bool]) -> Self {
+        let mut bits = Self::zeros(1, flags.len());
+        for (instance, &flag) in flags.iter().enumerate() {
+            bits.words[instance / 64] |= u64::from(flag) << (instance % 64);
+        }
+        bits
     }
 
     /// Takes packed rows, as [`words`](Self::words) gives them.
@@ -119,28 +139,16 @@ impl Bits {
     /// The values of `sources`, end to end, at the public `indices`, in that order.
     pub fn pick(sources: &[&Self], indices: &[usize]) -> Result<Self, Error> {
         let shapes = sources.iter().map(|source| (source.width, source.batch));
-        let (width, total) = Self::check_pick(shapes, indices)?;
+        let (width, _) = Self::check_pick(shapes, indices)?;
         let mut picked = Self::zeros(width, indices.len());
         let runs = indices.chunk_by(|a, b| a + 1 == *b);
-        let most = (indices.len() + total) / RUN;
+        let most = indices.len() / RUN + 1;
         let runs = Vec::from_iter(runs.map(|run| run[0]..run[0] + run.len()).take(most + 1));
         if runs.len() <= most {
             picked.copy_runs(sources, runs.into_iter());
             return Ok(picked);
         }
-        let mut all = Secrets::zeroed(total);
-        let mut square = Secrets::zeroed(64);
-        for word in 0..words(width) {
-            let mut rest = &mut all[..];
-            for source in sources {
-                let part = rest.split_off_mut(..source.batch).unwrap_or_default();
-                for (column, part) in part.chunks_mut(64).enumerate() {
-                    source.get_square(word, column, &mut square);
-                    part.copy_from_slice(&square[..part.len()]);
-                }
-            }
-            picked.put_words(word, |instance| all[indices[instance]]);
-        }
+        picked.copy_values(sources, indices);
         Ok(picked)
     }
 
@@ -204,6 +212,21 @@ impl Bits {
             }
         }
         values
+    }
+
+    /// Each instance's value, all in one buffer.
+    pub(crate) fn to_packed(&self) -> Packed {
+        let mut packed = Packed::zeros(self.width, self.batch);
+        let mut square = Secrets::zeroed(64);
+        for column in 0..words(self.batch) {
+            for word in 0..words(self.width) {
+                self.get_square(word, column, &mut square);
+                for (instance, line) in (64 * column..self.batch).zip(&*square) {
+                    packed.row_mut(instance)[word] = *line;
+                }
+            }
+        }
+        packed
     }
 
     /// Copies the row of `wire` into `row`, whose spare bits then mean nothing.
@@ -292,7 +315,8 @@ impl Bits {
                 let from = run.start - starts[number];
                 let len = run.len().min(source.batch - from);
                 parts.push((source, from, done, len));
-                (run.start, done) = (run.start + len, done + len);
+                run.start += len;
+                done += len;
             }
         }
         for wire in 0..self.width {
@@ -305,6 +329,29 @@ impl Bits {
                     len,
                 );
             }
+        }
+    }
+
+    /// Fills this, which is clear, with the values of `sources` at `indices`. It transposes only the squares
+    /// of 64 values that have one of those.
+    fn copy_values(&mut self, sources: &[&Self], indices: &[usize]) {
+        let batches = Vec::from_iter(sources.iter().map(|source| source.batch));
+        let mut numbers = Vec::from_iter(batches.iter().map(|batch| vec![None; words(*batch)]));
+        let mut squares = Vec::new();
+        let place = |(source, index): (usize, usize)| {
+            let number = numbers[source][index / 64].get_or_insert_with(|| {
+                squares.push((source, index / 64));
+                squares.len() - 1
+            });
+            64 * *number + index % 64
+        };
+        let places = Vec::from_iter(locate(&batches, indices).map(place));
+        let mut values = Secrets::zeroed(64 * squares.len());
+        for word in 0..words(self.width) {
+            for (&(source, column), square) in squares.iter().zip(values.chunks_mut(64)) {
+                sources[source].get_square(word, column, square);
+            }
+            self.put_words(word, |instance| values[places[instance]]);
         }
     }
 
@@ -408,6 +455,22 @@ impl fmt::Debug for Bits {
     }
 }
 
+/// For each of `indices`, its batch and its index in that, where batches of these `sizes` lie end to end.
+pub(crate) fn locate(sizes: &[usize], indices: &[usize]) -> impl Iterator<Item = (usize, usize)> {
+    let mut starts = vec![0];
+    for size in sizes {
+        starts.push(starts[starts.len() - 1] + size);
+    }
+    let mut batch = 0;
+    indices.iter().map(move |&index| {
+        // Neighbours mostly lie in one batch.
+        if !(starts[batch]..starts[batch + 1]).contains(&index) {
+            batch = starts.partition_point(|start| *start <= index) - 1;
+        }
+        (batch, index - starts[batch])
+    })
+}
+
 /// The words that hold `bits`.
 pub(crate) fn words(bits: usize) -> usize {
     bits.div_ceil(64)
@@ -432,6 +495,7 @@ fn add_bits(target: &mut [u64], mut to: usize, source: &[u64], mut from: usize, 
             let word = low[0] >> shift | low.get(1).unwrap_or(&0) << 1 << (63 - shift);
             target[to / 64] ^= (word & u64::MAX >> (64 - count)) << (to % 64);
         }
-        (from, to) = (from + count, to + count);
+        from += count;
+        to += count;
     }
 }

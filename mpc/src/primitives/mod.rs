@@ -22,4 +22,4 @@ pub use self::{
     prg::Prg,
     zeros::Zeros,
 };
-pub(crate) use bits::words;
+pub(crate) use bits::{locate, words};

@@ -1,38 +1,27 @@
-//! The round in which the parties say how many rows they have.
+//! How many rows each party has, and whether those numbers fit the relation.
 
 use chor_core::{Choreo, Faceted, Fault, PartyId, Result, Subset};
 
+use super::spec::Spec;
+use super::table::Table;
 use super::terms::Rows;
-use super::{Spec, Table};
+use crate::columns;
 
-/// Everyone's number of rows, which each party hears from every server.
+/// Everyone's number of rows.
 pub(super) async fn announce<S, C>(
     ch: &mut Choreo<C>,
     spec: &Spec,
     servers: &Subset<S, C>,
     tables: &Faceted<C, impl Table>,
 ) -> Result<Vec<(PartyId, usize)>> {
-    let all = ch.census();
     let has_table = spec.has_table();
-    let own = ch.parallel(&all, |at| {
+    let own = ch.parallel(ch.census(), |at| {
         match spec.rows == Rows::Stacked || has_table(at.id()) {
             true => public_count(spec, at.get(tables)),
             false => 0,
         }
     });
-    let counts = ch.gather(&all, &own, servers).await?;
-    let counts = ch.parallel(servers, |at| at.get(&counts).values().to_vec());
-    let lists = ch.gather(servers, &counts, &all).await?;
-    let lists = ch.naked(lists).into_values();
-    ch.try_parallel(&all, |at| {
-        let has_own = lists[0].len() == all.len()
-            && all.position(at.id()).map(|place| lists[0][place]) == Some(*at.get(&own));
-        at.check(
-            "the numbers of rows",
-            has_own && lists.iter().all(|list| *list == lists[0]),
-        )
-    })?;
-    let counts = Vec::from_iter(all.ids().zip(lists[0].iter().copied()));
+    let counts = columns::counts::announce(ch, servers, &own).await?;
     if let Some(&(party, _)) =
         (counts.iter()).find(|&&(party, count)| count > 0 && !has_table(party))
     {

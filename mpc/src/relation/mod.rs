@@ -1,4 +1,5 @@
 //! One circuit over the rows of tables: totals, groups and private joins, on any [engine](crate::engine).
+//! A relation becomes a plan of [secret columns](crate::columns), which can also do what a relation cannot.
 //!
 //! Threat model: that of the engine. The numbers of rows are public. No row's result is opened on the way
 //! to an aggregate, and nothing shows which keys matched. **The aggregates themselves can give rows
@@ -28,21 +29,17 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod circuits;
 mod clear;
 mod counts;
 mod join;
-mod machine;
-mod owners;
-mod records;
-mod run;
-mod scan;
+mod lowered;
 mod spec;
 mod steps;
 mod table;
-mod tally;
 mod terms;
 mod totals;
+
+use std::sync::Arc;
 
 use chor_circuits::Circuit;
 use chor_core::PartyId;
@@ -69,7 +66,7 @@ impl<P> Relation<P> {
         let spec = Spec {
             sources: vec![Source::EveryTable; circuit.input_widths().len()],
             outputs: vec![Output::default(); circuit.output_widths().len()],
-            circuit,
+            circuit: Arc::new(circuit),
             rows,
             groups: None,
             min_rows: 0,

@@ -1,10 +1,11 @@
 //! All that is public about a relation, apart from its protocol.
 
-use chor_circuits::{Circuit, Schedule, Value};
+use std::sync::Arc;
+
+use chor_circuits::{Circuit, Schedule};
 use chor_core::{Cast, PartyId};
 
-use super::Cell;
-use super::terms::{Aggregate, MAX_JOINED_ROWS, MAX_ROWS, Output, Rows, Source, sorted};
+use super::terms::{MAX_JOINED_ROWS, MAX_ROWS, Output, Rows, Source, sorted};
 use crate::Error;
 use crate::job::agreement;
 use crate::job::agreement::Settings;
@@ -12,7 +13,7 @@ use crate::job::parts::hex;
 
 #[derive(Clone, Debug)]
 pub(super) struct Spec {
-    pub(super) circuit: Circuit,
+    pub(super) circuit: Arc<Circuit>,
     pub(super) rows: Rows,
     pub(super) sources: Vec<Source>,
     pub(super) outputs: Vec<Output>,
@@ -232,18 +233,6 @@ impl Spec {
         self.groups.map_or(1, |(_, count)| count)
     }
 
-    /// The aggregate of `output` over no rows.
-    pub(super) fn empty_cell(&self, output: usize) -> Cell {
-        let is_always_shown = self.min_rows == 0 && self.min_owners == 0;
-        match self.outputs[output].aggregate {
-            Some(Aggregate::Sum) if is_always_shown => {
-                Cell::Value(Value::from_u64(0, self.circuit.output_widths()[output]))
-            }
-            Some(_) => Cell::Empty,
-            None => Cell::Hidden,
-        }
-    }
-
     /// Every party that is named.
     pub(super) fn parties(&self) -> Vec<PartyId> {
         let owners = self.sources.iter().filter_map(|source| match source {
@@ -311,4 +300,9 @@ impl Spec {
         settings.extend(others.map(|(name, value)| (name.to_owned(), value)));
         settings
     }
+}
+
+/// How much wider than its terms a sum over so many `instances` is.
+pub(super) fn extra_bits(instances: usize) -> usize {
+    instances.next_power_of_two().ilog2() as usize
 }

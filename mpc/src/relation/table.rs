@@ -4,9 +4,10 @@ use std::{collections::VecDeque, fmt};
 
 use chor_circuits::Value;
 use chor_core::Result;
+use chor_plan::internal::Packed;
 use zeroize::Zeroizing;
 
-use crate::{Error, Secrets};
+use crate::Error;
 
 /// One party's side of a [`Relation`](super::Relation).
 pub trait Table {
@@ -88,27 +89,21 @@ impl Row {
     }
 }
 
-/// `values` end to end, if they have these `widths`.
-pub(super) fn pack(values: &[Value], widths: &[usize]) -> Result<Value, Error> {
+/// Writes `values` end to end to one `row` of `rows`, if they have these `widths`.
+pub(super) fn put_values(
+    rows: &mut Packed,
+    row: usize,
+    values: &[Value],
+    widths: &[usize],
+) -> Result<(), Error> {
     Error::check_len("values in a row", widths.len(), values.len())?;
-    let check = |(value, &width): (&Value, &usize)| {
-        Error::check_len("bits in a value", width, value.width())
-    };
-    values.iter().zip(widths).try_for_each(check)?;
-    if let [only] = values {
-        return Ok(only.clone());
+    let mut offset = 0;
+    for (value, &width) in values.iter().zip(widths) {
+        Error::check_len("bits in a value", width, value.width())?;
+        rows.put(row, offset, value.words());
+        offset += width;
     }
-    let width: usize = widths.iter().sum();
-    let mut words = Secrets::<u64>::zeroed(width / 64 + 2);
-    let mut start = 0;
-    for value in values {
-        for (at, word) in (start / 64..).zip(value.words()) {
-            words[at] |= word << (start % 64);
-            words[at + 1] |= word >> 1 >> (63 - start % 64);
-        }
-        start += value.width();
-    }
-    Ok(Value::from_words(&words, width))
+    Ok(())
 }
 
 impl MemoryTable {

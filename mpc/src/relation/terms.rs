@@ -4,8 +4,6 @@ use std::collections::BTreeSet;
 
 use chor_core::PartyId;
 
-use crate::engine::Reveal;
-
 /// The most rows in all tables together.
 pub const MAX_ROWS: usize = u32::MAX as usize;
 
@@ -107,12 +105,6 @@ impl Output {
             to_owner: true,
             ..self
         }
-    }
-
-    pub(super) fn to(&self) -> Reveal {
-        self.recipients
-            .clone()
-            .map_or(Reveal::Everyone, Reveal::Parties)
     }
 }
 

@@ -8,7 +8,7 @@ use super::ports::{Input, Output};
 use crate::Error;
 use crate::graph::{NodeId, Plan};
 use crate::packed::Packed;
-use crate::program::Entry;
+use crate::program::{Entry, Parcel};
 
 /// The secrets of one party in one plan: the rows that it will enter, and those that it has learnt. In the
 /// [clear](crate::Clear), it has those of all parties. They are wiped when dropped.
@@ -87,10 +87,12 @@ impl Data {
         Ok(next)
     }
 
-    /// Keeps the next `rows` of an `output`.
+    /// Keeps the `parcels` of one slice.
     #[doc(hidden)]
-    pub fn learn(&mut self, output: usize, rows: Packed) {
-        self.learnt.entry(output).or_default().push(rows);
+    pub fn learn(&mut self, parcels: Vec<(&Parcel, Packed)>) {
+        for (parcel, rows) in parcels {
+            self.learnt.entry(parcel.output).or_default().push(rows);
+        }
     }
 }
 

@@ -157,6 +157,17 @@ impl Node {
     }
 }
 
+impl Recipients {
+    /// The parties' indices, unless they are everyone.
+    #[doc(hidden)]
+    pub fn listed(&self) -> Option<&[usize]> {
+        match self {
+            Self::Everyone => None,
+            Self::Parties(indices) => Some(indices),
+        }
+    }
+}
+
 impl RowCircuit {
     /// Schedules `circuit`, for its digest.
     pub fn new(circuit: Arc<Circuit>) -> Self {

@@ -83,6 +83,11 @@ impl Capacity {
         self.fitting(STAGE_BITS, bits)
     }
 
+    /// The same, for rows that are all held at once in any case.
+    pub fn rows_held(self, bits: usize) -> usize {
+        self.fitting(NETWORK_BITS, bits)
+    }
+
     fn fitting(self, memory_bits: usize, wires: usize) -> usize {
         let rows = memory_bits / wires.max(1) / self.stored_bits();
         1 << rows.clamp(1, MAX_CHUNK).ilog2()
@@ -157,6 +162,13 @@ impl Program {
             hasher.update(&(load.chunk as u64).to_le_bytes());
         }
         hasher.finalize().into()
+    }
+}
+
+impl Load {
+    /// The AND gates of all instances.
+    pub fn and_gates(&self) -> u64 {
+        (self.schedule.and_gates() as u64).saturating_mul(self.instances as u64)
     }
 }
 
@@ -265,7 +277,7 @@ impl Compiler<'_> {
         };
         Ok(Task {
             rows: node.rows,
-            chunk: self.capacity.fitting(NETWORK_BITS, schedule.breadth()),
+            chunk: self.capacity.rows_held(schedule.breadth()),
             inputs: vec![self.reading(sources, Pattern::range(0..node.rows))],
             outputs: vec![id],
             schedule,

@@ -30,6 +30,9 @@ pub struct Runner {
     candidates: BTreeSet<usize>,
     /// How many rows of the longest input have been entered.
     entered: usize,
+    /// The AND gates of the whole program, and of the instructions that have been handed out.
+    and_gates: u64,
+    and_gates_done: u64,
 }
 
 #[derive(Default)]
@@ -73,6 +76,11 @@ impl Runner {
             states: program.tasks.iter().map(|_| State::default()).collect(),
             candidates: BTreeSet::new(),
             entered: 0,
+            and_gates: program
+                .loads()
+                .map(|load| load.and_gates())
+                .fold(0, u64::saturating_add),
+            and_gates_done: 0,
             program,
             memory,
         }
@@ -102,7 +110,17 @@ impl Runner {
             }
         }
         let instructions = std::mem::take(&mut self.memory.script.instructions);
+        for instruction in &instructions {
+            if let Instruction::Evaluate { schedule, rows, .. } = instruction {
+                self.and_gates_done += schedule.and_gates() as u64 * *rows as u64;
+            }
+        }
         (!instructions.is_empty()).then_some(instructions)
+    }
+
+    /// How many of so many equal `steps` the instructions so far make up.
+    pub fn progress(&self, steps: u64) -> u64 {
+        self.and_gates_done / self.and_gates.div_ceil(steps).max(1)
     }
 
     /// A copy of some `rows` of a `node` that is opened or checked. The register is filled by the next

@@ -134,9 +134,14 @@ impl Selection {
         self.inputs().map(|(_, node)| node.rows).max().unwrap_or(0)
     }
 
-    /// The bits in one row of every input.
-    pub fn input_width(&self) -> usize {
-        self.inputs().map(|(_, node)| node.width).sum()
+    /// The bits in one row of all the inputs, or of all the outputs if those are wider.
+    pub fn widest_exchange(&self) -> usize {
+        let entered = self.inputs().map(|(_, node)| node.width);
+        let opened = self
+            .effects
+            .values()
+            .map(|effect| self.nodes[&effect.node].width);
+        usize::max(entered.sum(), opened.sum())
     }
 
     pub(super) fn inputs(&self) -> impl Iterator<Item = (NodeId, &Node)> {

@@ -26,6 +26,10 @@ struct Io {
 impl ClearIo for Io {
     type Error = Error;
 
+    fn convert(error: Error) -> Error {
+        error
+    }
+
     fn read(&mut self, entry: &Entry) -> Result<Packed, Error> {
         let mut packed = Packed::zeros(entry.width, entry.rows);
         for (place, (group, flag, value)) in (0..ROWS).map(row).enumerate() {

@@ -76,7 +76,7 @@ fn cost(rows: usize, build: impl Fn(&Column, &Column) -> Vec<Column>) -> Cost {
     }
     drop(table);
     let selection = Selection::new(&plan, &mut History::default()).unwrap();
-    let slice = CAPACITY.rows_of(selection.input_width());
+    let slice = CAPACITY.rows_of(selection.widest_exchange());
     let streams = selection.can_stream(slice);
     let program = Program::new(&selection, CAPACITY, streams).unwrap();
     let mut cost = Cost {

@@ -50,11 +50,49 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
     ) -> Result<Self> {
         let servers = servers.to_subset();
         let engine = ch.enclave(&servers, async |ch| protocol.start(ch, workload).await);
-        Ok(Self {
-            engine: Live(Some(engine.await?)),
+        Ok(Self::around(engine.await?, servers, protocol.security()))
+    }
+
+    /// The same, for a `workload` that only the servers know.
+    pub(crate) async fn start_for(
+        ch: &mut Choreo<C>,
+        protocol: &impl Protocol<Engine<S> = E>,
+        servers: &Subset<S, C>,
+        workload: Located<S, Option<&Workload>>,
+    ) -> Result<Self> {
+        let engine = ch.enclave(servers, async |ch| {
+            let workload = ch.naked(workload);
+            protocol.start(ch, workload).await
+        });
+        Ok(Self::around(
+            engine.await?,
+            servers.clone(),
+            protocol.security(),
+        ))
+    }
+
+    fn around(engine: Located<S, E>, servers: Subset<S, C>, security: Security) -> Self {
+        Self {
+            engine: Live(Some(engine)),
             servers,
-            malicious: protocol.security() != Security::SemiHonest,
-        })
+            malicious: security != Security::SemiHonest,
+        }
+    }
+
+    /// [`Engine::expect`], for a `workload` that only the servers know, if there is one.
+    pub(crate) fn expect_among_servers(
+        &mut self,
+        ch: &mut Choreo<C>,
+        workload: Located<S, &Option<Workload>>,
+    ) -> Result<()> {
+        let engine = self.engine.get()?;
+        let told = ch.quiet_enclave(&self.servers, |ch| {
+            if let Some(workload) = ch.naked(workload) {
+                ch.naked_mut(engine).expect(workload);
+            }
+            Ok(())
+        });
+        told.map(drop)
     }
 
     /// One message from each server to each client, after which a client knows that the servers
@@ -196,9 +234,9 @@ impl<S, T> Held<S, T> {
         held
     }
 
-    /// The number of values, and the servers' own shares of them.
-    pub(crate) fn into_parts(self) -> (usize, Located<S, T>) {
-        (self.batch, self.shares)
+    /// The servers' own shares.
+    pub(crate) fn into_shares(self) -> Located<S, T> {
+        self.shares
     }
 
     fn shape(&self) -> (usize, usize) {

@@ -59,6 +59,14 @@ pub(in crate::gmw) struct Turn {
 }
 
 impl MaskPlan {
+    /// Whether it is worth making a plan for a total of `instances` among `parties`, to see what that saves.
+    pub(in crate::gmw) fn may_pay(schedule: &Schedule, instances: usize, parties: usize) -> bool {
+        let work = (instances as u64).saturating_mul(parties as u64 - 1);
+        instances > 64
+            && work >= WORTH_PLANNING[0]
+            && (work >= WORTH_PLANNING[1] || is_promising(schedule))
+    }
+
     /// The plan for a total of `instances` among `parties`, or `None` if a plan would not pay off.
     pub(in crate::gmw) fn new(
         schedule: &Schedule,
@@ -66,11 +74,7 @@ impl MaskPlan {
         parties: usize,
         method: Method,
     ) -> Option<Self> {
-        let work = (instances as u64).saturating_mul(parties as u64 - 1);
-        if instances <= 64
-            || work < WORTH_PLANNING[0]
-            || work < WORTH_PLANNING[1] && !is_promising(schedule)
-        {
+        if !Self::may_pay(schedule, instances, parties) {
             return None;
         }
         // Each term of a sum costs one bit of traffic, which is more than a silent OT costs.

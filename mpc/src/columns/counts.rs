@@ -1,0 +1,26 @@
+//! The two rounds in which the parties say how many rows they have.
+
+use chor_core::{Choreo, Faceted, PartyId, Result, Subset};
+
+/// Every party's `own` number of rows. Each party hears the whole list from every server, so that no
+/// cheater can tell two parties different numbers.
+pub(crate) async fn announce<S, C>(
+    ch: &mut Choreo<C>,
+    servers: &Subset<S, C>,
+    own: &Faceted<C, usize>,
+) -> Result<Vec<(PartyId, usize)>> {
+    let all = ch.census();
+    let counts = ch.gather(&all, own, servers).await?;
+    let counts = ch.parallel(servers, |at| at.get(&counts).values().to_vec());
+    let lists = ch.gather(servers, &counts, &all).await?;
+    let lists = ch.naked(lists).into_values();
+    ch.try_parallel(&all, |at| {
+        let has_own = lists[0].len() == all.len()
+            && all.position(at.id()).map(|place| lists[0][place]) == Some(*at.get(own));
+        at.check(
+            "the numbers of rows",
+            has_own && lists.iter().all(|list| *list == lists[0]),
+        )
+    })?;
+    Ok(all.ids().zip(lists[0].iter().copied()).collect())
+}

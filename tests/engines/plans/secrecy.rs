@@ -1,0 +1,150 @@
+//! A plan shows its results to their recipients, and nothing else to anyone.
+
+use std::collections::BTreeSet;
+
+use chor_core::PartyId;
+use chor_mpc::columns::{Aggregate, Datum, Join, Recipients, Table, Type};
+use chor_mpc::engine::{Owner, Reveal};
+use chor_mpc::job::Family::*;
+
+use super::spy::Event;
+use super::{Finished, Setting, once, rows};
+use crate::{malicious, semi_honest};
+
+/// A key, a value, and whether the row passes the filter.
+type Rows = [(i32, Option<i32>, bool); 6];
+
+/// Rows that pass are in other places, rows that fail have other cells, and the divisor is zero beside other values.
+const TWINS: [Rows; 2] = [
+    [
+        (1, Some(5), true),
+        (9, Some(-7), false),
+        (1, None, true),
+        (0, Some(3), true),
+        (4, None, false),
+        (4, Some(1), false),
+    ],
+    [
+        (1, None, false),
+        (0, Some(7), false),
+        (1, Some(5), true),
+        (1, Some(6), false),
+        (1, None, true),
+        (0, Some(-4), true),
+    ],
+];
+
+fn query(
+    setting: Setting,
+    data: Rows,
+    query: fn(&Table) -> Table,
+    recipients: Recipients,
+) -> Finished {
+    setting.run(setting.simulation(), &|_| {
+        let recipients = recipients.clone();
+        once(move |plan| {
+            let types = [
+                Type::integer(0..=300),
+                Type::integer(-8..=8).nullable(),
+                Type::boolean(),
+            ];
+            let (input, table) = plan.input(&[(1, data.len())], &types);
+            let passed = Table::new([&table[0], &(&table[1] / &table[0])]).filter(&table[2]);
+            let row = |(key, value, passes): (i32, Option<i32>, bool)| {
+                vec![Datum::from(key), value.into(), passes.into()]
+            };
+            (
+                vec![(input, 1, data.map(row).into())],
+                vec![query(&passed).reveal(recipients)],
+            )
+        })
+    })
+}
+
+#[test]
+fn data_with_the_same_result_gives_the_same_openings_and_the_same_traffic() {
+    let queries: [fn(&Table) -> Table; 8] = [
+        Table::clone,
+        |table| table.head(4),
+        |table| table.sort(&[table[1].descending()]),
+        |table| {
+            Table::new([
+                &table[1].median(),
+                &table[1].min(),
+                &table[0].filter(&table[0].gt(99)).max(),
+            ])
+        },
+        |table| Table::new([&Aggregate::sum(&table[1]).running()]),
+        |table| Table::group([&table[0]], &[Aggregate::max(&table[1])]),
+        |table| Table::group([&table[1]], &[Aggregate::mean(&table[0])]),
+        |table| {
+            let right = table.filter(&table[1].gt(0));
+            table.join(&right, &[(&table[0], &right[0])], Join::Left)
+        },
+    ];
+    let setting = Setting::new(semi_honest(Majority), 3, 3);
+    for (number, step) in queries.into_iter().enumerate() {
+        let [one, other] = TWINS.map(|data| query(setting, data, step, Recipients::Everyone));
+        let sizes = |run: &Finished| {
+            let messages = run.record.messages().iter();
+            let mut sizes =
+                Vec::from_iter(messages.map(|sent| (sent.from(), sent.to(), sent.payload().len())));
+            sizes.sort();
+            sizes
+        };
+        assert!(sizes(&one) == sizes(&other), "query {number}");
+        assert_eq!(one.notes.events, other.notes.events, "query {number}");
+        assert_eq!(one.learnt.unwrap(), other.learnt.unwrap(), "query {number}");
+    }
+}
+
+#[test]
+fn a_result_is_opened_to_its_recipients_alone() {
+    for trust in [semi_honest(Majority), malicious(Majority)] {
+        let run = query(
+            Setting::new(trust, 3, 3),
+            TWINS[0],
+            Table::clone,
+            Recipients::Parties(vec![2]),
+        );
+        let learnt = run.learnt.unwrap();
+        assert_eq!(
+            learnt.concat(),
+            [&[][..], &[], &["1,5", "1,NULL", "0,NULL"]]
+        );
+        let to_party_2 = Event::Opened(Reveal::Parties(vec![PartyId::new(2)]), None);
+        assert_eq!(
+            run.notes.events,
+            [Event::Entered(Owner::Party(PartyId::new(1))), to_party_2]
+        );
+    }
+}
+
+#[test]
+fn no_coalition_that_the_protocol_allows_decides_a_shuffle() {
+    for (trust, servers, colluders) in [
+        (semi_honest(Majority), 3, 1),
+        (semi_honest(Majority), 5, 2),
+        (semi_honest(Gmw), 3, 2),
+        (semi_honest(Garbled), 2, 1),
+    ] {
+        let setting = Setting::new(trust, servers, servers);
+        let order = |simulation| {
+            let finished = setting.run(simulation, &|_| {
+                once(|plan| {
+                    let (input, table) = plan.input(&[(0, 16)], &[Type::unsigned(4)]);
+                    (
+                        vec![(input, 0, rows(0..16))],
+                        vec![table.shuffle().reveal(Recipients::Everyone)],
+                    )
+                })
+            });
+            finished.learnt.unwrap().remove(0)
+        };
+        let usual = order(setting.simulation());
+        let has_a_say =
+            |server: &usize| order(setting.simulation().randomness_of(*server, 7)) != usual;
+        let deciders = BTreeSet::from_iter((0..servers).filter(has_a_say));
+        assert!(deciders.len() > colluders, "{trust:?}: {deciders:?}");
+    }
+}

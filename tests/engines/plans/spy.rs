@@ -1,0 +1,147 @@
+//! A wrapper for the built-in engines, which notes what party 0 is told, enters and learns.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+
+use chor_circuits::{Schedule, Value};
+use chor_core::{Choreo, Faceted, Result};
+use chor_mpc::Security;
+use chor_mpc::engine::{Engine, Input, Matrix, Owner, Protocol, Reveal, Workload};
+use chor_mpc::job::Trust;
+use chor_mpc::primitives::Bits;
+
+#[derive(Default)]
+pub(super) struct Notes {
+    pub(super) announced_gates: u64,
+    pub(super) evaluated_gates: u64,
+    pub(super) events: Vec<Event>,
+}
+
+#[derive(Debug, PartialEq)]
+pub(super) enum Event {
+    Entered(Owner),
+    /// Who an opening was for, and its values if party 0 learnt them.
+    Opened(Reveal, Option<Vec<String>>),
+}
+
+#[derive(Clone)]
+pub(super) struct Spy {
+    pub(super) trust: Trust,
+    pub(super) is_cramped: bool,
+    pub(super) notes: Rc<RefCell<Notes>>,
+}
+
+pub(super) struct Watched<C> {
+    engine: <Trust as Protocol>::Engine<C>,
+    /// Any other party's go nowhere.
+    notes: Rc<RefCell<Notes>>,
+}
+
+impl Protocol for Spy {
+    type Engine<C> = Watched<C>;
+
+    fn name(&self) -> &str {
+        self.trust.name()
+    }
+
+    fn security(&self) -> Security {
+        self.trust.security()
+    }
+
+    fn wire_bits(&self, parties: usize) -> usize {
+        if self.is_cramped {
+            1 << 19
+        } else {
+            self.trust.wire_bits(parties)
+        }
+    }
+
+    fn colluders(&self, parties: usize) -> usize {
+        self.trust.colluders(parties)
+    }
+
+    async fn start<C>(
+        &self,
+        ch: &mut Choreo<C>,
+        workload: Option<&Workload>,
+    ) -> Result<Watched<C>> {
+        let mut notes = Rc::default();
+        ch.parallel(ch.census(), |at| {
+            if at.id().index() == 0 {
+                notes = self.notes.clone();
+            }
+        });
+        notes.borrow_mut().announced_gates += workload.map_or(0, Workload::and_gates);
+        let engine = self.trust.start(ch, workload).await?;
+        Ok(Watched { engine, notes })
+    }
+}
+
+impl<C> Engine<C> for Watched<C> {
+    type Shares = <<Trust as Protocol>::Engine<C> as Engine<C>>::Shares;
+
+    async fn input(
+        &mut self,
+        ch: &mut Choreo<C>,
+        inputs: Vec<Input<C>>,
+    ) -> Result<Vec<Self::Shares>> {
+        let entered = inputs.iter().map(|input| Event::Entered(input.owner()));
+        self.notes.borrow_mut().events.extend(entered);
+        self.engine.input(ch, inputs).await
+    }
+
+    async fn evaluate(
+        &mut self,
+        ch: &mut Choreo<C>,
+        schedule: &Schedule,
+        batch: usize,
+        inputs: &[&Self::Shares],
+    ) -> Result<Vec<Self::Shares>> {
+        self.notes.borrow_mut().evaluated_gates += (schedule.and_gates() * batch) as u64;
+        self.engine.evaluate(ch, schedule, batch, inputs).await
+    }
+
+    fn rearrange(
+        &mut self,
+        ch: &mut Choreo<C>,
+        sources: &[&Self::Shares],
+        indices: &[usize],
+    ) -> Result<Self::Shares> {
+        self.engine.rearrange(ch, sources, indices)
+    }
+
+    async fn reveal(
+        &mut self,
+        ch: &mut Choreo<C>,
+        outputs: &[(&Self::Shares, &Reveal)],
+    ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
+        let learnt = self.engine.reveal(ch, outputs).await?;
+        ch.parallel(ch.census(), |at| {
+            for ((_, to), bits) in outputs.iter().zip(at.get(&learnt)) {
+                let values = bits
+                    .as_ref()
+                    .map(|bits| bits.to_values().iter().map(Value::to_hex).collect());
+                self.notes
+                    .borrow_mut()
+                    .events
+                    .push(Event::Opened((*to).clone(), values));
+            }
+        });
+        Ok(learnt)
+    }
+
+    fn tag(
+        &mut self,
+        ch: &mut Choreo<C>,
+        matrix: &Matrix,
+        sources: &[&Self::Shares],
+        pad: &Self::Shares,
+    ) -> Result<Self::Shares> {
+        self.engine.tag(ch, matrix, sources, pad)
+    }
+
+    fn expect(&mut self, workload: &Workload) {
+        self.notes.borrow_mut().announced_gates += workload.and_gates();
+        self.engine.expect(workload);
+    }
+}
