@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use chor_circuits::ReadError;
+use chor_text::listed;
 
 /// A mistake in a job, in its tables, or in what the user has said of them. No message holds a private input.
 #[derive(Debug, thiserror::Error)]
@@ -35,13 +36,4 @@ pub enum Error {
     /// The tables, values or servers that were given are not those that the job needs.
     #[error("{0}")]
     Given(String),
-}
-
-/// Names for one line of a message.
-pub fn listed(names: &[String]) -> String {
-    const SHOWN: usize = 10;
-    match names.split_at_checked(SHOWN) {
-        Some((first, rest @ [_, ..])) => format!("{} and {} more", first.join(", "), rest.len()),
-        _ => names.join(", "),
-    }
 }

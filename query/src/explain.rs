@@ -3,8 +3,8 @@
 use chor_core::PartyId;
 use chor_mpc::relation::Source;
 use chor_tables::RowSet;
+use chor_text::listed;
 
-use crate::error::listed;
 use crate::file::{Aggregate, KeyMatch, Rows};
 use crate::ports::type_name;
 use crate::resolved::ResolvedJob;

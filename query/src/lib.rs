@@ -31,7 +31,7 @@ mod table_job;
 mod trust;
 
 pub use circuit::JobCircuit;
-pub use error::{Error, listed};
+pub use error::Error;
 pub use explain::Statement;
 pub use file::JobFile;
 pub use participants::GivenParties;

@@ -4,9 +4,10 @@ use std::collections::HashSet;
 use std::fmt::Display;
 
 use chor_core::Cast;
+use chor_text::listed;
 use toml::Spanned;
 
-use crate::error::{Error, listed};
+use crate::error::Error;
 use crate::file::JobFile;
 use crate::parties::party_names;
 use crate::trust::{TrustChoice, TrustModel, find_servers};

@@ -7,10 +7,11 @@ use chor_circuits::Value;
 use chor_core::{Cast, PartyId};
 use chor_mpc::relation::{MAX_JOINED_ROWS, Source};
 use chor_tables::{Options, Request, folded};
+use chor_text::listed;
 use rayon::prelude::*;
 use zeroize::Zeroizing;
 
-use crate::error::{Error, listed};
+use crate::error::Error;
 use crate::explain::{Statement, explain_table};
 use crate::file::Rows;
 use crate::parties::everyone;

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use chor_core::{Cast, PartyId};
 use chor_query::{
-    GivenInputs, GivenTable, PartyInputs, ResolvedJob, Statement, find_party, listed, party_names,
+    GivenInputs, GivenTable, PartyInputs, ResolvedJob, Statement, find_party, party_names,
 };
+use chor_text::listed;
 
 use super::table_flags::{TABLES, TableFlags};
 use crate::failure::{Failure, with_warnings};

@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use chor_core::quic::{Party, Roster, SecretKey};
 use chor_core::{Cast, Choreo, Error, Everyone, PartyId};
-use chor_query::{TrustModel, everyone, listed};
+use chor_query::{TrustModel, everyone};
+use chor_text::listed;
 
 use super::args::Args;
 use super::computation::Computation;

@@ -9,8 +9,10 @@ pub mod error_cells;
 pub mod exponent;
 mod lines;
 pub mod mistakes;
+mod names;
 pub mod number;
 mod rereadable;
 
 pub use lines::{LineError, Lines};
+pub use names::listed;
 pub use rereadable::RereadableFile;

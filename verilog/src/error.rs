@@ -99,12 +99,3 @@ impl fmt::Display for Warning {
         }
     }
 }
-
-/// Names for one line of a message.
-pub(crate) fn listed(names: &[String]) -> String {
-    const SHOWN: usize = 10;
-    match names.split_at_checked(SHOWN) {
-        Some((first, rest @ [_, ..])) => format!("{} and {} more", first.join(", "), rest.len()),
-        _ => names.join(", "),
-    }
-}

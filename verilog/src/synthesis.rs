@@ -5,9 +5,10 @@ use std::io::BufReader;
 use std::path::{Path, PathBuf};
 
 use chor_circuits::{Circuit, ReadErrorKind};
+use chor_text::listed;
 
 use crate::confinement::Confinement;
-use crate::error::{Error, Warning, listed};
+use crate::error::{Error, Warning};
 use crate::names::{self, ModuleName, Parameter};
 use crate::stage::{Stage, StagedFile};
 use crate::words::Design;
