@@ -58,7 +58,7 @@ def plant(leaks: list[Leak]) -> None:
                 sys.exit(f"{leak['name']}: {leak['file']} no longer has {old!r}")
             switched = new.replace("LEAK", f"crate::planted({number})").replace("OLD", old)
             path.write_text(source.replace(old, switched))
-    for crate in ["chor-core", "mpc"]:
+    for crate in ["chor-core", "mpc", "plan"]:
         with open(COPY / crate / "src" / "lib.rs", "a") as root:
             root.write(SWITCH)
 

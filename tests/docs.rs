@@ -80,7 +80,7 @@ impl Page {
                 self.folder.write("job.toml", job.replace(old, block));
             }
             "toml" => _ = block.parse::<toml::Table>().unwrap(),
-            "rust" if ["README.md", "guide.md"].contains(&&self.name[..]) => {}
+            "rust" if ["README.md", "columns.md", "guide.md"].contains(&&self.name[..]) => {}
             "rust" | "rust,ignore" => self.fragment(block),
             "text" => {}
             _ => panic!("{}: nothing runs a block of {language:?}", self.name),
@@ -128,6 +128,7 @@ impl Page {
             include_str!("library/samples.rs"),
             include_str!("../examples/custom_protocol.rs"),
             include_str!("../examples/custom_engine.rs"),
+            include_str!("../plan/src/columns/arithmetic.rs"),
         ];
         let programs = squeezed(&programs.concat());
         for line in block.lines().filter(|line| !line.starts_with("use ")) {

@@ -50,7 +50,11 @@ pub use security::Security;
 #[doc = include_str!("../README.md")]
 struct Readme;
 
-// `project.md` links to the repository's README, so that `cargo package` copies it into the crate.
+// `project.md` and `columns.md` link to the repository's pages, so that `cargo package` copies them into the crate.
 #[cfg(doctest)]
 #[doc = include_str!("../project.md")]
 struct Project;
+
+#[cfg(doctest)]
+#[doc = include_str!("../columns.md")]
+struct ColumnsManual;
