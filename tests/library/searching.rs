@@ -11,7 +11,7 @@ use chor_mpc::relation::{Cell, MemoryTable, Relation, Row, Rows, Source, Table};
 const SECRET: u64 = 0x9e37_79b9_7f4a_7c15;
 /// The instances in a slice of a job, and of a relation.
 const JOB_SLICE: usize = 4096;
-const RELATION_SLICE: usize = 1 << 15;
+const RELATION_SLICE: usize = 1 << 16;
 
 /// Says whether its first input is less than its second.
 fn comparison() -> Circuit {
@@ -172,8 +172,8 @@ fn a_single_input_of_a_relation_is_guarded_alike() {
         });
         outcome.unwrap().facets()[1].bits_learnt()
     };
-    assert!(matches!(search(false), 15..=16));
-    assert!(search(true) >= 29);
+    assert!(matches!(search(false), 16..=17));
+    assert!(search(true) >= 31);
 }
 
 #[test]
