@@ -15,7 +15,7 @@ pub(crate) const MAX_NODES: usize = 1 << 24;
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// Columns that go together row by row have different lengths, and neither has one row.
+    /// Columns that go together row by row have different lengths, and neither is a single value.
     #[error("a column of {first} rows cannot be combined with one of {second}")]
     #[non_exhaustive]
     Lengths {

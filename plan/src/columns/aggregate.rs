@@ -55,12 +55,11 @@ impl Aggregate {
 
     /// As [`running`](Self::running), but starting afresh in each row where the boolean `restarts` is true.
     pub fn running_within(&self, restarts: &Column) -> Column {
-        let rows = Integers::common_rows(&[&self.column.kept, &restarts.kept]);
-        self.column.plan().demand(
-            rows == self.column.rows(),
-            "restarts have as many rows as their column",
-        );
-        self.running_from(&restarts.passes().repeated(rows))
+        let rule = "restarts have as many rows as their column";
+        self.column
+            .plan()
+            .demand(restarts.rows() == self.column.rows(), rule);
+        self.running_from(&restarts.passes())
     }
 
     /// The terms whose folds give this aggregate.
@@ -102,7 +101,7 @@ impl Aggregate {
     }
 
     fn total(&self) -> Column {
-        self.finish(&mut reduce(&self.terms()).into_iter())
+        self.finish(&mut reduce(&self.terms()).into_iter()).single()
     }
 
     fn running_from(&self, starts: &Integers) -> Column {
@@ -127,7 +126,7 @@ impl Aggregate {
     }
 }
 
-/// Aggregates over all rows. Each gives a column of one row.
+/// Aggregates over all rows. Each gives a single value.
 impl Column {
     /// See [`Aggregate::count`].
     pub fn count(&self) -> Self {

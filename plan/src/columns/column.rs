@@ -14,7 +14,10 @@ use crate::integers::Integers;
 /// Secret values of one [`Kind`], with public bounds, in a public number of rows.
 ///
 /// An operation adds a step to the column's [`Plan`], and gives a column whose bounds hold every possible
-/// result. So nothing wraps. A column with one row, or a constant, goes with each row of a longer one.
+/// result. So nothing wraps.
+///
+/// Columns that are combined row by row need the same number of rows. The exception is a *single* value,
+/// which goes with every row: a constant, an aggregate, or what [`single`](Self::single) gives.
 ///
 /// A value may be NULL, which behaves as in SQL. A row may be *dropped* by a [filter](Self::filter). It
 /// then counts in no aggregate and is not revealed, but it keeps its place, so nobody learns which it is.
@@ -28,12 +31,23 @@ pub struct Column {
     pub(super) present: Integers,
     /// The flags of the rows that are not dropped.
     pub(super) kept: Integers,
+    /// Whether it is a single value. A table that happens to have one row is not: its owner's peer could
+    /// otherwise announce many rows, and have that one secret compared with them all.
+    pub(super) is_single: bool,
 }
 
 /// The other side of an operation: a [`Column`], or a public constant of any type that makes a [`Datum`].
-pub trait Operand {
+pub trait Operand: sealed::Sealed {
     #[doc(hidden)]
     fn into_column(self, beside: &Column) -> Column;
+}
+
+mod sealed {
+    pub trait Sealed {}
+
+    impl Sealed for super::Column {}
+    impl Sealed for &super::Column {}
+    impl<T: Into<super::Datum>> Sealed for T {}
 }
 
 impl Operand for Column {
@@ -58,7 +72,7 @@ impl<T: Into<Datum>> Operand for T {
 }
 
 impl Plan {
-    /// A public value, as a column of one row. A float is the decimal that it prints as, and NULL is an integer.
+    /// A public value, as a single one. A float is the decimal that it prints as, and NULL is an integer.
     pub fn constant(&self, value: impl Into<Datum>) -> Column {
         let exact = match value.into().0 {
             Content::Null => return Column::null(self, Kind::Integer),
@@ -72,7 +86,7 @@ impl Plan {
         let rule = "a constant is a finite number, or text of under 64 KiB with no zero byte";
         self.demand(exact.is_some(), rule);
         let (kind, units) = exact.unwrap_or((Kind::Integer, BigInt::ZERO));
-        Column::complete(kind, Integers::constant(self, units, 1))
+        Column::complete(kind, Integers::constant(self, units, 1)).single()
     }
 
     /// The public integers from 0 up, in so many `rows`.
@@ -120,12 +134,25 @@ impl Column {
         !self.present.is_always(1)
     }
 
+    /// This column of one row as a single value, which goes with every row of other columns.
+    ///
+    /// Whoever chooses those rows learns something of the value from each. So check their number first.
+    pub fn single(&self) -> Self {
+        self.plan()
+            .demand(self.rows() == 1, "a single value has one row");
+        Self {
+            is_single: true,
+            ..self.clone()
+        }
+    }
+
     /// A column with no NULLs and no dropped rows.
     pub(super) fn complete(kind: Kind, values: Integers) -> Self {
         Self {
             kind,
             present: values.filled(1),
             kept: values.filled(1),
+            is_single: false,
             values,
         }
     }
@@ -134,12 +161,28 @@ impl Column {
     /// and a row is dropped if it is in any operand.
     pub(super) fn derived(kind: Kind, values: Integers, operands: &[&Self]) -> Self {
         let mut column = Self::complete(kind, values);
+        column.is_single = Self::check_rows(operands);
         for operand in operands {
             column.present = column.present.and(&operand.present);
             column.kept = column.kept.and(&operand.kept);
         }
         column.values = column.values.repeated(column.kept.rows());
         column
+    }
+
+    /// Notes a mistake unless the `operands` go together row by row. Says whether all are single values.
+    pub(super) fn check_rows(operands: &[&Self]) -> bool {
+        let mut lengths = operands
+            .iter()
+            .filter(|operand| !operand.is_single)
+            .map(|operand| operand.rows());
+        let Some(first) = lengths.next() else {
+            return true;
+        };
+        if let Some(second) = lengths.find(|rows| *rows != first) {
+            operands[0].plan().fail(Error::Lengths { first, second });
+        }
+        false
     }
 
     /// The same column, with NULL wherever the `flags` are not set.
@@ -169,7 +212,9 @@ impl Column {
 
     fn null(plan: &Plan, kind: Kind) -> Self {
         let zero = Integers::constant(plan, 0, 1);
-        Self::complete(kind, zero.clone()).present_only_where(&zero)
+        Self::complete(kind, zero.clone())
+            .present_only_where(&zero)
+            .single()
     }
 }
 

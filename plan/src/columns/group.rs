@@ -36,7 +36,7 @@ impl Table {
         let key_fields = encode_all(&keys, kept.rows());
         let layout = Layout::of(&key_fields);
         let packed_keys = layout.pack(&key_fields);
-        let terms = terms_of(aggregates, kept);
+        let terms = terms_of(aggregates, &key_table[0], kept);
 
         let possible = u32::try_from(layout.width())
             .ok()
@@ -72,7 +72,7 @@ impl Table {
             "a histogram has from 1 to 16,777,216 groups",
         );
         assert!(!aggregates.is_empty(), "a histogram has an aggregate");
-        let terms = terms_of(aggregates, &numbers.has_value());
+        let terms = terms_of(aggregates, numbers, &numbers.has_value());
         let mut folds = fold_by_number(&numbers.values, allowed, &terms).into_iter();
         Self::new(&Vec::from_iter(
             aggregates
@@ -92,6 +92,7 @@ impl Groups {
                 values,
                 present,
                 kept: self.exists.clone(),
+                is_single: false,
             }
         };
         let mut columns = Vec::from_iter((0..keys.len()).map(key_column));
@@ -105,17 +106,24 @@ impl Groups {
     }
 }
 
-/// The terms of all the `aggregates`, over the rows whose `flags` are set.
-fn terms_of(aggregates: &[Aggregate], flags: &Integers) -> Vec<Term> {
-    let terms = aggregates.iter().flat_map(Aggregate::terms);
-    let restricted = |term: Term| {
-        let mut term = term.restricted(flags);
-        let rule = "an aggregate has no more rows than its keys";
-        flags.plan().demand(term.flags.rows() == flags.rows(), rule);
-        term.values = term.values.repeated(flags.rows());
-        term
+/// The terms of all the `aggregates`, over the rows of `key` whose `flags` are set.
+fn terms_of(aggregates: &[Aggregate], key: &Column, flags: &Integers) -> Vec<Term> {
+    let key = Column {
+        is_single: false,
+        ..key.clone()
     };
-    terms.map(restricted).collect()
+    for aggregate in aggregates {
+        Column::check_rows(&[&key, &aggregate.column]);
+    }
+    let restricted = |term: Term| Term {
+        values: term.values.repeated(flags.rows()),
+        ..term.restricted(flags)
+    };
+    aggregates
+        .iter()
+        .flat_map(Aggregate::terms)
+        .map(restricted)
+        .collect()
 }
 
 /// Groups by `keys` that are all below the number of `possible` ones.

@@ -65,8 +65,10 @@ impl Column {
     /// Whether each value is NULL.
     pub fn is_null(&self) -> Self {
         Self {
-            kept: self.kept.clone(),
-            ..Self::complete(Kind::Boolean, self.present.not())
+            kind: Kind::Boolean,
+            values: self.present.not(),
+            present: self.present.filled(1),
+            ..self.clone()
         }
     }
 
@@ -96,16 +98,16 @@ impl Column {
             values: is_true.select(&yes.values_as(kind), &no.values_as(kind)),
             present: is_true.select(&yes.present, &no.present),
             kept: self.kept.and(&yes.kept).and(&no.kept),
+            is_single: Self::check_rows(&[self, &yes, &no]),
         }
     }
 
     /// The same column, with the rows dropped where the boolean `condition` is false or NULL.
     pub fn filter(&self, condition: &Self) -> Self {
-        let passes = condition.passes();
         Self::derived(
             self.kind,
             self.values.clone(),
-            &[self, &Self::keeping(&passes)],
+            &[self, &condition.as_filter()],
         )
     }
 
@@ -117,11 +119,12 @@ impl Column {
         self.kept.and(&self.is_true())
     }
 
-    /// A column that has nothing but the flags of the rows that are `kept`.
-    pub(super) fn keeping(kept: &Integers) -> Self {
+    /// A column with no NULLs, whose rows are dropped where this boolean does not pass.
+    pub(super) fn as_filter(&self) -> Self {
         Self {
-            kept: kept.clone(),
-            ..Self::complete(Kind::Boolean, kept.filled(1))
+            present: self.present.filled(1),
+            kept: self.passes(),
+            ..self.clone()
         }
     }
 

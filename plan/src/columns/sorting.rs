@@ -59,13 +59,13 @@ impl Column {
         Table::new([self]).sort(&[self.ascending()])[0].clone()
     }
 
-    /// The value in the row with this number, from 0, as a column of one row. The `index` is one integer,
+    /// The value in the row with this number, from 0, as a single value. The `index` is a single integer,
     /// and may be secret. The value is NULL if there is no such row, or it is dropped.
     pub fn at(&self, index: impl Operand) -> Self {
         let index = index.into_column(self);
-        let is_one_integer = index.rows() == 1 && index.kind == Kind::Integer;
+        let is_one_integer = index.is_single && index.kind == Kind::Integer;
         self.plan()
-            .demand(is_one_integer, "an index is one integer");
+            .demand(is_one_integer, "an index is a single integer");
         let known = index
             .values
             .bounds()
@@ -79,7 +79,7 @@ impl Column {
         }
     }
 
-    /// The median of numbers, as a column of one row. It leaves out NULLs and dropped rows, and is NULL if
+    /// The median of numbers, as a single value. It leaves out NULLs and dropped rows, and is NULL if
     /// nothing is left. Between two middle values it is their exact mean, so it has one more place.
     pub fn median(&self) -> Self {
         let kind = match self.kind {
@@ -90,7 +90,8 @@ impl Column {
         };
         let sorted = self.sort();
         let count = self.count();
-        let half = |count: &Self| Self::complete(Kind::Integer, count.values.shifted_down(1));
+        let half =
+            |count: &Self| Self::derived(Kind::Integer, count.values.shifted_down(1), &[count]);
         let both = sorted.at(half(&(&count - 1))) + sorted.at(half(&count));
         let halves = both
             .values

@@ -32,10 +32,12 @@ impl Table {
         let kept = others
             .iter()
             .fold(first.kept.clone(), |kept, column| kept.and(&column.kept));
+        let is_single = Column::check_rows(&columns);
         let aligned = |column: &&Column| Column {
             kind: column.kind,
             values: column.values.repeated(kept.rows()),
             present: column.present.repeated(kept.rows()),
+            is_single,
             kept: kept.clone(),
         };
         Self {
@@ -56,8 +58,7 @@ impl Table {
 
     /// The same table, with the rows dropped where the boolean `condition` is false or NULL.
     pub fn filter(&self, condition: &Column) -> Self {
-        let keeping = Column::keeping(&condition.passes());
-        let mut table = Self::new(self.columns.iter().chain([&keeping]));
+        let mut table = Self::new(self.columns.iter().chain([&condition.as_filter()]));
         table.columns.pop();
         table
     }
@@ -192,6 +193,7 @@ impl Table {
             kind: column.kind,
             values: pair[0].clone(),
             present: pair[1].clone(),
+            is_single: false,
             kept: kept.clone(),
         };
         Self {

@@ -8,7 +8,20 @@ use crate::enter;
 #[test]
 fn a_mistake_in_building_is_reported_and_nothing_runs() {
     type Mistake = fn(&Column, &Column) -> Column;
-    let cases: [(Mistake, &str); 12] = [
+    let cases: [(Mistake, &str); 16] = [
+        (
+            |number, _| number.gather([0]).lt(number),
+            "a column of 1 rows cannot be combined with one of 3",
+        ),
+        (
+            |number, _| number.gt(1).select(number.gather([0]), 0),
+            "of 3 rows cannot be combined with one of 1",
+        ),
+        (
+            |number, _| Table::group([number], &[Aggregate::sum(&number.gather([0]))])[1].clone(),
+            "with one of 1",
+        ),
+        (|number, _| number.single(), "a single value has one row"),
         (
             |number, text| number + text,
             "a sum does not take integers with text",

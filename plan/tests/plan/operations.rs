@@ -123,7 +123,7 @@ fn a_circuit_runs_on_each_row() {
         Type::unsigned(128).nullable(),
         [wide(0x00112233445566778899aabbccddeeff), Datum::NULL],
     );
-    let ciphertexts = Table::new([&key, &block]).apply(&builtin::aes128());
+    let ciphertexts = Table::new([&key.single(), &block]).apply(&builtin::aes128());
     let from_fips_197 = 0x69c4e0d86a7b0430d8cdb78070b4c55a_u128.to_string();
     assert_eq!(show_table(clear, &ciphertexts), [&from_fips_197, "NULL"]);
 }
