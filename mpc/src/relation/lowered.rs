@@ -163,7 +163,10 @@ impl<'a> Lowered<'a> {
         let mut inputs = BTreeMap::new();
         for (place, source) in spec.words().into_iter().enumerate() {
             if let Source::Single(owner) = source {
-                words.push(self.enter(source, &[(owner, 1)], 0).repeated(rows));
+                words.push(
+                    self.enter(source, &[(owner, rows.min(1))], 0)
+                        .repeated(rows),
+                );
             }
             let numbers = spec.inputs_of(source).map(|(input, _)| input);
             inputs.extend(numbers.zip(words[place].split(&spec.widths_of(source))));

@@ -31,6 +31,7 @@ pub struct Output {
     pub(super) plan: Plan,
     /// There is none if the table has no rows.
     pub(super) number: Option<usize>,
+    pub(super) rows: usize,
     recipients: Recipients,
     kinds: Vec<Kind>,
     /// The layout of the table's [fields](Table::fields).
@@ -44,12 +45,17 @@ impl Plan {
         self.demand(!types.is_empty(), "an input has a column");
         let has_values = |declared: &Type| declared.bounds.low <= declared.bounds.high;
         self.demand(types.iter().all(has_values), "a type's range is not empty");
+        let is_coarse =
+            |declared: &Type| !matches!(declared.kind, Kind::Decimal(39..) | Kind::Fixed(127..));
+        let rule = "an input has at most 38 decimal places, or 126 bits after the point";
+        self.demand(types.iter().all(is_coarse), rule);
         let mut parties = Vec::from_iter(owners.iter().map(|(owner, _)| *owner));
         parties.sort_unstable();
         self.demand(
             parties.is_sorted_by(|a, b| a < b),
             "an input names each owner once",
         );
+        self.declare(format_args!("input {owners:?} {types:?}"));
         let stand_ins = vec![Type::boolean(); types.len().max(1)];
         let types = if self.check().is_ok() {
             types
@@ -123,11 +129,15 @@ impl Table {
             rows: word.rows(),
             recipients: recipients.clone(),
         };
+        let kinds = Vec::from_iter(self.columns.iter().map(Column::kind));
+        self.plan()
+            .declare(format_args!("output {kinds:?} {:?}", bounds.fields));
         Output {
+            rows: word.rows(),
             plan: self.plan().clone(),
             number: word.open(vec![audience]),
             recipients,
-            kinds: self.columns.iter().map(Column::kind).collect(),
+            kinds,
             layout: bounds,
         }
     }

@@ -143,6 +143,11 @@ pub enum Expectation {
 }
 
 impl Node {
+    /// The bits of all its rows.
+    pub(crate) fn bits(&self) -> u64 {
+        (self.rows as u64).saturating_mul(self.width as u64)
+    }
+
     /// The nodes that this one reads.
     pub(crate) fn sources(&self) -> Vec<NodeId> {
         let node_of = |operand: &Operand| match operand {

@@ -21,6 +21,8 @@ pub(crate) struct Graph {
     /// The handles that a program may still hold.
     handles: Vec<Weak<Handle>>,
     mistake: Option<Error>,
+    /// A running hash of what the bits of inputs and outputs stand for, which the nodes do not say.
+    pub(crate) meanings: blake3::Hasher,
     /// Whether owners are trusted to keep their values within the declared bounds.
     pub(crate) trusts_owners: bool,
 }
@@ -85,6 +87,11 @@ impl Plan {
         graph.nodes.push(Arc::new(node));
         graph.handles.push(Arc::downgrade(&handle));
         Some(handle)
+    }
+
+    /// Notes the `meaning` of an input's or an output's bits, so that parties compare that too.
+    pub(crate) fn declare(&self, meaning: fmt::Arguments<'_>) {
+        self.graph().meanings.update(meaning.to_string().as_bytes());
     }
 
     /// Adds `effect`, and returns its number.

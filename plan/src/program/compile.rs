@@ -119,9 +119,7 @@ impl Program {
                 tasks.push(compiler.stage(stage, fused, rows));
             }
         }
-        let inputs = selection
-            .inputs()
-            .map(|(_, node)| node.rows as u64 * node.width as u64);
+        let inputs = selection.inputs().map(|(_, node)| node.bits());
         let switches = tasks
             .iter()
             .filter(|task| task.is_shuffle())

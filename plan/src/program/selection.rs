@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use crate::Error;
-use crate::graph::{Effect, Expectation, Node, NodeId, Op, Plan, Purpose};
+use crate::graph::{Effect, Expectation, Node, NodeId, Op, Plan, Purpose, Reorder};
 
 /// The most bits that a party stores of the rows that cannot stream: 8 GiB.
 const MEMORY_BITS: u64 = 1 << 36;
@@ -14,7 +14,8 @@ const MEMORY_BITS: u64 = 1 << 36;
 pub struct History {
     /// The nodes whose results the servers have kept.
     kept: BTreeSet<NodeId>,
-    /// How many of the plan's effects are done.
+    /// How many nodes and how many effects the plan had at its last run.
+    nodes: usize,
     effects: usize,
 }
 
@@ -28,12 +29,16 @@ pub struct Selection {
     pub(super) kept: BTreeSet<NodeId>,
     /// The openings and checks, under their numbers in the plan.
     pub(super) effects: BTreeMap<usize, Arc<Effect>>,
+    /// The hash of what the plan's inputs and outputs stand for.
+    meanings: [u8; 32],
+    /// The bits of the earlier results that are kept again.
+    bits_kept_again: u64,
 }
 
 impl Selection {
     /// All that the plan's new openings and checks need. The `history` then counts those as done.
     ///
-    /// The run also enters every input that the program can still use, so that no owner can choose its
+    /// The run also enters every new input, needed or not, so that no owner can choose its
     /// input by what is opened. It keeps whatever a column that is still held depends on.
     pub fn new(plan: &Plan, history: &mut History) -> Result<Self, Error> {
         plan.check()?;
@@ -50,19 +55,24 @@ impl Selection {
         let earlier = std::mem::take(&mut history.kept);
         let is_earlier = |node: &NodeId| earlier.contains(node);
 
-        let usable = reach(&graph.nodes, held.clone(), &is_earlier);
         let is_input = |node: &NodeId| matches!(graph.nodes[*node].op, Op::Input(_));
         let roots = effects.values().map(|effect| effect.node);
-        let roots = roots.chain(usable.into_iter().filter(is_input));
+        let roots = roots.chain((history.nodes..graph.nodes.len()).filter(is_input));
         let needed = reach(&graph.nodes, roots.collect(), &is_earlier);
 
         let is_there = |node: &NodeId| is_earlier(node) || needed.contains(node);
         let mut kept = reach(&graph.nodes, held, &is_there);
         kept.retain(is_there);
         history.kept = kept.clone();
+        history.nodes = graph.nodes.len();
         history.effects = graph.effects.len();
         let nodes = needed.iter().map(|&node| (node, graph.nodes[node].clone()));
+        let kept_again = kept
+            .intersection(&earlier)
+            .map(|&node| graph.nodes[node].bits());
         Ok(Self {
+            bits_kept_again: kept_again.fold(0, u64::saturating_add),
+            meanings: graph.meanings.finalize().into(),
             nodes: nodes.collect(),
             earlier,
             kept,
@@ -78,7 +88,7 @@ impl Selection {
                 .iter()
                 .map(|(number, effect)| (number, &**effect)),
         );
-        let bytes = postcard::to_stdvec(&(nodes, effects, &self.kept));
+        let bytes = postcard::to_stdvec(&(nodes, effects, &self.kept, self.meanings));
         blake3::hash(&bytes.expect("a plan is plain data")).into()
     }
 
@@ -91,15 +101,18 @@ impl Selection {
     /// each of their bits.
     pub fn check_size(&self, wire_bits: usize) -> Result<(), Error> {
         let opened = BTreeSet::from_iter(self.effects.values().map(|effect| effect.node));
-        let bits = |node: &Node| (node.rows as u64).saturating_mul(node.width as u64);
         let mut largest_sort = 0;
-        let mut held_to_the_end: u64 = 0;
+        let mut held_to_the_end = self.bits_kept_again;
         for (id, node) in self.computed() {
-            if matches!(node.op, Op::Reorder(..)) {
-                largest_sort = largest_sort.max(bits(node));
+            if let Op::Reorder(how, _) = node.op {
+                // A shuffle also holds the switches of one pass.
+                let is_shuffle = matches!(how, Reorder::Shuffle);
+                let switches =
+                    node.rows as u64 * u64::from(node.rows.ilog2() + 1) * u64::from(is_shuffle);
+                largest_sort = largest_sort.max(node.bits().saturating_add(switches));
             }
             if self.kept.contains(&id) || opened.contains(&id) {
-                held_to_the_end = held_to_the_end.saturating_add(bits(node));
+                held_to_the_end = held_to_the_end.saturating_add(node.bits());
             }
         }
         let stored = largest_sort

@@ -39,21 +39,29 @@ fn a_value_outside_its_declared_range_counts_as_the_least_of_the_range() {
 #[test]
 fn a_party_with_another_plan_is_named_before_anything_is_entered() {
     let setting = Setting::new(malicious(Majority), 4, 3);
-    // The odd party has another constant, another recipient, another range, or holds on to a column.
-    for (odd, difference) in [(3, 0), (3, 1), (3, 2), (3, 3), (2, 0)] {
+    // The odd party has another constant, another recipient, another range, or holds on to a column. Or its
+    // input has the same bits, which stand for tenths.
+    for (odd, difference) in [(3, 0), (3, 1), (3, 2), (3, 3), (3, 4), (2, 0)] {
         let finished = setting.run(setting.simulation(), &|party| {
             let differs = move |which: usize| usize::from(party == odd && difference == which);
             let mut held = Vec::new();
             let mut runs = 0..1;
             Box::new(move |plan| {
                 runs.next()?;
+                let types = [
+                    Type::integer(0..=10 + differs(2) as i128),
+                    Type::decimal(0..=1, 1),
+                ];
                 let (input, table) =
-                    plan.input(&[(0, 1)], &[Type::integer(0..=5 + differs(2) as i128)]);
+                    plan.input(&[(0, 1)], &[types[0].clone(), types[differs(4)].clone()]);
                 let output = table[0]
                     .gt(2 + differs(0))
                     .reveal(Recipients::Parties(vec![differs(1)]));
                 held.extend((differs(3) == 1).then_some(table));
-                Some((vec![(input, 0, rows([4]))], vec![output]))
+                Some((
+                    vec![(input, 0, vec![vec![4.into(), 1.into()]])],
+                    vec![output],
+                ))
             })
         });
         let error = finished.learnt.unwrap_err();
