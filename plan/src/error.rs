@@ -125,6 +125,9 @@ pub enum Error {
         /// The owner's index.
         owner: usize,
     },
+    /// A party asked for the rows of an output that it does not have.
+    #[error("this party has not learnt that output, or has taken its rows already")]
+    NotLearnt,
     /// An earlier run failed, so what it should have kept is not there.
     #[error("an earlier run of this plan failed; start it afresh")]
     Interrupted,

@@ -58,13 +58,17 @@ impl Data {
         Ok(())
     }
 
-    /// Takes out the rows of `output` that a run has revealed to this party. Anyone else gets no rows.
+    /// Takes out the rows of `output` that a run has revealed to this party. It is an error if none has, or if
+    /// they have been taken already.
     pub fn rows(&mut self, output: &Output) -> Result<Vec<Vec<Datum>>, Error> {
         if !output.plan.is(&self.plan) {
             return Err(Error::ForeignPlan);
         }
         let slices = output.number.and_then(|number| self.learnt.remove(&number));
         let slices = slices.unwrap_or_default();
+        if slices.iter().map(Packed::rows).sum::<usize>() != output.rows {
+            return Err(Error::NotLearnt);
+        }
         Ok(slices
             .iter()
             .flat_map(|slice| output.decode(slice))

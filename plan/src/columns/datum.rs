@@ -13,7 +13,7 @@ use crate::packed::{extended_word, resized};
 /// A value in the clear: a cell of an input or of a result, or a constant.
 ///
 /// It comes from a `bool`, an integer, a float, a string, or an `Option` of one, where `None` is NULL.
-/// It is wiped when dropped, and `Debug` does not show it. `Display` gives a number exactly, a date as
+/// It is wiped when dropped, and `Debug` does not show it. `Display` gives a number exactly, or rounded to a precision as in `{:.2}`. It gives a date as
 /// `2026-12-20`, and NULL as `NULL`.
 #[derive(Clone)]
 pub struct Datum(pub(super) Content);
@@ -62,6 +62,15 @@ impl Datum {
     /// The value, if it is of the integer kind and fits.
     pub fn to_i128(&self) -> Option<i128> {
         self.units_of(Kind::Integer).and_then(small)
+    }
+
+    /// The exact value of an integer or a decimal, if it fits: its units, and how many of their digits lie after the point.
+    pub fn to_decimal(&self) -> Option<(i128, u16)> {
+        match &self.0 {
+            Content::Exact(Kind::Integer, units) => Some((small(units)?, 0)),
+            Content::Exact(Kind::Decimal(places), units) => Some((small(units)?, *places)),
+            _ => None,
+        }
     }
 
     /// The low `width` bits in two's complement, if the value is of the integer kind.
@@ -141,42 +150,53 @@ pub(super) fn large(units: &Value) -> BigInt {
     unsigned - (BigInt::from(units.bit(units.width() - 1)) << units.width())
 }
 
-/// `units` ÷ 10^`places`, with exactly so many places.
-fn with_point(units: &BigInt, places: usize) -> String {
-    let sign = if units.sign() == Sign::Minus { "-" } else { "" };
-    let digits = units.magnitude().to_string();
+/// Writes the number of this `kind` that `units` stand for. It is exact, unless the format has a precision.
+fn write_number(f: &mut fmt::Formatter<'_>, kind: Kind, units: &Value) -> fmt::Result {
+    let exact_places = match kind {
+        Kind::Decimal(places) | Kind::Fixed(places) => usize::from(places),
+        _ => 0,
+    };
+    let places = f.precision().unwrap_or(exact_places);
+    let units = large(units);
+    let raised = BigInt::from(units.magnitude().clone()) * BigInt::from(10).pow(places as u32);
+    let rounded: BigInt = (raised + kind.denominator() / 2) / kind.denominator();
+    let digits = Zeroizing::new(rounded.to_string());
     let zeros = "0".repeat((places + 1).saturating_sub(digits.len()));
-    let mut text = format!("{sign}{zeros}{digits}");
+    let mut text = Zeroizing::new(zeros + &digits);
     if places > 0 {
-        text.insert(text.len() - places, '.');
+        let point = text.len() - places;
+        text.insert(point, '.');
     }
-    text
+    let shown = match kind {
+        Kind::Fixed(1..) if f.precision().is_none() => {
+            text.trim_end_matches('0').trim_end_matches('.')
+        }
+        _ => &text,
+    };
+    f.pad_integral(
+        units.sign() != Sign::Minus || rounded == BigInt::ZERO,
+        "",
+        shown,
+    )
 }
 
 impl fmt::Display for Datum {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let text = Zeroizing::new(match &self.0 {
+        let word = Zeroizing::new(match &self.0 {
+            Content::Text(text) => return f.pad(text),
+            Content::Float(float) => return fmt::Display::fmt(&**float, f),
             Content::Null => "NULL".to_owned(),
-            Content::Text(text) => text.to_string(),
-            Content::Float(float) => float.to_string(),
             Content::Exact(Kind::Boolean, units) => units.bit(0).to_string(),
-            Content::Exact(Kind::Decimal(places), units) => {
-                with_point(&large(units), usize::from(*places))
-            }
-            Content::Exact(Kind::Fixed(bits @ 1..), units) => {
-                let tenths = large(units) * BigInt::from(5).pow(u32::from(*bits));
-                let text = with_point(&tenths, usize::from(*bits));
-                text.trim_end_matches('0').trim_end_matches('.').to_owned()
-            }
             Content::Exact(Kind::Date, units) => {
                 match self.to_days().and_then(NaiveDate::from_epoch_days) {
                     Some(date) => date.to_string(),
                     None => format!("{} days after 1970-01-01", units.to_signed_decimal()),
                 }
             }
-            Content::Exact(_, units) => units.to_signed_decimal(),
+            Content::Exact(kind, units) => return write_number(f, *kind, units),
         });
-        f.pad(&text)
+        // Unlike `pad`, this does not cut the word to a precision that was meant for numbers.
+        f.pad_integral(true, "", &word)
     }
 }
 

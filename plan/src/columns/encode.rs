@@ -1,5 +1,7 @@
 //! An owner's check of its values, and their bits.
 
+use std::fmt::Write;
+
 use chor_circuits::Value;
 use zeroize::Zeroizing;
 
@@ -13,6 +15,8 @@ const TOO_PRECISE: &str = "has more places than the column";
 const OTHER_KIND: &str = "is of another kind than the column";
 /// Floats this close to a decimal, relative to its size, differ from it only by their binary noise.
 const FLOAT_NOISE: f64 = 4.0 * f64::EPSILON;
+/// From this many units on, that noise could be a sizeable part of a unit.
+const NOISY_UNITS: f64 = 1e12;
 
 /// Turns the values of one column into bits.
 #[derive(Clone)]
@@ -81,11 +85,24 @@ impl Encoder {
         if rounded.abs() >= i128::MAX as f64 {
             return Err(OUT_OF_RANGE);
         }
-        let is_exact = (raised - rounded).abs() <= FLOAT_NOISE * rounded.abs();
-        match is_exact || matches!(self.kind, Kind::Fixed(_)) {
-            true => Ok(rounded as i128),
-            false => Err(TOO_PRECISE),
+        match self.kind {
+            Kind::Fixed(_) => Ok(rounded as i128),
+            _ if rounded.abs() >= NOISY_UNITS => self.printed_units(float),
+            _ if (raised - rounded).abs() <= FLOAT_NOISE * rounded.abs() => Ok(rounded as i128),
+            _ => Err(TOO_PRECISE),
         }
+    }
+
+    /// The units of the shortest decimal that reads as `float`.
+    fn printed_units(&self, float: f64) -> Result<i128, &'static str> {
+        // No float that gets here prints as long, so the text never moves and leaves no copy.
+        let mut text = Zeroizing::new(String::with_capacity(128));
+        write!(text, "{float}").expect("a string takes any text");
+        let places = text.find('.').map_or(0, |point| text.len() - point - 1);
+        text.retain(|character| character != '.');
+        let units = text.parse().map_err(|_| OUT_OF_RANGE)?;
+        self.rescale(Kind::Decimal(places as u16), &wide(units))
+            .ok_or(TOO_PRECISE)?
     }
 }
 

@@ -86,7 +86,12 @@ fn a_mistake_in_building_is_reported_and_nothing_runs() {
 
 #[test]
 fn an_owner_refuses_a_value_that_does_not_fit_and_does_not_quote_it() {
-    let cases: [(Type, Datum, &str); 11] = [
+    let cases: [(Type, Datum, &str); 12] = [
+        (
+            Type::unsigned(60),
+            (1e15 + 0.5).into(),
+            "has more places than the column",
+        ),
         (
             Type::integer(0..=76),
             77.into(),
@@ -207,4 +212,14 @@ fn debug_output_shows_no_value() {
         shown,
         "Datum(..) Column(1 rows of Integer in 20 bits) Data(..)"
     );
+}
+
+#[test]
+fn an_output_has_rows_only_once_and_only_after_its_run() {
+    let clear = &mut Clear::new();
+    let output = enter(clear, Type::boolean(), [true]).reveal(Recipients::Everyone);
+    assert!(clear.data().rows(&output).is_err());
+    clear.run().unwrap();
+    assert_eq!(clear.data().rows(&output).unwrap().len(), 1);
+    assert!(clear.data().rows(&output).is_err());
 }

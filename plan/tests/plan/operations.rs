@@ -217,3 +217,30 @@ fn long_columns_are_summed_sorted_scanned_and_joined_over_many_chunks() {
         .count();
     assert_eq!(show(clear, &matches[0].count()), [expected.to_string()]);
 }
+
+#[test]
+fn a_float_is_the_decimal_that_it_prints_as_at_any_scale() {
+    let clear = &mut Clear::new();
+    let x = enter(clear, Type::decimal(-100..=100, 18), [1.1, -99.99]);
+    assert_eq!(
+        show(clear, &x),
+        ["1.100000000000000000", "-99.990000000000000000"]
+    );
+}
+
+#[test]
+fn a_precision_rounds_a_number_and_cuts_no_other_value() {
+    let values = [
+        Datum::decimal(123_456_789, 6),
+        Datum::decimal(-5, 3),
+        Datum::decimal(-4, 3),
+        7.into(),
+        Datum::NULL,
+    ];
+    let shown = values.map(|value| format!("{value:>7.2}"));
+    assert_eq!(
+        shown,
+        [" 123.46", "  -0.01", "   0.00", "   7.00", "   NULL"]
+    );
+    assert_eq!(Datum::decimal(-5, 3).to_decimal(), Some((-5, 3)));
+}

@@ -96,7 +96,7 @@ impl Setting {
                         let data = at.get_mut(session.data());
                         let lines = outputs
                             .iter()
-                            .map(|output| random::lines(&data.rows(output).unwrap()));
+                            .map(|output| random::lines(&data.rows(output).unwrap_or_default()));
                         at.get_mut(&mut learnt).extend(lines);
                     });
                 }
