@@ -225,12 +225,14 @@ impl<S, C, E: Engine<S>> Run<'_, '_, S, C, E> {
         start: usize,
         end: usize,
     ) -> Result<()> {
-        if !self.selection.reorders() {
-            let rows = self.selection.longest_input();
-            ch.parallel(ch.census(), |at| {
-                at.get_mut(&mut *self.io).progress(start, rows)
-            });
-        }
+        // In a run that sorts, the servers hear of their own work instead.
+        let rows = self.selection.longest_input();
+        let sorts = self.selection.reorders();
+        ch.parallel(ch.census(), |at| {
+            if rows > 0 && !(sorts && self.running.servers.contains(at.id())) {
+                at.get_mut(&mut *self.io).progress(start, rows);
+            }
+        });
         let mut inputs = Vec::new();
         for entry in entries {
             let owner = Owner::Party(party(entry.owner));

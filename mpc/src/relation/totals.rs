@@ -64,6 +64,9 @@ pub(super) fn cells(spec: &Spec, instances: &Instances, extra: usize) -> Vec<Int
 /// Whose row is whose is public. So each owner's rows are folded, by OR, into one flag for each group,
 /// and the flags of all owners are then added up.
 fn count_owners(spec: &Spec, instances: &Instances, counted: &Integers) -> Integers {
+    if spec.groups.is_none() && counted.is_always(1) {
+        return Integers::constant(counted.plan(), instances.rows_by_owner.len(), 1);
+    }
     let groups = spec.group_count();
     let in_group = Term {
         values: match spec.groups {

@@ -125,7 +125,7 @@ impl Integers {
     }
 
     /// Whether every row is known to be `value`.
-    pub(crate) fn is_always(&self, value: i32) -> bool {
+    pub fn is_always(&self, value: i32) -> bool {
         self.bounds.constant() == Some(&value.into())
     }
 

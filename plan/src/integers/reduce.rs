@@ -9,8 +9,10 @@ use super::fold::Term;
 use super::records::{Layout, Records};
 use crate::graph::Pattern;
 
-/// The ways take turns after this many rows.
-const BLOCK: usize = 1024;
+/// The ways take turns after blocks of about this many bits. Each level holds a few blocks at a time.
+const BLOCK_BITS: usize = 1 << 17;
+/// The fewest and the most rows in a block.
+const BLOCK_ROWS: [usize; 2] = [16, 1024];
 /// Up to this many rows, a level has many ways, since rounds then cost more than gates.
 const FEW_ROWS: usize = 1024;
 /// How many bits one level may fold for each row of its result.
@@ -46,10 +48,16 @@ pub fn reduce_segments(terms: &[Term], lengths: &[usize]) -> Vec<Integers> {
     let mut lengths = lengths.to_vec();
     let mut folded_rows: usize = 1;
     while lengths.iter().any(|&length| length != 1) {
-        let ways = choose_ways(&lengths, Layout::of(&fields).width());
+        let width = Layout::of(&fields).width().max(1);
+        let ways = choose_ways(&lengths, width);
+        let block = 1
+            << (BLOCK_BITS / width)
+                .clamp(BLOCK_ROWS[0], BLOCK_ROWS[1])
+                .ilog2();
         let records = Records::new(&[&fields, &neutral]);
-        let parts =
-            Vec::from_iter((0..ways).map(|way| records.gather(pattern(&lengths, ways, way))));
+        let parts = Vec::from_iter(
+            (0..ways).map(|way| records.gather(pattern(&lengths, block, ways, way))),
+        );
         folded_rows = folded_rows.saturating_mul(ways).min(longest);
         for (place, (field, term)) in fields.iter_mut().zip(terms).enumerate() {
             let parts = Vec::from_iter(parts.iter().map(|part| &part[place]));
@@ -68,21 +76,21 @@ pub fn reduce_segments(terms: &[Term], lengths: &[usize]) -> Vec<Integers> {
 fn choose_ways(lengths: &[usize], width: usize) -> usize {
     let rows: usize = lengths.iter().sum();
     let wished = if rows <= FEW_ROWS { 16 } else { 4 };
-    let fitting = (LEVEL_BITS / width.max(1)).max(2);
+    let fitting = (LEVEL_BITS / width).max(2);
     let longest = lengths.iter().copied().fold(1, usize::max);
     wished.min(fitting).min(longest)
 }
 
 /// The rows of one `way` in each segment. Where a way runs short, it has the neutral row, which lies after
 /// all the others.
-fn pattern(lengths: &[usize], ways: usize, way: usize) -> Pattern {
+fn pattern(lengths: &[usize], block: usize, ways: usize, way: usize) -> Pattern {
     let neutral_row: usize = lengths.iter().sum();
     let mut pattern = Pattern::default();
     let mut start = 0;
     for &length in lengths {
-        let rest = length % (ways * BLOCK);
+        let rest = length % (ways * block);
         let in_blocks = length - rest;
-        pattern = pattern.blocks(start + way * BLOCK, BLOCK, ways * BLOCK, in_blocks / ways);
+        pattern = pattern.blocks(start + way * block, block, ways * block, in_blocks / ways);
 
         let share = rest.div_ceil(ways).max(usize::from(length == 0));
         let real = share.min(rest.saturating_sub(way * share));

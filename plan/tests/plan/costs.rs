@@ -69,6 +69,14 @@ impl Registers {
 
 /// The cost of revealing what `build` makes of two columns of 32 bits, which are then dropped.
 fn cost(rows: usize, build: impl Fn(&Column, &Column) -> Vec<Column>) -> Cost {
+    cost_on(CAPACITY, rows, build)
+}
+
+fn cost_on(
+    capacity: Capacity,
+    rows: usize,
+    build: impl Fn(&Column, &Column) -> Vec<Column>,
+) -> Cost {
     let plan = Plan::new();
     let (_, table) = plan.input(&[(0, rows)], &[Type::unsigned(32), Type::unsigned(32)]);
     for column in build(&table[0], &table[1]) {
@@ -76,9 +84,9 @@ fn cost(rows: usize, build: impl Fn(&Column, &Column) -> Vec<Column>) -> Cost {
     }
     drop(table);
     let selection = Selection::new(&plan, &mut History::default()).unwrap();
-    let slice = CAPACITY.rows_of(selection.widest_exchange());
+    let slice = capacity.rows_of(selection.widest_exchange());
     let streams = selection.can_stream(slice);
-    let program = Program::new(&selection, CAPACITY, streams).unwrap();
+    let program = Program::new(&selection, capacity, streams).unwrap();
     let mut cost = Cost {
         circuits: program.loads().count(),
         announced: program
@@ -186,4 +194,19 @@ fn a_shuffle_takes_a_pass_of_log_n_gates_a_bit_for_each_shuffler() {
         cost(1024, |x, _| vec![x.shuffle()]).and_gates,
         2 * 19 * 512 * 32
     );
+}
+
+#[test]
+fn wide_rows_are_folded_a_few_at_a_time() {
+    let histogram = |x: &Column, y: &Column| {
+        Table::histogram(x, 64, &[Aggregate::sum(y)])
+            .columns()
+            .to_vec()
+    };
+    let heavy = Capacity {
+        wire_bits: 320,
+        ..CAPACITY
+    };
+    let cost = cost_on(heavy, 20_000, histogram);
+    assert!(cost.peak_bits < 6_000_000, "{cost:?}");
 }
