@@ -19,7 +19,7 @@ use crate::{Error, Security};
 /// still holds stays shared for later reveals. Any other streams through, and is dropped.
 ///
 /// All parties must build the same plan, and hold the same columns. The servers confirm that before each run.
-/// After a run has failed, the session has wiped its shares, and refuses to go on.
+/// After a run has failed, the session refuses to go on. Its shares are wiped when it is dropped, at the latest.
 pub struct Session<S, C, P: Protocol> {
     plan: Plan,
     data: Faceted<C, Data>,

@@ -34,10 +34,12 @@ impl Table {
     /// column with this table's rows, and one with those of `right`. A NULL key matches nothing.
     ///
     /// The result has as many rows as this table, so nothing shows how many match. **Its rows come in the
-    /// order of their keys**, so shuffle or sort them before you reveal them without those keys.
+    /// order of their keys**, so before you reveal them without those keys, shuffle them or sort them by every column
+    /// that you reveal.
     ///
     /// For [`Join::Inner`] and [`Join::Left`], no two rows of `right` may have the same keys. If two do, the
-    /// run stops before anything is revealed, and all parties learn why.
+    /// run stops before anything is revealed, and all parties learn why. The next run checks that even if the
+    /// result is not used.
     pub fn join(&self, right: &Self, keys: &[(&Column, &Column)], how: Join) -> Self {
         self.plan().demand(!keys.is_empty(), "a join has a key");
         let takes_columns = matches!(how, Join::Inner | Join::Left);

@@ -10,6 +10,9 @@ impl Table {
     /// The rows in the order of the first of the `keys`, then of the second, and so on. Rows that tie keep
     /// their order, and dropped rows come last. A row that a key has dropped is dropped.
     ///
+    /// Once they are revealed, ties show that earlier order, such as whose rows they are. To hide it, shuffle
+    /// first, or sort by every column that you reveal.
+    ///
     /// The sort is a fixed network that opens nothing. It costs about (log₂ N)² ÷ 4 AND gates for every bit
     /// of the table, and twice that for a bit of a key.
     pub fn sort(&self, keys: &[SortKey]) -> Self {

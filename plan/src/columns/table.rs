@@ -117,6 +117,9 @@ impl Table {
     /// The outputs of `circuit` on each row, as integers. The columns are its inputs, and each must fit its
     /// input's width. Where any of them is NULL, so are the outputs.
     ///
+    /// A negative number goes in as two's complement, and any other kind as the integer that stands for it. An
+    /// output is signed only if the circuit [says so](Circuit::output_is_signed).
+    ///
     /// A circuit is on its own inside: its arithmetic wraps as it was built to.
     pub fn apply(&self, circuit: &Circuit) -> Self {
         let widths = circuit.input_widths();

@@ -135,7 +135,8 @@ impl Type {
         Self::new(Kind::Date, Bounds::new(*days.start(), *days.end()))
     }
 
-    /// Text of up to so many `bytes`, none of which is zero.
+    /// Text of up to so many `bytes`, none of which is zero. A malicious owner can enter any bytes, and those that
+    /// are not UTF-8 are revealed as replacement characters.
     pub fn text(bytes: u16) -> Self {
         Self::new(
             Kind::Text(bytes),
