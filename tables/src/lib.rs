@@ -14,6 +14,7 @@ mod ods_size;
 mod options;
 mod parquet;
 mod parquet_size;
+mod refusals;
 mod request;
 mod row;
 mod scan;

@@ -9,8 +9,8 @@ use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
 
 use crate::Error;
+use crate::refusals::{damaged_workbook, too_many_cells};
 use crate::store::{self, MAX_HELD};
-use crate::workbook::{damaged, too_many_cells};
 
 /// Beyond these, calamine drops rows and cells without an error.
 const MOST_ROWS: u64 = 1 << 20;
@@ -116,7 +116,7 @@ impl<R: BufRead> Content<R> {
     fn next(&mut self) -> Result<Event<'_>, Error> {
         self.buffer.clear();
         let event = self.reader.read_event_into(&mut self.buffer);
-        event.map_err(damaged)
+        event.map_err(damaged_workbook)
     }
 
     /// Reads to the end of the row that has just started.
@@ -129,7 +129,7 @@ impl<R: BufRead> Content<R> {
                 Event::Start(tag) if is_cell(tag.name().0) => tag,
                 Event::Text(_) => continue,
                 Event::End(_) => return Ok(row),
-                _ => return Err(damaged("a row has more than cells")),
+                _ => return Err(damaged_workbook("a row has more than cells")),
             };
             let repeats = count(&tag, "table:number-columns-repeated")?;
             let is_filled = is_filled(&tag)?;
@@ -155,7 +155,7 @@ impl<R: BufRead> Content<R> {
                     return Err(Error::new("it has a table inside a cell; save it as CSV"));
                 }
                 Event::End(tag) if is_cell(tag.name().0) => return Ok(spaces),
-                Event::Eof => return Err(damaged("a cell has no end")),
+                Event::Eof => return Err(damaged_workbook("a cell has no end")),
                 _ => {}
             }
         }
@@ -168,7 +168,7 @@ fn is_cell(name: &str) -> bool {
 
 fn is_filled(cell: &BytesStart<'_>) -> Result<bool, Error> {
     for attribute in cell.attributes() {
-        if FILLING.contains(&attribute.map_err(damaged)?.key.0) {
+        if FILLING.contains(&attribute.map_err(damaged_workbook)?.key.0) {
             return Ok(true);
         }
     }
@@ -177,9 +177,9 @@ fn is_filled(cell: &BytesStart<'_>) -> Result<bool, Error> {
 
 /// The number in the attribute of this `name`. It counts as at least one, since even a row with no repeats is held.
 fn count(tag: &BytesStart<'_>, name: &str) -> Result<u64, Error> {
-    let Some(attribute) = tag.try_get_attribute(name).map_err(damaged)? else {
+    let Some(attribute) = tag.try_get_attribute(name).map_err(damaged_workbook)? else {
         return Ok(1);
     };
-    let count: u64 = attribute.value.parse().map_err(damaged)?;
+    let count: u64 = attribute.value.parse().map_err(damaged_workbook)?;
     Ok(count.max(1))
 }

@@ -13,6 +13,7 @@ use zeroize::Zeroizing;
 
 use crate::column::with_point;
 use crate::grid::Grid;
+use crate::refusals::damaged_parquet;
 use crate::store::Store;
 use crate::words::is_word;
 use crate::{Error, Request, date, parquet_size};
@@ -26,7 +27,7 @@ pub(crate) fn to_csv(
     request: &Request,
 ) -> Result<(Store, String), Error> {
     let file = Bytes::from_owner(bytes);
-    let reader = SerializedFileReader::new(file.clone()).map_err(damaged)?;
+    let reader = SerializedFileReader::new(file.clone()).map_err(damaged_parquet)?;
     let schema = reader.metadata().file_metadata().schema();
     let names = request.names().concat();
     let is_wanted = |field: &&TypePtr| names.iter().any(|name| is_word(field.name(), name));
@@ -49,10 +50,10 @@ pub(crate) fn to_csv(
         .with_fields(fields)
         .build();
     let rows = reader
-        .get_row_iter(Some(projection.map_err(damaged)?))
-        .map_err(damaged)?;
+        .get_row_iter(Some(projection.map_err(damaged_parquet)?))
+        .map_err(damaged_parquet)?;
     for (number, row) in (1..).zip(rows) {
-        for (place, (_, field)) in row.map_err(damaged)?.get_column_iter().enumerate() {
+        for (place, (_, field)) in row.map_err(damaged_parquet)?.get_column_iter().enumerate() {
             grid.move_to(number, place)?;
             write(&mut grid, field, wanted[place])?;
         }
@@ -120,9 +121,4 @@ fn moment(moment: Option<DateTime<chrono::Utc>>) -> String {
     moment.map_or("out of range".to_owned(), |moment| {
         moment.naive_utc().to_string()
     })
-}
-
-/// The cause is left out, since it may quote a cell.
-pub(crate) fn damaged(_: impl Sized) -> Error {
-    Error::new("this Parquet file is damaged, or uses a feature that is not read; save it as CSV")
 }

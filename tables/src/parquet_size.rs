@@ -18,7 +18,7 @@ use parquet::file::reader::{ChunkReader, Length, SerializedPageReader};
 use parquet::schema::types::TypePtr;
 
 use crate::Error;
-use crate::parquet::damaged;
+use crate::refusals::damaged_parquet;
 use crate::store::{self, MAX_HELD};
 
 /// Each row takes at least this many bytes of text, however well it is packed.
@@ -75,8 +75,8 @@ fn room_after_chunk(
     }
     // A file that admits its size is refused before any page is looked at.
     room_after(room, chunk.uncompressed_size().unsigned_abs())?;
-    for page in packed_pages(file, chunk).map_err(damaged)? {
-        let page = page.map_err(damaged)?;
+    for page in packed_pages(file, chunk).map_err(damaged_parquet)? {
+        let page = page.map_err(damaged_parquet)?;
         let size = match compression {
             Compression::UNCOMPRESSED => page.buffer().len() as u64,
             _ => file.declared_size()?,
@@ -84,7 +84,7 @@ fn room_after_chunk(
         room = room_after(room, size)?;
         check_dictionary(&page, size)?;
         if unpacks_to_more(&page, compression, size) {
-            return Err(damaged("a page is larger than it says"));
+            return Err(damaged_parquet("a page is larger than it says"));
         }
     }
     Ok(room)
@@ -106,7 +106,7 @@ fn check_dictionary(page: &Page, size: u64) -> Result<(), Error> {
     if page.is_dictionary_page() {
         let entries = u64::from(page.num_values());
         if entries > size {
-            return Err(damaged("a dictionary has more entries than bytes"));
+            return Err(damaged_parquet("a dictionary has more entries than bytes"));
         }
         room_after(MAX_HELD, entries * ENTRY_BYTES)?;
     }
@@ -142,7 +142,9 @@ impl WatchedFile {
     fn declared_size(&self) -> Result<u64, Error> {
         let start = self.header_start.load(Ordering::Relaxed) as usize;
         let Some([NEXT_I32, 0..0x80, NEXT_I32, digits @ ..]) = self.bytes.get(start..) else {
-            return Err(damaged("a page header has its fields in another order"));
+            return Err(damaged_parquet(
+                "a page header has its fields in another order",
+            ));
         };
         // Each byte has seven bits of the number, and the lowest bit of all is its sign.
         let mut number = 0;
@@ -152,7 +154,7 @@ impl WatchedFile {
                 return Ok(number >> 1);
             }
         }
-        Err(damaged("a page's size has too many digits"))
+        Err(damaged_parquet("a page's size has too many digits"))
     }
 }
 

@@ -7,6 +7,7 @@ use zeroize::Zeroizing;
 use zip::ZipArchive;
 
 use crate::grid::Grid;
+use crate::refusals::{damaged_workbook, too_many_cells};
 use crate::store::{self, MAX_HELD, Store};
 use crate::words::is_word;
 use crate::{Error, Request, ods_size};
@@ -45,13 +46,13 @@ pub(crate) fn to_csv(
 
 /// Opens XLSX, XLSB or ODS.
 fn open_archive(bytes: &[u8]) -> Result<Workbook<'_>, Error> {
-    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged)?;
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(damaged_workbook)?;
     check_unpacked_size(&mut archive)?;
     if let Ok(content) = archive.by_name("content.xml") {
         let most = most_cells(content.size());
         ods_size::check(content, most)?;
     }
-    calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(damaged)
+    calamine::open_workbook_auto_from_rs(Cursor::new(bytes)).map_err(damaged_workbook)
 }
 
 fn open_xls(bytes: &[u8]) -> Result<Workbook<'_>, Error> {
@@ -60,7 +61,7 @@ fn open_xls(bytes: &[u8]) -> Result<Workbook<'_>, Error> {
     match Xls::new_with_options(Cursor::new(bytes), options) {
         Ok(workbook) => Ok(Sheets::Xls(workbook)),
         Err(XlsError::CellLimitExceeded { max, .. }) => Err(too_many_cells(max)),
-        Err(error) => Err(damaged(error)),
+        Err(error) => Err(damaged_workbook(error)),
     }
 }
 
@@ -73,13 +74,15 @@ fn most_cells(bytes: u64) -> usize {
 fn check_unpacked_size(archive: &mut ZipArchive<Cursor<&[u8]>>) -> Result<(), Error> {
     let mut room = MAX_HELD;
     for index in 0..archive.len() {
-        let part = archive.by_index(index).map_err(damaged)?;
+        let part = archive.by_index(index).map_err(damaged_workbook)?;
         let declared = part.size();
         if declared > room {
             return Err(store::too_large().into());
         }
-        if store::copy(&mut part.take(declared + 1), &mut io::sink()).map_err(damaged)? > declared {
-            return Err(damaged("a part is larger than it says"));
+        if store::copy(&mut part.take(declared + 1), &mut io::sink()).map_err(damaged_workbook)?
+            > declared
+        {
+            return Err(damaged_workbook("a part is larger than it says"));
         }
         room -= declared;
     }
@@ -129,20 +132,24 @@ fn for_each_cell(
         |place, data: &Data| Ok::<_, Error>(*data == Data::Empty || visit(place, data)?);
     // XLSX and XLSB are read cell by cell, since a calamine range allocates every cell between its corners.
     if let Sheets::Xlsx(workbook) = workbook {
-        let mut cells = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
-        while let Some(cell) = cells.next_cell().map_err(damaged)?
+        let mut cells = workbook
+            .worksheet_cells_reader(sheet)
+            .map_err(damaged_workbook)?;
+        while let Some(cell) = cells.next_cell().map_err(damaged_workbook)?
             && goes_on(cell.get_position(), &cell.get_value().clone().into())?
         {}
         return Ok(());
     }
     if let Sheets::Xlsb(workbook) = workbook {
-        let mut cells = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
-        while let Some(cell) = cells.next_cell().map_err(damaged)?
+        let mut cells = workbook
+            .worksheet_cells_reader(sheet)
+            .map_err(damaged_workbook)?;
+        while let Some(cell) = cells.next_cell().map_err(damaged_workbook)?
             && goes_on(cell.get_position(), &cell.get_value().clone().into())?
         {}
         return Ok(());
     }
-    let range = workbook.worksheet_range(sheet).map_err(damaged)?;
+    let range = workbook.worksheet_range(sheet).map_err(damaged_workbook)?;
     let (top, left) = range.start().unwrap_or_default();
     for (row, column, data) in range.used_cells() {
         if !goes_on((top + row as u32, left + column as u32), data)? {
@@ -181,18 +188,4 @@ fn without_noise(number: f64, places: usize) -> String {
     let rounded = format!("{number:.places$}").parse().unwrap_or(number);
     // Adding zero makes a negative zero positive.
     (rounded + 0.0_f64).to_string()
-}
-
-pub(crate) fn too_many_cells(most: usize) -> Error {
-    Error::new(format!(
-        "its sheets span more than {most} cells, counting the empty ones, too many to hold; \
-         delete any cell that lies far from the table, or save it as CSV"
-    ))
-}
-
-/// The cause is left out, since it may quote a cell.
-pub(crate) fn damaged(_: impl Sized) -> Error {
-    Error::new(
-        "this workbook is damaged, has a password, or is another kind of file; save it as CSV",
-    )
 }
