@@ -28,13 +28,14 @@ const ENGINES: [(&str, usize); 6] = [
 ];
 
 fn main() {
-    let sections: [(&str, fn()); 12] = [
+    let sections: [(&str, fn()); 13] = [
         ("single", single),
         ("parties", parties),
         ("traffic", traffic),
         ("memory", memory),
         ("clients", tables::clients),
         ("totals", tables::totals),
+        ("groups", tables::groups),
         ("joins", tables::joins),
         ("far-joins", tables::far_joins),
         ("deep", deep),

@@ -76,6 +76,27 @@ pub(crate) fn totals() {
     }
 }
 
+pub(crate) fn groups() {
+    const ROWS: u32 = 100_000;
+    let folder = Folder::new();
+    for groups in [8, 128, 4096] {
+        let choices = Vec::from_iter((0..groups).map(|group| format!("g{group}")));
+        let job = folder.job(&format!(
+            "group-by = \"g\"\n{SUM}[[input]]\nname = \"g\"\nchoices = {choices:?}\n"
+        ));
+        let lines =
+            (0..ROWS / 2).map(|row| format!("{row},g{}\n", row.wrapping_mul(0x9e37_79b9) % groups));
+        let table = folder.write("groups.csv", &format!("x,g\n{}", String::from_iter(lines)));
+        let run = Run::job(&job, &[&table, &table], 3, MAJORITY).local();
+        println!(
+            "| Sum of {ROWS} rows in {groups} groups | {:.2} s; {:.0} AND gates a row; {:.0} MiB |",
+            run.seconds,
+            run.number("and_gates") / f64::from(ROWS),
+            run.mebibytes
+        );
+    }
+}
+
 pub(crate) fn joins() {
     let folder = Folder::new();
     for (rows, parties, flags) in [
