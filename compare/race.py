@@ -42,15 +42,13 @@ class Entry:
     sign: bytes = CIPHERTEXT
 
 
-def races(circuit: Path, peers: Path, earlier: Path | None) -> Iterator[tuple[str, list[Entry]]]:
-    def ours(parties: int, blocks: int, flags: str = "", binary: Path = OURS) -> Entry:
+def races(circuit: Path, peers: Path) -> Iterator[tuple[str, list[Entry]]]:
+    def ours(parties: int, blocks: int, flags: str = "") -> Entry:
         words = f"--parties {parties} --batch {blocks} --input 0={KEY} --input 1={BLOCK} {flags}"
-        name = "gmw-run" if binary == OURS else "gmw-run, earlier"
-        return Entry(name, GATES * blocks, [[str(binary), "--circuit", str(circuit), *words.split()]])
+        return Entry("gmw-run", GATES * blocks, [[str(OURS), "--circuit", str(circuit), *words.split()]])
 
     def gmw(parties: int, blocks: int, flags: str) -> list[Entry]:
-        before = [ours(parties, blocks, binary=earlier)] if earlier else []
-        return [ours(parties, blocks), *before, spdz("semi-bin", parties, blocks, flags)]
+        return [ours(parties, blocks), spdz("semi-bin", parties, blocks, flags)]
 
     def peer(name: str, gates: int, line: str, parties: range, sign: bytes) -> Entry:
         words = [shlex.split(line.replace("PARTY", str(party))) for party in parties]
@@ -131,16 +129,19 @@ def main() -> None:
     args = parser.parse_intermixed_args()
     print("| Race | System | Median time | AND gates/s | Ours is this many times as fast |")
     print("|---|---|--:|--:|--:|")
-    for race, entries in races(args.circuit.resolve(), args.peers.resolve(), args.earlier):
+    for race, entries in races(args.circuit.resolve(), args.peers.resolve()):
         if args.words and not any(word in race for word in args.words):
             continue
+        if args.earlier:
+            words = [str(args.earlier), *entries[0].processes[0][1:]]
+            entries.insert(1, Entry("gmw-run, earlier", entries[0].gates, [words]))
         entries = [entries[0], *(entry for entry in entries[1:] if Path(entry.processes[0][0]).exists())]
         turns = [[seconds(entry) for entry in entries] for _ in range(args.runs)]
         times = [statistics.median(column) for column in zip(*turns)]
         for entry, taken in zip(entries, times):
             rate = entry.gates / taken
             lead = entries[0].gates / times[0] / rate
-            print(f"| {race} | {entry.name} | {taken:.3f} s | {rate / 1e6:.4g} M | {lead:.1f} |", flush=True)
+            print(f"| {race} | {entry.name} | {taken:.3f} s | {rate / 1e6:.4g} M | {lead:.2f} |", flush=True)
 
 
 if __name__ == "__main__":
