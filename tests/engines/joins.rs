@@ -207,3 +207,37 @@ fn each_row_of_padding_depends_on_its_owners_own_randomness() {
         }
     }
 }
+
+/// Joins the tables of two clients, among three servers.
+fn join_of_clients(simulation: Simulation) -> (Result<()>, Record) {
+    let relation = relation(false).servers((2..5).map(PartyId::new));
+    let (result, record) = simulation.randomness(1).run(async |ch| {
+        let mut tables = ch.parallel(ch.census(), |_| table(ROWS));
+        relation.run(ch, &mut tables).await
+    });
+    (result.map(drop), record)
+}
+
+#[test]
+fn a_client_that_enters_a_key_twice_stops_the_run() {
+    let (result, _) = join_of_clients(repeat_record(Simulation::new(5), 1, 3));
+    assert!(matches!(
+        result,
+        Err(Error::Cheating {
+            check: "the order of the owners' keys",
+            ..
+        })
+    ));
+}
+
+#[test]
+fn an_owner_notices_servers_that_agree_on_another_count_of_its_rows() {
+    let simulation = Simulation::new(5).intercept(|message| {
+        if message.from().index() == 0 && message.site().file().ends_with("counts.rs") {
+            message.replace(&(ROWS - 1));
+        }
+    });
+    let (_, record) = join_of_clients(simulation);
+    let mut failed = record.checks().iter().filter(|check| !check.held);
+    assert!(failed.any(|check| (check.party.index(), check.name) == (0, "the numbers of rows")));
+}

@@ -1,7 +1,7 @@
 //! What a party can do to a plan, by mistake or on purpose.
 
 use chor_core::{Fault, PartyId};
-use chor_mpc::columns::{Join, Recipients, Table, Type};
+use chor_mpc::columns::{Column, Join, Recipients, Table, Type};
 use chor_mpc::engine::Owner;
 use chor_mpc::job::Family::*;
 
@@ -179,4 +179,41 @@ fn a_plan_that_would_not_fit_in_memory_is_refused_before_any_row_is_read() {
         error.contains("GiB at a party, and the limit is 8"),
         "{error}"
     );
+}
+
+#[test]
+fn a_plan_that_differs_in_any_step_is_refused_in_a_later_run_too() {
+    type Operation = fn(&Column) -> Column;
+    // Each two have circuits of one size.
+    let pairs: [[Operation; 2]; 6] = [
+        [|x| x.gather([0, 1]), |x| x.gather([0, 2])],
+        [|x| x.gather([0, 1]), |x| x.gather([1, 2])],
+        [|x| x.lt(x.shuffle()), |x| x.shuffle().lt(x)],
+        [
+            |x| x.sort(),
+            |x| Table::new([x]).sort(&[x.descending()])[0].clone(),
+        ],
+        [|x| x.eq(3), |x| x.eq(5)],
+        [Column::min, Column::max],
+    ];
+    let setting = Setting::new(malicious(Majority), 4, 3);
+    for pair in pairs {
+        let finished = setting.run(setting.simulation(), &|party| {
+            let mut held: Option<Table> = None;
+            let mut runs = 0..2;
+            Box::new(move |plan| {
+                runs.next()?;
+                if let Some(table) = &held {
+                    let column = pair[usize::from(party == 3)](&table[0]);
+                    return Some((Vec::new(), vec![column.reveal(Recipients::Everyone)]));
+                }
+                let (input, table) = plan.input(&[(0, 3)], &[Type::unsigned(3)]);
+                held = Some(table);
+                Some((vec![(input, 0, rows([4, 5, 6]))], Vec::new()))
+            })
+        });
+        let error = finished.learnt.unwrap_err().to_string();
+        assert!(error.contains("party3 has built another plan"), "{error}");
+        assert!(!finished.notes.events.iter().any(is_opening));
+    }
 }

@@ -65,8 +65,15 @@ impl Setting {
         Simulation::new(self.parties).randomness(1)
     }
 
-    /// Runs the program that `program_of` gives each party. All tests share this one choreography, which
-    /// is slow to compile.
+    fn spy(self, notes: &Rc<RefCell<Notes>>) -> Spy {
+        Spy {
+            trust: self.trust,
+            is_cramped: self.is_cramped,
+            notes: notes.clone(),
+        }
+    }
+
+    /// Runs the program that `program_of` gives each party.
     fn run(self, simulation: Simulation, program_of: &dyn Fn(usize) -> Program) -> Finished {
         let notes = Rc::new(RefCell::new(Notes::default()));
         let (outcome, record) = simulation.run(async |ch| {
@@ -75,11 +82,7 @@ impl Setting {
             let mut me = 0;
             ch.parallel(&all, |at| me = at.id().index());
             let mut program = program_of(me);
-            let spy = Spy {
-                trust: self.trust,
-                is_cramped: self.is_cramped,
-                notes: notes.clone(),
-            };
+            let spy = self.spy(&notes);
             ch.select((0..self.servers).map(PartyId::new), async |ch, servers| {
                 let mut session = Session::with_servers(ch, spy, &servers).await?;
                 let mut learnt = ch.parallel(&all, |_| Vec::new());

@@ -1,9 +1,10 @@
 //! A plan shows its results to their recipients, and nothing else to anyone.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
-use chor_core::PartyId;
-use chor_mpc::columns::{Aggregate, Datum, Join, Recipients, Table, Type};
+use chor_core::{Error, PartyId};
+use chor_mpc::columns::{Aggregate, Datum, Join, Recipients, Session, Table, Type};
 use chor_mpc::engine::{Owner, Reveal};
 use chor_mpc::job::Family::*;
 
@@ -63,6 +64,15 @@ fn query(
 
 #[test]
 fn data_with_the_same_result_gives_the_same_openings_and_the_same_traffic() {
+    compare_twins(Recipients::Everyone);
+}
+
+#[test]
+fn a_lone_recipient_learns_no_more_than_everyone_would() {
+    compare_twins(Recipients::Parties(vec![0]));
+}
+
+fn compare_twins(recipients: Recipients) {
     let queries: [fn(&Table) -> Table; 8] = [
         Table::clone,
         |table| table.head(4),
@@ -84,7 +94,7 @@ fn data_with_the_same_result_gives_the_same_openings_and_the_same_traffic() {
     ];
     let setting = Setting::new(semi_honest(Majority), 3, 3);
     for (number, step) in queries.into_iter().enumerate() {
-        let [one, other] = TWINS.map(|data| query(setting, data, step, Recipients::Everyone));
+        let [one, other] = TWINS.map(|data| query(setting, data, step, recipients.clone()));
         let sizes = |run: &Finished| {
             let messages = run.record.messages().iter();
             let mut sizes =
@@ -147,4 +157,68 @@ fn no_coalition_that_the_protocol_allows_decides_a_shuffle() {
         let deciders = BTreeSet::from_iter((0..servers).filter(has_a_say));
         assert!(deciders.len() > colluders, "{trust:?}: {deciders:?}");
     }
+}
+
+#[test]
+fn a_long_shuffle_takes_rows_from_anywhere_to_anywhere() {
+    const ROWS: usize = 2048;
+    let setting = Setting::new(semi_honest(Majority), 3, 3);
+    let finished = setting.run(setting.simulation(), &|_| {
+        once(|plan| {
+            let (input, table) = plan.input(&[(0, ROWS)], &[Type::unsigned(2)]);
+            let quarters = rows((0..ROWS).map(|row| 4 * row / ROWS));
+            (
+                vec![(input, 0, quarters)],
+                vec![table.shuffle().reveal(Recipients::Everyone)],
+            )
+        })
+    });
+    // Each quarter should have 128 rows of each, with a deviation of about 8.
+    for quarter in finished.learnt.unwrap()[0][0].chunks(ROWS / 4) {
+        for origin in ["0", "1", "2", "3"] {
+            assert!((88..168).contains(&quarter.iter().filter(|row| *row == origin).count()));
+        }
+    }
+}
+
+/// Client 3 enters `value` as a number of 4 bits, and learns it again. Returns that run's error, if any,
+/// and what party 0 saw of its engine.
+fn echo_at_a_client(setting: Setting, value: i32) -> (Option<Error>, Vec<Event>) {
+    struct Client;
+    let notes = Rc::default();
+    let (outcome, _) = setting.simulation().run(async |ch| {
+        let client = ch.role(Client, 3)?;
+        ch.select([0, 1, 2], async |ch, servers| {
+            let mut session = Session::with_servers(ch, setting.spy(&notes), &servers).await?;
+            let own = ch.parallel(client, |_| [value]);
+            let column = session.input(ch, client, &own, Type::unsigned(4)).await?;
+            let rows = session
+                .reveal_to(ch, &Table::new([&column]), client)
+                .await?;
+            ch.locally(client, |at| {
+                assert_eq!(at.get(&rows)[0][0].to_i128(), Some(value.into()))
+            });
+            Ok(())
+        })
+        .await
+    });
+    (outcome.err(), notes.take().events)
+}
+
+#[test]
+fn a_result_for_a_client_is_opened_to_no_server() {
+    let (error, events) = echo_at_a_client(Setting::new(semi_honest(Majority), 4, 3), 9);
+    assert!(error.is_none() && events.len() > 1);
+    let shows_a_server = |event: &Event| matches!(event, Event::Opened(to, _) if (0..3).any(|server| *to != Reveal::Shared && to.includes(PartyId::new(server))));
+    assert!(!events.iter().any(shows_a_server), "{events:?}");
+}
+
+#[test]
+fn only_its_owner_is_told_that_a_value_does_not_fit() {
+    let (error, _) = echo_at_a_client(Setting::new(semi_honest(Majority), 4, 3), 16);
+    // The peers are sent the text of an announced error, and not that of a local one.
+    assert!(
+        matches!(&error, Some(Error::Local(cause)) if cause.to_string().contains("row 0")),
+        "{error:?}"
+    );
 }
