@@ -25,6 +25,7 @@
 pub(crate) mod counts;
 pub(crate) mod interpreter;
 mod machine;
+pub(crate) mod run;
 mod session;
 
 pub use chor_plan::{

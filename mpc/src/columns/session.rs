@@ -7,7 +7,8 @@ use chor_plan::internal::{Entry, Packed, Parcel};
 use chor_plan::{Column, Data, Datum, Output, Plan, Recipients, Table, Type};
 
 use super::counts;
-use super::interpreter::{Interpreter, Io, Pacing, refusal};
+use super::interpreter::Interpreter;
+use super::run::{Io, Pacing, refusal};
 use crate::engine::Protocol;
 use crate::job::agreement::{self, Settings, Wishes};
 use crate::job::parts::Parts;
