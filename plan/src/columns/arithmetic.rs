@@ -18,6 +18,25 @@ impl Column {
         Self::derived(self.kind.summed(), self.values.abs(), &[self])
     }
 
+    /// The nearest whole numbers at or below these, as integers.
+    pub fn floor(&self) -> Self {
+        if !self.kind.is_number() {
+            return Self::refuse("a floor", &[self]);
+        }
+        let floors = self.values.floor_quotient(&self.kind.denominator());
+        Self::derived(Kind::Integer, floors, &[self])
+    }
+
+    /// The nearest whole numbers at or above these, as integers.
+    pub fn ceil(&self) -> Self {
+        if !self.kind.is_number() {
+            return Self::refuse("a ceiling", &[self]);
+        }
+        let denominator = self.kind.denominator();
+        let raised = self.values.plus(&self.values.filled(&denominator - 1));
+        Self::derived(Kind::Integer, raised.floor_quotient(&denominator), &[self])
+    }
+
     /// The square roots, rounded down. They have at least six places, or as many bits after the point as
     /// fixed point has. That of a negative number is NULL.
     pub fn sqrt(&self) -> Self {

@@ -87,6 +87,21 @@ impl Integers {
         magnitudes.negated_where(&self.is_negative().xor(&divisor.is_negative()))
     }
 
+    /// The quotient by a public, positive `divisor`, rounded down. Its factors of two only move the bits.
+    pub(crate) fn floor_quotient(&self, divisor: &BigInt) -> Self {
+        let shift = divisor.trailing_zeros().unwrap_or(0) as usize;
+        let shifted = self.shifted_down(shift);
+        let odd = divisor >> shift;
+        if odd == BigInt::from(1) {
+            return shifted;
+        }
+        // Counted from a multiple of the divisor at or below the bounds, no dividend is negative.
+        let least = shifted.bounds().low.div_floor(&odd);
+        let dividends = shifted.minus(&self.filled(&least * &odd));
+        let quotients = dividends.unsigned_quotient(&self.filled(odd));
+        quotients.plus(&self.filled(least))
+    }
+
     /// The nearest integer to `self × numerator / denominator`, for a public, positive fraction. A tie goes
     /// away from zero.
     pub(crate) fn rescaled(&self, numerator: &BigInt, denominator: &BigInt) -> Self {

@@ -8,7 +8,7 @@ use crate::enter;
 #[test]
 fn a_mistake_in_building_is_reported_and_nothing_runs() {
     type Mistake = fn(&Column, &Column) -> Column;
-    let cases: [(Mistake, &str); 16] = [
+    let cases: [(Mistake, &str); 18] = [
         (
             |number, _| number.gather([0]).lt(number),
             "a column of 1 rows cannot be combined with one of 3",
@@ -31,6 +31,8 @@ fn a_mistake_in_building_is_reported_and_nothing_runs() {
             "a comparison does not take text with integers",
         ),
         (|_, text| text.mean(), "a mean does not take text"),
+        (|_, text| text.floor(), "a floor does not take text"),
+        (|_, text| text.ceil(), "a ceiling does not take text"),
         (
             |number, _| number.filter(number),
             "a filter does not take integers",

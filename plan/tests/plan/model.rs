@@ -93,6 +93,21 @@ impl Cell {
         }
     }
 
+    pub(crate) fn floor(&self) -> Self {
+        self.truncated_then(Ordering::is_gt, '-')
+    }
+
+    pub(crate) fn ceil(&self) -> Self {
+        self.truncated_then(Ordering::is_lt, '+')
+    }
+
+    /// The whole part, with 1 added or taken away if it is on the wrong side of the number.
+    fn truncated_then(&self, is_wrong: fn(Ordering) -> bool, operator: char) -> Self {
+        let whole = self.truncated();
+        let step = u8::from(is_wrong(whole.order(self)));
+        whole.exact(operator, &Self::whole(step))
+    }
+
     pub(crate) fn abs(&self) -> Self {
         match self {
             Number(above, below) => Number(above.magnitude().clone().into(), below.clone()),

@@ -50,6 +50,31 @@ fn integer_division_truncates_and_a_divisor_of_zero_gives_null() {
 }
 
 #[test]
+fn floor_and_ceil_give_the_integers_on_either_side() {
+    let clear = &mut Clear::new();
+    let values = [-3.0, -2.75, -0.25, 0.0, 0.25, 2.0, 6.75].map(Some);
+    for declared in [Type::decimal(-3..=7, 2), Type::fixed(-3..=7, 2)] {
+        let x = enter(clear, declared.nullable(), values.into_iter().chain([None]));
+        for (column, expected) in [
+            (x.floor(), "-3 -3 -1 0 0 2 6 NULL"),
+            (x.ceil(), "-3 -2 0 0 1 2 7 NULL"),
+        ] {
+            assert_eq!(column.kind(), Kind::Integer);
+            let (low, high) = column.bounds();
+            assert_eq!(format!("{low} {high}"), "-3 7");
+            assert_eq!(show(clear, &column).join(" "), expected);
+        }
+        assert_eq!(show(clear, &x.filter(&x.gt(1)).ceil()), ["2", "7"]);
+    }
+    let flags = enter(clear, Type::boolean(), [true, false]);
+    assert_eq!(show(clear, &flags.floor()), ["1", "0"]);
+    assert_eq!(show(clear, &flags.ceil()), ["1", "0"]);
+    let tiny = enter(clear, Type::signed(2), [-1, 0, 1]) * 1e-30;
+    assert_eq!(show(clear, &tiny.floor()), ["-1", "0", "0"]);
+    assert_eq!(show(clear, &tiny.ceil()), ["0", "0", "1"]);
+}
+
+#[test]
 fn a_small_constant_keeps_its_precision_beside_fixed_point() {
     let clear = &mut Clear::new();
     let x = enter(clear, Type::fixed(0..=1_000_000, 4), [1_000_000.0, 0.1]);

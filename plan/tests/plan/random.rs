@@ -226,7 +226,7 @@ impl Program {
     fn unary(&mut self, pair: &Pair, x: usize) -> Option<Pair> {
         let a = Some(&pair.table[x]).filter(|a| self.is_number(a))?;
         let kind = *[Kind::Integer, Kind::Decimal(1), Kind::Fixed(2)].choose(&mut self.rng)?;
-        Some(match self.rng.random_range(0..5) {
+        Some(match self.rng.random_range(0..7) {
             0 => pair.with(a.abs(), |row| row[x].abs()),
             1 => pair.with(-a, |row| Cell::whole(0).exact('-', &row[x])),
             2 => pair.with(a.cast(kind), |row| row[x].rounded(kind)),
@@ -238,6 +238,8 @@ impl Program {
                     std::cmp::min_by(raised, Cell::whole(5), Cell::order)
                 }
             }),
+            4 => pair.with(a.floor(), |row| row[x].floor()),
+            5 => pair.with(a.ceil(), |row| row[x].ceil()),
             _ => {
                 let root = a.sqrt();
                 let kind = root.kind();
