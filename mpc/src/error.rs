@@ -164,13 +164,13 @@ impl Error {
 /// Keeps a stateful protocol from being used after a step that did not finish. Going on from half
 /// a step could reuse a correlation, or put a party in its peer's part.
 #[derive(Default)]
-pub(crate) struct Fuse {
-    blown: bool,
+pub(crate) struct StepTracker {
+    is_in_a_step: bool,
 }
 
-impl Fuse {
+impl StepTracker {
     pub(crate) fn enter(&mut self) -> Result<(), Error> {
-        if std::mem::replace(&mut self.blown, true) {
+        if std::mem::replace(&mut self.is_in_a_step, true) {
             Err(Error::Interrupted)
         } else {
             Ok(())
@@ -178,7 +178,7 @@ impl Fuse {
     }
 
     pub(crate) fn leave(&mut self) {
-        self.blown = false;
+        self.is_in_a_step = false;
     }
 }
 

@@ -10,7 +10,7 @@ use super::machine::Machine;
 use super::run::{Io, Pacing, Run, Running, refusal};
 use crate::Error;
 use crate::engine::{Protocol, Served, Workload};
-use crate::error::Fuse;
+use crate::error::StepTracker;
 use crate::ot::Method;
 
 /// The runs of one plan among the census `C`, on the protocol `P` among the servers `S`.
@@ -20,7 +20,7 @@ pub(crate) struct Interpreter<S, C, P: Protocol> {
     history: History,
     /// It starts with the first run, so that it can be told that run's demand.
     running: Option<Running<S, C, P::Engine<S>>>,
-    fuse: Fuse,
+    step_tracker: StepTracker,
 }
 
 /// What a party has done in all runs so far.
@@ -40,7 +40,7 @@ impl<S, C, P: Protocol> Interpreter<S, C, P> {
             servers,
             history: History::default(),
             running: None,
-            fuse: Fuse::default(),
+            step_tracker: StepTracker::default(),
         }
     }
 
@@ -58,7 +58,7 @@ impl<S, C, P: Protocol> Interpreter<S, C, P> {
 
     /// The part of `plan` that is new. It must be [run](Self::run) next, or else nothing more can be.
     pub(crate) fn select(&mut self, plan: &Plan) -> Result<Selection> {
-        self.fuse.enter()?;
+        self.step_tracker.enter()?;
         Selection::new(plan, &mut self.history).map_err(refusal)
     }
 
@@ -90,7 +90,7 @@ impl<S, C, P: Protocol> Interpreter<S, C, P> {
         };
         run.play(ch, &pacing, streams).await?;
         self.running = Some(running);
-        self.fuse.leave();
+        self.step_tracker.leave();
         Ok(())
     }
 

@@ -10,7 +10,7 @@ use super::counts;
 use super::interpreter::Interpreter;
 use super::run::{Io, Pacing, refusal};
 use crate::engine::Protocol;
-use crate::job::agreement::{self, Settings, Wishes};
+use crate::job::agreement::{self, Requests, Settings};
 use crate::job::parts::Parts;
 use crate::{Error, Security};
 
@@ -49,11 +49,11 @@ impl<S, C, P: Protocol> Session<S, C, P> {
         let parts = Parts::new(all.ids(), &[], &[], Some(&Vec::from_iter(servers.ids())))?;
         let kind = Settings::from([("kind of run".to_owned(), "a session".to_owned())]);
         let settings = agreement::describe(kind, &protocol, &parts, ch.cast());
-        let wishes = ch.parallel(&all, |_| Wishes {
+        let requests = ch.parallel(&all, |_| Requests {
             batch: None,
             withhold: false,
         });
-        agreement::agree(ch, &servers, security, &settings, &wishes).await?;
+        agreement::agree(ch, &servers, security, &settings, &requests).await?;
         let plan = match security {
             Security::SemiHonest => Plan::trusting_owners(),
             _ => Plan::new(),

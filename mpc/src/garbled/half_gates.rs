@@ -19,7 +19,7 @@ use crate::{
     authenticated::{pick_words, tags},
     commit::Session,
     engine::{Engine, Input, Reveal, Wires, reveal_sums},
-    error::Fuse,
+    error::StepTracker,
     ot::{KeyedMesh, Method},
     primitives::{Bits, TweakHash, Zeros, add_where_odd},
     wire,
@@ -38,7 +38,7 @@ pub struct Running<C> {
     mesh: KeyedMesh<C>,
     zeros: Faceted<C, Zeros>,
     gates: Faceted<C, Gates>,
-    fuse: Fuse,
+    step_tracker: StepTracker,
 }
 
 /// A batch of values of one width, as labels. It has up to 2²⁸ bits.
@@ -79,7 +79,7 @@ impl<C> Running<C> {
             mesh,
             zeros,
             gates,
-            fuse: Fuse::default(),
+            step_tracker: StepTracker::default(),
         })
     }
 }
@@ -92,7 +92,7 @@ impl<C> Engine<C> for Running<C> {
         ch: &mut Choreo<C>,
         inputs: Vec<Input<C>>,
     ) -> Result<Vec<LabelShares<C>>> {
-        self.fuse.enter()?;
+        self.step_tracker.enter()?;
         let all = ch.census();
         let inputs = Vec::from_iter(&inputs);
         let terms = Input::join(ch, &inputs);
@@ -128,7 +128,7 @@ impl<C> Engine<C> for Running<C> {
                 Ok(())
             })?;
         }
-        self.fuse.leave();
+        self.step_tracker.leave();
         let mut start = 0;
         let cut = |input: &&Input<C>| {
             let width = input.width();
@@ -159,7 +159,7 @@ impl<C> Engine<C> for Running<C> {
             batch,
             inputs.iter().map(|input| (input.width, input.batch)),
         )?;
-        self.fuse.enter()?;
+        self.step_tracker.enter()?;
         let all = ch.census();
         let group = labels::group(schedule, SEGMENT, 128).min(SEGMENT);
         let [first, second] =
@@ -232,7 +232,7 @@ impl<C> Engine<C> for Running<C> {
                     .for_each(|(row, labels)| row[range.clone()].copy_from_slice(labels));
             });
         }
-        self.fuse.leave();
+        self.step_tracker.leave();
         Ok(outputs)
     }
 
@@ -265,7 +265,7 @@ impl<C> Engine<C> for Running<C> {
         outputs: &[(&LabelShares<C>, &Reveal)],
     ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
         outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
-        self.fuse.enter()?;
+        self.step_tracker.enter()?;
         let terms = outputs.iter().map(
             |&(
                 &LabelShares {
@@ -284,7 +284,7 @@ impl<C> Engine<C> for Running<C> {
             },
         );
         let revealed = reveal_sums(ch, &mut self.zeros, terms.collect()).await?;
-        self.fuse.leave();
+        self.step_tracker.leave();
         Ok(revealed)
     }
 

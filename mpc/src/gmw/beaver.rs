@@ -10,7 +10,7 @@ use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
 
 use super::{
-    pace::{Pace, Turn},
+    budget::{TripleBudget, Turn},
     triples::{self, Stock},
 };
 use crate::{Secrets, engine::Wires, ot::Mesh, primitives::Bits, wire};
@@ -20,7 +20,7 @@ use crate::{Secrets, engine::Wires, ot::Mesh, primitives::Bits, wire};
 pub(super) async fn evaluate<C>(
     ch: &mut Choreo<C>,
     mesh: &mut Mesh<C>,
-    pace: &mut Pace,
+    budget: &mut TripleBudget,
     stock: &mut Faceted<C, Stock>,
     schedule: &Schedule,
     batch: usize,
@@ -36,7 +36,7 @@ pub(super) async fn evaluate<C>(
             &inputs,
         )?)
     })?;
-    for Turn { layers, tiles } in pace.turns(schedule, batch) {
+    for Turn { layers, tiles } in budget.turns(schedule, batch) {
         let (triples, ()) = ch
             .join(
                 async |ch| match tiles {

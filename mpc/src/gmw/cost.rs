@@ -5,8 +5,8 @@ use std::ops::Range;
 use chor_circuits::Schedule;
 
 use super::{
+    budget::{self, TripleBudget},
     masked,
-    pace::{self, Pace},
 };
 use crate::{
     Error,
@@ -64,9 +64,9 @@ impl Cost {
         let masks = masked::MaskPlan::new(schedule, batch, parties, plan.method());
         let chunk = plan.chunk(parties - 1);
         let mut counted = 0;
-        let mut pace = Pace::new(chunk);
+        let mut budget = TripleBudget::new(chunk);
         let mut tally = Tally::new(schedule, plan);
-        pace.expect(pace::total_demand(&workload, masks.as_ref()));
+        budget.expect(budget::total_demand(&workload, masks.as_ref()));
 
         for slice in workload.slices().take(SAMPLE) {
             if let Some(masks) = masks.as_ref().filter(|masks| masks.suits(slice)) {
@@ -79,7 +79,7 @@ impl Cost {
                     tally.turn(tiles, 16 * offsets, turn.layers, 1, slice);
                 }
             } else {
-                for turn in pace.turns(schedule, slice) {
+                for turn in budget.turns(schedule, slice) {
                     let offsets = if parties > 2 {
                         turn.tiles * TILE / 4
                     } else {

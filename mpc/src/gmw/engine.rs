@@ -3,7 +3,7 @@
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
 
-use super::{BitShares, Gmw, Setup, masked::MaskPlan, pace};
+use super::{BitShares, Gmw, Setup, budget, masked::MaskPlan};
 use crate::{
     engine::{Engine, Input, Protocol, Reveal, Workload, reveal_sums},
     ot::Method,
@@ -28,8 +28,8 @@ impl Protocol for Setup {
             Some(workload) if workload.is_of_a_plan() => gmw.expect(workload),
             Some(workload) => {
                 let plan = gmw.plan(ch, workload.schedule(), workload.batch()).await?;
-                gmw.pace
-                    .expect(pace::total_demand(workload, plan.as_deref()));
+                gmw.budget
+                    .expect(budget::total_demand(workload, plan.as_deref()));
             }
             None => {}
         }
@@ -97,8 +97,8 @@ impl<C> Engine<C> for Gmw<C> {
             )
         };
         let parts = workload.parts().iter().filter(uses_triples);
-        let words = parts.map(|part| pace::total_demand(part, None));
-        self.pace.expect(words.fold(0, u64::saturating_add));
+        let words = parts.map(|part| budget::total_demand(part, None));
+        self.budget.expect(words.fold(0, u64::saturating_add));
     }
 
     fn ots(&self) -> Option<(Method, u64)> {

@@ -7,13 +7,13 @@ use chor_core::{Choreo, Faceted, Located, Member, Proof, Result};
 
 use super::{
     BitShares, beaver,
+    budget::{self, TripleBudget},
     masked::{self, MaskPlan},
-    pace::{self, Pace},
     triples::{self, Stock},
 };
 use crate::{
     engine::{Input, Wires},
-    error::Fuse,
+    error::StepTracker,
     ot::{Mesh, Method, TILE},
     primitives::{Bits, Zeros},
     wire,
@@ -56,12 +56,12 @@ impl Setup {
             .await?;
         Ok(Gmw {
             parties: ch.census().len(),
-            pace: Pace::new(mesh.chunk() / TILE),
+            budget: TripleBudget::new(mesh.chunk() / TILE),
             mesh,
             zeros,
             plans: VecDeque::new(),
             stock: ch.parallel(ch.census(), |_| Stock::default()),
-            fuse: Fuse::default(),
+            step_tracker: StepTracker::default(),
         })
     }
 }
@@ -102,8 +102,8 @@ pub struct Gmw<C> {
     plans: VecDeque<([u8; 32], Arc<MaskPlan>)>,
     pub(super) zeros: Faceted<C, Zeros>,
     stock: Faceted<C, Stock>,
-    pub(super) pace: Pace,
-    fuse: Fuse,
+    pub(super) budget: TripleBudget,
+    step_tracker: StepTracker,
 }
 
 impl<C> Gmw<C> {
@@ -157,15 +157,15 @@ impl<C> Gmw<C> {
             batch,
             schedule.input_widths().iter().map(|&width| (width, batch)),
         )?;
-        self.fuse.enter()?;
-        let goal = self.pace.stock + pace::demand(schedule, batch);
-        while let tiles @ 1.. = self.pace.restock(goal) {
+        self.step_tracker.enter()?;
+        let goal = self.budget.stock + budget::demand(schedule, batch);
+        while let tiles @ 1.. = self.budget.restock(goal) {
             let triples = triples::make(ch, &mut self.mesh, tiles).await?;
             ch.parallel_map(ch.census(), triples, |at, triples| {
                 at.get_mut(&mut self.stock).push(triples)
             });
         }
-        self.fuse.leave();
+        self.step_tracker.leave();
         Ok(())
     }
 
@@ -253,20 +253,23 @@ impl<C> Gmw<C> {
             batch,
             inputs.iter().map(|input| (input.width, input.batch)),
         )?;
-        self.fuse.enter()?;
-        let plan = match self.pace.stock < pace::demand(schedule, batch) {
+        self.step_tracker.enter()?;
+        let plan = match self.budget.stock < budget::demand(schedule, batch) {
             true => self.plan(ch, schedule, batch).await?,
             false => None,
         };
         let Self {
-            mesh, pace, stock, ..
+            mesh,
+            budget,
+            stock,
+            ..
         } = self;
         let inputs = Vec::from_iter(inputs.iter().map(|input| &input.bits));
         let outputs = match plan.filter(|plan| plan.suits(batch)) {
             Some(plan) => masked::evaluate(ch, mesh, schedule, &plan, batch, &inputs).await?,
-            None => beaver::evaluate(ch, mesh, pace, stock, schedule, batch, &inputs).await?,
+            None => beaver::evaluate(ch, mesh, budget, stock, schedule, batch, &inputs).await?,
         };
-        self.fuse.leave();
+        self.step_tracker.leave();
         let outputs = outputs.into_iter().zip(schedule.output_widths());
         Ok(outputs
             .map(|(bits, &width)| BitShares { width, batch, bits })

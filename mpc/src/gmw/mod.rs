@@ -14,11 +14,11 @@
 //! many circuits in turn, and keeps values shared between them. Both have an example.
 
 mod beaver;
+mod budget;
 mod cost;
 mod engine;
 mod evaluator;
 mod masked;
-mod pace;
 mod shares;
 mod triples;
 

@@ -33,7 +33,7 @@ pub(super) const BATCHES: RangeInclusive<usize> = 1..=u32::MAX as usize;
 
 /// One party's requests beyond the common settings, or all parties' requests combined.
 #[derive(Clone, Copy)]
-pub(crate) struct Wishes {
+pub(crate) struct Requests {
     pub(crate) batch: Option<usize>,
     /// Whether outputs must stay closed until all inputs are in. One party's request binds all
     /// parties.
@@ -72,11 +72,11 @@ pub(crate) fn compare_on_arrival(
     settings: &Settings,
     batch: Option<usize>,
 ) -> Result<Party> {
-    let wishes = Wishes {
+    let requests = Requests {
         batch,
         withhold: false,
     };
-    let ours = wishes.added_to(settings);
+    let ours = requests.added_to(settings);
     let encoded = postcard::to_stdvec(&ours).or_local()?;
     let cast = party.cast();
     let me = party.id();
@@ -96,10 +96,12 @@ pub(crate) async fn agree<S, C>(
     servers: &Subset<S, C>,
     security: Security,
     settings: &Settings,
-    wishes: &Faceted<C, Wishes>,
-) -> Result<Wishes> {
+    requests: &Faceted<C, Requests>,
+) -> Result<Requests> {
     let all = ch.census();
-    let ours = wishes.as_ref().map(|_, wishes| wishes.added_to(settings));
+    let ours = requests
+        .as_ref()
+        .map(|_, requests| requests.added_to(settings));
     let lists = ch.gather(&all, &ours, servers).await?;
     let cast = ch.cast().clone();
     if let Some(everyone) = all
@@ -131,7 +133,7 @@ pub(crate) async fn agree<S, C>(
     compare(&cast, found.iter()).map_err(|(odd, fault, what)| ch.blame(odd, fault, what))
 }
 
-impl Wishes {
+impl Requests {
     fn added_to(self, settings: &Settings) -> Settings {
         let mut settings = settings.clone();
         settings.extend(
@@ -151,7 +153,7 @@ impl Wishes {
 fn compare<'a>(
     cast: &Cast,
     lists: impl Iterator<Item = (PartyId, &'a Settings)>,
-) -> Result<Wishes, (PartyId, Fault, String)> {
+) -> Result<Requests, (PartyId, Fault, String)> {
     let lists = Vec::from_iter(lists);
     for name in names_in_order(&lists) {
         let answers = lists
@@ -164,7 +166,7 @@ fn compare<'a>(
             return Err((odd, Fault::Disagreed, what));
         }
     }
-    let mut wishes = Wishes {
+    let mut requests = Requests {
         batch: None,
         withhold: lists.iter().any(|(_, list)| list.contains_key(WITHHOLD)),
     };
@@ -174,9 +176,9 @@ fn compare<'a>(
     if let Some((party, batch)) = batches.next() {
         let what = "sent a batch size that is no number, or out of range";
         let batch = batch.parse().ok().filter(|batch| BATCHES.contains(batch));
-        wishes.batch = Some(batch.ok_or_else(|| (party, Fault::Misbehaved, what.to_owned()))?);
+        requests.batch = Some(batch.ok_or_else(|| (party, Fault::Misbehaved, what.to_owned()))?);
     }
-    Ok(wishes)
+    Ok(requests)
 }
 
 /// Every name in the `lists`, once each. A setting whose difference may explain other differences

@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use chor_core::{Cast, Choreo, Faceted, PartyId, Result, Subset};
 
-use super::agreement::{BATCHES, Settings, Wishes};
+use super::agreement::{BATCHES, Requests, Settings};
 use super::parts::{Parts, hex};
 use super::{Io, Job, Report, agreement, withheld};
 use crate::Error;
@@ -72,19 +72,19 @@ impl<P: Protocol> Job<P> {
         parts: &Parts,
         servers: &Subset<S, C>,
         io: &Faceted<C, impl Io>,
-    ) -> Result<Wishes> {
+    ) -> Result<Requests> {
         let security = self.protocol.security();
-        let wishes = ch.try_parallel(ch.census(), |at| {
+        let requests = ch.try_parallel(ch.census(), |at| {
             let io = at.get(io);
             let has_secret = parts.supplied_by(at.id()).next().is_some();
             let allows = self.early_outputs || io.allows_early_outputs();
-            Ok(Wishes {
+            Ok(Requests {
                 batch: self.own_batch(parts, at.id(), io.batch())?,
-                withhold: withheld::is_wished(security, has_secret, allows),
+                withhold: withheld::is_requested(security, has_secret, allows),
             })
         })?;
         let settings = self.describe(parts, ch.cast());
-        agreement::agree(ch, servers, security, &settings, &wishes).await
+        agreement::agree(ch, servers, security, &settings, &requests).await
     }
 
     /// The batch size that `party` requires, if any. `of_inputs` is the batch size of its inputs.

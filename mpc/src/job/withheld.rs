@@ -12,7 +12,7 @@ use crate::{Error, Security};
 const MEMORY_BITS: u64 = 1 << 36;
 
 /// Whether a party asks for the outputs to be withheld.
-pub(crate) fn is_wished(security: Security, has_secret: bool, allows_early: bool) -> bool {
+pub(crate) fn is_requested(security: Security, has_secret: bool, allows_early: bool) -> bool {
     security != Security::SemiHonest && has_secret && !allows_early
 }
 

@@ -40,7 +40,7 @@ use self::{product_check::ProductCheck, shamir::Dealer};
 use crate::{
     Error, Secrets, Security,
     engine::{Engine, Input, Matrix, Protocol, Reveal, Wires, Workload, reveal_sums},
-    error::Fuse,
+    error::StepTracker,
     primitives::{Bits, Zeros},
 };
 
@@ -54,7 +54,7 @@ pub struct Majority {
 pub struct Running<C> {
     scheme: Scheme<C>,
     zeros: Faceted<C, Zeros>,
-    fuse: Fuse,
+    step_tracker: StepTracker,
 }
 
 enum Scheme<C> {
@@ -112,7 +112,7 @@ impl Protocol for Majority {
         Ok(Running {
             scheme,
             zeros: Zeros::start(ch).await?,
-            fuse: Fuse::default(),
+            step_tracker: StepTracker::default(),
         })
     }
 }
@@ -125,7 +125,7 @@ impl<C> Engine<C> for Running<C> {
         ch: &mut Choreo<C>,
         inputs: Vec<Input<C>>,
     ) -> Result<Vec<MajorityShares<C>>> {
-        self.fuse.enter()?;
+        self.step_tracker.enter()?;
         let zeros = &mut self.zeros;
         let inputs = Vec::from_iter(&inputs);
         let planes = match &self.scheme {
@@ -136,7 +136,7 @@ impl<C> Engine<C> for Running<C> {
             Scheme::Checked(_) => checked::input(ch, zeros, &inputs).await?,
             Scheme::Shamir(dealers) => shamir::input(ch, dealers, zeros, &inputs).await?,
         };
-        self.fuse.leave();
+        self.step_tracker.leave();
         let mut start = 0;
         let cut = |input: &&Input<C>| {
             let width = input.width();
@@ -181,7 +181,7 @@ impl<C> Engine<C> for Running<C> {
                 .map(wires)
                 .collect::<Result<Vec<_>>>()
         })?;
-        self.fuse.enter()?;
+        self.step_tracker.enter()?;
         for layer in schedule.layers().skip(1) {
             let operands = wires.as_ref().map(|_, planes| {
                 let operands = planes
@@ -210,7 +210,7 @@ impl<C> Engine<C> for Running<C> {
                 }
             });
         }
-        self.fuse.leave();
+        self.step_tracker.leave();
         let output = |(output, &width): (usize, &usize)| {
             let planes = wires
                 .as_ref()
@@ -248,7 +248,7 @@ impl<C> Engine<C> for Running<C> {
         outputs: &[(&MajorityShares<C>, &Reveal)],
     ) -> Result<Faceted<C, Vec<Option<Bits>>>> {
         outputs.iter().try_for_each(|(_, to)| to.check(ch))?;
-        self.fuse.enter()?;
+        self.step_tracker.enter()?;
         let revealed = if let Scheme::Checked(product_check) = &mut self.scheme {
             product_check.verify(ch, &mut self.zeros).await?;
             checked::reveal(ch, &mut self.zeros, outputs).await?
@@ -263,7 +263,7 @@ impl<C> Engine<C> for Running<C> {
             let terms = terms.collect();
             reveal_sums(ch, &mut self.zeros, terms).await?
         };
-        self.fuse.leave();
+        self.step_tracker.leave();
         Ok(revealed)
     }
 

@@ -11,7 +11,7 @@ use super::derive::check_parties;
 use super::method::OtPlan;
 use super::stream::{Ends, Position};
 use super::{Method, TILE, derive, stream};
-use crate::error::Fuse;
+use crate::error::StepTracker;
 use crate::{Secrets, bits};
 
 /// Any number of correlated OTs under one `Δ`, as authenticated bits and free-XOR labels need.
@@ -54,7 +54,7 @@ pub struct Correlated<S, R, C> {
     delta: Located<S, Zeroizing<u128>>,
     ends: Ends<S, R>,
     position: Position,
-    fuse: Fuse,
+    step_tracker: StepTracker,
 }
 
 /// The result of [`Correlated::random`].
@@ -100,7 +100,7 @@ impl<S, R, C> Correlated<S, R, C> {
             ends: stream::open_under(ch, sender, receiver, plan, delta).await?,
             delta: delta.as_ref().map(|delta| Zeroizing::new(*delta)),
             position: Position::start(plan),
-            fuse: Fuse::default(),
+            step_tracker: StepTracker::default(),
         })
     }
 
@@ -116,7 +116,7 @@ impl<S, R, C> Correlated<S, R, C> {
         count: usize,
     ) -> Result<CorrelatedTransfers<S, R>> {
         derive::check_count(count)?;
-        self.fuse.enter()?;
+        self.step_tracker.enter()?;
         let tiles = count.div_ceil(TILE);
         let position = self.position.reserve(tiles);
         let (sender, receiver) = self.parties;
@@ -130,7 +130,7 @@ impl<S, R, C> Correlated<S, R, C> {
             Form::Correlated,
         );
         let (sent, got) = drawn.await?;
-        self.fuse.leave();
+        self.step_tracker.leave();
         let (choices, received) = got.map(|batch: Batch| batch.into_received(count)).unzip();
         let keys = sent.map(|Batch { mut blocks, .. }| {
             blocks.truncate(count);

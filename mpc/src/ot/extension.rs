@@ -9,7 +9,7 @@ use super::method::OtPlan;
 use super::stream::{Ends, Position};
 use super::{Method, derive, stream};
 use crate::Secrets;
-use crate::error::Fuse;
+use crate::error::StepTracker;
 use crate::kernel::TILE;
 
 /// Any number of OTs from one batch of base OTs and symmetric cryptography.
@@ -37,7 +37,7 @@ pub struct Extension<S, R, C> {
     parties: (Member<S, C>, Member<R, C>),
     ends: Ends<S, R>,
     position: Position,
-    fuse: Fuse,
+    step_tracker: StepTracker,
 }
 
 impl<S, R, C> Extension<S, R, C> {
@@ -65,7 +65,7 @@ impl<S, R, C> Extension<S, R, C> {
             parties: (sender, receiver),
             ends,
             position: Position::start(plan),
-            fuse: Fuse::default(),
+            step_tracker: StepTracker::default(),
         }
     }
 
@@ -102,12 +102,12 @@ impl<S, R, C> ChosenOt<S, R, C> for Extension<S, R, C> {
 impl<S, R, C> RandomOt<S, R, C> for Extension<S, R, C> {
     async fn random(&mut self, ch: &mut Choreo<C>, count: usize) -> Result<RandomTransfers<S, R>> {
         derive::check_count(count)?;
-        self.fuse.enter()?;
+        self.step_tracker.enter()?;
         let position = self.position.reserve(count.div_ceil(TILE));
         let (sender, receiver) = self.parties;
         let transfers =
             stream::transfers(ch, sender, receiver, &mut self.ends, position, count).await?;
-        self.fuse.leave();
+        self.step_tracker.leave();
         Ok(transfers)
     }
 }

@@ -11,7 +11,7 @@ use super::derive::MAX_TRANSFERS;
 use super::method::OtPlan;
 use super::stream::{End, Position};
 use super::{Method, TILE, stream};
-use crate::error::Fuse;
+use crate::error::StepTracker;
 use crate::{Error, Secrets, wire};
 
 /// The most factors that one OT multiplies by. Each factor takes one bit of the OT's messages.
@@ -40,7 +40,7 @@ pub struct Mesh<C> {
     plan: OtPlan,
     peers: usize,
     made: u64,
-    fuse: Fuse,
+    step_tracker: StepTracker,
 }
 
 /// A party's OTs with one peer, 128 in each block.
@@ -75,7 +75,7 @@ impl<C> Mesh<C> {
             plan,
             peers: all.len() - 1,
             made: 0,
-            fuse: Fuse::default(),
+            step_tracker: StepTracker::default(),
         })
     }
 
@@ -200,7 +200,7 @@ impl<C> Mesh<C> {
         tiles: usize,
         form: Form,
     ) -> Result<Faceted<C, BTreeMap<PartyId, (Batch, Batch)>>> {
-        self.fuse.enter()?;
+        self.step_tracker.enter()?;
         let all = ch.census();
         self.made += (tiles * TILE) as u64;
         let position = self.position.reserve(tiles);
@@ -229,7 +229,7 @@ impl<C> Mesh<C> {
             .map(|_, peers| peers.into_iter().map(by_peer).unzip())
             .unzip();
         self.links = links;
-        self.fuse.leave();
+        self.step_tracker.leave();
         Ok(transfers)
     }
 }

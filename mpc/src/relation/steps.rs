@@ -15,7 +15,7 @@ use crate::Security;
 use crate::columns::interpreter::{Figures, Interpreter};
 use crate::columns::run::{Io, Pacing};
 use crate::engine::{Protocol, Reveal};
-use crate::job::agreement::{Settings, Wishes};
+use crate::job::agreement::{Requests, Settings};
 use crate::job::parts::Parts;
 use crate::job::{Report, agreement, withheld};
 
@@ -49,8 +49,8 @@ impl<P: Protocol> Relation<P> {
             let security = self.protocol.security();
             let circuit = RowCircuit::new(spec.circuit.clone());
             let settings = self.describe(circuit.schedule(), &parts, ch.cast());
-            let wishes = ch.parallel(ch.census(), |at| self.wishes(at.id(), at.get(&*tables)));
-            let agreed = agreement::agree(ch, &servers, security, &settings, &wishes).await?;
+            let requests = ch.parallel(ch.census(), |at| self.requests(at.id(), at.get(&*tables)));
+            let agreed = agreement::agree(ch, &servers, security, &settings, &requests).await?;
 
             // All know these numbers, so whoever finds them too large first can tell the others why.
             let announced = counts::announce(ch, spec, &servers, tables).await?;
@@ -162,14 +162,14 @@ impl<P: Protocol> Relation<P> {
     }
 
     /// Aggregates are opened last in any case, so only results by row may have to wait.
-    fn wishes(&self, party: PartyId, table: &impl Table) -> Wishes {
+    fn requests(&self, party: PartyId, table: &impl Table) -> Requests {
         let has_rows = self.spec.has_table()(party) && table.rows() > 0;
         let has_secret = has_rows || self.spec.sources.contains(&Source::Single(party));
         let is_at_risk = has_secret && !self.spec.is_aggregated();
         let security = self.protocol.security();
-        Wishes {
+        Requests {
             batch: None,
-            withhold: withheld::is_wished(security, is_at_risk, table.allows_early_outputs()),
+            withhold: withheld::is_requested(security, is_at_risk, table.allows_early_outputs()),
         }
     }
 }

@@ -34,7 +34,7 @@ use self::rows::{Coefficients, K, PROOF};
 use super::softspoken::{BASE_OTS, Seeds};
 use super::{EndemicOt, MAX_TRANSFERS, TILE, softspoken};
 use crate::commit::Session;
-use crate::error::Fuse;
+use crate::error::StepTracker;
 use crate::primitives::{Zeros, dot};
 use crate::{Error, Secrets, Security, bits, digest, wire};
 
@@ -60,7 +60,7 @@ pub struct KeyedMesh<C> {
     spare: Faceted<C, Vec<Secrets<u128>>>,
     checked: bool,
     tiles: u64,
-    fuse: Fuse,
+    step_tracker: StepTracker,
 }
 
 /// One party's random bits, its MACs on those bits, and its keys for its peers' bits.
@@ -107,7 +107,7 @@ impl<C> KeyedMesh<C> {
             spare: ch.parallel(&all, |_| Vec::new()),
             checked,
             tiles: 0,
-            fuse: Fuse::default(),
+            step_tracker: StepTracker::default(),
         };
         if checked && all.len() > 2 {
             mesh.check_keys(ch, session, deltas).await?;
@@ -129,10 +129,10 @@ impl<C> KeyedMesh<C> {
         count: usize,
     ) -> Result<Faceted<C, KeyedBits>> {
         Error::check_range("the number of transfers", count, 1..=MAX_TRANSFERS)?;
-        self.fuse.enter()?;
+        self.step_tracker.enter()?;
         let bits = self.make(ch, session, count).await;
         match bits {
-            Ok(_) => self.fuse.leave(),
+            Ok(_) => self.step_tracker.leave(),
             Err(_) => {
                 self.seeds = ch.parallel(ch.census(), |_| BTreeMap::new());
                 self.spare = ch.parallel(ch.census(), |_| Vec::new());

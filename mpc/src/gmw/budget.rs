@@ -34,7 +34,7 @@ pub(super) fn total_demand(workload: &Workload, plan: Option<&MaskPlan>) -> u64 
 
 /// The count of triples in stock, in words.
 #[derive(Clone, Copy)]
-pub(super) struct Pace {
+pub(super) struct TripleBudget {
     /// The most tiles that are made at a time.
     chunk: usize,
     pub(super) stock: u64,
@@ -48,7 +48,7 @@ pub(super) struct Turn {
     pub(super) tiles: usize,
 }
 
-impl Pace {
+impl TripleBudget {
     pub(super) fn new(chunk: usize) -> Self {
         Self {
             chunk,
