@@ -239,7 +239,7 @@ fn pick(sources: &[&Packed], indices: &[usize]) -> Packed {
     picked
 }
 
-/// The outputs of `schedule` on so many `rows`. A word holds one wire of 64 rows.
+/// The outputs of `schedule` on `rows` rows. A word holds one wire of 64 rows.
 fn evaluate(schedule: &Schedule, rows: usize, inputs: &[&Packed]) -> Vec<Packed> {
     let mut outputs = Vec::from_iter(
         schedule

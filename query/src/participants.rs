@@ -16,7 +16,7 @@ use crate::trust::{TrustChoice, TrustModel, find_servers};
 pub enum GivenParties {
     /// They are those of a roster.
     Roster(Cast),
-    /// There are so many.
+    /// Only their number is given.
     Count(usize),
     /// Only the names that come with the tables and the servers are known.
     Mentioned {

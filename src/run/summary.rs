@@ -35,7 +35,7 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    /// Times and sums up a `run` among so many `parties`.
+    /// Times and sums up a `run` among a number of `parties`.
     pub(super) fn measure(
         parties: usize,
         model: &TrustModel,

@@ -35,10 +35,10 @@ pub trait Protocol {
     /// The protocol as it runs among the census `C`.
     type Engine<C>: Engine<C>;
 
-    /// Tells it from other protocols. The parties of a job compare it before anything secret moves.
+    /// A name that tells this protocol from others. The parties of a job compare it before anything secret moves.
     fn name(&self) -> &str;
 
-    /// What it withstands. A malicious protocol's engine also implements [`Engine::tag`].
+    /// The kind of party that the protocol withstands. A malicious protocol's engine also implements [`Engine::tag`].
     fn security(&self) -> Security {
         Security::SemiHonest
     }
@@ -53,14 +53,14 @@ pub trait Protocol {
         parties.saturating_sub(1)
     }
 
-    /// What else they must have alike, such as `("OT choice", "silent")`.
+    /// Other settings that all parties must have alike, such as `("OT choice", "silent")`.
     fn settings(&self) -> Vec<(&'static str, String)> {
         Vec::new()
     }
 
     /// Does the set-up among the whole census, or refuses a number of parties that it cannot serve.
     ///
-    /// A `workload` says what is to come, to plan by. The engine must still take any other work.
+    /// A `workload` says what work is to come, so that the engine can plan. The engine must still take any other work.
     async fn start<C>(
         &self,
         ch: &mut Choreo<C>,
@@ -101,7 +101,8 @@ impl<P: Protocol> Protocol for &P {
 /// The methods may be called in any order and any number of times, by all parties alike. The sizes
 /// of messages must depend on public values only. Arguments that do not fit each other are an
 /// error, not a panic. After any other error, or a call that was cancelled, the caller must not use the
-/// engine again. The built-in ones then refuse, and a malicious one must: a second try is a second guess.
+/// engine again. The built-in engines then refuse. A malicious engine must refuse, since a second
+/// try would give a cheater a second guess.
 #[expect(async_fn_in_trait, reason = "choreographies are never `Send`")]
 pub trait Engine<C> {
     /// A batch of values of one width. The caller may give it only to the engine that made it.

@@ -7,7 +7,7 @@ use chor_plan::internal::{Load, Program};
 const MAX_SLICE: usize = 4096;
 /// A slice's live wires and its widest layer keep to this many bits, where they can.
 const SLICE_BITS: usize = 1 << 25;
-/// And to this many bits of memory, where a wire takes more than one.
+/// They also keep to this many bits of memory, for engines that store several bits for a wire.
 const SLICE_MEMORY: usize = 1 << 27;
 
 /// A batch of one circuit, which will be evaluated a slice at a time.
@@ -74,7 +74,7 @@ impl Workload {
         self.plan.is_some()
     }
 
-    /// With slices small enough for an engine that stores this many `bits` for each wire.
+    /// The same workload, with slices small enough for an engine that stores this many `bits` for each wire.
     #[must_use]
     pub(crate) fn storing(self, bits: usize) -> Self {
         Self {
@@ -83,7 +83,7 @@ impl Workload {
         }
     }
 
-    /// How many instances of `schedule` such an engine should evaluate side by side: a power of two.
+    /// How many instances of `schedule` to evaluate side by side, at `bits` for each wire. It is a power of two.
     pub(crate) fn fitting(schedule: &Schedule, bits: usize) -> usize {
         1 << (SLICE_MEMORY / schedule.breadth() / bits.max(1))
             .max(1)

@@ -14,7 +14,7 @@ use crate::{Error, Secrets, wire};
 /// The most bits in one [`Bits`], and in the live wires of an evaluation.
 pub const MAX_BITS: usize = 1 << 28;
 
-/// From this many values in each run on, copying runs is faster than transposing.
+/// Copying runs of values is faster than transposing, if the runs are at least this long on average.
 const RUN: usize = 64;
 
 /// `batch` values of `width` bits, or one party's shares of them. They are wiped when dropped.
@@ -286,7 +286,7 @@ impl Bits {
         Ok(())
     }
 
-    /// For bits that come from outside an engine or leave it, where no mask or check covers the spare ones.
+    /// Clears the spare bits. No mask or check covers them where bits enter an engine or leave it.
     pub(crate) fn without_spare(mut self) -> Self {
         let spare = 64 * self.words.len() - self.width * self.batch;
         self.words
@@ -301,7 +301,7 @@ impl Bits {
         Error::check_range("the batch size", batch, 1..=MAX_BITS / width)
     }
 
-    /// Fills this, which is clear, with `runs` of the values of `sources`, a word at a time.
+    /// Fills these bits, which are all clear, with `runs` of the values of `sources`, a word at a time.
     fn copy_runs(&mut self, sources: &[&Self], runs: impl Iterator<Item = Range<usize>>) {
         let mut parts = Vec::new();
         let mut done = 0;
@@ -332,7 +332,7 @@ impl Bits {
         }
     }
 
-    /// Fills this, which is clear, with the values of `sources` at `indices`. It transposes only the squares
+    /// Fills these bits, which are all clear, with the values of `sources` at `indices`. It transposes only the squares
     /// of 64 values that have one of those.
     fn copy_values(&mut self, sources: &[&Self], indices: &[usize]) {
         let batches = Vec::from_iter(sources.iter().map(|source| source.batch));
@@ -364,7 +364,7 @@ impl Bits {
         self.words[at] >> shift | next << 1 << (63 - shift)
     }
 
-    /// XORs `word` into the same bits of that wire alone.
+    /// XORs `word` into the bits of `wire` from instance `64 * column` on. No other wire changes.
     #[inline]
     fn put(&mut self, wire: usize, column: usize, word: u64) {
         let at = wire * self.batch / 64 + column;

@@ -30,8 +30,8 @@ pub(super) struct SortedRows {
 }
 
 impl<'a> Lowered<'a> {
-    /// The plan for parties that enter these `counts` of rows. The `circuit` can count for up to so many
-    /// `instances`, which sets the width of a sum.
+    /// The plan for parties that enter these `counts` of rows. The `circuit` can count for up to
+    /// `instances` rows, which sets the width of a sum.
     pub(super) fn new(
         spec: &'a Spec,
         circuit: &RowCircuit,
@@ -157,7 +157,7 @@ impl<'a> Lowered<'a> {
         (words, Integers::constant(&self.plan, 1, instances))
     }
 
-    /// The circuit's inputs in so many `rows`, from the `words` of the tables and from the single inputs.
+    /// The circuit's inputs in `rows` rows, from the `words` of the tables and from the single inputs.
     fn circuit_inputs(&mut self, mut words: Vec<Integers>, rows: usize) -> Vec<Integers> {
         let spec = self.spec;
         let mut inputs = BTreeMap::new();
@@ -174,7 +174,7 @@ impl<'a> Lowered<'a> {
         inputs.into_values().collect()
     }
 
-    /// A new input for the columns of `source`, and so many `more_bits` above them.
+    /// A new input for the columns of `source`, and `more_bits` above them.
     fn enter(&mut self, source: Source, owners: &[(PartyId, usize)], more_bits: usize) -> Integers {
         let owned = |&(owner, rows): &(PartyId, usize)| OwnedRows {
             owner: owner.index(),

@@ -17,13 +17,13 @@ pub(super) struct Spec {
     pub(super) rows: Rows,
     pub(super) sources: Vec<Source>,
     pub(super) outputs: Vec<Output>,
-    /// An input, and how many values of it make a group.
+    /// The input that has a row's group, and the number of groups.
     pub(super) groups: Option<(usize, usize)>,
     pub(super) min_rows: usize,
     pub(super) min_owners: usize,
     pub(super) max_rows: Option<usize>,
     pub(super) servers: Option<Vec<PartyId>>,
-    /// Who may have stacked rows, or who has joined ones.
+    /// The parties that may have stacked rows, or the two that have joined rows.
     pub(super) listed_owners: Option<Vec<PartyId>>,
     /// The owners whose joined tables may be padded beyond the limits.
     pub(super) padded: Vec<PartyId>,
@@ -170,7 +170,7 @@ impl Spec {
         counts.iter().map(capped).collect()
     }
 
-    /// Those who have aligned or joined rows, in order.
+    /// The parties that have aligned or joined rows, in order.
     pub(super) fn owners(&self) -> Vec<PartyId> {
         let owner = |source: &Source| match source {
             Source::Column(owner) => Some(*owner),
@@ -302,7 +302,7 @@ impl Spec {
     }
 }
 
-/// How much wider than its terms a sum over so many `instances` is.
+/// How much wider than its terms a sum over `instances` rows is.
 pub(super) fn extra_bits(instances: usize) -> usize {
     instances.next_power_of_two().ilog2() as usize
 }

@@ -11,7 +11,7 @@ use crate::Error;
 
 /// One party's side of a [`Relation`](super::Relation).
 pub trait Table {
-    /// How many rows it has. That is public, or in a join its sum with [`padding`](Self::padding) is.
+    /// The number of rows, which is public. In a join, only its sum with [`padding`](Self::padding) is public.
     fn rows(&self) -> usize;
 
     /// In a join, how many rows that match nothing are added to it. An owner that has merged or dropped
@@ -80,7 +80,7 @@ impl Row {
         Self::keyed(&[], values)
     }
 
-    /// The same for a join, which matches rows whose keys have the same bytes.
+    /// A row for a join, which matches rows whose keys have the same bytes.
     pub fn keyed(key: &[u8], values: Vec<Value>) -> Self {
         Self {
             key: Zeroizing::new(key.to_vec()),
@@ -117,13 +117,13 @@ impl MemoryTable {
         }
     }
 
-    /// With the values of this party's single inputs.
+    /// The same table, with the values of this party's single inputs.
     #[must_use]
     pub fn with_singles(self, singles: Vec<Value>) -> Self {
         Self { singles, ..self }
     }
 
-    /// Has it [allow early outputs](Table::allows_early_outputs).
+    /// Has the table [allow early outputs](Table::allows_early_outputs).
     #[must_use]
     pub fn with_early_outputs(self) -> Self {
         Self {
@@ -132,7 +132,7 @@ impl MemoryTable {
         }
     }
 
-    /// What has been written.
+    /// The cells of each row or group that this party has learnt.
     pub fn results(&self) -> &[Vec<Cell>] {
         &self.results
     }

@@ -41,7 +41,7 @@ pub enum Source {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Aggregate {
-    /// It is wider than the output by enough bits that it cannot overflow.
+    /// The sum. It is wider than the output, by enough bits that it cannot overflow.
     Sum,
     /// The least.
     Min,
@@ -73,7 +73,7 @@ impl Output {
         }
     }
 
-    /// Only this aggregate of it is learnt.
+    /// Reveals only this aggregate of the output.
     pub fn aggregate(self, aggregate: Aggregate) -> Self {
         Self {
             aggregate: Some(aggregate),
@@ -81,7 +81,7 @@ impl Output {
         }
     }
 
-    /// Its aggregate reads it as two's complement.
+    /// Has the aggregate read the output as two's complement.
     pub fn signed(self) -> Self {
         Self {
             signed: true,
@@ -89,7 +89,7 @@ impl Output {
         }
     }
 
-    /// Only these parties learn it.
+    /// Reveals the output only to these parties.
     pub fn reveal(self, recipients: impl IntoIterator<Item = PartyId>) -> Self {
         Self {
             recipients: Some(sorted(recipients)),

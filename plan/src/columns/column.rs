@@ -89,7 +89,7 @@ impl Plan {
         Column::complete(kind, Integers::constant(self, units, 1)).single()
     }
 
-    /// The public integers from 0 up, in so many `rows`.
+    /// The public integers from 0 up, in `rows` rows.
     pub fn row_numbers(&self, rows: usize) -> Column {
         if rows > crate::MAX_ROWS {
             self.fail(Error::TooManyRows);

@@ -36,7 +36,7 @@ impl Datum {
         Self::exact(Kind::Decimal(places.into()), units)
     }
 
-    /// The date that is so many `days` after 1970-01-01.
+    /// The date that is `days` days after 1970-01-01.
     pub fn date(days: i32) -> Self {
         Self::exact(Kind::Date, days.into())
     }

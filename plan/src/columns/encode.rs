@@ -106,7 +106,7 @@ impl Encoder {
     }
 }
 
-/// The bytes of `text`, padded with zeros to so many `bytes`, as a number that is not negative.
+/// The bytes of `text`, padded with zeros to `bytes` bytes, as a number that is not negative.
 pub(super) fn text_units(text: &str, bytes: usize) -> Result<Value, &'static str> {
     if text.contains('\0') {
         return Err("has a zero byte");

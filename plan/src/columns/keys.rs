@@ -63,7 +63,7 @@ impl SortKey {
     }
 }
 
-/// The fields of all the `keys`, in so many `rows`. The last field decides first, as the first key does.
+/// The fields of all the `keys`, in `rows` rows. The last field decides first, as the first key does.
 pub(super) fn encode_all(keys: &[SortKey], rows: usize) -> Vec<Integers> {
     let fields = keys.iter().rev().flat_map(SortKey::encode);
     fields.map(|field| field.repeated(rows)).collect()

@@ -34,11 +34,11 @@ macro_rules! binary {
 }
 
 binary! {
-    /// The sum of numbers, or a date so many days later.
+    /// The sum of numbers, or a date that number of days later.
     Add, add, plus
 }
 binary! {
-    /// The difference of numbers, a date so many days earlier, or the days between two dates.
+    /// The difference of numbers, a date that number of days earlier, or the days between two dates.
     Sub, sub, minus
 }
 binary! {

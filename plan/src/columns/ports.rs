@@ -151,7 +151,7 @@ impl Column {
 }
 
 impl Input {
-    /// The bits of so many of `owner`'s `rows`, once each value is checked.
+    /// The bits of the `expected` number of `owner`'s `rows`, once each value is checked.
     pub(super) fn encode(
         &self,
         owner: usize,

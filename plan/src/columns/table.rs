@@ -76,7 +76,7 @@ impl Table {
         self.with_fields(Records::new(&[&self.fields()]).gather(pattern))
     }
 
-    /// The first rows that are not dropped, up to so many `rows`.
+    /// The first rows that are not dropped, up to `rows` rows.
     pub fn head(&self, rows: usize) -> Self {
         let first = Pattern::range(0..rows.min(self.rows()));
         let fields = Records::new(&[&self.compacted().fields()]).gather(first);

@@ -110,22 +110,22 @@ impl Type {
         Self::number(Kind::Integer, range)
     }
 
-    /// The whole numbers from 0 that fit in so many `bits`.
+    /// The whole numbers from 0 that fit in `bits` bits.
     pub fn unsigned(bits: u16) -> Self {
         Self::new(Kind::Integer, Bounds::of_width(bits.into(), false))
     }
 
-    /// The whole numbers that fit in so many `bits`, as two's complement.
+    /// The whole numbers that fit in `bits` bits, as two's complement.
     pub fn signed(bits: u16) -> Self {
         Self::new(Kind::Integer, Bounds::of_width(bits.into(), true))
     }
 
-    /// The numbers in `range` that have so many decimal `places`. A value with more places is refused.
+    /// The numbers in `range` that have the given number of decimal `places`. A value with more places is refused.
     pub fn decimal(range: RangeInclusive<i128>, places: u8) -> Self {
         Self::number(Kind::Decimal(places.into()), range)
     }
 
-    /// The numbers in `range`, rounded to the nearest with so many `fraction_bits`.
+    /// The numbers in `range`, rounded to the nearest with `fraction_bits` after the point.
     pub fn fixed(range: RangeInclusive<i128>, fraction_bits: u8) -> Self {
         Self::number(Kind::Fixed(fraction_bits.into()), range)
     }
@@ -135,7 +135,7 @@ impl Type {
         Self::new(Kind::Date, Bounds::new(*days.start(), *days.end()))
     }
 
-    /// Text of up to so many `bytes`, none of which is zero. A malicious owner can enter any bytes, and those that
+    /// Text of up to `bytes` bytes, none of which is zero. A malicious owner can enter any bytes, and those that
     /// are not UTF-8 are revealed as replacement characters.
     pub fn text(bytes: u16) -> Self {
         Self::new(

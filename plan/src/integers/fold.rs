@@ -79,7 +79,7 @@ impl Term {
         }
     }
 
-    /// The result over no rows, which changes no other result, in so many `rows`.
+    /// The result over no rows, which changes no other result, in `rows` rows.
     pub(super) fn neutral(&self, rows: usize) -> Integers {
         let value = match self.fold {
             Fold::Sum | Fold::Or => BigInt::ZERO,

@@ -39,7 +39,7 @@ fn by_flags(numbers: &Integers, groups: usize, terms: &[Term]) -> Vec<Integers> 
     Records::new(&Vec::from_iter(totals.chunks(terms.len()))).concatenated()
 }
 
-/// As [`fold_by_number`], by sorting so many rows in each `block`.
+/// As [`fold_by_number`], by sorting `block` rows at a time.
 ///
 /// A row has a value for each term, a flag that is set if it is a total, and its group's number. So sorting
 /// puts each total last in its group, where a scan leaves the group's new total.

@@ -68,7 +68,7 @@ impl Records {
         Self::in_layout(layout, lists)
     }
 
-    /// The same, where the caller knows that the `layout` holds every field of the `lists`.
+    /// As [`new`](Self::new), where the caller knows that the `layout` holds every field of the `lists`.
     pub(super) fn in_layout(layout: Layout, lists: &[&[Integers]]) -> Self {
         let words = lists.iter().map(|list| layout.pack(list).whole()).collect();
         Self { layout, words }

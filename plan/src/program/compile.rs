@@ -83,7 +83,7 @@ impl Capacity {
         self.fitting(STAGE_BITS, bits)
     }
 
-    /// The same, for rows that are all held at once in any case.
+    /// As [`rows_of`](Self::rows_of), with more room, for rows that are all held at once in any case.
     pub fn rows_held(self, bits: usize) -> usize {
         self.fitting(NETWORK_BITS, bits)
     }

@@ -118,7 +118,7 @@ impl Runner {
         (!instructions.is_empty()).then_some(instructions)
     }
 
-    /// How many of so many equal `steps` the instructions so far make up.
+    /// The share of the work that the instructions so far have done, as a number out of `steps`.
     pub fn progress(&self, steps: u64) -> u64 {
         self.and_gates_done / self.and_gates.div_ceil(steps).max(1)
     }

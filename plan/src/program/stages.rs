@@ -91,7 +91,7 @@ pub(super) fn levels(selection: &Selection) -> BTreeMap<usize, Level> {
 }
 
 impl Stage {
-    /// The circuit of these steps, built for so many `rows` side by side.
+    /// The circuit of these steps, built for `rows` rows side by side.
     pub(super) fn fuse(&self, selection: &Selection, rows: usize) -> Result<Fused, Error> {
         let mut circuit = PartialCircuit {
             selection,
@@ -125,7 +125,7 @@ impl Stage {
     }
 }
 
-/// A builder for a circuit that runs on so many `rows` side by side.
+/// A builder for a circuit that runs on `rows` rows side by side.
 pub(super) fn builder_for(rows: usize) -> Builder {
     Builder::with_goal(if rows <= FEW_ROWS {
         Goal::Depth

@@ -53,7 +53,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         Ok(Self::around(engine.await?, servers, protocol.security()))
     }
 
-    /// The same, for a `workload` that only the servers know.
+    /// As [`start`](Self::start), for a `workload` that only the servers know.
     pub(crate) async fn start_for(
         ch: &mut Choreo<C>,
         protocol: &impl Protocol<Engine<S> = E>,
@@ -118,7 +118,7 @@ impl<S, C, E: Engine<S>> Served<S, C, E> {
         Ok(())
     }
 
-    /// Runs `steps` on the servers' own engine. The clients need not know what those are.
+    /// Runs `steps` on the servers' own engine. The clients need not know what those steps are.
     pub(crate) async fn among_servers<T>(
         &mut self,
         ch: &mut Choreo<C>,
@@ -213,7 +213,7 @@ impl<S, E> Live<S, E> {
 }
 
 impl<S, T> Held<S, T> {
-    /// One for each of `list`, which have these widths and batch sizes.
+    /// One `Held` for each of the shares in `list`. `shapes` has their widths and batch sizes.
     pub(crate) fn each(
         mut list: Located<S, Vec<T>>,
         shapes: impl DoubleEndedIterator<Item = (usize, usize)>,
