@@ -41,6 +41,7 @@ class Leak(TypedDict):
     file: str
     old: str
     new: str
+    test: NotRequired[str]
     also: NotRequired[list[list[str]]]
 
 
@@ -95,6 +96,7 @@ def passes(test: Test, leak: int | None) -> bool:
 
 
 def seconds(test: Test) -> float:
+    """How long the test takes without any leak. It must then pass."""
     start = time.monotonic()
     if not passes(test, None):
         sys.exit(f"{test.name} fails without any leak")
@@ -108,6 +110,12 @@ def first_failure(tests: list[Test], leak: int) -> str | None:
             tests.insert(0, test)
             return test.name
     return None
+
+
+def known_failure(tests: list[Test], leak: Leak, number: int) -> str | None:
+    """The test that the leak names, if that still fails."""
+    named = [test for test in tests if test.name == leak.get("test")]
+    return first_failure(named, number)
 
 
 def has_any(name: str, words: list[str]) -> bool:
@@ -135,13 +143,18 @@ def main() -> int:
     plant(leaks)
     tests = [test for test in build(not arguments.quick) if has_any(test.name, arguments.test)]
     chosen = [n for n, leak in enumerate(leaks) if has_any(leak["name"], arguments.words)]
-    caught = 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        quickest_first = [test for _, test in sorted(zip(pool.map(seconds, tests), tests))]
-        failures = pool.map(lambda number: first_failure(quickest_first, number), chosen)
-        for number, failed in zip(chosen, failures):
-            caught += failed is not None
-            print(f"{leaks[number]['name']}: {failed or 'MISSED'}", flush=True)
+        named = {leaks[number].get("test") for number in chosen}
+        list(pool.map(seconds, [test for test in tests if test.name in named]))
+        known = pool.map(lambda number: known_failure(tests, leaks[number], number), chosen)
+        failures = dict(zip(chosen, known))
+        if unknown := [number for number in chosen if failures[number] is None]:
+            quickest_first = [test for _, test in sorted(zip(pool.map(seconds, tests), tests))]
+            found = pool.map(lambda number: first_failure(quickest_first, number), unknown)
+            failures.update(zip(unknown, found))
+    for number, failed in failures.items():
+        print(f"{leaks[number]['name']}: {failed or 'MISSED'}")
+    caught = sum(failed is not None for failed in failures.values())
     print(f"{caught} of {len(chosen)} leaks fail a test")
     return int(caught < len(chosen))
 
