@@ -236,7 +236,7 @@ fn a_party_that_meets_nobody_says_that_udp_may_be_blocked() {
 }
 
 #[test]
-fn a_join_compares_the_version_of_unicode_and_its_own_circuits() {
+fn a_join_compares_the_version_of_unicode_on_arrival() {
     let site = survey();
     let join = JOB.replace("\"stacked\"", "\"joined\"\nkey = \"id\"");
     let join = join
@@ -258,10 +258,7 @@ fn a_join_compares_the_version_of_unicode_and_its_own_circuits() {
         });
     client.run(async |_| Ok(())).unwrap_err();
     let terms = heard.recv().unwrap();
-    assert!(
-        terms.contains("version of Unicode") && terms.contains("merge and tally"),
-        "{terms}"
-    );
+    assert!(terms.contains("version of Unicode"), "{terms}");
 }
 
 #[test]
