@@ -1,6 +1,6 @@
 //! What a local step can see.
 
-use std::{marker::PhantomData, rc::Rc};
+use std::{marker::PhantomData, rc::Rc, time::Duration};
 
 use futures_util::future::{Either, ready};
 
@@ -60,6 +60,13 @@ impl<P> At<P> {
     /// A fresh cryptographic generator, private to this party.
     pub fn rng(&self) -> PartyRng {
         self.host.rng(self.id)
+    }
+
+    /// The shortest round trip so far on this party's slowest link, if its transport measures that. Parties see
+    /// different times, so they must agree on one before they branch on it.
+    pub fn round_trip(&self) -> Option<Duration> {
+        let (_, mailbox) = self.host.projected.as_ref()?;
+        mailbox.borrow().transport.round_trip()
     }
 
     /// Starts heavy `work` on the compute pool, which has a thread for each core. Concurrent
