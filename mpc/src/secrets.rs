@@ -16,7 +16,11 @@ pub struct Secrets<T: Copy + Default>(Vec<T>);
 impl<T: Copy + Default> Secrets<T> {
     /// `len` default values.
     pub fn zeroed(len: usize) -> Self {
-        Self(vec![T::default(); len])
+        // The system's lazy zeros would be faulted in twice, since most buffers are read before they are written.
+        let mut values = Vec::with_capacity(len);
+        zeroize::optimization_barrier(values.spare_capacity_mut());
+        values.resize(len, T::default());
+        Self(values)
     }
 
     /// The values `value(0)` to `value(len - 1)`.

@@ -53,7 +53,7 @@ pub enum Error {
     TooManySteps,
     /// The shares that a party must hold at once would take more than 8 GiB.
     #[error(
-        "the columns that are sorted, revealed last or still held would take {gibibytes} GiB at a \
+        "the columns that are sorted, wait for others or are still held would take {gibibytes} GiB at a \
          party, and the limit is 8; use fewer rows, or drop the columns that are not needed again"
     )]
     #[non_exhaustive]

@@ -135,7 +135,7 @@ fn majority_opens_nothing_under_a_false_seed_or_before_all_products_have_come() 
     assert!(!opens(&suite) && opens(&Tampering::new(&trust, 3).without("a seed's shares")));
 
     // The cheater holds back its random triples, which are its longest products.
-    let products = site("majority/replicated.rs", "ch.send_previous(");
+    let products = site("majority/replicated.rs", "ch.send_previous(&all, &sent)");
     let seeds = site(seeds.0, seeds.1);
     let record = suite.record(|simulation| {
         simulation.intercept(move |message| {
@@ -188,7 +188,7 @@ fn a_server_can_change_neither_a_clients_input_nor_its_output() {
 fn a_client_shows_its_matrix_only_when_every_server_has_entered_its_share() {
     let trust = malicious(Majority);
     let claims = site("engine/served/inputs.rs", "ch.gather(clients");
-    let entering = site("majority/replicated.rs", "ch.send_previous(");
+    let entering = site("majority/replicated.rs", "ch.send_previous(&all, &sent)");
     let record = Tampering::new(&trust, 4).servers(3).record(|simulation| {
         simulation.intercept(move |message| {
             if message.from().index() == 0 && is_at(message, &entering) {

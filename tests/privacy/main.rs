@@ -4,6 +4,7 @@
 //! - **ranks**: what should be uniform spans its whole space, also beside what a coalition knows;
 //! - **sizes**, which must depend on public values only.
 
+mod abilities;
 mod model;
 mod ranks;
 mod replay;

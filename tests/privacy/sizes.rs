@@ -19,7 +19,7 @@ const SECRETS: [u64; 4] = [0, 1, 300, u64::MAX];
 
 /// Each link carries the same sizes, whatever the secret and the randomness.
 #[track_caller]
-fn assert_public_sizes<T>(
+pub(crate) fn assert_public_sizes<T>(
     parties: usize,
     runs: usize,
     choreography: impl AsyncFn(&mut Choreo<Everyone>, u64) -> Result<T>,

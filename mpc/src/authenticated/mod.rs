@@ -47,7 +47,7 @@ use self::{
 };
 use crate::{
     Error, Security,
-    engine::{Engine, Input, Matrix, Protocol, Reveal, Wires, Workload},
+    engine::{Abilities, Engine, Input, Matrix, Protocol, Reveal, Wires, Workload, for_each_peer},
     ot::Method,
     primitives::Bits,
 };
@@ -142,6 +142,10 @@ impl Protocol for Authenticated {
 
     fn wire_bits(&self, parties: usize) -> usize {
         64 * layout(parties).planes()
+    }
+
+    fn abilities(&self, parties: usize) -> Abilities {
+        Abilities::circuits(for_each_peer(parties, 700))
     }
 
     async fn start<C>(

@@ -1,8 +1,8 @@
-//! The two rounds in which the parties say how many rows they have.
+//! The two rounds in which the parties each say a number, such as how many rows they have.
 
 use chor_core::{Choreo, Faceted, PartyId, Result, Subset};
 
-/// Every party's `own` number of rows. Each party hears the whole list from every server, so that no
+/// Every party's `own` number. Each party hears the whole list from every server, so that no
 /// cheater can tell two parties different numbers.
 pub(crate) async fn announce<S, C>(
     ch: &mut Choreo<C>,

@@ -8,10 +8,10 @@ use chor_plan::internal::{Capacity, History, Program, Runner, Selection};
 
 use super::machine::Machine;
 use super::run::{Io, Pacing, Run, Running, refusal};
-use crate::Error;
 use crate::engine::{Protocol, Served, Workload};
 use crate::error::StepTracker;
 use crate::ot::Method;
+use crate::{Error, Security};
 
 /// The runs of one plan among the census `C`, on the protocol `P` among the servers `S`.
 pub(crate) struct Interpreter<S, C, P: Protocol> {
@@ -48,14 +48,6 @@ impl<S, C, P: Protocol> Interpreter<S, C, P> {
         &self.servers
     }
 
-    pub(crate) fn capacity(&self) -> Capacity {
-        let servers = self.servers.len();
-        Capacity {
-            wire_bits: self.protocol.wire_bits(servers),
-            shufflers: servers.min(self.protocol.colluders(servers) + 1),
-        }
-    }
-
     /// The part of `plan` that is new. It must be [run](Self::run) next, or else nothing more can be.
     pub(crate) fn select(&mut self, plan: &Plan) -> Result<Selection> {
         self.step_tracker.enter()?;
@@ -71,9 +63,8 @@ impl<S, C, P: Protocol> Interpreter<S, C, P> {
         io: &mut Faceted<C, &mut dyn Io>,
     ) -> Result<()> {
         let streams = pacing.may_stream && selection.can_stream(pacing.slice);
-        let capacity = self.capacity();
         let program = ch.quiet_enclave(&self.servers, |_| {
-            Program::new(selection, capacity, streams).map_err(refusal)
+            Program::new(selection, streams).map_err(refusal)
         })?;
 
         // After a failure this stays taken, so the engine's keys and all shares are wiped.
@@ -144,6 +135,24 @@ impl<S, C, P: Protocol> Interpreter<S, C, P> {
             machine: ch.quiet_enclave(servers, |_| Ok(Machine::new()))?,
             started: Instant::now(),
         })
+    }
+}
+
+/// What a plan should be made for, if it runs on `protocol` among so many `servers` of the `parties`, on a short link.
+pub(crate) fn capacity(protocol: &impl Protocol, servers: usize, parties: usize) -> Capacity {
+    let is_malicious = protocol.security() != Security::SemiHonest;
+    let abilities = protocol.abilities(servers);
+    Capacity {
+        wire_bits: protocol.wire_bits(servers),
+        quorum: servers.min(protocol.colluders(servers) + 1),
+        abilities: if is_malicious {
+            abilities.only_circuits()
+        } else {
+            abilities
+        },
+        is_malicious,
+        has_clients: servers < parties,
+        round_trip: 0,
     }
 }
 

@@ -5,22 +5,30 @@ use std::collections::HashMap;
 use chor_core::{Choreo, Result};
 use chor_plan::internal::{Instruction, Memory, Register, switch_settings};
 
-use crate::engine::{Engine, Input, Owner};
+use super::numbers::{Numbers, OwnNumbers};
+use crate::engine::{Engine, Input, Owner, Reveal};
 use crate::primitives::Bits;
 
-/// What the servers hold from one step of a plan to the next. `T` is the engine's type of shares.
-pub(super) struct Machine<T> {
+/// A ring of up to this many bits has narrow words.
+const NARROW: usize = u64::BITS as usize;
+
+/// What the servers `S` hold from one step of a plan to the next. `T` is the engine's type of shares.
+pub(super) struct Machine<S, T> {
     registers: HashMap<Register, T>,
+    narrow: Numbers<S, u64>,
+    wide: Numbers<S, u128>,
     /// Between two runs, which registers have the results that were kept.
     pub(super) memory: Memory,
     /// The AND gates so far.
     pub(super) and_gates: u64,
 }
 
-impl<T> Machine<T> {
+impl<S, T> Machine<S, T> {
     pub(super) fn new() -> Self {
         Self {
             registers: HashMap::new(),
+            narrow: Numbers::new(),
+            wide: Numbers::new(),
             memory: Memory::default(),
             and_gates: 0,
         }
@@ -40,13 +48,27 @@ impl<T> Machine<T> {
         registers.iter().map(take).collect()
     }
 
-    /// Has the servers' `engine` follow the `instructions`.
-    pub(super) async fn follow<S>(
+    /// Fills `register` with a server's `own` numbers.
+    pub(super) async fn lift_own(
+        &mut self,
+        ch: &mut Choreo<S>,
+        engine: &mut impl Engine<S>,
+        own: &OwnNumbers<'_, S>,
+        register: Register,
+    ) -> Result<()> {
+        match own.bits <= NARROW {
+            true => Box::pin(self.narrow.lift_own(ch, engine, own, register)).await,
+            false => Box::pin(self.wide.lift_own(ch, engine, own, register)).await,
+        }
+    }
+
+    /// Has the servers' `engine` follow the `instructions`. Returns the bits that they open, if they open any.
+    pub(super) async fn follow(
         &mut self,
         ch: &mut Choreo<S>,
         engine: &mut impl Engine<S, Shares = T>,
         instructions: Vec<Instruction>,
-    ) -> Result<()> {
+    ) -> Result<Option<Bits>> {
         for instruction in instructions {
             match instruction {
                 Instruction::Evaluate {
@@ -60,6 +82,18 @@ impl<T> Machine<T> {
                     let results = Box::pin(engine.evaluate(ch, &schedule, rows, &inputs)).await?;
                     self.registers.extend(outputs.into_iter().zip(results));
                 }
+                Instruction::Pick {
+                    sources,
+                    indices,
+                    output,
+                } if self.narrow.has(sources[0]) => {
+                    self.narrow.pick(ch, &sources, &indices, output)?
+                }
+                Instruction::Pick {
+                    sources,
+                    indices,
+                    output,
+                } if self.wide.has(sources[0]) => self.wide.pick(ch, &sources, &indices, output)?,
                 Instruction::Pick {
                     sources,
                     indices,
@@ -78,10 +112,69 @@ impl<T> Machine<T> {
                     let settings = Box::pin(engine.input(ch, settings)).await?;
                     self.registers.extend(registers.into_iter().zip(settings));
                 }
-                Instruction::Free(register) => drop(self.registers.remove(&register)),
+                Instruction::Shuffle { sources, outputs } => {
+                    let shuffled = Box::pin(engine.shuffle(ch, &self.shares(&sources))).await?;
+                    self.registers.extend(outputs.into_iter().zip(shuffled));
+                }
+                Instruction::Open(register) => {
+                    return Box::pin(open(ch, engine, &self.take(&[register])[0])).await;
+                }
+                Instruction::Lift {
+                    unmasked,
+                    rows,
+                    source,
+                    output,
+                } => {
+                    self.and_gates += unmasked.and_gates() as u64 * rows as u64;
+                    let source = &self.registers[&source];
+                    match unmasked.output_widths()[0] <= NARROW {
+                        true => {
+                            Box::pin(
+                                self.narrow
+                                    .lift(ch, engine, &unmasked, rows, source, output),
+                            )
+                            .await?
+                        }
+                        false => {
+                            Box::pin(self.wide.lift(ch, engine, &unmasked, rows, source, output))
+                                .await?
+                        }
+                    }
+                }
+                Instruction::Multiply {
+                    bits,
+                    factors,
+                    inner,
+                    outputs,
+                } => {
+                    let terms = match bits <= NARROW {
+                        true => {
+                            Box::pin(
+                                self.narrow
+                                    .multiply(ch, engine, factors, inner, bits, &outputs),
+                            )
+                            .await?
+                        }
+                        false => {
+                            Box::pin(
+                                self.wide
+                                    .multiply(ch, engine, factors, inner, bits, &outputs),
+                            )
+                            .await?
+                        }
+                    };
+                    let terms = Box::pin(engine.input(ch, terms)).await?;
+                    let registers = outputs.into_iter().flat_map(|(_, registers)| registers);
+                    self.registers.extend(registers.zip(terms));
+                }
+                Instruction::Free(register) => {
+                    self.registers.remove(&register);
+                    self.narrow.free(register);
+                    self.wide.free(register);
+                }
             }
         }
-        Ok(())
+        Ok(None)
     }
 
     fn shares(&self, registers: &[Register]) -> Vec<&T> {
@@ -90,6 +183,21 @@ impl<T> Machine<T> {
             .map(|register| &self.registers[register])
             .collect()
     }
+}
+
+/// Reveals `outcomes` to all servers, with the checks of any output.
+async fn open<S, E: Engine<S>>(
+    ch: &mut Choreo<S>,
+    engine: &mut E,
+    outcomes: &E::Shares,
+) -> Result<Option<Bits>> {
+    let learnt = engine.reveal(ch, &[(outcomes, &Reveal::Everyone)]).await?;
+    // Every server writes the same bits here, so they are a plain value of the census.
+    let mut opened = None;
+    ch.parallel_map(ch.census(), learnt, |_, mut own| {
+        opened = own.pop().flatten()
+    });
+    Ok(opened)
 }
 
 /// The switches for a permutation of `rows` that the server in place `shuffler` draws, cut into inputs of

@@ -3,8 +3,9 @@
 //! Operations on a [`Column`] or a [`Table`] build a public [`Plan`], and a [`Session`] runs it. A program
 //! can reveal a result, branch on it and go on. `docs/columns.md` is the manual.
 //!
-//! Threat model: that of the engine. The plan and each owner's number of rows are public. Nothing else is
-//! opened but what the program reveals, and the one bit that says whether a join's keys are unique.
+//! Threat model: that of the engine. The plan and each owner's number of rows are public. The parties
+//! learn what the program reveals, and one bit for each join or merge: whether its keys are unique, or in order. The servers
+//! also open values that are uniform whatever the data: the comparisons among shuffled rows, and masked numbers.
 //!
 //! ```
 //! use chor_mpc::columns::{Session, Type};
@@ -25,6 +26,7 @@
 pub(crate) mod counts;
 pub(crate) mod interpreter;
 mod machine;
+mod numbers;
 pub(crate) mod run;
 mod session;
 

@@ -10,6 +10,7 @@ use chor_plan::Recipients;
 use chor_plan::internal::{Entry, Exchange, Expectation, Packed, Parcel, Runner, Selection};
 
 use super::machine::Machine;
+use super::numbers::OwnNumbers;
 use crate::Error;
 use crate::engine::{Engine, Held, Input, Owner, Reveal, Served};
 use crate::primitives::Bits;
@@ -46,7 +47,7 @@ pub(crate) struct Pacing {
 pub(super) struct Running<S, C, E: Engine<S>> {
     pub(super) servers: Subset<S, C>,
     pub(super) engine: Served<S, C, E>,
-    pub(super) machine: Located<S, Machine<E::Shares>>,
+    pub(super) machine: Located<S, Machine<S, E::Shares>>,
     pub(super) started: Instant,
 }
 
@@ -107,12 +108,24 @@ impl<S, C, E: Engine<S>> Run<'_, '_, S, C, E> {
         });
         let mut inputs = Vec::new();
         for entry in entries {
-            let owner = Owner::Party(party(entry.owner));
-            let mut input = Input::with(ch, owner, (entry.width, entry.rows), |at| {
-                Ok(Some(Bits::from_packed(
-                    &at.get_mut(&mut *self.io).read(entry)?,
-                )))
+            let owner = party(entry.owner);
+            let own = ch.try_parallel(ch.census(), |at| {
+                let read = || at.get_mut(&mut *self.io).read(entry);
+                (at.id() == owner).then(read).transpose()
             })?;
+            if !entry.lifts.is_empty() {
+                Box::pin(self.lift(ch, entry, &own)).await?;
+            }
+            if !entry.is_entered {
+                continue;
+            }
+            let mut input =
+                Input::with(ch, Owner::Party(owner), (entry.width, entry.rows), |at| {
+                    Ok(at
+                        .get(&own)
+                        .as_ref()
+                        .map(|rows| Bits::from_packed(rows, 0..entry.rows)))
+                })?;
             input.mark(ch, "an owner's rows");
             inputs.push(input);
         }
@@ -123,7 +136,7 @@ impl<S, C, E: Engine<S>> Run<'_, '_, S, C, E> {
         ch.quiet_enclave(&self.running.servers, |ch| {
             let runner = ch.naked_mut(&mut self.runner);
             let machine = ch.naked_mut(&mut self.running.machine);
-            for (entry, shares) in entries.iter().zip(entered) {
+            for (entry, shares) in entries.iter().filter(|entry| entry.is_entered).zip(entered) {
                 machine.put(
                     runner.accept(entry.input, entry.rows),
                     ch.naked(shares.into_shares()),
@@ -133,6 +146,38 @@ impl<S, C, E: Engine<S>> Run<'_, '_, S, C, E> {
             Ok(())
         })
         .map(drop)
+    }
+
+    /// Has the owner of `entry`, which is a server, share numbers of its `own` rows in a ring.
+    async fn lift(
+        &mut self,
+        ch: &mut Choreo<C>,
+        entry: &Entry,
+        own: &Faceted<C, Option<Packed>>,
+    ) -> Result<()> {
+        let Running {
+            servers,
+            engine,
+            machine,
+            ..
+        } = self.running;
+        let lifted = engine.among_servers(ch, async |ch, engine| {
+            for lift in &entry.lifts {
+                let numbers = OwnNumbers {
+                    owner: party(entry.owner),
+                    rows: ch.parallel(ch.census(), |at| at.get((&*servers, own)).as_ref()),
+                    len: entry.rows,
+                    field: lift.field,
+                    bits: lift.bits,
+                };
+                let register = ch.naked_mut(&mut self.runner).accept(lift.node, entry.rows);
+                ch.naked_mut(machine)
+                    .lift_own(ch, engine, &numbers, register)
+                    .await?;
+            }
+            Ok(())
+        });
+        lifted.await.map(drop)
     }
 
     /// Has the servers follow all the instructions that are possible now.
@@ -156,7 +201,9 @@ impl<S, C, E: Engine<S>> Run<'_, '_, S, C, E> {
                         io.progress(done as usize, PROGRESS_STEPS as usize);
                     });
                 }
-                machine.follow(ch, engine, instructions).await?;
+                if let Some(outcomes) = machine.follow(ch, engine, instructions).await? {
+                    runner.hear(outcomes.words());
+                }
             }
             Ok(())
         });
@@ -230,8 +277,8 @@ impl<S, C, E: Engine<S>> Run<'_, '_, S, C, E> {
             .await?;
         ch.try_parallel(ch.census(), |at| {
             let learnt = parcels.iter().zip(at.get(&learnt));
-            let own =
-                learnt.filter_map(|(parcel, bits)| Some((parcel, bits.as_ref()?.to_packed())));
+            let own = learnt
+                .filter_map(|(parcel, bits)| Some((parcel, Bits::to_packed(&[bits.as_ref()?]))));
             at.get_mut(&mut *self.io).write(own.collect())
         })
         .map(drop)

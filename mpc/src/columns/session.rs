@@ -1,18 +1,24 @@
 //! A plan that parties build together, and run as often as they like.
 
 use std::fmt;
+use std::time::Duration;
 
 use chor_core::{Choreo, Faceted, Located, Proof, Result, Subset};
-use chor_plan::internal::{Entry, Packed, Parcel};
-use chor_plan::{Column, Data, Datum, Output, Plan, Recipients, Table, Type};
+use chor_plan::internal::{Capacity, Entry, Packed, Parcel};
+use chor_plan::{Column, Data, Datum, Plan, Recipients, Table, Type};
 
 use super::counts;
-use super::interpreter::Interpreter;
+use super::interpreter::{self, Interpreter};
 use super::run::{Io, Pacing, refusal};
 use crate::engine::Protocol;
 use crate::job::agreement::{self, Requests, Settings};
 use crate::job::parts::Parts;
 use crate::{Error, Security};
+
+/// A shorter round trip, in milliseconds, counts as none. It may be only a busy machine's.
+const NOTICED_ROUND_TRIP: usize = 4;
+/// A longer round trip counts as this one. So a cheater that claims one can make a plan only so much slower.
+const LONGEST_ROUND_TRIP: u32 = 256;
 
 /// A [`Plan`] among the census `C`, which runs on the protocol `P` among the servers `S`. See the [module](super).
 ///
@@ -54,16 +60,43 @@ impl<S, C, P: Protocol> Session<S, C, P> {
             withhold: false,
         });
         agreement::agree(ch, &servers, security, &settings, &requests).await?;
-        let plan = match security {
-            Security::SemiHonest => Plan::trusting_owners(),
-            _ => Plan::new(),
-        };
-        Ok(Self {
+        let own = ch.parallel(&all, |at| {
+            let milliseconds = at.round_trip().map_or(0, |time| time.as_millis() as usize);
+            if milliseconds < NOTICED_ROUND_TRIP {
+                0
+            } else {
+                milliseconds
+            }
+        });
+        let round_trips = counts::announce(ch, &servers, &own).await?;
+        let round_trips = round_trips
+            .iter()
+            .filter(|(party, _)| servers.contains(*party));
+        let longest = round_trips
+            .map(|(_, milliseconds)| *milliseconds)
+            .max()
+            .unwrap_or(0);
+
+        let plan = Plan::new();
+        plan.set_capacity(interpreter::capacity(&protocol, servers.len(), all.len()));
+        let session = Self {
             data: ch.parallel(&all, |_| Data::new(&plan)),
             plan,
             security,
             interpreter: Interpreter::new(protocol, servers),
-        })
+        };
+        session.assume_round_trip(Duration::from_millis(longest as u64));
+        Ok(session)
+    }
+
+    /// Has the operations from here on choose their methods for links with this round trip, in place of the one that
+    /// the servers have measured. No result changes. All parties must give the same.
+    pub fn assume_round_trip(&self, time: Duration) {
+        let round_trip = time.as_millis().min(LONGEST_ROUND_TRIP.into()) as u32;
+        self.plan.set_capacity(Capacity {
+            round_trip,
+            ..self.plan.capacity()
+        });
     }
 
     /// The plan, to add constants to, or inputs whose numbers of rows are known.
@@ -81,8 +114,11 @@ impl<S, C, P: Protocol> Session<S, C, P> {
     ) -> Result<Column> {
         let rows = values
             .as_ref()
-            .map(|_, values| Vec::from_iter(values.as_ref().chunks(1)));
-        Ok(self.input_table(ch, owners, &rows, &[declared]).await?[0].clone())
+            .map(|_, values| values.as_ref().iter().map(|value| [value.clone()]));
+        Ok(self
+            .enter(ch, owners.to_subset(), rows, &[declared])
+            .await?[0]
+            .clone())
     }
 
     /// The `rows` of the `owners` as one table with columns of these `types`, in the order of the parties. All
@@ -94,34 +130,19 @@ impl<S, C, P: Protocol> Session<S, C, P> {
         rows: &Faceted<A, impl AsRef<[Row]>>,
         types: &[Type],
     ) -> Result<Table> {
-        let owners = owners.to_subset();
-        let own = ch.parallel(ch.census(), |at| {
-            let owner = at.member().check_in(&owners);
-            owner.map_or(0, |owner| at.get((owner, rows)).as_ref().len())
-        });
-        let counts = counts::announce(ch, self.interpreter.servers(), &own).await?;
-        let counts = counts.iter().filter(|(party, _)| owners.contains(*party));
-        let counts = Vec::from_iter(counts.map(|(party, count)| (party.index(), *count)));
-        let (input, table) = self.plan.input(&counts, types);
-        self.plan.check().map_err(refusal)?;
-        ch.try_parallel(&owners, |at| {
-            let own = at
-                .get(rows)
-                .as_ref()
-                .iter()
-                .map(|row| row.as_ref().iter().cloned());
-            let data = at.get_mut((&owners, &mut self.data));
-            Ok(data
-                .give(&input, at.id().index(), own)
-                .map_err(Error::Plan)?)
-        })?;
-        Ok(table)
+        let rows = rows
+            .as_ref()
+            .map(|_, rows| rows.as_ref().iter().map(|row| row.as_ref().iter().cloned()));
+        self.enter(ch, owners.to_subset(), rows, types).await
     }
 
     /// Reveals the values of `column` that are not dropped to everyone, who can then branch on them.
     pub async fn reveal(&mut self, ch: &mut Choreo<C>, column: &Column) -> Result<Vec<Datum>> {
-        let rows = self.reveal_table(ch, &Table::new([column])).await?;
-        Ok(rows.into_iter().flatten().collect())
+        let output = column.reveal(Recipients::Everyone);
+        let values = self
+            .learn(ch, ch.census(), |data| Ok(data.values(&output)?.collect()))
+            .await?;
+        Ok(ch.naked(values))
     }
 
     /// Reveals the rows of `table` that are not dropped to everyone.
@@ -131,8 +152,9 @@ impl<S, C, P: Protocol> Session<S, C, P> {
         table: &Table,
     ) -> Result<Vec<Vec<Datum>>> {
         let output = table.reveal(Recipients::Everyone);
-        self.run(ch).await?;
-        let rows = self.learnt(ch, ch.census(), &output)?;
+        let rows = self
+            .learn(ch, ch.census(), |data| data.rows(&output))
+            .await?;
         Ok(ch.naked(rows))
     }
 
@@ -146,8 +168,7 @@ impl<S, C, P: Protocol> Session<S, C, P> {
         let recipients = recipients.to_subset();
         let indices = recipients.ids().map(|party| party.index());
         let output = table.reveal(Recipients::Parties(indices.collect()));
-        self.run(ch).await?;
-        self.learnt(ch, recipients, &output)
+        self.learn(ch, recipients, |data| data.rows(&output)).await
     }
 
     /// Each party's own rows. A party [gives](Data::give) those of an input that was added to the
@@ -163,8 +184,8 @@ impl<S, C, P: Protocol> Session<S, C, P> {
     /// later rows by the results of its earlier ones.
     pub async fn run(&mut self, ch: &mut Choreo<C>) -> Result<()> {
         let selection = self.interpreter.select(&self.plan)?;
-        let capacity = self.interpreter.capacity();
-        selection.check_size(capacity.wire_bits).map_err(refusal)?;
+        let capacity = self.plan.capacity();
+        selection.check_size().map_err(refusal)?;
         let pacing = Pacing {
             slice: capacity.rows_of(selection.widest_exchange()),
             may_stream: self.security == Security::SemiHonest,
@@ -174,22 +195,49 @@ impl<S, C, P: Protocol> Session<S, C, P> {
         Box::pin(self.interpreter.run(ch, &selection, pacing, &mut io)).await
     }
 
-    /// The rows of `output`, which all its `recipients` have learnt alike.
-    fn learnt<R>(
+    /// Adds a table of the `rows` of the `owners` to the plan.
+    async fn enter<A, Row: IntoIterator<Item: Into<Datum>>>(
+        &mut self,
+        ch: &mut Choreo<C>,
+        owners: Subset<A, C>,
+        mut rows: Faceted<A, impl ExactSizeIterator<Item = Row>>,
+        types: &[Type],
+    ) -> Result<Table> {
+        let own = ch.parallel(ch.census(), |at| {
+            let owner = at.member().check_in(&owners);
+            owner.map_or(0, |owner| at.get((owner, &rows)).len())
+        });
+        let counts = counts::announce(ch, self.interpreter.servers(), &own).await?;
+        let counts = counts.iter().filter(|(party, _)| owners.contains(*party));
+        let counts = Vec::from_iter(counts.map(|(party, count)| (party.index(), *count)));
+        let (input, table) = self.plan.input(&counts, types);
+        self.plan.check().map_err(refusal)?;
+        ch.try_parallel(&owners, |at| {
+            let own = at.get_mut(&mut rows);
+            let data = at.get_mut((&owners, &mut self.data));
+            Ok(data
+                .give(&input, at.id().index(), own)
+                .map_err(Error::Plan)?)
+        })?;
+        Ok(table)
+    }
+
+    /// Runs the plan, and has each of the `recipients` `take` what they have all learnt alike.
+    async fn learn<R, T>(
         &mut self,
         ch: &mut Choreo<C>,
         recipients: Subset<R, C>,
-        output: &Output,
-    ) -> Result<Located<R, Vec<Vec<Datum>>>> {
+        take: impl Fn(&mut Data) -> Result<Vec<T>, chor_plan::Error>,
+    ) -> Result<Located<R, Vec<T>>> {
+        self.run(ch).await?;
         ch.quiet_enclave(&recipients, |ch| {
-            // Every party of the enclave writes the same rows here, so they are a plain value of it.
-            let mut rows = Vec::new();
+            // Every party of the enclave writes the same here, so it is a plain value of the enclave.
+            let mut learnt = Vec::new();
             ch.try_parallel(ch.census(), |at| {
-                let data = at.get_mut((&recipients, &mut self.data));
-                rows = data.rows(output).map_err(Error::Plan)?;
+                learnt = take(at.get_mut((&recipients, &mut self.data))).map_err(Error::Plan)?;
                 Ok(())
             })?;
-            Ok(rows)
+            Ok(learnt)
         })
     }
 }

@@ -3,7 +3,8 @@
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
 
-use super::{Engine, Input, Matrix, Reveal, Workload};
+use super::{Engine, Input, Matrix, Owner, Reveal, Workload};
+use crate::sharing::{Product, Shares, Word};
 use crate::{Error, ot::Method, primitives::Bits};
 
 /// One of two engines, or shares of one of the two.
@@ -111,6 +112,42 @@ impl<C, A: Engine<C>, B: Engine<C>> Engine<C> for Either<A, B> {
         either!(self, |engine, own, wrap| engine
             .tag(ch, matrix, &each(sources, own)?, own(pad)?)
             .map(wrap))
+    }
+
+    async fn shuffle(
+        &mut self,
+        ch: &mut Choreo<C>,
+        sources: &[&Self::Shares],
+    ) -> Result<Vec<Self::Shares>> {
+        either!(self, |engine, own, wrap| {
+            let shuffled = Box::pin(engine.shuffle(ch, &each(sources, own)?)).await?;
+            Ok(shuffled.into_iter().map(wrap).collect())
+        })
+    }
+
+    async fn factor<R: Word>(
+        &mut self,
+        ch: &mut Choreo<C>,
+        owner: Owner,
+        bits: usize,
+        terms: Shares<C, R>,
+    ) -> Result<Vec<Shares<C, R>>> {
+        either!(self, |engine, _, _| Box::pin(
+            engine.factor(ch, owner, bits, terms)
+        )
+        .await)
+    }
+
+    async fn multiply<R: Word>(
+        &mut self,
+        ch: &mut Choreo<C>,
+        product: &Product,
+        factors: [&[Shares<C, R>]; 2],
+    ) -> Result<Shares<C, R>> {
+        either!(self, |engine, _, _| Box::pin(
+            engine.multiply(ch, product, factors)
+        )
+        .await)
     }
 
     fn expect(&mut self, workload: &Workload) {

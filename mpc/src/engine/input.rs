@@ -33,7 +33,7 @@ pub struct Input<C> {
     width: usize,
     batch: usize,
     /// Each party's term of the input. `None` stands for zeros.
-    pub(super) terms: Faceted<C, Option<Bits>>,
+    pub(crate) terms: Faceted<C, Option<Bits>>,
 }
 
 impl<C> Input<C> {

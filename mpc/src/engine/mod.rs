@@ -17,6 +17,7 @@ mod workload;
 
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
+pub use chor_plan::Abilities;
 pub(crate) use either::Either;
 pub(crate) use input::own;
 pub use input::{Input, Owner};
@@ -27,6 +28,7 @@ pub use slots::Slots;
 pub use wires::Wires;
 pub use workload::Workload;
 
+use crate::sharing::{Product, Shares, Word};
 use crate::{Error, Security, ot::Method, primitives::Bits};
 
 /// A way to evaluate circuits, with its public settings.
@@ -51,6 +53,12 @@ pub trait Protocol {
     /// The most of the `parties` that may collude. One more than this must each permute the rows in a shuffle.
     fn colluders(&self, parties: usize) -> usize {
         parties.saturating_sub(1)
+    }
+
+    /// What the engine can do among `parties` besides circuits, and what its work costs. [Plans](crate::columns) choose
+    /// their methods by this. They ask no malicious engine to shuffle or multiply, since the steps around those have no checks.
+    fn abilities(&self, _parties: usize) -> Abilities {
+        Abilities::circuits(16)
     }
 
     /// Other settings that all parties must have alike, such as `("OT choice", "silent")`.
@@ -85,6 +93,10 @@ impl<P: Protocol> Protocol for &P {
 
     fn colluders(&self, parties: usize) -> usize {
         P::colluders(self, parties)
+    }
+
+    fn abilities(&self, parties: usize) -> Abilities {
+        P::abilities(self, parties)
     }
 
     fn settings(&self) -> Vec<(&'static str, String)> {
@@ -154,10 +166,46 @@ pub trait Engine<C> {
         _sources: &[&Self::Shares],
         _pad: &Self::Shares,
     ) -> Result<Self::Shares> {
-        Err(Error::Unsupported {
-            what: "a client of a malicious engine that lacks `Engine::tag`",
-        }
-        .into())
+        unsupported("a client of a malicious engine that lacks `Engine::tag`")
+    }
+
+    /// The values of `sources`, end to end, in a uniform order that no allowed coalition knows. They come back in
+    /// batches of the same sizes. Only an engine whose [`Abilities`] include shuffling needs it.
+    async fn shuffle(
+        &mut self,
+        _ch: &mut Choreo<C>,
+        _sources: &[&Self::Shares],
+    ) -> Result<Vec<Self::Shares>> {
+        unsupported("a shuffle by an engine that lacks `Engine::shuffle`")
+    }
+
+    /// Numbers in the form that [`multiply`](Self::multiply) takes, from additive `terms` modulo 2 to the `bits`.
+    ///
+    /// The terms may be secrets in the clear. Those of the parties that `owner` does not include are zero. The form is
+    /// one additive sharing of the numbers or more. The caller may [pick](Shares::pick) from each of them alike, and may
+    /// multiply modulo any lower power of two.
+    async fn factor<R: Word>(
+        &mut self,
+        _ch: &mut Choreo<C>,
+        _owner: Owner,
+        _bits: usize,
+        terms: Shares<C, R>,
+    ) -> Result<Vec<Shares<C, R>>> {
+        Ok(vec![terms])
+    }
+
+    /// Additive shares of the `product` of two [factors](Self::factor). Only an engine whose [`Abilities`] include
+    /// multiplying needs it.
+    ///
+    /// The first parties hold the result, one more than [may collude](Protocol::colluders), and the others' shares are
+    /// zero. The shares need not be uniform, so the caller must not show them to anyone.
+    async fn multiply<R: Word>(
+        &mut self,
+        _ch: &mut Choreo<C>,
+        _product: &Product,
+        _factors: [&[Shares<C, R>]; 2],
+    ) -> Result<Shares<C, R>> {
+        unsupported("a product in a ring by an engine that lacks `Engine::multiply`")
     }
 
     /// Hears of a `workload` that comes next, to plan by, as [`Protocol::start`] does for the first. Nothing is sent.
@@ -167,4 +215,13 @@ pub trait Engine<C> {
     fn ots(&self) -> Option<(Method, u64)> {
         None
     }
+}
+
+fn unsupported<T>(what: &'static str) -> Result<T> {
+    Err(Error::Unsupported { what }.into())
+}
+
+/// A cost of so many `bits` for each peer among `parties`.
+pub(crate) fn for_each_peer(parties: usize, bits: u32) -> u32 {
+    bits.saturating_mul(u32::try_from(parties.saturating_sub(1)).unwrap_or(u32::MAX))
 }

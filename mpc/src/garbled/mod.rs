@@ -32,7 +32,7 @@ pub(crate) use many::rounds;
 
 use crate::{
     Security, authenticated,
-    engine::{Either, Protocol, Workload},
+    engine::{Abilities, Either, Protocol, Workload, for_each_peer},
 };
 
 /// Garbled circuits, as a [`Protocol`]. The number of parties and the security pick the scheme.
@@ -68,6 +68,14 @@ impl Protocol for Garbled {
             true => 128,
             false => 64 * many::layout(parties).planes(),
         }
+    }
+
+    fn abilities(&self, parties: usize) -> Abilities {
+        let gate_bits = match self.has_half_gates(parties) {
+            true => 64,
+            false => for_each_peer(parties, 1300),
+        };
+        Abilities::circuits(gate_bits).constant_rounds()
     }
 
     async fn start<C>(

@@ -3,11 +3,13 @@
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
 
-use super::{BitShares, Gmw, Setup, budget, masked::MaskPlan};
+use super::{BitShares, Gmw, Setup, budget, masked::MaskPlan, shuffle::Network};
 use crate::{
-    engine::{Engine, Input, Protocol, Reveal, Workload, reveal_sums},
+    Error,
+    engine::{Abilities, Engine, Input, Protocol, Reveal, Workload, for_each_peer, reveal_sums},
     ot::Method,
     primitives::Bits,
+    sharing::{Additive, CrossTerms, Product, Shares, Word},
 };
 
 impl Protocol for Setup {
@@ -15,6 +17,12 @@ impl Protocol for Setup {
 
     fn name(&self) -> &str {
         "gmw"
+    }
+
+    fn abilities(&self, parties: usize) -> Abilities {
+        Abilities::circuits(for_each_peer(parties, 32))
+            .shuffling(for_each_peer(parties, 2500))
+            .multiplying(for_each_peer(parties, 4500))
     }
 
     fn settings(&self) -> Vec<(&'static str, String)> {
@@ -85,6 +93,57 @@ impl<C> Engine<C> for Gmw<C> {
             .iter()
             .map(|(shares, reveal)| (shares.bits.clone(), *reveal));
         reveal_sums(ch, &mut self.zeros, terms.collect()).await
+    }
+
+    async fn shuffle(
+        &mut self,
+        ch: &mut Choreo<C>,
+        sources: &[&BitShares<C>],
+    ) -> Result<Vec<BitShares<C>>> {
+        let (width, rows) = Bits::check_pick(
+            sources.iter().map(|source| (source.width, source.batch)),
+            &[0],
+        )?;
+        let shares = ch.parallel(ch.census(), |at| {
+            Bits::to_packed(&Vec::from_iter(
+                sources.iter().map(|source| at.get(&source.bits)),
+            ))
+        });
+        let shares = Network::new(width, rows)
+            .shuffle(ch, &mut self.mesh, shares)
+            .await?;
+        let mut end = 0;
+        let next = |&&BitShares { batch, .. }: &&BitShares<C>| {
+            end += batch;
+            let bits = shares
+                .as_ref()
+                .map(|_, rows| Bits::from_packed(rows, end - batch..end));
+            BitShares { width, batch, bits }
+        };
+        Ok(sources.iter().map(next).collect())
+    }
+
+    async fn multiply<R: Word>(
+        &mut self,
+        ch: &mut Choreo<C>,
+        product: &Product,
+        factors: [&[Shares<C, R>]; 2],
+    ) -> Result<Shares<C, R>> {
+        let all = ch.census();
+        let [[left], [right]] = factors else {
+            return Err(Error::ForeignShares.into());
+        };
+        product.check::<R>(left.len(), right.len())?;
+        let factors = left.facets().as_ref().zip(right.facets().as_ref());
+        let factors = factors.map(|_, (left, right)| [&left[..], right]);
+        let terms = CrossTerms::new(*product, true);
+        let reserved = self.mesh.reserve(terms.tiles());
+        let cross = self.mesh.in_pairs(ch, reserved, async |ch, forth, back| {
+            terms.share_both_ways(ch, forth, back, &factors).await
+        });
+        let cross = cross.await?;
+        let sums = terms.add_up(ch, &all, &factors, &cross);
+        Shares::from_facets(ch, Additive, &all, product.lens()[2], sums)
     }
 
     /// Triples are made ahead only for the parts that will surely use them, and not masks.

@@ -20,6 +20,7 @@ mod engine;
 mod evaluator;
 mod masked;
 mod shares;
+mod shuffle;
 mod triples;
 
 pub use cost::Cost;

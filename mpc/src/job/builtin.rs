@@ -3,7 +3,7 @@
 use chor_core::{Choreo, Result};
 
 use crate::authenticated::Authenticated;
-use crate::engine::{Either, Protocol, Workload};
+use crate::engine::{Abilities, Either, Protocol, Workload};
 use crate::garbled::Garbled;
 use crate::gmw::Gmw;
 use crate::majority::Majority;
@@ -111,6 +111,15 @@ impl Protocol for Trust {
         match self.family {
             Family::Majority => Majority::new(self.security).colluders(parties),
             Family::Gmw | Family::Garbled => parties.saturating_sub(1),
+        }
+    }
+
+    fn abilities(&self, parties: usize) -> Abilities {
+        match self.family {
+            Family::Garbled => Garbled::new(self.security).abilities(parties),
+            Family::Gmw if !self.is_standard() => Authenticated::new().abilities(parties),
+            Family::Gmw => Standard::default().abilities(parties),
+            Family::Majority => Majority::new(self.security).abilities(parties),
         }
     }
 

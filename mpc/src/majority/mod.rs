@@ -7,6 +7,8 @@
 //! | 3 | Malicious | The same, checked as by Furukawa, Lindell, Nof and Weinstein (ePrint 2016/944) | 7 |
 //! | 4 or more | Semi-honest | Shamir sharing: Ben-Or, Goldwasser and Wigderson (STOC 1988) | 6 among 5 |
 //!
+//! Three semi-honest parties also shuffle, and multiply in a ring.
+//!
 //! Threat model: fewer than half of the parties collude. **Half of them together may learn every
 //! input.** A malicious party can stop the run, but changes an output only with chance 2⁻⁴⁰.
 //!
@@ -27,8 +29,10 @@ mod checked;
 mod field;
 mod product_check;
 mod replicated;
+mod ring;
 mod shamir;
 mod shares;
+mod shuffle;
 
 use std::fmt;
 
@@ -39,9 +43,12 @@ pub use self::shares::{MajorityShares, MajorityShares as Shares};
 use self::{product_check::ProductCheck, shamir::Dealer};
 use crate::{
     Error, Secrets, Security,
-    engine::{Engine, Input, Matrix, Protocol, Reveal, Wires, Workload, reveal_sums},
+    engine::{
+        Abilities, Engine, Input, Matrix, Owner, Protocol, Reveal, Wires, Workload, reveal_sums,
+    },
     error::StepTracker,
-    primitives::{Bits, Zeros},
+    primitives::{Bits, Picking, Zeros},
+    sharing::{self, Product, Word},
 };
 
 /// The honest-majority protocols, as a [`Protocol`]. The number of parties picks among them.
@@ -101,6 +108,19 @@ impl Protocol for Majority {
         parties.saturating_sub(1) / 2
     }
 
+    fn abilities(&self, parties: usize) -> Abilities {
+        match (parties, self.security) {
+            (3, Security::SemiHonest) => Abilities::circuits(1).shuffling(128).multiplying(1),
+            (3, _) => Abilities::circuits(7),
+            _ => {
+                let dealt = self
+                    .wire_bits(parties)
+                    .saturating_mul(self.colluders(parties));
+                Abilities::circuits(u32::try_from(dealt).unwrap_or(u32::MAX))
+            }
+        }
+    }
+
     async fn start<C>(&self, ch: &mut Choreo<C>, _: Option<&Workload>) -> Result<Running<C>> {
         let all = ch.census();
         self.check(all.len())?;
@@ -129,10 +149,7 @@ impl<C> Engine<C> for Running<C> {
         let zeros = &mut self.zeros;
         let inputs = Vec::from_iter(&inputs);
         let planes = match &self.scheme {
-            Scheme::Replicated => {
-                let terms = Input::join(ch, &inputs);
-                replicated::reshare(ch, zeros, terms).await?
-            }
+            Scheme::Replicated => replicated::input(ch, zeros, &inputs).await?,
             Scheme::Checked(_) => checked::input(ch, zeros, &inputs).await?,
             Scheme::Shamir(dealers) => shamir::input(ch, dealers, zeros, &inputs).await?,
         };
@@ -236,9 +253,9 @@ impl<C> Engine<C> for Running<C> {
         indices: &[usize],
     ) -> Result<MajorityShares<C>> {
         let shapes = sources.iter().map(|source| (source.width, source.batch));
-        let (width, _) = Bits::check_pick(shapes, indices)?;
-        MajorityShares::by_plane(ch, sources, width, indices.len(), |planes| {
-            Bits::pick(planes, indices)
+        let mut picking = Picking::new(shapes, indices)?;
+        MajorityShares::by_plane(ch, sources, sources[0].width, indices.len(), |planes| {
+            Ok(picking.apply(planes))
         })
     }
 
@@ -277,6 +294,58 @@ impl<C> Engine<C> for Running<C> {
         Matrix::check_pad(pad.width, pad.batch)?;
         let tag = |planes: &[&Bits]| Ok(matrix.tag(&planes[1..], planes[0]));
         MajorityShares::by_plane(ch, &[&[pad], sources].concat(), pad.width, 1, tag)
+    }
+
+    async fn shuffle(
+        &mut self,
+        ch: &mut Choreo<C>,
+        sources: &[&MajorityShares<C>],
+    ) -> Result<Vec<MajorityShares<C>>> {
+        Bits::check_pick(
+            sources.iter().map(|source| (source.width, source.batch)),
+            &[0],
+        )?;
+        self.enter_replicated_step()?;
+        let shuffled = shuffle::shuffle(ch, &mut self.zeros, sources).await?;
+        self.step_tracker.leave();
+        Ok(shuffled)
+    }
+
+    async fn factor<R: Word>(
+        &mut self,
+        ch: &mut Choreo<C>,
+        owner: Owner,
+        bits: usize,
+        terms: sharing::Shares<C, R>,
+    ) -> Result<Vec<sharing::Shares<C, R>>> {
+        Error::check_range("the bits of a factor", bits, 1..=R::BITS)?;
+        self.enter_replicated_step()?;
+        let factor = ring::factor(ch, &mut self.zeros, owner, bits, terms).await?;
+        self.step_tracker.leave();
+        Ok(factor)
+    }
+
+    async fn multiply<R: Word>(
+        &mut self,
+        ch: &mut Choreo<C>,
+        product: &Product,
+        factors: [&[sharing::Shares<C, R>]; 2],
+    ) -> Result<sharing::Shares<C, R>> {
+        self.enter_replicated_step()?;
+        let shares = ring::multiply(ch, &mut self.zeros, product, factors).await?;
+        self.step_tracker.leave();
+        Ok(shares)
+    }
+}
+
+impl<C> Running<C> {
+    /// Starts a step that only three semi-honest parties have.
+    fn enter_replicated_step(&mut self) -> Result<(), Error> {
+        let what = "shuffling or multiplying with an honest majority, except among three semi-honest parties,";
+        match self.scheme {
+            Scheme::Replicated => self.step_tracker.enter(),
+            Scheme::Checked(_) | Scheme::Shamir(_) => Err(Error::Unsupported { what }),
+        }
     }
 }
 

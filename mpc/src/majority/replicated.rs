@@ -7,12 +7,67 @@
 //! Threat model: one semi-honest party. A malicious party also learns nothing from these steps, but
 //! can add errors of its choice to the results.
 
-use chor_core::{Choreo, Faceted, Result};
+use chor_core::{Choreo, Faceted, PartyId, Result};
 
 use super::shares::Planes;
+use crate::engine::Input;
 use crate::kernel::vectorised;
 use crate::primitives::Zeros;
 use crate::{Secrets, wire};
+
+/// Shares the `inputs`, end to end, in one round.
+///
+/// An owner draws one share of its term with the next party, and sends the rest to the previous party. The third share is zero.
+pub(super) async fn input<C>(
+    ch: &mut Choreo<C>,
+    zeros: &mut Faceted<C, Zeros>,
+    inputs: &[&Input<C>],
+) -> Result<Faceted<C, Planes>> {
+    let all = ch.census();
+    let given_by = |party: PartyId| {
+        let mut end = 0;
+        inputs.iter().filter_map(move |input| {
+            end += input.words();
+            input
+                .owner()
+                .includes(party)
+                .then(|| end - input.words()..end)
+        })
+    };
+    let terms = Input::join(ch, inputs);
+    let planes = ch.parallel_map(&all, terms, |at, mut own| {
+        let zeros = at.get_mut(&mut *zeros);
+        let mut next = Secrets::zeroed(own.len());
+        for part in given_by(at.id()) {
+            zeros
+                .stream(all.next(at.id()))
+                .mask(&mut next[part.clone()]);
+            wire::xor(&mut own[part.clone()], &next[part]);
+        }
+        let rests = Vec::from_iter(given_by(at.id()).map(|part| &own[part])).concat();
+        let previous = all.previous(at.id());
+        given_by(previous).for_each(|part| zeros.stream(previous).mask(&mut own[part]));
+        (vec![own, next], wire::pack(rests.into()))
+    });
+    let (mut planes, rests) = planes.unzip();
+    let received = ch.send_previous(&all, &rests).await?;
+    ch.try_parallel(&all, |at| {
+        let sender = all.next(at.id());
+        let mut rest = &at.get(&received)[..];
+        wire::check(
+            at,
+            sender,
+            rest,
+            given_by(sender).map(|part| 8 * part.len()).sum(),
+        )?;
+        for part in given_by(sender) {
+            wire::add(&mut at.get_mut(&mut planes)[1][part.clone()], rest);
+            rest = &rest[8 * part.len()..];
+        }
+        Ok(())
+    })?;
+    Ok(planes)
+}
 
 /// Shares of the bitwise product of `[x, y]`, in one round.
 pub(super) async fn multiply<C>(

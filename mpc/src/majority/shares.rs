@@ -28,7 +28,7 @@ impl<C> MajorityShares<C> {
         sources: &[&Self],
         width: usize,
         batch: usize,
-        map: impl Fn(&[&Bits]) -> Result<Bits, Error>,
+        mut map: impl FnMut(&[&Bits]) -> Result<Bits, Error>,
     ) -> Result<Self> {
         let planes = ch.try_parallel(ch.census(), |at| {
             let plane =

@@ -4,6 +4,7 @@ use std::fmt;
 
 use chor_core::{Choreo, Located, Member, Result};
 
+use super::batch::{Batch, Form};
 use super::derive::{ChosenOt, RandomOt, RandomTransfers, check_parties};
 use super::method::OtPlan;
 use super::stream::{Ends, Position};
@@ -52,21 +53,43 @@ impl<S, R, C> Extension<S, R, C> {
         check_parties(sender, receiver)?;
         let plan = OtPlan::fixed(method, None);
         let ends = stream::open(ch, sender, receiver, plan).await?;
-        Ok(Self::from_ends(sender, receiver, ends, plan))
+        Ok(Self::from_ends(
+            sender,
+            receiver,
+            ends,
+            Position::start(plan),
+        ))
     }
 
-    fn from_ends(
+    /// An extension that goes on from `position` of a stream.
+    pub(super) fn from_ends(
         sender: Member<S, C>,
         receiver: Member<R, C>,
         ends: Ends<S, R>,
-        plan: OtPlan,
+        position: Position,
     ) -> Self {
         Self {
             parties: (sender, receiver),
             ends,
-            position: Position::start(plan),
+            position,
             step_tracker: StepTracker::default(),
         }
+    }
+
+    /// The next `tiles`, in any `form`.
+    pub(super) async fn draw(
+        &mut self,
+        ch: &mut Choreo<C>,
+        tiles: usize,
+        form: Form,
+    ) -> Result<(Located<S, Batch>, Located<R, Batch>)> {
+        let (sender, receiver) = self.parties;
+        let position = self.position.reserve(tiles);
+        stream::draw(ch, sender, receiver, &mut self.ends, position, tiles, form).await
+    }
+
+    pub(super) fn into_ends(self) -> Ends<S, R> {
+        self.ends
     }
 
     /// An extension from `first` to `second` and one back, from a single batch of base OTs.
@@ -79,7 +102,10 @@ impl<S, R, C> Extension<S, R, C> {
         let mut forward = Self::new(ch, first, second, method).await?;
         let plan = OtPlan::fixed(method, None);
         let ends = stream::reverse(ch, first, second, plan, &mut forward.ends).await?;
-        Ok((forward, Extension::from_ends(second, first, ends, plan)))
+        Ok((
+            forward,
+            Extension::from_ends(second, first, ends, Position::start(plan)),
+        ))
     }
 }
 

@@ -4,18 +4,21 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::ops::Range;
 
-use chor_core::{Bytes, Choreo, Faceted, PartyId, Result};
+use chor_core::{Bytes, Choreo, Each, Faceted, Located, PartyId, Result, Union};
 
 use super::batch::{Batch, Form};
 use super::derive::MAX_TRANSFERS;
 use super::method::OtPlan;
 use super::stream::{End, Position};
-use super::{Method, TILE, stream};
+use super::{Extension, Method, TILE, stream};
 use crate::error::StepTracker;
 use crate::{Error, Secrets, wire};
 
 /// The most factors that one OT multiplies by. Each factor takes one bit of the OT's messages.
 pub(crate) const MAX_WIDTH: usize = 128;
+
+/// The census of two parties of `C`.
+type Pair<'a, 'b, C> = Union<Each<'a, C>, Each<'b, C>>;
 
 /// OTs of a few bits, in each direction between each two parties of the census `C`, and products
 /// of shared bits from them. All pairs work in the same rounds.
@@ -169,6 +172,48 @@ impl<C> Mesh<C> {
         self.transfers(ch, &vec![1; count.div_ceil(128)]).await
     }
 
+    /// Sets aside `tiles` for each ordered pair, which it must then use up through [`in_pairs`](Self::in_pairs).
+    pub(crate) fn reserve(&mut self, tiles: usize) -> Position {
+        self.made += (tiles * TILE) as u64;
+        self.position.reserve(tiles)
+    }
+
+    /// Runs `body` for each two parties, with their extensions from the lower to the higher and back. Each extension starts
+    /// at the `reserved` tiles, so over all calls with those, each direction **may be used only once**.
+    pub(crate) async fn in_pairs<T>(
+        &mut self,
+        ch: &mut Choreo<C>,
+        reserved: Position,
+        body: impl for<'a, 'b> AsyncFn(
+            &mut Choreo<Pair<'a, 'b, C>>,
+            &mut Extension<Each<'a, C>, Each<'b, C>, Pair<'a, 'b, C>>,
+            &mut Extension<Each<'b, C>, Each<'a, C>, Pair<'a, 'b, C>>,
+        )
+            -> Result<(Located<Each<'a, C>, T>, Located<Each<'b, C>, T>)>,
+    ) -> Result<Faceted<C, BTreeMap<PartyId, T>>> {
+        self.step_tracker.enter()?;
+        let results = ch.pairwise_with(ch.census(), self.links.clone(), async |ch, i, j, links| {
+            let at_i = links.0.unzip();
+            let at_j = links.1.unzip();
+            let mut forth = Extension::from_ends(i, j, (at_i.0, at_j.1), reserved);
+            let mut back = Extension::from_ends(j, i, (at_j.0, at_i.1), reserved);
+            let results = body(ch, &mut forth, &mut back).await?;
+            let forth = forth.into_ends();
+            let back = back.into_ends();
+            Ok((
+                forth.0.zip(back.1).zip(results.0),
+                back.0.zip(forth.1).zip(results.1),
+            ))
+        });
+        let by_peer = |(peer, (link, result))| ((peer, link), (peer, result));
+        let (links, results) = (results.await?)
+            .map(|_, peers| peers.into_iter().map(by_peer).unzip())
+            .unzip();
+        self.links = links;
+        self.step_tracker.leave();
+        Ok(results)
+    }
+
     /// Makes 128 OTs for each of `widths`. The width is the number of bits in their messages.
     async fn transfers(
         &mut self,
@@ -200,37 +245,17 @@ impl<C> Mesh<C> {
         tiles: usize,
         form: Form,
     ) -> Result<Faceted<C, BTreeMap<PartyId, (Batch, Batch)>>> {
-        self.step_tracker.enter()?;
-        let all = ch.census();
-        self.made += (tiles * TILE) as u64;
-        let position = self.position.reserve(tiles);
-        let results = ch.pairwise_with(&all, self.links.clone(), async |ch, i, j, links| {
-            let at_i = links.0.unzip();
-            let at_j = links.1.unzip();
-            let mut forth = (at_i.0, at_j.1);
-            let mut back = (at_j.0, at_i.1);
+        let reserved = self.reserve(tiles);
+        self.in_pairs(ch, reserved, async |ch, forth, back| {
             let ((i_sent, j_received), (j_sent, i_received)) = ch
                 .join(
-                    async |ch| {
-                        stream::draw(ch, i, j, &mut forth, position, tiles, form.clone()).await
-                    },
-                    async |ch| {
-                        stream::draw(ch, j, i, &mut back, position, tiles, form.clone()).await
-                    },
+                    async |ch| forth.draw(ch, tiles, form.clone()).await,
+                    async |ch| back.draw(ch, tiles, form.clone()).await,
                 )
                 .await?;
-            Ok((
-                forth.0.zip(back.1).zip(i_sent.zip(i_received)),
-                back.0.zip(forth.1).zip(j_sent.zip(j_received)),
-            ))
-        });
-        let by_peer = |(peer, (link, transfers))| ((peer, link), (peer, transfers));
-        let (links, transfers) = (results.await?)
-            .map(|_, peers| peers.into_iter().map(by_peer).unzip())
-            .unzip();
-        self.links = links;
-        self.step_tracker.leave();
-        Ok(transfers)
+            Ok((i_sent.zip(i_received), j_sent.zip(j_received)))
+        })
+        .await
     }
 }
 

@@ -26,11 +26,13 @@ pub(crate) mod method;
 mod rsa;
 mod softspoken;
 pub(crate) mod stream;
+mod stretch;
 
 pub(crate) use self::derive::pads;
 pub use self::derive::{ChosenOt, MAX_TRANSFERS, RandomOt, RandomTransfers};
 pub(crate) use self::mesh::MAX_WIDTH;
 pub use self::rsa::{RsaKey, RsaOt};
+pub(crate) use self::stretch::Stretcher;
 pub use self::{
     base::BaseOt,
     correlated::{Correlated, CorrelatedTransfers},

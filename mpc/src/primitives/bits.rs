@@ -2,20 +2,15 @@
 
 use std::{
     fmt,
-    ops::{BitAnd, BitXor, BitXorAssign, Range},
+    ops::{BitAnd, BitXor, BitXorAssign},
 };
 
-use chor_circuits::{Value, transpose};
 use chor_core::{At, Bytes, PartyId, Result};
-use chor_plan::internal::Packed;
 
 use crate::{Error, Secrets, wire};
 
 /// The most bits in one [`Bits`], and in the live wires of an evaluation.
 pub const MAX_BITS: usize = 1 << 28;
-
-/// Copying runs of values is faster than transposing, if the runs are at least this long on average.
-const RUN: usize = 64;
 
 /// `batch` values of `width` bits, or one party's shares of them. They are wiped when dropped.
 ///
@@ -38,9 +33,9 @@ const RUN: usize = 64;
 /// ```
 #[derive(Clone)]
 pub struct Bits {
-    width: usize,
-    batch: usize,
-    words: Secrets<u64>,
+    pub(super) width: usize,
+    pub(super) batch: usize,
+    pub(super) words: Secrets<u64>,
 }
 
 impl Bits {
@@ -56,27 +51,6 @@ impl Bits {
             batch,
             words,
         }
-    }
-
-    /// `values`, which are all `width` bits wide. There must be at least one.
-    pub fn from_values(values: &[Value], width: usize) -> Result<Self, Error> {
-        Self::check_shape(width, values.len())?;
-        let check = |value: &Value| Error::check_len("bits in a value", width, value.width());
-        values.iter().try_for_each(check)?;
-        let mut bits = Self::zeros(width, values.len());
-        for word in 0..words(width) {
-            bits.put_words(word, |instance| values[instance].words()[word]);
-        }
-        Ok(bits)
-    }
-
-    /// The values of `packed`, which must be within [`MAX_BITS`].
-    pub(crate) fn from_packed(packed: &Packed) -> Self {
-        let mut bits = Self::zeros(packed.width(), packed.rows());
-        for word in 0..words(packed.width()) {
-            bits.put_words(word, |instance| packed.row(instance)[word]);
-        }
-        bits
     }
 
     /// A value of one bit for each of the `flags`.
@@ -136,40 +110,6 @@ impl Bits {
         bits
     }
 
-    /// The values of `sources`, end to end, at the public `indices`, in that order.
-    pub fn pick(sources: &[&Self], indices: &[usize]) -> Result<Self, Error> {
-        let shapes = sources.iter().map(|source| (source.width, source.batch));
-        let (width, _) = Self::check_pick(shapes, indices)?;
-        let mut picked = Self::zeros(width, indices.len());
-        let runs = indices.chunk_by(|a, b| a + 1 == *b);
-        let most = indices.len() / RUN + 1;
-        let runs = Vec::from_iter(runs.map(|run| run[0]..run[0] + run.len()).take(most + 1));
-        if runs.len() <= most {
-            picked.copy_runs(sources, runs.into_iter());
-            return Ok(picked);
-        }
-        picked.copy_values(sources, indices);
-        Ok(picked)
-    }
-
-    /// What [`pick`](Self::pick) checks, of sources with these widths and batch sizes. Returns their
-    /// width, and how many values they have in all.
-    pub(crate) fn check_pick(
-        shapes: impl Iterator<Item = (usize, usize)>,
-        indices: &[usize],
-    ) -> Result<(usize, usize), Error> {
-        let mut width = None;
-        let mut total = 0;
-        for shape in shapes {
-            Error::check_len("bits in a value", *width.get_or_insert(shape.0), shape.0)?;
-            total += shape.1;
-        }
-        Self::check_shape(width.unwrap_or(1), indices.len())?;
-        let reach = indices.iter().max().map_or(0, |i| i.saturating_add(1));
-        Error::check_range("an index plus one", reach, 1..=total)?;
-        Ok((width.unwrap_or(1), total))
-    }
-
     /// The bits in each value.
     pub fn width(&self) -> usize {
         self.width
@@ -193,40 +133,6 @@ impl Bits {
     /// The packed rows, without a copy.
     pub(crate) fn into_words(self) -> Secrets<u64> {
         self.words
-    }
-
-    /// Each instance's value.
-    pub fn to_values(&self) -> Vec<Value> {
-        let mut values = Vec::with_capacity(self.batch);
-        let mut squares = Secrets::<u64>::zeroed(64 * words(self.width));
-        let mut value = Secrets::zeroed(words(self.width));
-        for column in 0..words(self.batch) {
-            for (word, square) in squares.chunks_mut(64).enumerate() {
-                self.get_square(word, column, square);
-            }
-            for instance in 0..(self.batch - 64 * column).min(64) {
-                for (word, square) in value.iter_mut().zip(squares.chunks(64)) {
-                    *word = square[instance];
-                }
-                values.push(Value::from_words(&value, self.width));
-            }
-        }
-        values
-    }
-
-    /// Each instance's value, all in one buffer.
-    pub(crate) fn to_packed(&self) -> Packed {
-        let mut packed = Packed::zeros(self.width, self.batch);
-        let mut square = Secrets::zeroed(64);
-        for column in 0..words(self.batch) {
-            for word in 0..words(self.width) {
-                self.get_square(word, column, &mut square);
-                for (instance, line) in (64 * column..self.batch).zip(&*square) {
-                    packed.row_mut(instance)[word] = *line;
-                }
-            }
-        }
-        packed
     }
 
     /// Copies the row of `wire` into `row`, whose spare bits then mean nothing.
@@ -301,60 +207,6 @@ impl Bits {
         Error::check_range("the batch size", batch, 1..=MAX_BITS / width)
     }
 
-    /// Fills these bits, which are all clear, with `runs` of the values of `sources`, a word at a time.
-    fn copy_runs(&mut self, sources: &[&Self], runs: impl Iterator<Item = Range<usize>>) {
-        let mut parts = Vec::new();
-        let mut done = 0;
-        let starts = Vec::from_iter(sources.iter().scan(0, |end, source| {
-            Some(std::mem::replace(end, *end + source.batch))
-        }));
-        for mut run in runs {
-            while !run.is_empty() {
-                let number = starts.partition_point(|start| *start <= run.start) - 1;
-                let source = sources[number];
-                let from = run.start - starts[number];
-                let len = run.len().min(source.batch - from);
-                parts.push((source, from, done, len));
-                run.start += len;
-                done += len;
-            }
-        }
-        for wire in 0..self.width {
-            for &(source, from, to, len) in &parts {
-                add_bits(
-                    &mut self.words,
-                    wire * self.batch + to,
-                    &source.words,
-                    wire * source.batch + from,
-                    len,
-                );
-            }
-        }
-    }
-
-    /// Fills these bits, which are all clear, with the values of `sources` at `indices`. It transposes only the squares
-    /// of 64 values that have one of those.
-    fn copy_values(&mut self, sources: &[&Self], indices: &[usize]) {
-        let batches = Vec::from_iter(sources.iter().map(|source| source.batch));
-        let mut numbers = Vec::from_iter(batches.iter().map(|batch| vec![None; words(*batch)]));
-        let mut squares = Vec::new();
-        let place = |(source, index): (usize, usize)| {
-            let number = numbers[source][index / 64].get_or_insert_with(|| {
-                squares.push((source, index / 64));
-                squares.len() - 1
-            });
-            64 * *number + index % 64
-        };
-        let places = Vec::from_iter(locate(&batches, indices).map(place));
-        let mut values = Secrets::zeroed(64 * squares.len());
-        for word in 0..words(self.width) {
-            for (&(source, column), square) in squares.iter().zip(values.chunks_mut(64)) {
-                sources[source].get_square(word, column, square);
-            }
-            self.put_words(word, |instance| values[places[instance]]);
-        }
-    }
-
     /// The bits of `wire` from instance `64 * column` on, and then whatever follows.
     #[inline]
     fn get(&self, wire: usize, column: usize) -> u64 {
@@ -366,36 +218,13 @@ impl Bits {
 
     /// XORs `word` into the bits of `wire` from instance `64 * column` on. No other wire changes.
     #[inline]
-    fn put(&mut self, wire: usize, column: usize, word: u64) {
+    pub(super) fn put(&mut self, wire: usize, column: usize, word: u64) {
         let at = wire * self.batch / 64 + column;
         let shift = wire * self.batch % 64;
         let word = word & u64::MAX >> (64 * (column + 1)).saturating_sub(self.batch);
         self.words[at] ^= word << shift;
         if let Some(next) = self.words.get_mut(at + 1) {
             *next ^= word >> 1 >> (63 - shift);
-        }
-    }
-
-    /// Word number `word` of the 64 values from instance `64 * column` on.
-    fn get_square(&self, word: usize, column: usize, square: &mut [u64]) {
-        square.fill(0);
-        for (wire, line) in (64 * word..self.width).zip(&mut *square) {
-            *line = self.get(wire, column);
-        }
-        transpose(square);
-    }
-
-    /// Sets word number `word` of each value, which was clear.
-    fn put_words(&mut self, word: usize, value: impl Fn(usize) -> u64) {
-        let mut square = Secrets::zeroed(64);
-        for column in 0..words(self.batch) {
-            for (instance, line) in (64 * column..self.batch).zip(&mut *square) {
-                *line = value(instance);
-            }
-            transpose(&mut square);
-            for (wire, line) in (64 * word..self.width).zip(&*square) {
-                self.put(wire, column, *line);
-            }
         }
     }
 
@@ -455,47 +284,7 @@ impl fmt::Debug for Bits {
     }
 }
 
-/// For each of `indices`, its batch and its index in that, where batches of these `sizes` lie end to end.
-pub(crate) fn locate(sizes: &[usize], indices: &[usize]) -> impl Iterator<Item = (usize, usize)> {
-    let mut starts = vec![0];
-    for size in sizes {
-        starts.push(starts[starts.len() - 1] + size);
-    }
-    let mut batch = 0;
-    indices.iter().map(move |&index| {
-        // Neighbours mostly lie in one batch.
-        if !(starts[batch]..starts[batch + 1]).contains(&index) {
-            batch = starts.partition_point(|start| *start <= index) - 1;
-        }
-        (batch, index - starts[batch])
-    })
-}
-
 /// The words that hold `bits`.
 pub(crate) fn words(bits: usize) -> usize {
     bits.div_ceil(64)
-}
-
-/// XORs `len` bits of `source`, from bit `from` on, into `target` from bit `to` on.
-fn add_bits(target: &mut [u64], mut to: usize, source: &[u64], mut from: usize, len: usize) {
-    let end = to + len;
-    while to < end {
-        let low = &source[from / 64..];
-        let shift = from % 64;
-        let mut count = (64 - to % 64).min(end - to);
-        if count == 64 && low.len() > 1 {
-            count = 64 * ((end - to) / 64).min(low.len() - 1);
-            for (word, (low, high)) in target[to / 64..][..count / 64]
-                .iter_mut()
-                .zip(low.iter().zip(&low[1..]))
-            {
-                *word ^= low >> shift | high << 1 << (63 - shift);
-            }
-        } else {
-            let word = low[0] >> shift | low.get(1).unwrap_or(&0) << 1 << (63 - shift);
-            target[to / 64] ^= (word & u64::MAX >> (64 - count)) << (to % 64);
-        }
-        from += count;
-        to += count;
-    }
 }

@@ -13,7 +13,9 @@
 
 mod bits;
 mod blocks;
+mod pick;
 mod prg;
+mod values;
 mod zeros;
 
 pub use self::{
@@ -22,4 +24,5 @@ pub use self::{
     prg::Prg,
     zeros::Zeros,
 };
-pub(crate) use bits::{locate, words};
+pub(crate) use bits::words;
+pub(crate) use pick::{Picking, locate};

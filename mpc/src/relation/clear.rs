@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use chor_core::{PartyId, Result};
-use chor_plan::internal::{ClearIo, ClearMachine, Entry, Packed, Parcel, RowCircuit};
+use chor_plan::internal::{Capacity, ClearIo, ClearMachine, Entry, Packed, Parcel, RowCircuit};
 
 use super::Relation;
 use super::counts::public_count;
@@ -52,7 +52,10 @@ impl<P> Relation<P> {
             &RowCircuit::new(spec.circuit.clone()),
             &real,
             instances,
-            false,
+            Capacity {
+                is_malicious: false,
+                ..Capacity::CLEAR
+            },
         );
         let mut sorted = BTreeMap::new();
         if let Some(join) = lowered.join {

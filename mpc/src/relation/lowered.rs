@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 
 use chor_core::{PartyId, Result};
-use chor_plan::internal::{Audience, Entry, Integers, OwnedRows, Packed, Parcel, RowCircuit};
+use chor_plan::internal::{
+    Audience, Capacity, Entry, Integers, OwnedRows, Packed, Parcel, RowCircuit,
+};
 use chor_plan::{Plan, Recipients};
 
 use super::join::Join;
@@ -37,7 +39,7 @@ impl<'a> Lowered<'a> {
         circuit: &RowCircuit,
         counts: &[(PartyId, usize)],
         instances: usize,
-        is_malicious: bool,
+        capacity: Capacity,
     ) -> Self {
         let mut lowered = Self {
             spec,
@@ -46,8 +48,9 @@ impl<'a> Lowered<'a> {
             sources: BTreeMap::new(),
             outputs: BTreeMap::new(),
         };
+        lowered.plan.set_capacity(capacity);
         let owners = Vec::from_iter(counts.iter().copied().filter(|(_, rows)| *rows > 0));
-        let (words, flags) = lowered.enter_tables(&owners, instances, is_malicious);
+        let (words, flags) = lowered.enter_tables(&owners, instances, capacity.is_malicious);
         let inputs = lowered.circuit_inputs(words, flags.rows());
 
         // The circuit ignores the flags. They give it its rows if it has no input.
@@ -89,7 +92,7 @@ impl<'a> Lowered<'a> {
             sorted.entered += entry.rows;
             return Ok(sorted
                 .rows
-                .pick(sorted.entered - entry.rows..sorted.entered));
+                .part(sorted.entered - entry.rows..sorted.entered));
         }
         let widths = self.spec.widths_of(source);
         let mut rows = Packed::zeros(entry.width, entry.rows);

@@ -11,8 +11,7 @@ use super::lowered::{Lowered, SortedRows};
 use super::table::Table;
 use super::terms::{Rows, Source};
 use super::{Relation, counts, join};
-use crate::Security;
-use crate::columns::interpreter::{Figures, Interpreter};
+use crate::columns::interpreter::{self, Figures, Interpreter};
 use crate::columns::run::{Io, Pacing};
 use crate::engine::{Protocol, Reveal};
 use crate::job::agreement::{Requests, Settings};
@@ -68,13 +67,8 @@ impl<P: Protocol> Relation<P> {
                 )?;
             }
 
-            let lowered = Lowered::new(
-                spec,
-                &circuit,
-                &counts,
-                instances,
-                security != Security::SemiHonest,
-            );
+            let capacity = interpreter::capacity(&self.protocol, servers.len(), ch.census().len());
+            let lowered = Lowered::new(spec, &circuit, &counts, instances, capacity);
             let played = self.play(
                 ch,
                 &servers,
@@ -117,7 +111,7 @@ impl<P: Protocol> Relation<P> {
     ) -> Result<Faceted<C, Figures>> {
         let mut interpreter = Interpreter::new(&self.protocol, servers.clone());
         let selection = interpreter.select(&lowered.plan)?;
-        let capacity = interpreter.capacity();
+        let capacity = lowered.plan.capacity();
         let (slice, sorted) = match lowered.join {
             Some(join) => (
                 capacity.rows_held(selection.widest_exchange()),

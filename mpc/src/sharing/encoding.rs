@@ -13,6 +13,8 @@ use serde::{
 use super::{Fp, Ring, Xor};
 use crate::{Secrets, wire};
 
+/// The bytes of the widest element.
+const WORD: usize = size_of::<u128>();
 const OUTSIDE: &str = "sent a share outside the ring";
 
 const fn width<R: Ring>() -> usize {
@@ -23,39 +25,131 @@ const fn width<R: Ring>() -> usize {
     R::BITS.div_ceil(8)
 }
 
-fn to_bytes<R: Ring>(elements: &[R]) -> Secrets<u8> {
-    let width = const { width::<R>() };
-    let mut bytes = Secrets::<u8>::zeroed(elements.len() * width);
-    for (bytes, element) in bytes.chunks_exact_mut(width).zip(elements) {
-        bytes.copy_from_slice(&element.to_word().to_le_bytes()[..width]);
+/// A message of elements, while it is written.
+pub(super) struct Writer {
+    /// There is room for a whole word after the last element.
+    bytes: Secrets<u8>,
+    len: usize,
+}
+
+/// A message of elements, while it is read.
+pub(super) struct Reader<'a> {
+    rest: &'a [u8],
+    /// It is not zero if a word so far encodes no element.
+    excess: u128,
+}
+
+impl Writer {
+    /// An empty message with room for `len` bytes.
+    pub(super) fn new(len: usize) -> Self {
+        Self {
+            bytes: Secrets::zeroed(len + WORD),
+            len: 0,
+        }
     }
+
+    /// Adds the low `bytes` of an `element`.
+    #[inline]
+    pub(super) fn push<R: Ring>(&mut self, element: R, bytes: usize) {
+        let width = const { width::<R>() };
+        self.bytes[self.len..][..width].copy_from_slice(&element.to_word().to_le_bytes()[..width]);
+        self.len += bytes;
+    }
+
+    pub(super) fn into_message(self) -> Bytes {
+        wire::pack(self.into_bytes())
+    }
+
+    fn into_bytes(mut self) -> Secrets<u8> {
+        self.bytes.truncate(self.len);
+        self.bytes
+    }
+}
+
+impl<'a> Reader<'a> {
+    /// Starts on a `message` that should have `len` bytes, or says what its sender did wrong.
+    pub(super) fn new(message: &'a [u8], len: usize) -> Result<Self, &'static str> {
+        match message.len() == len {
+            true => Ok(Self {
+                rest: message,
+                excess: 0,
+            }),
+            false => Err("sent the wrong number of shares"),
+        }
+    }
+
+    /// The element in the next `bytes`.
+    #[inline(always)]
+    pub(super) fn next<R: Ring>(&mut self, bytes: usize) -> R {
+        let word = match self.rest.first_chunk() {
+            Some(bytes) => u128::from_le_bytes(*bytes),
+            None => last_word(self.rest),
+        };
+        let word = word & u128::MAX >> (8 * (WORD - bytes));
+        self.rest = &self.rest[bytes..];
+        let element = R::from_word(word);
+        self.excess |= element.to_word() ^ word;
+        element
+    }
+
+    /// Refuses the message if a word of it encodes no element.
+    pub(super) fn finish(self) -> Result<(), &'static str> {
+        if self.excess == 0 {
+            Ok(())
+        } else {
+            Err(OUTSIDE)
+        }
+    }
+}
+
+/// The word that starts with the last few `bytes` of a message.
+#[cold]
+fn last_word(bytes: &[u8]) -> u128 {
     bytes
+        .iter()
+        .rev()
+        .fold(0, |high, low| high << 8 | u128::from(*low))
+}
+
+fn to_bytes<R: Ring>(elements: &[R]) -> Secrets<u8> {
+    write(elements, width::<R>()).into_bytes()
+}
+
+fn write<R: Ring>(elements: &[R], bytes: usize) -> Writer {
+    let mut writer = Writer::new(elements.len() * bytes);
+    elements
+        .iter()
+        .for_each(|element| writer.push(*element, bytes));
+    writer
 }
 
 pub(super) fn pack<R: Ring>(elements: &[R]) -> Bytes {
     wire::pack(to_bytes(elements))
 }
 
+/// The bytes of each of the `elements` that have its low `bits`.
+pub(crate) fn pack_low<R: Ring>(elements: &[R], bits: usize) -> Bytes {
+    write(elements, bits.div_ceil(8)).into_message()
+}
+
 /// The `len` elements in a `message`, or what its sender did wrong.
 pub(super) fn unpack<R: Ring>(message: &[u8], len: usize) -> Result<Secrets<R>, &'static str> {
-    let width = const { width::<R>() };
-    if message.len() != len * width {
-        return Err("sent the wrong number of shares");
-    }
-    let mut excess = 0;
-    let elements = Secrets::from_fn(len, |i| {
-        let mut word = [0; 16];
-        word[..width].copy_from_slice(&message[i * width..][..width]);
-        let word = u128::from_le_bytes(word);
-        let element = R::from_word(word);
-        excess |= element.to_word() ^ word;
-        element
-    });
-    if excess != 0 {
-        Err(OUTSIDE)
-    } else {
-        Ok(elements)
-    }
+    let mut elements = Secrets::zeroed(len);
+    add_low(&mut elements, message, R::BITS)?;
+    Ok(elements)
+}
+
+/// Adds the elements of a `message` from [`pack_low`] to `sums`, or says what its sender did wrong.
+pub(crate) fn add_low<R: Ring>(
+    sums: &mut [R],
+    message: &[u8],
+    bits: usize,
+) -> Result<(), &'static str> {
+    let bytes = bits.div_ceil(8);
+    let mut reader = Reader::new(message, sums.len() * bytes)?;
+    sums.iter_mut()
+        .for_each(|sum| *sum = sum.plus(reader.next(bytes)));
+    reader.finish()
 }
 
 /// Encodes the elements as one string of bytes, each at a fixed width.

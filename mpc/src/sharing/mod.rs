@@ -23,16 +23,24 @@
 
 mod encoding;
 mod field;
+mod gilboa;
 mod linear;
 mod names;
+mod product;
 mod ring;
 mod scheme;
 mod triples;
 
 use std::fmt;
 
+pub(crate) use self::{
+    encoding::{add_low, pack_low},
+    gilboa::CrossTerms,
+    ring::accumulate,
+};
 use chor_core::{Choreo, Faceted, Fault, Located, Proof, Quire, Result, Subset};
 pub use field::{Fp, Fp61, Fp999983};
+pub use product::{Product, Word};
 pub use ring::{Ring, Xor};
 pub use scheme::{Additive, Scheme, Shamir};
 pub use triples::Triples;
@@ -163,6 +171,11 @@ impl<H, R: Ring, S: Scheme<R>> Shares<H, R, S> {
     /// Each holder's shares.
     pub fn facets(&self) -> &Faceted<H, Secrets<R>> {
         &self.facets
+    }
+
+    /// Each holder's shares, without a copy.
+    pub fn into_facets(self) -> Faceted<H, Secrets<R>> {
+        self.facets
     }
 
     /// The shares of `senders`, weighted so that they add up to the secrets.

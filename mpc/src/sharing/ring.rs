@@ -97,26 +97,31 @@ macro_rules! ring {
             const BITS: usize = $bits;
             const ONE: Self = $one;
 
+            #[inline]
             fn plus(self, $b: Self) -> Self {
                 let $a = self;
                 $plus
             }
 
+            #[inline]
             fn minus(self, $b: Self) -> Self {
                 let $a = self;
                 $minus
             }
 
+            #[inline]
             fn times(self, $b: Self) -> Self {
                 let $a = self;
                 $times
             }
 
+            #[inline]
             fn to_word(self) -> u128 {
                 let $a = self;
                 $to
             }
 
+            #[inline]
             fn from_word($a: u128) -> Self {
                 $from
             }
@@ -173,7 +178,7 @@ pub(super) fn random<R: Ring>(rng: &mut impl CryptoRng, len: usize) -> Secrets<R
 }
 
 /// Adds `terms` to `sums`, element by element.
-pub(super) fn accumulate<R: Ring>(sums: &mut [R], terms: &[R]) {
+pub(crate) fn accumulate<R: Ring>(sums: &mut [R], terms: &[R]) {
     for (sum, term) in sums.iter_mut().zip(terms) {
         *sum = sum.plus(*term);
     }

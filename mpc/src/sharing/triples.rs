@@ -4,17 +4,15 @@
 
 use std::fmt;
 
-use chor_core::{Choreo, Faceted, Fault, Located, Proof, Result};
+use chor_core::{Choreo, Faceted, Proof, Result};
 
-use super::{Additive, MAX_LEN, Ring, Shares, check, encoding, ring};
+use super::gilboa::CrossTerms;
+use super::{Additive, MAX_LEN, Product, Ring, Shares, check, ring};
 use crate::{
     Error, Secrets,
-    bits::mask,
-    ot::{Extension, Method, RandomOt, pads},
+    ot::{Extension, Method},
 };
 
-/// The most OTs in one step. The limit keeps the memory for each peer to a few MiB.
-const CHUNK: usize = 1 << 16;
 /// The widest ring whose size need not be a power of two. A pad is an OT's 128 bits reduced into
 /// the ring, and up to this width it is within 2⁻⁶⁴ of uniform.
 const WIDEST: usize = 64;
@@ -67,29 +65,16 @@ impl<H, R: Ring> Triples<H, R> {
             [(); 2].map(|()| ch.parallel(&holders, |at| ring::random::<R>(&mut at.rng(), count)));
 
         // (Σ aᵢ)(Σ bⱼ): each holder has its own term, and each pair shares its two cross terms.
+        let terms = CrossTerms::new(Product::unchecked(count, R::BITS), false);
+        let factors = a.as_ref().zip(b.as_ref()).map(|_, (a, b)| [&a[..], b]);
         let cross = ch.pairwise(&holders, async |ch, i, j| {
             let (mut forth, mut back) = Extension::both_ways(ch, i, j, Method::Auto).await?;
-            let at_i = ch.locally(i, |at| [&at.get(&a)[..], at.get(&b)]);
-            let at_j = ch.locally(j, |at| [&at.get(&a)[..], at.get(&b)]);
-            let (forth, back) = ch
-                .join(
-                    async |ch| cross_terms(ch, &mut forth, count, &at_i, &at_j).await,
-                    async |ch| cross_terms(ch, &mut back, count, &at_j, &at_i).await,
-                )
-                .await?;
-            Ok((forth.0.zip(back.1), forth.1.zip(back.0)))
+            terms
+                .share_both_ways(ch, &mut forth, &mut back, &factors)
+                .await
         });
         let cross = cross.await?;
-        let c = ch.parallel(&holders, |at| {
-            let a = at.get(&a);
-            let b = at.get(&b);
-            let mut c = Secrets::from_fn(count, |k| a[k].times(b[k]));
-            for (forth, back) in at.get(&cross).values() {
-                ring::accumulate(&mut c, forth);
-                ring::accumulate(&mut c, back);
-            }
-            c
-        });
+        let c = terms.add_up(ch, &holders, &factors, &cross);
 
         let mut shares =
             |facets: Faceted<_, _>| Shares::from_facets(ch, Additive, &holders, count, facets);
@@ -148,60 +133,4 @@ impl<H, R: Ring> fmt::Debug for Triples<H, R> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "Triples({} left)", self.remaining())
     }
-}
-
-/// Shares of the sender's `a` times the receiver's `b`. Each party brings its `[a, b]`.
-///
-/// For bit `i` of `b`, the receiver learns a pad, plus `a·2ⁱ` if the bit is set. The receiver's
-/// share is the sum of these values, which is `a·b` plus the pads. The sender's share is minus the
-/// sum of the pads.
-async fn cross_terms<S, T, C, R: Ring>(
-    ch: &mut Choreo<C>,
-    ot: &mut impl RandomOt<S, T, C>,
-    count: usize,
-    at_sender: &Located<S, [&[R]; 2]>,
-    at_receiver: &Located<T, [&[R]; 2]>,
-) -> Result<(Located<S, Secrets<R>>, Located<T, Secrets<R>>)> {
-    let (sender, receiver) = ot.parties();
-    let mut sent = ch.locally(sender, |_| Secrets::<R>::zeroed(count));
-    let mut received = ch.locally(receiver, |_| Secrets::<R>::zeroed(count));
-    for first in (0..count * R::BITS).step_by(CHUNK) {
-        let len = CHUNK.min(count * R::BITS - first);
-        let place = |transfer| ((first + transfer) / R::BITS, (first + transfer) % R::BITS);
-        let bits = ch.locally(receiver, |at| {
-            let [_, b] = at.get(at_receiver);
-            Secrets::from_fn(len, |t| b[place(t).0].to_word() >> place(t).1 & 1 == 1)
-        });
-        let (pads, keys) = pads(ot, ch, len, &bits).await?;
-
-        let corrections = ch.locally(sender, |at| {
-            let [a, _] = at.get(at_sender);
-            let pads = at.get(&pads);
-            let sent = at.get_mut(&mut sent);
-            encoding::pack(&Secrets::from_fn(len, |t| {
-                let (k, i) = place(t);
-                let [pad, other] = pads[t].map(R::from_word);
-                sent[k] = sent[k].minus(pad);
-                pad.plus(a[k].times(R::from_word(1 << i))).minus(other)
-            }))
-        });
-        let corrections = ch.comm(sender, &corrections, receiver).await?;
-
-        ch.try_locally(receiver, |at| {
-            let blame = |what| at.blame(sender.id(), Fault::Misbehaved, what);
-            let corrections = encoding::unpack::<R>(at.get(&corrections), len).map_err(blame)?;
-            let keys = at.get(&keys);
-            let bits = at.get(&bits);
-            let received = at.get_mut(&mut received);
-            for t in 0..len {
-                let correction = mask(bits[t]) & corrections[t].to_word();
-                let (k, _) = place(t);
-                received[k] = received[k]
-                    .plus(R::from_word(keys[t]))
-                    .plus(R::from_word(correction));
-            }
-            Ok(())
-        })?;
-    }
-    Ok((sent, received))
 }

@@ -1,9 +1,11 @@
 //! Arithmetic on columns. Each operation picks its result's kind, and leaves the widths to the integers.
 
+use num_bigint::{BigInt, Sign};
 use num_integer::Integer;
 
 use super::column::{Column, Operand};
 use super::types::Kind;
+use crate::Error;
 use crate::integers::Integers;
 
 /// The most decimal places in a product. More would not fit in the limit on bits.
@@ -72,6 +74,40 @@ impl Column {
         Self::derived(kind, self.values_as(kind), &[self])
     }
 
+    /// The sum of the products with `other`, row by row, as a single value. It leaves out the rows where either is
+    /// NULL or dropped.
+    ///
+    /// It costs far less than `(x * y).sum()`, and fixed point is rounded once, at the end.
+    pub fn dot(&self, other: &Self) -> Self {
+        if self.rows() != other.rows() {
+            self.plan().fail(Error::Lengths {
+                first: self.rows(),
+                second: other.rows(),
+            });
+        }
+        let sum = || match self.rows() {
+            0 => Integers::constant(self.plan(), 0, 1),
+            rows => self.or_zero().matrix_product(&other.or_zero(), rows),
+        };
+        self.product(other, || (sum(), 1.into())).single()
+    }
+
+    /// The product of two matrices, whose elements lie row after row, as do those of the result. A row of this
+    /// matrix has `inner` elements, and `other` has `inner` rows. A NULL or a dropped element counts as zero.
+    ///
+    /// Each element of the result is a [`dot`](Self::dot) product. A vector is a matrix of one row or of one column, so
+    /// `x.matmul(&w, 20)` is X·w for a matrix of 20 columns, and `e.matmul(&x, e.rows())` is Xᵀ·e.
+    pub fn matmul(&self, other: &Self, inner: usize) -> Self {
+        let is_whole = |matrix: &Self| matrix.rows() > 0 && matrix.rows().is_multiple_of(inner);
+        let fits = is_whole(self) && is_whole(other);
+        self.plan().demand(fits, "the inner size of a matrix product divides both numbers of elements, which are not zero");
+        let sums = || {
+            self.or_zero()
+                .matrix_product(&other.or_zero(), inner.max(1))
+        };
+        self.product(other, || (sums(), 1.into()))
+    }
+
     pub(super) fn plus(&self, other: &Self) -> Self {
         let kind = match (self.kind, other.kind) {
             (Kind::Date, Kind::Integer) | (Kind::Integer, Kind::Date) => Some(Kind::Date),
@@ -90,25 +126,21 @@ impl Column {
     }
 
     pub(super) fn times(&self, other: &Self) -> Self {
-        let kind = match (self.kind, other.kind, self.common_number(other)) {
-            (_, _, None) => return Self::refuse("a product", &[self, other]),
-            (Kind::Decimal(ours), Kind::Decimal(theirs), _) => {
-                Kind::Decimal(ours.saturating_add(theirs))
-            }
-            (_, _, Some(common)) => common,
+        let positive = |column: &Self| {
+            column
+                .values
+                .bounds()
+                .constant()
+                .filter(|units| units.sign() == Sign::Plus)
+                .cloned()
         };
-        if matches!(kind, Kind::Decimal(places) if places > MAX_PLACES) {
-            self.plan()
-                .demand(false, "a product has at most 300 decimal places");
-            return self.clone();
-        }
-        let exact_denominator = self.kind.denominator() * other.kind.denominator();
-        let products = self.values.times(&other.values);
-        Self::derived(
-            kind,
-            products.rescaled(&kind.denominator(), &exact_denominator),
-            &[self, other],
-        )
+        // A constant joins the change of scale, where it may cancel. Halving is then only a shift.
+        let products = self.product(other, || match (positive(self), positive(other)) {
+            (_, Some(factor)) => (self.values.clone(), factor),
+            (Some(factor), None) => (other.values.clone(), factor),
+            (None, None) => (self.values.times(&other.values), 1.into()),
+        });
+        Self::derived(products.kind, products.values, &[self, other])
     }
 
     pub(super) fn over(&self, divisor: &Self) -> Self {
@@ -149,6 +181,37 @@ impl Column {
             step(&self.values_as(kind), &other.values_as(kind)),
             &[self, other],
         )
+    }
+
+    /// A product of two columns, in its own kind and with no NULLs. `multiply` gives the exact product of their
+    /// integers, as secret integers and a public, positive factor.
+    fn product(&self, other: &Self, multiply: impl FnOnce() -> (Integers, BigInt)) -> Self {
+        let kind = match (self.kind, other.kind, self.common_number(other)) {
+            (_, _, None) => return Self::refuse("a product", &[self, other]),
+            (Kind::Decimal(ours), Kind::Decimal(theirs), _) => {
+                Kind::Decimal(ours.saturating_add(theirs))
+            }
+            (_, _, Some(common)) => common,
+        };
+        if matches!(kind, Kind::Decimal(places) if places > MAX_PLACES) {
+            self.plan()
+                .demand(false, "a product has at most 300 decimal places");
+            return self.clone();
+        }
+        let exact_denominator = self.kind.denominator() * other.kind.denominator();
+        let (products, factor) = multiply();
+        let numerator = factor * kind.denominator();
+        let rounded = match kind {
+            // Rounding away from zero would have to wait for the sign, which doubles the rounds.
+            Kind::Fixed(_) => products.rescaled_with_ties_up(&numerator, &exact_denominator),
+            _ => products.rescaled(&numerator, &exact_denominator),
+        };
+        Self::complete(kind, rounded)
+    }
+
+    /// The integers, with zero for a NULL or a dropped row.
+    fn or_zero(&self) -> Integers {
+        self.values.where_set(&self.has_value())
     }
 
     fn common_number(&self, other: &Self) -> Option<Kind> {

@@ -4,9 +4,10 @@ use std::fmt;
 
 use num_bigint::BigInt;
 
-use super::datum::{Content, Datum, large};
+use super::datum::{Content, Datum};
 use super::encode::text_units;
 use super::types::Kind;
+use super::units::Units;
 use crate::Error;
 use crate::graph::Plan;
 use crate::integers::Integers;
@@ -76,11 +77,11 @@ impl Plan {
     pub fn constant(&self, value: impl Into<Datum>) -> Column {
         let exact = match value.into().0 {
             Content::Null => return Column::null(self, Kind::Integer),
-            Content::Exact(kind, units) => Some((kind, large(&units))),
+            Content::Exact(kind, units) => Some((kind, units.to_big())),
             Content::Float(float) => decimal_of(*float),
             Content::Text(text) => u16::try_from(text.len()).ok().and_then(|bytes| {
                 let units = text_units(&text, bytes.into()).ok()?;
-                Some((Kind::Text(bytes), large(&units)))
+                Some((Kind::Text(bytes), units.to_big()))
             }),
         };
         let rule = "a constant is a finite number, or text of under 64 KiB with no zero byte";
@@ -124,7 +125,7 @@ impl Column {
         let bounds = self.values.bounds();
         let datum = |bound| {
             let bits = crate::integers::bits_of(bound, bounds.width());
-            Datum::decode(self.kind, &bits, bounds.is_signed())
+            Datum::decode(self.kind, Units::of_bits(&bits, bounds.is_signed()))
         };
         (datum(&bounds.low), datum(&bounds.high))
     }

@@ -48,10 +48,7 @@ impl Data {
             return Err(Error::ForeignPlan);
         }
         let own = input.owners.iter().find(|part| part.owner == owner);
-        let mut rows = rows
-            .into_iter()
-            .map(|row| row.into_iter().map(Into::into).collect());
-        let packed = input.encode(owner, own.map_or(0, |part| part.rows), &mut rows)?;
+        let packed = input.encode(owner, own.map_or(0, |part| part.rows), rows.into_iter())?;
         if let Some(node) = input.node.filter(|_| packed.rows() > 0) {
             self.given.insert((node, owner), (packed, 0));
         }
@@ -61,6 +58,19 @@ impl Data {
     /// Takes out the rows of `output` that a run has revealed to this party. It is an error if none has, or if
     /// they have been taken already.
     pub fn rows(&mut self, output: &Output) -> Result<Vec<Vec<Datum>>, Error> {
+        let mut values = self.values(output)?;
+        let next_row = || {
+            Some(Vec::from_iter(values.by_ref().take(output.kinds.len())))
+                .filter(|row| !row.is_empty())
+        };
+        Ok(std::iter::from_fn(next_row).collect())
+    }
+
+    /// As [`rows`](Self::rows), value by value and row after row. For a long result it takes far less time and memory.
+    pub fn values(
+        &mut self,
+        output: &Output,
+    ) -> Result<impl Iterator<Item = Datum> + use<>, Error> {
         if !output.plan.is(&self.plan) {
             return Err(Error::ForeignPlan);
         }
@@ -69,10 +79,7 @@ impl Data {
         if slices.iter().map(Packed::rows).sum::<usize>() != output.rows {
             return Err(Error::NotLearnt);
         }
-        Ok(slices
-            .iter()
-            .flat_map(|slice| output.decode(slice))
-            .collect())
+        Ok(output.decode(slices))
     }
 
     /// The next rows for `entry`.
@@ -83,7 +90,7 @@ impl Data {
             .given
             .get_mut(&key)
             .ok_or(Error::RowsNotGiven { owner: entry.owner })?;
-        let next = rows.pick(*entered..*entered + entry.rows);
+        let next = rows.part(*entered..*entered + entry.rows);
         *entered += entry.rows;
         if *entered == rows.rows() {
             self.given.remove(&key);

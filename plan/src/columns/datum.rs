@@ -8,7 +8,8 @@ use num_bigint::{BigInt, Sign};
 use zeroize::Zeroizing;
 
 use super::types::Kind;
-use crate::packed::{extended_word, resized};
+use super::units::Units;
+use crate::packed::resized;
 
 /// A value in the clear: a cell of an input or of a result, or a constant.
 ///
@@ -21,8 +22,8 @@ pub struct Datum(pub(super) Content);
 #[derive(Clone)]
 pub(super) enum Content {
     Null,
-    /// The integer that stands for a value of this kind, in two's complement. The kind is not text.
-    Exact(Kind, Value),
+    /// The integer that stands for a value of this kind. The kind is not text.
+    Exact(Kind, Units),
     Float(Zeroizing<f64>),
     Text(Zeroizing<String>),
 }
@@ -43,10 +44,7 @@ impl Datum {
 
     /// The whole number that `bits` of any width stand for, as two's complement if they are `signed`.
     pub fn from_bits(bits: &Value, signed: bool) -> Self {
-        Self(Content::Exact(
-            Kind::Integer,
-            resized(bits, signed, bits.width() + 1),
-        ))
+        Self(Content::Exact(Kind::Integer, Units::of_bits(bits, signed)))
     }
 
     /// Whether this is NULL.
@@ -55,20 +53,22 @@ impl Datum {
     }
 
     /// The value, if it is a boolean.
+    #[inline]
     pub fn to_bool(&self) -> Option<bool> {
-        self.units_of(Kind::Boolean).map(|units| units.bit(0))
+        Some(self.units_of(Kind::Boolean)?.small()? != 0)
     }
 
     /// The value, if it is of the integer kind and fits.
+    #[inline]
     pub fn to_i128(&self) -> Option<i128> {
-        self.units_of(Kind::Integer).and_then(small)
+        self.units_of(Kind::Integer).and_then(Units::small)
     }
 
     /// The exact value of an integer or a decimal, if it fits: its units, and how many of their digits lie after the point.
     pub fn to_decimal(&self) -> Option<(i128, u16)> {
         match &self.0 {
-            Content::Exact(Kind::Integer, units) => Some((small(units)?, 0)),
-            Content::Exact(Kind::Decimal(places), units) => Some((small(units)?, *places)),
+            Content::Exact(Kind::Integer, units) => Some((units.small()?, 0)),
+            Content::Exact(Kind::Decimal(places), units) => Some((units.small()?, *places)),
             _ => None,
         }
     }
@@ -76,21 +76,24 @@ impl Datum {
     /// The low `width` bits in two's complement, if the value is of the integer kind.
     pub fn to_bits(&self, width: usize) -> Option<Value> {
         self.units_of(Kind::Integer)
-            .map(|units| resized(units, true, width))
+            .map(|units| resized(&units.to_bits(), true, width))
     }
 
     /// The days after 1970-01-01, if the value is a date.
     pub fn to_days(&self) -> Option<i32> {
-        self.units_of(Kind::Date).and_then(small)?.try_into().ok()
+        self.units_of(Kind::Date)
+            .and_then(Units::small)?
+            .try_into()
+            .ok()
     }
 
     /// The nearest float, if the value is a number.
+    #[inline]
     pub fn to_f64(&self) -> Option<f64> {
         match &self.0 {
             Content::Float(float) => Some(**float),
-            Content::Exact(Kind::Boolean, units) => Some(u8::from(units.bit(0)).into()),
-            Content::Exact(kind, _) if kind.is_number() => {
-                Zeroizing::new(self.to_string()).parse().ok()
+            Content::Exact(kind, units) if kind.is_number() => {
+                quotient(units, *kind).or_else(|| Zeroizing::new(self.to_string()).parse().ok())
             }
             _ => None,
         }
@@ -104,15 +107,18 @@ impl Datum {
         }
     }
 
-    /// The value of this `kind` that `bits` stand for, as two's complement if they are `signed`.
-    pub(super) fn decode(kind: Kind, bits: &Value, signed: bool) -> Self {
-        let Kind::Text(bytes) = kind else {
-            return Self(Content::Exact(
-                kind,
-                resized(bits, signed, bits.width() + 1),
-            ));
-        };
-        let bytes = Zeroizing::new(resized(bits, false, 8 * usize::from(bytes)).to_be_bytes());
+    /// The value of this `kind` that `units` stand for.
+    #[inline]
+    pub(super) fn decode(kind: Kind, units: Units) -> Self {
+        match kind {
+            Kind::Text(bytes) => Self::decode_text(&units, bytes),
+            _ => Self(Content::Exact(kind, units)),
+        }
+    }
+
+    fn decode_text(units: &Units, bytes: u16) -> Self {
+        let bytes =
+            Zeroizing::new(resized(&units.to_bits(), false, 8 * usize::from(bytes)).to_be_bytes());
         let len = bytes
             .iter()
             .rposition(|byte| *byte != 0)
@@ -122,11 +128,13 @@ impl Datum {
         Self(Content::Text(Zeroizing::new(text)))
     }
 
+    #[inline]
     fn exact(kind: Kind, units: i128) -> Self {
-        Self(Content::Exact(kind, Value::from_u128(units as u128, 128)))
+        Self(Content::Exact(kind, Units::new(units)))
     }
 
-    fn units_of(&self, wanted: Kind) -> Option<&Value> {
+    #[inline]
+    fn units_of(&self, wanted: Kind) -> Option<&Units> {
         match &self.0 {
             Content::Exact(kind, units) if *kind == wanted => Some(units),
             _ => None,
@@ -134,30 +142,30 @@ impl Datum {
     }
 }
 
-/// A number in two's complement, if it fits.
-pub(super) fn small(units: &Value) -> Option<i128> {
-    let word = |place: usize| extended_word(units, true, place);
-    let number = (u128::from(word(1)) << 64 | u128::from(word(0))) as i128;
-    let sign = (number >> 127) as u64;
-    (2..units.words().len())
-        .all(|place| word(place) == sign)
-        .then_some(number)
-}
-
-/// A number in two's complement. The result is not wiped, so it is for constants and for printing.
-pub(super) fn large(units: &Value) -> BigInt {
-    let unsigned = BigInt::from_bytes_be(Sign::Plus, &units.to_be_bytes());
-    unsigned - (BigInt::from(units.bit(units.width() - 1)) << units.width())
+/// The nearest float to the number of this `kind` that `units` stand for, if one division gives it: if the
+/// units and the denominator are both exact as floats.
+#[inline]
+fn quotient(units: &Units, kind: Kind) -> Option<f64> {
+    let denominator: u64 = match kind {
+        Kind::Decimal(places @ ..16) => 10_u64.pow(places.into()),
+        Kind::Fixed(bits @ ..64) => 1 << bits,
+        Kind::Boolean | Kind::Integer => 1,
+        _ => return None,
+    };
+    let units = units
+        .small()
+        .filter(|units| units.unsigned_abs() < 1 << f64::MANTISSA_DIGITS)?;
+    Some(units as i64 as f64 / denominator as f64)
 }
 
 /// Writes the number of this `kind` that `units` stand for. It is exact, unless the format has a precision.
-fn write_number(f: &mut fmt::Formatter<'_>, kind: Kind, units: &Value) -> fmt::Result {
+fn write_number(f: &mut fmt::Formatter<'_>, kind: Kind, units: &Units) -> fmt::Result {
     let exact_places = match kind {
         Kind::Decimal(places) | Kind::Fixed(places) => usize::from(places),
         _ => 0,
     };
     let places = f.precision().unwrap_or(exact_places);
-    let units = large(units);
+    let units = units.to_big();
     let raised = BigInt::from(units.magnitude().clone()) * BigInt::from(10).pow(places as u32);
     let rounded: BigInt = (raised + kind.denominator() / 2) / kind.denominator();
     let digits = Zeroizing::new(rounded.to_string());
@@ -186,11 +194,11 @@ impl fmt::Display for Datum {
             Content::Text(text) => return f.pad(text),
             Content::Float(float) => return fmt::Display::fmt(&**float, f),
             Content::Null => "NULL".to_owned(),
-            Content::Exact(Kind::Boolean, units) => units.bit(0).to_string(),
+            Content::Exact(Kind::Boolean, units) => (units.small() != Some(0)).to_string(),
             Content::Exact(Kind::Date, units) => {
                 match self.to_days().and_then(NaiveDate::from_epoch_days) {
                     Some(date) => date.to_string(),
-                    None => format!("{} days after 1970-01-01", units.to_signed_decimal()),
+                    None => format!("{} days after 1970-01-01", units.to_big()),
                 }
             }
             Content::Exact(kind, units) => return write_number(f, *kind, units),
@@ -209,6 +217,7 @@ impl fmt::Debug for Datum {
 macro_rules! from_integers {
     ($($integer:ty),*) => {$(
         impl From<$integer> for Datum {
+            #[inline]
             fn from(value: $integer) -> Self {
                 Self::exact(Kind::Integer, value as i128)
             }
@@ -225,6 +234,7 @@ impl From<bool> for Datum {
 }
 
 impl From<f64> for Datum {
+    #[inline]
     fn from(value: f64) -> Self {
         Self(Content::Float(Zeroizing::new(value)))
     }

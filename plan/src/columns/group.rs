@@ -5,7 +5,7 @@ use super::column::Column;
 use super::keys::{SortKey, decode_one, encode_all};
 use super::table::Table;
 use super::types::Kind;
-use crate::integers::{FEW_GROUPS, Integers, Layout, Term, fold_by_number, scan, sort};
+use crate::integers::{FEW_GROUPS, Integers, Layout, Sort, Term, fold_by_number, scan};
 
 /// The most groups in a histogram.
 const MAX_NUMBERED_GROUPS: usize = 1 << 24;
@@ -142,7 +142,7 @@ fn by_sorting(keys: Integers, terms: &[Term], kept: &Integers) -> Groups {
     let key_bits = keys.width();
     let mut fields = Vec::from_iter(terms.iter().map(Term::masked));
     fields.push(Integers::pack(&[&keys, &kept.not()], vec![key_bits, 1]));
-    let mut sorted = sort(&fields, 1);
+    let mut sorted = Sort::new(&fields, 1).sorted();
     let keys = sorted.remove(terms.len());
 
     let starts = keys.changes();

@@ -4,7 +4,7 @@
 use super::column::Column;
 use super::table::Table;
 use crate::graph::Expectation;
-use crate::integers::{Integers, Layout, Records, Term, reduce, sort, spread_heads};
+use crate::integers::{Integers, Layout, Records, Sort, Term, reduce, spread_heads};
 
 /// Which rows a [join](Table::join) gives.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,13 +106,12 @@ impl Sorted {
         let values = values
             .bits(0, values.width())
             .where_set(&is_unmatchable.not());
-        let row_numbers = Integers::row_numbers(values.plan(), values.rows());
-        fields.extend([row_numbers, values, is_unmatchable.clone()]);
-        let sorted = sort(&fields, 3);
+        fields.extend([values, is_unmatchable.clone()]);
+        let sorted = Sort::new(&fields, 2).stable().sorted();
         Self {
             payloads: sorted[0].clone(),
             is_right: sorted[1].clone(),
-            starts: sorted[3].changes().or(&sorted[4]),
+            starts: sorted[2].changes().or(&sorted[3]),
         }
     }
 }

@@ -5,6 +5,7 @@ mod arithmetic;
 mod column;
 mod data;
 mod datum;
+mod decode;
 mod encode;
 mod group;
 mod join;
@@ -15,6 +16,7 @@ mod ports;
 mod sorting;
 mod table;
 mod types;
+mod units;
 
 pub use self::aggregate::Aggregate;
 pub use self::column::{Column, Operand};

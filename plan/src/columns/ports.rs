@@ -19,8 +19,7 @@ pub struct Input {
     /// There is none if the table has no rows.
     pub(super) node: Option<NodeId>,
     pub(super) owners: Vec<OwnedRows>,
-    /// For each column, where its value starts in a row. A flag for NULL, if it is nullable, comes just before.
-    columns: Vec<(usize, Encoder)>,
+    columns: Vec<Encoder>,
     width: usize,
 }
 
@@ -33,9 +32,9 @@ pub struct Output {
     pub(super) number: Option<usize>,
     pub(super) rows: usize,
     recipients: Recipients,
-    kinds: Vec<Kind>,
+    pub(super) kinds: Vec<Kind>,
     /// The layout of the table's [fields](Table::fields).
-    layout: Layout,
+    pub(super) layout: Layout,
 }
 
 impl Plan {
@@ -67,7 +66,7 @@ impl Plan {
         let mut place = |declared: &Type| {
             let offset = width + usize::from(declared.is_nullable);
             width = offset + declared.bounds.width();
-            (offset, Encoder::new(declared))
+            Encoder::new(declared, offset)
         };
         let columns = Vec::from_iter(types.iter().map(&mut place));
         let owners = Vec::from_iter(
@@ -76,9 +75,8 @@ impl Plan {
                 .map(|&(owner, rows)| OwnedRows { owner, rows }),
         );
         let rows = Integers::input(self, owners.clone(), width);
-        let column = |(declared, (offset, _)): (&Type, &(usize, Encoder))| {
-            self.admit(&rows, *offset, declared)
-        };
+        let column =
+            |(declared, encoder): (&Type, &Encoder)| self.admit(&rows, encoder.offset, declared);
         let table = Table::new(&Vec::from_iter(types.iter().zip(&columns).map(column)));
         let input = Input {
             plan: self.clone(),
@@ -97,8 +95,7 @@ impl Plan {
     fn admit(&self, rows: &Integers, offset: usize, declared: &Type) -> Column {
         let bounds = &declared.bounds;
         let mut values = rows.field(offset, Bounds::of_width(bounds.width(), bounds.is_signed()));
-        let trusts_owners = self.graph().trusts_owners;
-        if !trusts_owners {
+        if self.capacity().is_malicious {
             values = values
                 .is_within(bounds)
                 .select(&values, &values.filled(bounds.low.clone()));
@@ -156,7 +153,7 @@ impl Input {
         &self,
         owner: usize,
         expected: usize,
-        rows: &mut dyn Iterator<Item = Vec<Datum>>,
+        mut rows: impl Iterator<Item: IntoIterator<Item: Into<Datum>>>,
     ) -> Result<Packed, Error> {
         let check_count =
             |what: &'static str, expected: usize, found: usize| match expected == found {
@@ -170,44 +167,23 @@ impl Input {
             };
         let mut packed = Packed::zeros(self.width, expected);
         let mut found = 0;
-        for (row, values) in rows.take(expected).enumerate() {
-            check_count("values in each row", self.columns.len(), values.len())?;
-            for (column, (value, (offset, encoder))) in values.iter().zip(&self.columns).enumerate()
-            {
-                match encoder
-                    .encode(value)
-                    .map_err(|flaw| Error::BadValue { row, column, flaw })?
-                {
-                    Some(bits) => packed.put(row, *offset, bits.words()),
-                    None => packed.put(row, offset - 1, &[1]),
-                }
+        for (row, values) in rows.by_ref().take(expected).enumerate() {
+            let mut values = values.into_iter();
+            let mut given = 0;
+            for (column, (encoder, value)) in self.columns.iter().zip(values.by_ref()).enumerate() {
+                let encoded = encoder.encode(&value.into(), &mut packed, row);
+                encoded.map_err(|flaw| Error::BadValue { row, column, flaw })?;
+                given += 1;
             }
+            check_count(
+                "values in each row",
+                self.columns.len(),
+                given + values.count(),
+            )?;
             found += 1;
         }
         check_count("rows", expected, found + rows.count())?;
         Ok(packed)
-    }
-}
-
-impl Output {
-    /// The rows that are not dropped, among some that were `opened`.
-    pub(super) fn decode(&self, opened: &Packed) -> impl Iterator<Item = Vec<Datum>> {
-        let places = Vec::from_iter(self.layout.places());
-        (0..opened.rows()).filter_map(move |row| {
-            let field = |number: usize| {
-                let (offset, bounds) = places[number];
-                match bounds.constant() {
-                    Some(value) => crate::integers::bits_of(value, bounds.width()),
-                    None => opened.get(row, offset, bounds.width()),
-                }
-            };
-            let datum = |(column, &kind): (usize, &Kind)| match field(2 * column + 1).bit(0) {
-                true => Datum::decode(kind, &field(2 * column), places[2 * column].1.is_signed()),
-                false => Datum::NULL,
-            };
-            let is_kept = field(2 * self.kinds.len()).bit(0);
-            is_kept.then(|| self.kinds.iter().enumerate().map(datum).collect())
-        })
     }
 }
 

@@ -4,7 +4,7 @@ use super::column::{Column, Operand};
 use super::keys::{SortKey, decode_one, encode_all};
 use super::table::Table;
 use super::types::Kind;
-use crate::integers::{Integers, sort};
+use crate::integers::{Integers, Sort, middle_keys};
 
 impl Table {
     /// The rows in the order of the first of the `keys`, then of the second, and so on. Rows that tie keep
@@ -13,9 +13,33 @@ impl Table {
     /// Once they are revealed, ties show that earlier order, such as whose rows they are. To hide it, shuffle
     /// first, or sort by every column that you reveal.
     ///
-    /// The sort is a fixed network that opens nothing. It costs about (log₂ N)² ÷ 4 AND gates for every bit
-    /// of the table, and twice that for a bit of a key.
+    /// Few rows go through a fixed network. More are shuffled, and then a quicksort opens its comparisons, which are
+    /// those of a uniform order whatever the data.
     pub fn sort(&self, keys: &[SortKey]) -> Self {
+        self.ordered(keys, |sort| sort.sorted())
+    }
+
+    /// The first `rows` rows of [`sort`](Self::sort), without the cost of sorting the others.
+    pub fn top(&self, rows: usize, keys: &[SortKey]) -> Self {
+        self.ordered(keys, |sort| sort.first(rows).sorted())
+    }
+
+    /// The rows of all the `lists`, in the order that [`sort`](Self::sort) would give them end to end. Each list must be
+    /// in that order already, as when its owner has sorted it. `keys` makes the keys from a table of all the rows.
+    ///
+    /// If a list is not in order, the run stops before anything is revealed, and all parties learn why. The next run
+    /// checks that even if the result is not used.
+    ///
+    /// # Panics
+    /// If there are no lists.
+    pub fn merge(lists: &[Self], keys: impl FnOnce(&Self) -> Vec<SortKey>) -> Self {
+        let all = Self::concat_all(&Vec::from_iter(lists.iter().map(Self::compacted)));
+        let lengths = Vec::from_iter(lists.iter().map(Self::rows));
+        all.ordered(&keys(&all), |sort| sort.merged(&lengths))
+    }
+
+    /// The table that `order` makes of a stable sort by the `keys`.
+    fn ordered(&self, keys: &[SortKey], order: impl FnOnce(Sort<'_>) -> Vec<Integers>) -> Self {
         let all_columns = self
             .columns
             .iter()
@@ -34,20 +58,21 @@ impl Table {
             others.flat_map(|column| [column.values.clone(), column.present.clone()]),
         );
         let carried = fields.len();
-        fields.push(match carried {
-            // Rows that tie are then alike.
-            0 => table.kept().filled(0),
-            _ => Integers::row_numbers(self.plan(), rows),
-        });
-        fields.extend(encode_all(keys, rows));
-        fields.push(table.kept().not());
-        let sorted = sort(&fields, fields.len() - carried);
+        let is_kept = table.kept();
+        // All dropped rows get one key, so that they are in order among themselves.
+        fields.extend(
+            encode_all(keys, rows)
+                .iter()
+                .map(|field| field.where_set(is_kept)),
+        );
+        fields.push(is_kept.not());
+        let sorted = order(Sort::new(&fields, fields.len() - carried).stable());
 
         let mut carried_pairs = sorted[..carried].chunks(2);
         let mut fields = Vec::new();
         for column in &table.columns {
             match key_of(column) {
-                Some(key) => fields.extend(decode_one(keys, key, &sorted[carried + 1..])),
+                Some(key) => fields.extend(decode_one(keys, key, &sorted[carried..])),
                 None => fields.extend_from_slice(carried_pairs.next().unwrap_or_default()),
             }
         }
@@ -91,14 +116,24 @@ impl Column {
             Kind::Fixed(bits) => Kind::Fixed(bits.saturating_add(1)),
             Kind::Date | Kind::Text(_) => return Self::refuse("a median", &[self]),
         };
-        let sorted = self.sort();
-        let count = self.count();
-        let half =
-            |count: &Self| Self::derived(Kind::Integer, count.values.shifted_down(1), &[count]);
-        let both = sorted.at(half(&(&count - 1))) + sorted.at(half(&count));
+        let [lower, upper] = self.middle_values();
+        let both = lower + upper;
         let halves = both
             .values
             .rescaled(&kind.denominator(), &(both.kind.denominator() * 2));
         Self::derived(kind, halves, &[&both])
+    }
+
+    /// The two values in the middle of the sorted ones, as single values. For an odd count they are the same.
+    fn middle_values(&self) -> [Self; 2] {
+        let count = self.count().values;
+        let keys = middle_keys(&self.values.to_key(false), &self.has_value(), &count);
+        keys.map(|key| {
+            let values = key.read_key(self.values.bounds(), false);
+            let any = count.filled(0).less(&count);
+            Self::complete(self.kind, values)
+                .single()
+                .present_only_where(&any)
+        })
     }
 }

@@ -85,31 +85,13 @@ impl Table {
 
     /// The rows of this table, and then those of the `other`, whose columns are of like kinds.
     pub fn concat(&self, other: &Self) -> Self {
-        let rule = "tables that lie end to end have the same number of columns";
-        self.plan()
-            .demand(self.columns.len() == other.columns.len(), rule);
-        let mut first = self.clone();
-        let mut second = other.clone();
-        second
-            .columns
-            .resize(first.columns.len(), other.columns[0].clone());
-        for (ours, theirs) in first.columns.iter_mut().zip(&mut second.columns) {
-            let Some(kind) = ours.kind.common(theirs.kind) else {
-                *ours = Column::refuse("one column", &[ours, theirs]);
-                continue;
-            };
-            for column in [ours, theirs] {
-                column.values = column.values_as(kind);
-                column.kind = kind;
-            }
-        }
-        first.with_fields(Records::new(&[&first.fields(), &second.fields()]).concatenated())
+        Self::concat_all(&[self.clone(), other.clone()])
     }
 
     /// The rows in a uniform order that nobody learns.
     ///
-    /// One more server than may collude each routes a permutation of its own through a network. Each
-    /// pass costs about log₂ N AND gates for every bit of the table.
+    /// The engine shuffles them if it can. Otherwise one more server than may collude each routes a permutation of its
+    /// own through a network, at about log₂ N AND gates for every bit of the table.
     pub fn shuffle(&self) -> Self {
         self.with_fields(shuffle(&self.fields()))
     }
@@ -154,6 +136,32 @@ impl Table {
             columns: outputs.iter().enumerate().map(column).collect(),
             is_compact: self.is_compact,
         }
+    }
+
+    /// The rows of one of the `tables` or more, end to end.
+    pub(super) fn concat_all(tables: &[Self]) -> Self {
+        let mut tables = tables.to_vec();
+        let count = tables.first().expect("there is a table").columns.len();
+        let rule = "tables that lie end to end have the same number of columns";
+        for table in &mut tables {
+            table.plan().demand(table.columns.len() == count, rule);
+            table.columns.resize(count, table.columns[0].clone());
+        }
+        for place in 0..count {
+            let mut kind = tables[0][place].kind;
+            for table in &tables {
+                let refuse =
+                    || Column::refuse("one column", &[&tables[0][place], &table[place]]).kind;
+                kind = kind.common(table[place].kind).unwrap_or_else(refuse);
+            }
+            for column in tables.iter_mut().map(|table| &mut table.columns[place]) {
+                column.values = column.values_as(kind);
+                column.kind = kind;
+            }
+        }
+        let fields = Vec::from_iter(tables.iter().map(Self::fields));
+        let lists = Vec::from_iter(fields.iter().map(Vec::as_slice));
+        tables[0].with_fields(Records::new(&lists).concatenated())
     }
 
     pub(super) fn plan(&self) -> &Plan {

@@ -26,22 +26,39 @@ pub(crate) enum Op {
     Row(RowOp, Vec<Operand>),
     /// The rows of some nodes, end to end, at public indices.
     Gather(Pattern, Vec<NodeId>),
-    /// The rows of some nodes, end to end, in a secret order.
+    /// The rows of some nodes, end to end, in a secret order. A sort may have only some of them.
     Reorder(Reorder, Vec<NodeId>),
+    /// A number in each row, taken into the ring of integers modulo 2 to this node's width. Only a
+    /// [`Multiply`](Self::Multiply) can read it.
+    Lift(Field),
+    /// Products of two lifted nodes. A row has a term from each server of the quorum, side by side, and its product is
+    /// their sum.
+    Multiply {
+        factors: [NodeId; 2],
+        /// For matrices, which lie row after row, the length of a row of the first. Otherwise the factors go row by
+        /// row, and one that has a single row serves all.
+        inner: Option<usize>,
+    },
+}
+
+/// The number in some of the bits of a node.
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+pub struct Field {
+    pub(crate) node: NodeId,
+    pub(crate) offset: usize,
+    pub(crate) width: usize,
+    pub(crate) signed: bool,
 }
 
 /// A number in each row.
 #[derive(Serialize)]
 pub(crate) enum Operand {
     /// The same public number in every row.
-    Constant { bits: Value, signed: bool },
-    /// Some of the bits of a node.
-    Field {
-        node: NodeId,
-        offset: usize,
-        width: usize,
+    Constant {
+        bits: Value,
         signed: bool,
     },
+    Field(Field),
 }
 
 /// A function of one row. Its result is cut to the node's width, which the bounds make wide enough.
@@ -77,8 +94,10 @@ pub(crate) enum RowOp {
 pub(crate) enum Reorder {
     /// A uniform order, which no allowed coalition knows.
     Shuffle,
-    /// Rising keys.
-    Sort { key_bits: usize },
+    /// Rising keys, from the row of this `rank` on. A network finds them, and opens nothing.
+    Sort { key_bits: usize, rank: usize },
+    /// The same by a quicksort, which **opens its comparisons**. The keys must all differ, and be freshly shuffled.
+    Quicksort { key_bits: usize, rank: usize },
     /// Rising keys, from keys that first fall and then rise.
     Merge { key_bits: usize },
 }
@@ -151,13 +170,15 @@ impl Node {
     /// The nodes that this one reads.
     pub(crate) fn sources(&self) -> Vec<NodeId> {
         let node_of = |operand: &Operand| match operand {
-            Operand::Field { node, .. } => Some(*node),
+            Operand::Field(field) => Some(field.node),
             Operand::Constant { .. } => None,
         };
         match &self.op {
             Op::Input(_) => Vec::new(),
             Op::Row(_, operands) => operands.iter().filter_map(node_of).collect(),
             Op::Gather(_, sources) | Op::Reorder(_, sources) => sources.clone(),
+            Op::Lift(field) => vec![field.node],
+            Op::Multiply { factors, .. } => factors.to_vec(),
         }
     }
 }

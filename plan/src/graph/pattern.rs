@@ -65,6 +65,17 @@ impl Pattern {
         self.append(0, times, 1, 0, count)
     }
 
+    /// Appends `count` indices from `start` on, which are `step` apart, and each of which comes `times` times.
+    pub(crate) fn steps_repeated(
+        self,
+        start: usize,
+        step: usize,
+        times: usize,
+        count: usize,
+    ) -> Self {
+        self.append(start, times, step, 0, count * times)
+    }
+
     /// The number of indices.
     pub(crate) fn len(&self) -> usize {
         self.stretches.last().map_or(0, |last| last.end)
@@ -74,6 +85,16 @@ impl Pattern {
     pub(crate) fn is_identity(&self, rows: usize) -> bool {
         let is_run = |only: &Stretch| only.block == rows && (only.step == 1 || rows == 1);
         matches!(&self.stretches[..], [only] if only.start == 0 && only.end == rows && is_run(only))
+    }
+
+    /// The indices at `places`, if they are consecutive within one block.
+    pub(crate) fn run(&self, places: Range<usize>) -> Option<Range<usize>> {
+        let count = places.len();
+        let (stretch, part) = self.parts(places).next()?;
+        let is_in_one_block =
+            part.len() == count && part.start % stretch.block + count <= stretch.block;
+        let first = stretch.index(part.start);
+        (is_in_one_block && (stretch.step == 1 || count == 1)).then(|| first..first + count)
     }
 
     /// Calls `visit` with the index at each of `places`.

@@ -1,9 +1,11 @@
 //! The growing graph that columns add their steps to.
 
 use std::fmt;
+use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 
-use super::node::{Effect, Node, NodeId};
+use super::capacity::Capacity;
+use super::node::{Effect, Field, Node, NodeId};
 use crate::error::{Error, MAX_NODES, MAX_ROWS};
 
 /// The steps of a computation on secret columns, and who learns which results. All of it is public.
@@ -23,14 +25,23 @@ pub(crate) struct Graph {
     mistake: Option<Error>,
     /// A running hash of what the bits of inputs and outputs stand for, which the nodes do not say.
     pub(crate) meanings: blake3::Hasher,
-    /// Whether owners are trusted to keep their values within the declared bounds.
-    pub(crate) trusts_owners: bool,
+    /// What the plan will run on. Each operation chooses its method by this when it is added.
+    capacity: Capacity,
 }
 
 /// While a node has a handle, later steps may read it, so a run keeps its result.
 pub(crate) struct Handle {
     pub(crate) node: NodeId,
     pub(crate) width: usize,
+    /// The parts of the node that are in a ring too. They are held as long as it is, so none is lifted twice.
+    lifted: Mutex<Vec<Lifted>>,
+}
+
+/// Some `rows` of a `field`, and the node that has them in a ring.
+pub(crate) struct Lifted {
+    pub(crate) field: Field,
+    pub(crate) rows: Range<usize>,
+    pub(crate) handle: Arc<Handle>,
 }
 
 impl Plan {
@@ -39,12 +50,15 @@ impl Plan {
         Self::default()
     }
 
-    /// A plan for semi-honest owners, which spends no gates on holding inputs to their bounds.
+    /// Has the operations from here on choose their methods for this `capacity`.
     #[doc(hidden)]
-    pub fn trusting_owners() -> Self {
-        let plan = Self::new();
-        plan.graph().trusts_owners = true;
-        plan
+    pub fn set_capacity(&self, capacity: Capacity) {
+        self.graph().capacity = capacity;
+    }
+
+    #[doc(hidden)]
+    pub fn capacity(&self) -> Capacity {
+        self.graph().capacity
     }
 
     /// Reports the first mistake that was made in building the plan.
@@ -83,6 +97,7 @@ impl Plan {
         let handle = Arc::new(Handle {
             node: graph.nodes.len(),
             width: node.width,
+            lifted: Mutex::default(),
         });
         graph.nodes.push(Arc::new(node));
         graph.handles.push(Arc::downgrade(&handle));
@@ -104,6 +119,12 @@ impl Plan {
     /// No step can panic while it has the graph half changed, so a poisoned lock is harmless.
     pub(crate) fn graph(&self) -> MutexGuard<'_, Graph> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Handle {
+    pub(crate) fn lifted(&self) -> MutexGuard<'_, Vec<Lifted>> {
+        self.lifted.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 

@@ -33,7 +33,8 @@ impl Integers {
     pub(crate) fn times(&self, other: &Self) -> Self {
         let bounds = self.bounds().product(other.bounds());
         self.check_width("a product", bounds.width());
-        Self::row_wise(RowOp::Product, &[self, other], bounds)
+        let in_a_ring = self.times_in_a_ring(other, &bounds);
+        in_a_ring.unwrap_or_else(|| Self::row_wise(RowOp::Product, &[self, other], bounds))
     }
 
     /// The product with a public, positive `factor`. A power of two only moves the bits, at any width.
@@ -119,6 +120,19 @@ impl Integers {
         }
     }
 
+    /// As [`rescaled`](Self::rescaled), but a tie goes upwards.
+    pub(crate) fn rescaled_with_ties_up(&self, numerator: &BigInt, denominator: &BigInt) -> Self {
+        let common = numerator.gcd(denominator);
+        let scaled = self.scaled(&(numerator / &common));
+        let denominator = denominator / common;
+        match power_of_two(&denominator) {
+            Some(0) => scaled,
+            _ => scaled
+                .plus(&self.filled(&denominator / 2))
+                .floor_quotient(&denominator),
+        }
+    }
+
     /// The square root, rounded down. It means nothing where `self` is negative.
     pub(crate) fn sqrt(&self) -> Self {
         let high = self.bounds().high.clone().max(BigInt::ZERO);
@@ -151,7 +165,7 @@ impl Integers {
         }
     }
 
-    fn check_width(&self, operation: &'static str, bits: usize) {
+    pub(super) fn check_width(&self, operation: &'static str, bits: usize) {
         if bits > MAX_BITS {
             self.plan().fail(Error::TooWide { operation, bits });
         }

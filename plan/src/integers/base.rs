@@ -7,8 +7,8 @@ use num_bigint::BigInt;
 use super::bounds::{Bounds, bits_of};
 use crate::Error;
 use crate::graph::{
-    Audience, Effect, Expectation, Handle, Node, NodeId, Op, Operand, OwnedRows, Pattern, Plan,
-    Purpose, RowCircuit, RowOp,
+    Audience, Effect, Expectation, Field, Handle, Node, NodeId, Op, Operand, OwnedRows, Pattern,
+    Plan, Purpose, RowCircuit, RowOp,
 };
 
 /// A secret integer in each of a public number of rows. No operation on them wraps.
@@ -270,20 +270,25 @@ impl Integers {
         Some(self.plan.add_effect(Effect { node, purpose }))
     }
 
+    pub(super) fn handle(&self) -> Option<&Arc<Handle>> {
+        self.handle.as_ref()
+    }
+
+    /// Where the bits are, unless they are constant.
+    pub(super) fn place(&self) -> Option<Field> {
+        Some(Field {
+            node: self.node()?,
+            offset: self.offset,
+            width: self.width(),
+            signed: self.bounds.is_signed(),
+        })
+    }
+
     fn operand(&self) -> Operand {
-        let width = self.width();
-        let signed = self.bounds.is_signed();
-        match self.node() {
-            Some(node) => Operand::Field {
-                node,
-                offset: self.offset,
-                width,
-                signed,
-            },
-            None => Operand::Constant {
-                bits: bits_of(&self.bounds.low, width),
-                signed,
-            },
-        }
+        let constant = || Operand::Constant {
+            bits: bits_of(&self.bounds.low, self.width()),
+            signed: self.bounds.is_signed(),
+        };
+        self.place().map_or_else(constant, Operand::Field)
     }
 }

@@ -4,7 +4,7 @@ use super::base::Integers;
 use super::bounds::Bounds;
 use super::compact::compact;
 use super::fold::Term;
-use super::order::sort;
+use super::order::Sort;
 use super::records::{Layout, Records};
 use super::reduce::reduce;
 use super::scan::scan;
@@ -70,7 +70,7 @@ pub fn fold_by_sorting(
     for start in (0..rows).step_by(block) {
         totals.extend([group_numbers.filled(1), group_numbers.clone()]);
         let pattern = Pattern::range(start..rows.min(start + block)).steps(rows, 1, groups);
-        let sorted = sort(&records.followed_by(&totals).gather(pattern), 2);
+        let sorted = Sort::new(&records.followed_by(&totals).gather(pattern), 2).sorted();
         let is_total = &sorted[terms.len()];
         let terms = Vec::from_iter(
             terms

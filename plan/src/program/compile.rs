@@ -2,34 +2,18 @@
 
 use std::collections::BTreeSet;
 
-use chor_circuits::{Schedule, Word};
+use chor_circuits::{Builder, Goal, Schedule, Word};
 
-use super::gates::swap_where;
+use super::gates::{borrow, field_of, join, swap_where};
 use super::network::{self, Layer};
 use super::selection::Selection;
 use super::stages::{self, Fused, Stage};
+use super::task::{Comparisons, Load, Method, Multiplication, Network, Reading, Task, Work};
 use crate::Error;
-use crate::graph::{NodeId, Op, Pattern, Reorder};
+use crate::graph::{Capacity, Field, Node, NodeId, Op, Pattern, Reorder};
 
-/// The most rows that are evaluated side by side.
-const MAX_CHUNK: usize = 1 << 16;
-/// The bits that the live wires of a stage may take at a party.
-const STAGE_BITS: usize = 1 << 27;
-/// A network has many layers of little work each, so it may take more, and then needs fewer rounds.
-const NETWORK_BITS: usize = 1 << 29;
 /// A round is worth about as many gates as take this many bits of shares.
 const ROUND_BITS: usize = 1 << 16;
-/// An engine stores at least this many bits for a wire, with its overhead.
-const LEAST_WIRE_BITS: usize = 8;
-
-/// What the compiler must know of the engine.
-#[derive(Clone, Copy)]
-pub struct Capacity {
-    /// About how many bits a party stores for a wire.
-    pub wire_bits: usize,
-    /// How many servers permute the rows in a shuffle: one more than may collude.
-    pub shufflers: usize,
-}
 
 /// The tasks of one run, each after those whose results it reads.
 pub struct Program {
@@ -42,90 +26,31 @@ pub struct Program {
     input_bits: u64,
 }
 
-/// Work that goes through its rows a chunk at a time.
-pub(super) struct Task {
-    pub(super) rows: usize,
-    pub(super) chunk: usize,
-    pub(super) inputs: Vec<Reading>,
-    pub(super) outputs: Vec<NodeId>,
-    /// The circuit for a row, or in a network for a pair of rows.
-    pub(super) schedule: Schedule,
-    pub(super) network: Option<Network>,
-}
-
-/// Where one of a task's inputs comes from.
-pub(super) struct Reading {
-    /// Stored nodes that lie end to end, each with the index after its last row.
-    pub(super) sources: Vec<(NodeId, usize)>,
-    /// The index for each of the task's rows.
-    pub(super) pattern: Pattern,
-}
-
-pub(super) struct Network {
-    pub(super) layers: Vec<Layer>,
-    /// For a shuffle, how many servers set the switches, in one pass through the layers each.
-    pub(super) shufflers: Option<usize>,
-}
-
-/// One circuit of a program, and how much of it there is.
-pub struct Load {
-    /// The circuit.
-    pub schedule: Schedule,
-    /// How many instances of it run in all.
-    pub instances: usize,
-    /// The most that run side by side.
-    pub chunk: usize,
-}
-
-impl Capacity {
-    /// How many rows of `bits` wires each should be entered or evaluated at a time.
-    pub fn rows_of(self, bits: usize) -> usize {
-        self.fitting(STAGE_BITS, bits)
-    }
-
-    /// As [`rows_of`](Self::rows_of), with more room, for rows that are all held at once in any case.
-    pub fn rows_held(self, bits: usize) -> usize {
-        self.fitting(NETWORK_BITS, bits)
-    }
-
-    fn fitting(self, memory_bits: usize, wires: usize) -> usize {
-        let rows = memory_bits / wires.max(1) / self.stored_bits();
-        1 << rows.clamp(1, MAX_CHUNK).ilog2()
-    }
-
-    fn stored_bits(self) -> usize {
-        self.wire_bits.max(LEAST_WIRE_BITS)
-    }
-}
-
 impl Program {
     /// Builds every circuit of the `selection`. If the run `streams`, no stage gets ahead of the inputs.
-    pub fn new(selection: &Selection, capacity: Capacity, streams: bool) -> Result<Self, Error> {
+    pub fn new(selection: &Selection, streams: bool) -> Result<Self, Error> {
         let compiler = Compiler {
             selection,
-            capacity,
+            capacity: selection.capacity,
         };
         let mut tasks = Vec::new();
         for level in stages::levels(selection).into_values() {
-            for node in level.reorders {
-                tasks.push(compiler.reordering(node)?);
+            for node in level.singles {
+                tasks.push(compiler.single(node)?);
             }
             let mut stages = Vec::from_iter(level.stages);
             while let Some((rows, mut stage)) = stages.pop() {
-                let mut fused = stage.fuse(selection, rows)?;
+                let mut fused = stage.fuse(selection, compiler.builder_for(rows))?;
                 if !streams && compiler.share_rounds(&mut stage, &fused, rows, &mut stages)? {
-                    fused = stage.fuse(selection, rows)?;
+                    fused = stage.fuse(selection, compiler.builder_for(rows))?;
                 }
                 tasks.push(compiler.stage(stage, fused, rows));
             }
         }
         let inputs = selection.inputs().map(|(_, node)| node.bits());
-        let switches = tasks
-            .iter()
-            .filter(|task| task.is_shuffle())
-            .map(|task| task.instances() as u64);
+        let from_servers = tasks.iter().map(Task::input_bits);
         Ok(Self {
-            input_bits: inputs.chain(switches).fold(0, u64::saturating_add),
+            input_bits: inputs.chain(from_servers).fold(0, u64::saturating_add),
             opened: selection
                 .effects
                 .values()
@@ -139,11 +64,7 @@ impl Program {
 
     /// All the circuits that will run.
     pub fn loads(&self) -> impl Iterator<Item = Load> {
-        self.tasks.iter().map(|task| Load {
-            schedule: task.schedule.clone(),
-            instances: task.instances(),
-            chunk: task.chunk,
-        })
+        self.tasks.iter().filter_map(Task::load)
     }
 
     /// All the bits that will be entered.
@@ -160,33 +81,6 @@ impl Program {
             hasher.update(&(load.chunk as u64).to_le_bytes());
         }
         hasher.finalize().into()
-    }
-}
-
-impl Load {
-    /// The AND gates of all instances.
-    pub fn and_gates(&self) -> u64 {
-        (self.schedule.and_gates() as u64).saturating_mul(self.instances as u64)
-    }
-}
-
-impl Task {
-    fn is_shuffle(&self) -> bool {
-        self.network
-            .as_ref()
-            .is_some_and(|network| network.shufflers.is_some())
-    }
-
-    fn instances(&self) -> usize {
-        let Some(network) = &self.network else {
-            return self.rows;
-        };
-        let pairs: usize = network
-            .layers
-            .iter()
-            .map(|layer| layer.pairs(self.rows))
-            .sum();
-        pairs * network.shufflers.unwrap_or(1)
     }
 }
 
@@ -212,7 +106,7 @@ impl Compiler<'_> {
         }
         let gates_for_a_round = ROUND_BITS / self.capacity.stored_bits();
         for (own_rows, other) in std::mem::take(shorter) {
-            let schedule = other.fuse(self.selection, rows)?.schedule;
+            let schedule = other.fuse(self.selection, self.builder_for(rows))?.schedule;
             let wasted = schedule.and_gates().saturating_mul(rows - own_rows);
             let saved = schedule.and_depth().min(depth) * gates_for_a_round;
             match wasted < saved {
@@ -241,45 +135,180 @@ impl Compiler<'_> {
             chunk: self.capacity.rows_of(fused.schedule.breadth()),
             inputs: fused.inputs.iter().map(reading).collect(),
             outputs: stage.outputs,
-            schedule: fused.schedule,
-            network: None,
+            work: Work::Stage(fused.schedule),
         }
     }
 
-    fn reordering(&self, id: NodeId) -> Result<Task, Error> {
+    /// The task for a node that is in no stage.
+    fn single(&self, id: NodeId) -> Result<Task, Error> {
         let node = &self.selection.nodes[&id];
-        let Op::Reorder(how, sources) = &node.op else {
-            unreachable!("a level lists only reorders as such");
-        };
-        let mut builder = stages::builder_for(node.rows / 2);
-        let lower = builder.input(node.width);
-        let upper = builder.input(node.width);
-        let swap = match *how {
-            Reorder::Shuffle => builder.input(1).bit(0),
-            Reorder::Sort { key_bits } | Reorder::Merge { key_bits } => {
-                let key = |row: &Word| row.shr(node.width - key_bits).resize(key_bits);
-                builder.less_than(&key(&upper), &key(&lower))
+        let task = match &node.op {
+            Op::Reorder(how, sources) => self.reordering(node, *how, sources)?,
+            Op::Lift(field) => self.lift(node, field)?,
+            Op::Multiply { factors, inner } => self.multiplication(node, *factors, *inner)?,
+            Op::Input(_) | Op::Row(..) | Op::Gather(..) => {
+                unreachable!("a level lists no such node as single")
             }
         };
-        for word in swap_where(&mut builder, swap, &lower, &upper) {
-            builder.output(&word);
-        }
-        let schedule = Schedule::new(&builder.finish()?);
-        let network = Network {
-            layers: match how {
-                Reorder::Shuffle => network::permuting(node.rows),
-                Reorder::Sort { .. } => network::sorting(node.rows),
-                Reorder::Merge { .. } => network::merging(node.rows),
-            },
-            shufflers: matches!(how, Reorder::Shuffle).then_some(self.capacity.shufflers),
+        Ok(Task {
+            outputs: vec![id],
+            ..task
+        })
+    }
+
+    fn reordering(&self, node: &Node, how: Reorder, sources: &[NodeId]) -> Result<Task, Error> {
+        let rows = sources
+            .iter()
+            .map(|source| self.selection.nodes[source].rows)
+            .sum();
+        let network = |layers: Vec<Layer>, key_bits: Option<usize>| {
+            let schedule = self.exchange(rows / 2, node.width, key_bits)?;
+            let chunk = self.capacity.rows_held(schedule.breadth());
+            let shufflers = key_bits.is_none().then_some(self.capacity.quorum);
+            Ok::<_, Error>((
+                Method::Network(Network {
+                    schedule,
+                    layers,
+                    shufflers,
+                }),
+                chunk,
+            ))
+        };
+        let (method, chunk) = match how {
+            Reorder::Shuffle if self.capacity.abilities.shuffles() => {
+                (Method::Shuffle, self.capacity.rows_held(node.width))
+            }
+            Reorder::Shuffle => network(network::permuting(rows), None)?,
+            Reorder::Merge { key_bits } => network(network::merging(rows), Some(key_bits))?,
+            Reorder::Sort { key_bits, rank } => {
+                network(network::selecting(rows, rank + node.rows), Some(key_bits))?
+            }
+            Reorder::Quicksort { key_bits, .. } => {
+                let comparisons = self.comparisons(node.width, key_bits)?;
+                let chunk = self
+                    .capacity
+                    .rows_compared(comparisons.small.breadth().max(node.width));
+                (Method::Quicksort(comparisons), chunk)
+            }
+        };
+        let first = match how {
+            Reorder::Sort { rank, .. } | Reorder::Quicksort { rank, .. } => rank,
+            Reorder::Shuffle | Reorder::Merge { .. } => 0,
         };
         Ok(Task {
+            rows,
+            chunk,
+            inputs: vec![self.reading(sources, Pattern::range(0..rows))],
+            outputs: Vec::new(),
+            work: Work::Reorder(method, first..first + node.rows),
+        })
+    }
+
+    /// The circuit that puts two rows in the order of their top `key_bits`, or without those as a third input says.
+    fn exchange(
+        &self,
+        pairs: usize,
+        width: usize,
+        key_bits: Option<usize>,
+    ) -> Result<Schedule, Error> {
+        let mut builder = self.builder_for(pairs);
+        let lower = builder.input(width);
+        let upper = builder.input(width);
+        let swap = match key_bits {
+            None => builder.input(1).bit(0),
+            Some(bits) => builder.less_than(&key_of(&upper, bits), &key_of(&lower, bits)),
+        };
+        let outputs = swap_where(&mut builder, swap, &lower, &upper);
+        finish(builder, &outputs)
+    }
+
+    fn comparisons(&self, width: usize, key_bits: usize) -> Result<Comparisons, Error> {
+        let less = |goal: Goal| {
+            let mut builder = Builder::with_goal(goal);
+            let left = builder.input(key_bits);
+            let right = builder.input(key_bits);
+            let is_less = match goal {
+                Goal::Size => borrow(&mut builder, &left, &right),
+                _ => builder.less_than(&left, &right),
+            };
+            finish(builder, &[is_less.into()])
+        };
+        let mut builder = Builder::new();
+        let row = builder.input(width);
+        let shallow = less(Goal::Depth)?;
+        let most = self.capacity.rows_compared(shallow.breadth());
+        let counts = (0..=most.ilog2()).map(|exponent| 1 << exponent);
+        Ok(Comparisons {
+            key: finish(builder, &[key_of(&row, key_bits)])?,
+            small: less(Goal::Size)?,
+            shallow,
+            // A shallow comparison has fewer spare gates than a shallow adder, so it serves more rows.
+            few: counts
+                .filter(|count| self.capacity.prefers_shallow(count / 2))
+                .max()
+                .unwrap_or(0),
+            spare: self.capacity.spare_comparisons(key_bits).min(most),
+        })
+    }
+
+    fn lift(&self, node: &Node, field: &Field) -> Result<Task, Error> {
+        let mut builder = self.builder_for(node.rows);
+        let source = builder.input(self.selection.nodes[&field.node].width);
+        let mut rest = field_of(&source, field).resize(node.width).unsigned();
+        for _ in 1..self.capacity.quorum {
+            let mask = builder.input(node.width);
+            rest = builder.sub(&rest, &mask);
+        }
+        let schedule = finish(builder, &[rest])?;
+        Ok(Task {
             rows: node.rows,
-            chunk: self.capacity.rows_held(schedule.breadth()),
-            inputs: vec![self.reading(sources, Pattern::range(0..node.rows))],
-            outputs: vec![id],
-            schedule,
-            network: Some(network),
+            chunk: self.capacity.rows_of(schedule.breadth()),
+            inputs: vec![self.reading(&[field.node], Pattern::range(0..node.rows))],
+            outputs: Vec::new(),
+            work: Work::Lift(schedule),
+        })
+    }
+
+    fn multiplication(
+        &self,
+        node: &Node,
+        factors: [NodeId; 2],
+        inner: Option<usize>,
+    ) -> Result<Task, Error> {
+        let bits = node.width / self.capacity.quorum;
+        let mut builder = Builder::new();
+        let terms = Vec::from_iter((0..self.capacity.quorum).map(|_| builder.input(bits)));
+        let packing = finish(builder, &[join(terms)])?;
+        let results_chunk = self.capacity.rows_of(packing.breadth());
+
+        let lengths = factors.map(|factor| self.selection.nodes[&factor].rows);
+        let rows = lengths[0].max(lengths[1]);
+        let reading = |(factor, length): (&NodeId, usize)| {
+            self.reading(
+                &[*factor],
+                Pattern::range(0..length).steps(0, 0, rows - length),
+            )
+        };
+        Ok(Task {
+            rows,
+            chunk: if inner.is_some() { rows } else { results_chunk },
+            inputs: factors.iter().zip(lengths).map(reading).collect(),
+            outputs: Vec::new(),
+            work: Work::Multiply(Multiplication {
+                bits,
+                inner,
+                results: node.rows,
+                results_chunk,
+                packing,
+            }),
+        })
+    }
+
+    /// A builder for a circuit that runs on `rows` rows side by side.
+    fn builder_for(&self, rows: usize) -> Builder {
+        Builder::with_goal(match self.capacity.prefers_shallow(rows) {
+            true => Goal::Depth,
+            false => Goal::Size,
         })
     }
 
@@ -294,4 +323,14 @@ impl Compiler<'_> {
             pattern,
         }
     }
+}
+
+/// The top `bits` of a `row`.
+fn key_of(row: &Word, bits: usize) -> Word {
+    row.shr(row.width() - bits).resize(bits)
+}
+
+fn finish(mut builder: Builder, outputs: &[Word]) -> Result<Schedule, Error> {
+    outputs.iter().for_each(|output| builder.output(output));
+    Ok(Schedule::new(&builder.finish()?))
 }

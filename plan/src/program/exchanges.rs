@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::selection::Selection;
-use crate::graph::{NodeId, Op, Purpose, Recipients};
+use crate::graph::{Field, NodeId, Op, Purpose, Recipients};
 
 /// A step that involves more than the servers' own computing.
 pub enum Exchange {
@@ -33,6 +33,20 @@ pub struct Entry {
     pub width: usize,
     /// The number of rows.
     pub rows: usize,
+    /// Whether the rows are shared as bits. They are, unless the `lifts` are all that is needed of them.
+    pub is_entered: bool,
+    /// The numbers in them that the owner shares in a ring.
+    pub lifts: Vec<Lift>,
+}
+
+/// A number in each row of an [`Entry`].
+pub struct Lift {
+    /// The node that has the numbers in the ring.
+    pub node: NodeId,
+    /// The bits of the ring.
+    pub bits: usize,
+    /// Where a number is in its row.
+    pub field: Field,
 }
 
 /// Some rows of an output, and who learns them.
@@ -61,9 +75,11 @@ impl Selection {
             let has_settled_sources = node.sources().iter().all(|source| settled.contains(source));
             let is_in_step = match node.op {
                 Op::Input(_) => node.rows == longest,
-                Op::Row(..) => node.rows == longest,
+                Op::Row(..) | Op::Lift(_) | Op::Multiply { inner: None, .. } => {
+                    node.rows == longest
+                }
                 Op::Gather(..) => node.rows == longest && has_settled_sources,
-                Op::Reorder(..) => false,
+                Op::Reorder(..) | Op::Multiply { .. } => false,
             };
             if node.rows <= slice.min(longest.saturating_sub(1)) && has_settled_sources {
                 settled.insert(id);
@@ -120,10 +136,29 @@ impl Selection {
                     owner: parts[place].owner,
                     width: node.width,
                     rows: rows.len(),
+                    is_entered: !self.only_lifted.contains(&input),
+                    lifts: self.lifts_of(input),
                 });
             }
         }
         entries
+    }
+
+    fn lifts_of(&self, input: NodeId) -> Vec<Lift> {
+        let lift = |&node: &NodeId| match self.nodes[&node].op {
+            Op::Lift(field) => Some(Lift {
+                node,
+                bits: self.nodes[&node].width,
+                field,
+            }),
+            _ => None,
+        };
+        self.owners_lifts
+            .get(&input)
+            .into_iter()
+            .flatten()
+            .filter_map(lift)
+            .collect()
     }
 
     fn parcels(&self, slice: Range<usize>) -> Vec<Parcel> {

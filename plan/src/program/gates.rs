@@ -2,7 +2,7 @@
 
 use chor_circuits::{Bit, Builder, Word};
 
-use crate::graph::RowOp;
+use crate::graph::{Field, RowOp};
 
 /// The `width` bits of `op` on `operands`, each of which knows whether it is signed.
 pub(super) fn build(builder: &mut Builder, op: &RowOp, operands: &[Word], width: usize) -> Word {
@@ -55,7 +55,27 @@ pub(super) fn swap_where(
     [new_first, new_second]
 }
 
-fn join(words: impl IntoIterator<Item = Word>) -> Word {
+/// Whether the unsigned `left` is less than `right`, at one AND gate for each bit. Every gate waits for the borrow
+/// before it, so a long batch has each bit of the operands in the cache only once.
+pub(super) fn borrow(builder: &mut Builder, left: &Word, right: &Word) -> Bit {
+    let mut borrow = Bit::ZERO;
+    for (&left, &right) in left.bits().iter().zip(right.bits()) {
+        let [ours, theirs] = [left, right].map(|bit| builder.xor(bit, borrow));
+        let both = builder.and(ours, theirs);
+        borrow = builder.xor(right, both);
+    }
+    borrow
+}
+
+/// The wires of a `field` among those of its `whole` node.
+pub(super) fn field_of(whole: &Word, field: &Field) -> Word {
+    let places = field.offset..field.offset + field.width;
+    let word = Word::from_iter(places.map(|place| whole.bit(place)));
+    if field.signed { word.signed() } else { word }
+}
+
+/// The `words` end to end, from the lowest bit.
+pub(super) fn join(words: impl IntoIterator<Item = Word>) -> Word {
     words
         .into_iter()
         .flat_map(|word| word.bits().to_vec())

@@ -36,6 +36,39 @@ pub enum Instruction {
         /// The new registers, which take the settings in turn. Each has its number of them.
         outputs: Vec<(Register, usize)>,
     },
+    /// The engine puts values in a uniform, secret order.
+    Shuffle {
+        /// The registers whose values lie end to end.
+        sources: Vec<Register>,
+        /// A new register for each, with as many values.
+        outputs: Vec<Register>,
+    },
+    /// All servers learn the outcomes of a quicksort's comparisons, and [tell the runner](super::Runner::hear). It comes
+    /// last among the instructions, and drops its register.
+    Open(Register),
+    /// Takes numbers into a ring. Each server of the quorum but the first draws a mask, which is its additive share.
+    /// The first learns what is left, which is its own.
+    Lift {
+        /// From the source and the masks, the number less the masks, in the bits of the ring.
+        unmasked: Schedule,
+        /// The number of values.
+        rows: usize,
+        /// The register that has the numbers' bits.
+        source: Register,
+        /// The new register, which only picks and products may read.
+        output: Register,
+    },
+    /// Multiplies numbers in a ring. Each server of the quorum then enters the bits of its additive share.
+    Multiply {
+        /// The bits of the ring.
+        bits: usize,
+        /// The registers of the factors.
+        factors: [Register; 2],
+        /// For matrices, the length of a row of the first. Otherwise the factors go value by value.
+        inner: Option<usize>,
+        /// The results, cut into chunks. Each has its number of values, and a new register for each server of the quorum.
+        outputs: Vec<(usize, Vec<Register>)>,
+    },
     /// Drops a register that is not needed again.
     Free(Register),
 }
@@ -90,6 +123,21 @@ impl Script {
             output: batch.register,
         });
         batch
+    }
+
+    /// A copy of the rows of `sources`, end to end, at `indices`. The last is repeated to make `count` rows.
+    pub(super) fn pick_rows(&mut self, sources: &[Batch], indices: &[u32], count: usize) -> Batch {
+        let mut padded = Vec::with_capacity(count);
+        padded.extend(indices.iter().map(|&index| index as usize));
+        padded.resize(count, padded[indices.len() - 1]);
+        self.pick(
+            sources.iter().map(|source| source.register).collect(),
+            padded,
+        )
+    }
+
+    pub(super) fn free_all(&mut self, batches: &[Batch]) {
+        batches.iter().for_each(|batch| self.free(batch.register));
     }
 
     pub(super) fn free(&mut self, register: Register) {

@@ -6,11 +6,14 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use super::compile::{Program, Reading, Task};
+use super::compile::Program;
 use super::exchanges::Parcel;
-use super::instruction::{Instruction, Register, Script};
-use super::reordering::Reordering;
+use super::instruction::{Batch, Instruction, Register, Script};
+use super::passes::Passes;
+use super::quicksort::Quicksort;
+use super::reordering::{EngineShuffle, Reordering};
 use super::store::{Reader, Stores};
+use super::task::{Method, Multiplication, Reading, Task, Work};
 use crate::graph::{NodeId, Pattern};
 
 /// Which registers hold the results that a plan's runs have kept.
@@ -28,6 +31,8 @@ pub struct Runner {
     states: Vec<State>,
     /// The tasks that may be able to go on.
     candidates: BTreeSet<usize>,
+    /// The task that has made the latest instructions.
+    latest: usize,
     /// How many rows of the longest input have been entered.
     entered: usize,
     /// The AND gates of the whole program, and of the instructions that have been handed out.
@@ -39,9 +44,10 @@ pub struct Runner {
 struct State {
     /// The rows that the task has read.
     read: usize,
-    /// In a network, the rows that it has given out.
+    /// The rows that it has given out in another order.
     written: usize,
-    reordering: Reordering,
+    /// Its rows in between.
+    reordering: Option<Box<dyn Reordering>>,
 }
 
 impl Runner {
@@ -75,6 +81,7 @@ impl Runner {
         Self {
             states: program.tasks.iter().map(|_| State::default()).collect(),
             candidates: BTreeSet::new(),
+            latest: 0,
             entered: 0,
             and_gates: program
                 .loads()
@@ -86,7 +93,7 @@ impl Runner {
         }
     }
 
-    /// The register for the next `rows` of `input`, which the caller fills.
+    /// The register for the next `rows` of an `input`, or of what its owners lift, which the caller fills.
     pub fn accept(&mut self, input: NodeId, rows: usize) -> Register {
         let Memory { stores, script } = &mut self.memory;
         let batch = script.new_batch(rows);
@@ -105,22 +112,36 @@ impl Runner {
         while self.memory.script.instructions.is_empty()
             && let Some(&number) = self.candidates.last()
         {
+            self.latest = number;
             if !self.step(number) {
                 self.candidates.remove(&number);
             }
         }
         let instructions = std::mem::take(&mut self.memory.script.instructions);
         for instruction in &instructions {
-            if let Instruction::Evaluate { schedule, rows, .. } = instruction {
+            if let Instruction::Evaluate { schedule, rows, .. }
+            | Instruction::Lift {
+                unmasked: schedule,
+                rows,
+                ..
+            } = instruction
+            {
                 self.and_gates_done += schedule.and_gates() as u64 * *rows as u64;
             }
         }
         (!instructions.is_empty()).then_some(instructions)
     }
 
+    /// Takes the bits that an [`Instruction::Open`] has opened, packed in words.
+    pub fn hear(&mut self, outcomes: &[u64]) {
+        if let Some(reordering) = &mut self.states[self.latest].reordering {
+            reordering.hear(outcomes);
+        }
+    }
+
     /// The share of the work that the instructions so far have done, as a number out of `steps`.
     pub fn progress(&self, steps: u64) -> u64 {
-        self.and_gates_done / self.and_gates.div_ceil(steps).max(1)
+        steps.min(self.and_gates_done / self.and_gates.div_ceil(steps).max(1))
     }
 
     /// A copy of some `rows` of a `node` that is opened or checked. The register is filled by the next
@@ -171,16 +192,18 @@ impl Runner {
         if state.read < task.rows {
             return self.read(number);
         }
-        let Some(network) = task.network.as_ref().filter(|_| state.written < task.rows) else {
+        let (Work::Reorder(_, ranks), Some(reordering)) = (&task.work, &mut state.reordering)
+        else {
             return false;
         };
         let script = &mut self.memory.script;
-        if !state.reordering.step(task, network, script) {
-            let rows = state.written..task.rows.min(state.written + task.chunk);
-            state.written = rows.end;
-            let batch = state.reordering.take(rows, script);
-            if state.written == task.rows {
-                state.reordering = Reordering::default();
+        if !reordering.step(script) {
+            let start = ranks.start + state.written;
+            let batch = reordering.take(start..ranks.end.min(start + task.chunk), script);
+            state.written += batch.rows;
+            if state.written == ranks.len() {
+                reordering.finish(script);
+                state.reordering = None;
             }
             self.memory
                 .stores
@@ -192,7 +215,7 @@ impl Runner {
         true
     }
 
-    /// Has a task read its next chunk, if all those rows exist. A stage also computes on them.
+    /// Has a task read its next chunk, if all those rows exist. It also computes on them, unless it reorders.
     fn read(&mut self, number: usize) -> bool {
         let task = &self.program.tasks[number];
         let state = &mut self.states[number];
@@ -208,20 +231,15 @@ impl Runner {
         }
         state.read = places.end;
 
-        let is_network = task.network.is_some();
-        let read = |input: &Reading| input.read(places.clone(), stores, is_network, script);
-        let inputs = Vec::from_iter(task.inputs.iter().map(read));
-        if is_network {
-            state.reordering.push(inputs[0].batch);
+        if let Work::Reorder(method, ranks) = &task.work {
+            let rows = task.inputs[0].read(places.clone(), stores, true, script);
+            let start = || start_reordering(task, method, ranks.clone());
+            state
+                .reordering
+                .get_or_insert_with(start)
+                .push(rows.batch, script);
         } else {
-            let registers = inputs.iter().map(|input| input.batch.register).collect();
-            let outputs = script.evaluate(&task.schedule, places.len(), registers);
-            for (&node, batch) in task.outputs.iter().zip(outputs) {
-                stores.entry(node).or_default().push(batch, script);
-            }
-            for copy in inputs.iter().filter(|input| input.is_copy) {
-                script.free(copy.batch.register);
-            }
+            compute(task, places.clone(), stores, script);
         }
 
         let left = rows_read(task, places.end..task.rows);
@@ -247,6 +265,90 @@ impl Runner {
             }
         }
     }
+}
+
+fn start_reordering(task: &Task, method: &Method, ranks: Range<usize>) -> Box<dyn Reordering> {
+    match method.clone() {
+        Method::Network(network) => Box::new(Passes::new(network, task.chunk)),
+        Method::Shuffle => Box::new(EngineShuffle::default()),
+        Method::Quicksort(comparisons) => {
+            Box::new(Quicksort::new(comparisons, task.chunk, task.rows, ranks))
+        }
+    }
+}
+
+/// Has a `task` that does not reorder compute on the rows at `places`, and stores its results.
+fn compute(task: &Task, places: Range<usize>, stores: &mut Stores, script: &mut Script) {
+    let rows = places.len();
+    let mut copies = Vec::new();
+    let read = |input: &Reading| {
+        if let Work::Multiply(Multiplication { inner: Some(_), .. }) = task.work {
+            return stores
+                .entry(input.sources[0].0)
+                .or_default()
+                .joined(script)
+                .register;
+        }
+        let rows = input.read(places.clone(), stores, false, script);
+        copies.extend(rows.is_copy.then_some(rows.batch));
+        rows.batch.register
+    };
+    let inputs = Vec::from_iter(task.inputs.iter().map(read));
+    let outputs = match &task.work {
+        Work::Stage(schedule) => script.evaluate(schedule, rows, inputs),
+        Work::Lift(schedule) => {
+            let batch = script.new_batch(rows);
+            script.instructions.push(Instruction::Lift {
+                unmasked: schedule.clone(),
+                rows,
+                source: inputs[0],
+                output: batch.register,
+            });
+            vec![batch]
+        }
+        Work::Multiply(product) => multiply(product, [inputs[0], inputs[1]], rows, script),
+        Work::Reorder(..) => unreachable!("such a task computes only when it has all its rows"),
+    };
+    // A stage has a batch for each of its nodes, and a product may have several for its one.
+    for (&node, batch) in task.outputs.iter().cycle().zip(outputs) {
+        stores.entry(node).or_default().push(batch, script);
+    }
+    script.free_all(&copies);
+}
+
+/// The chunks of the `product` of two `factors`, which have so many `rows` unless they are matrices.
+fn multiply(
+    product: &Multiplication,
+    factors: [Register; 2],
+    rows: usize,
+    script: &mut Script,
+) -> Vec<Batch> {
+    let results = if product.inner.is_some() {
+        product.results
+    } else {
+        rows
+    };
+    let servers = product.packing.input_widths().len();
+    let chunk = |start: usize| {
+        let rows = product.results_chunk.min(results - start);
+        (
+            rows,
+            Vec::from_iter((0..servers).map(|_| script.new_batch(rows).register)),
+        )
+    };
+    let outputs = Vec::from_iter((0..results).step_by(product.results_chunk).map(chunk));
+    script.instructions.push(Instruction::Multiply {
+        bits: product.bits,
+        factors,
+        inner: product.inner,
+        outputs: outputs.clone(),
+    });
+    let pack = |(rows, terms): (usize, Vec<Register>)| {
+        let packed = script.evaluate(&product.packing, rows, terms.clone());
+        terms.into_iter().for_each(|term| script.free(term));
+        packed[0]
+    };
+    outputs.into_iter().map(pack).collect()
 }
 
 /// The nodes that `task` reads. One may come twice.

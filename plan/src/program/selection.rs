@@ -4,10 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use crate::Error;
-use crate::graph::{Effect, Expectation, Node, NodeId, Op, Plan, Purpose, Reorder};
-
-/// The most bits that a party stores of the rows that cannot stream: 8 GiB.
-const MEMORY_BITS: u64 = 1 << 36;
+use crate::graph::{Capacity, Effect, Expectation, Node, NodeId, Op, Plan, Purpose};
 
 /// What the earlier runs of a plan have done. Every party has the same.
 #[derive(Default)]
@@ -29,10 +26,16 @@ pub struct Selection {
     pub(super) kept: BTreeSet<NodeId>,
     /// The openings and checks, under their numbers in the plan.
     pub(super) effects: BTreeMap<usize, Arc<Effect>>,
+    /// For an input of this run, the nodes that lift it. Its owners are servers, so they share it in the ring themselves.
+    pub(super) owners_lifts: BTreeMap<NodeId, Vec<NodeId>>,
+    /// The inputs that nothing else reads, so that their bits need not be entered.
+    pub(super) only_lifted: BTreeSet<NodeId>,
+    /// What the plan was made for.
+    pub(super) capacity: Capacity,
     /// The hash of what the plan's inputs and outputs stand for.
     meanings: [u8; 32],
     /// The bits of the earlier results that are kept again.
-    bits_kept_again: u64,
+    pub(super) bits_kept_again: u64,
 }
 
 impl Selection {
@@ -42,6 +45,7 @@ impl Selection {
     /// input by what is opened. It keeps whatever a column that is still held depends on.
     pub fn new(plan: &Plan, history: &mut History) -> Result<Self, Error> {
         plan.check()?;
+        let capacity = plan.capacity();
         let mut graph = plan.graph();
         let held = graph.held();
         let effects = BTreeMap::from_iter(
@@ -70,14 +74,21 @@ impl Selection {
         let kept_again = kept
             .intersection(&earlier)
             .map(|&node| graph.nodes[node].bits());
-        Ok(Self {
+        let mut selection = Self {
             bits_kept_again: kept_again.fold(0, u64::saturating_add),
             meanings: graph.meanings.finalize().into(),
             nodes: nodes.collect(),
             earlier,
             kept,
             effects,
-        })
+            capacity,
+            owners_lifts: BTreeMap::new(),
+            only_lifted: BTreeSet::new(),
+        };
+        if !capacity.has_clients {
+            selection.leave_lifts_to_owners();
+        }
+        Ok(selection)
     }
 
     /// A hash of all the steps, which the parties compare.
@@ -95,35 +106,6 @@ impl Selection {
     /// Whether a later run could use anything of this one.
     pub fn keeps_results(&self) -> bool {
         !self.kept.is_empty()
-    }
-
-    /// Refuses a run whose sorted, kept and opened rows are too large, where a party stores `wire_bits` for
-    /// each of their bits.
-    pub fn check_size(&self, wire_bits: usize) -> Result<(), Error> {
-        let opened = BTreeSet::from_iter(self.effects.values().map(|effect| effect.node));
-        let mut largest_sort = 0;
-        let mut held_to_the_end = self.bits_kept_again;
-        for (id, node) in self.computed() {
-            if let Op::Reorder(how, _) = node.op {
-                // A shuffle also holds the switches of one pass.
-                let is_shuffle = matches!(how, Reorder::Shuffle);
-                let switches =
-                    node.rows as u64 * u64::from(node.rows.ilog2() + 1) * u64::from(is_shuffle);
-                largest_sort = largest_sort.max(node.bits().saturating_add(switches));
-            }
-            if self.kept.contains(&id) || opened.contains(&id) {
-                held_to_the_end = held_to_the_end.saturating_add(node.bits());
-            }
-        }
-        let stored = largest_sort
-            .max(held_to_the_end)
-            .saturating_mul(wire_bits as u64);
-        match stored <= MEMORY_BITS {
-            true => Ok(()),
-            false => Err(Error::TooLarge {
-                gibibytes: stored.div_ceil(1 << 33),
-            }),
-        }
     }
 
     /// The nodes of the checks, and why each should pass.
@@ -155,6 +137,36 @@ impl Selection {
             .values()
             .map(|effect| self.nodes[&effect.node].width);
         usize::max(entered.sum(), opened.sum())
+    }
+
+    /// Whether the node `id` is among the [`owners_lifts`](Self::owners_lifts).
+    pub(super) fn is_lifted_by_owners(&self, id: NodeId) -> bool {
+        matches!(&self.nodes[&id].op, Op::Lift(field) if self.owners_lifts.contains_key(&field.node))
+    }
+
+    fn leave_lifts_to_owners(&mut self) {
+        let mut lifts = BTreeMap::<NodeId, Vec<NodeId>>::new();
+        let mut read = self.kept.clone();
+        read.extend(self.effects.values().map(|effect| effect.node));
+        let inputs = BTreeSet::from_iter(self.inputs().map(|(id, _)| id));
+        for (id, node) in self.computed() {
+            match &node.op {
+                Op::Lift(field) if inputs.contains(&field.node) => {
+                    lifts.entry(field.node).or_default().push(id)
+                }
+                _ => read.extend(
+                    node.sources()
+                        .into_iter()
+                        .filter(|source| inputs.contains(source)),
+                ),
+            }
+        }
+        self.only_lifted = lifts
+            .keys()
+            .copied()
+            .filter(|input| !read.contains(input))
+            .collect();
+        self.owners_lifts = lifts;
     }
 
     pub(super) fn inputs(&self) -> impl Iterator<Item = (NodeId, &Node)> {

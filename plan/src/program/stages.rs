@@ -1,20 +1,17 @@
 //! Fusing row-wise steps into stages, each of which is one circuit.
 //!
-//! A step's *level* counts the gathers and sorts that it must wait for. All row-wise steps with one level
+//! A step's *level* counts the gathers, sorts and products in a ring that it must wait for. All row-wise steps with one level
 //! and one number of rows form a stage, whether or not they depend on each other. So they share their
 //! rounds, and what lies between them is never stored.
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use chor_circuits::{Builder, Goal, Schedule, Word};
+use chor_circuits::{Builder, Schedule, Word};
 
 use super::gates;
 use super::selection::Selection;
 use crate::Error;
 use crate::graph::{NodeId, Op, Operand};
-
-/// Up to this many rows, rounds cost more than gates do.
-const FEW_ROWS: usize = 1024;
 
 /// Steps that are evaluated together.
 #[derive(Default)]
@@ -28,8 +25,8 @@ pub(super) struct Stage {
 /// The work of one level.
 #[derive(Default)]
 pub(super) struct Level {
-    /// The sorts, merges and shuffles, which come first.
-    pub(super) reorders: Vec<NodeId>,
+    /// The steps that are each a task of their own, such as sorts. They come first.
+    pub(super) singles: Vec<NodeId>,
     /// The stages, by their number of rows.
     pub(super) stages: BTreeMap<usize, Stage>,
 }
@@ -77,7 +74,8 @@ pub(super) fn levels(selection: &Selection) -> BTreeMap<usize, Level> {
         let level = levels.entry(level_of[&id]).or_default();
         match node.op {
             Op::Input(_) => {}
-            Op::Reorder(..) => level.reorders.push(id),
+            Op::Lift(_) if selection.is_lifted_by_owners(id) => {}
+            Op::Reorder(..) | Op::Lift(_) | Op::Multiply { .. } => level.singles.push(id),
             // A stage that only reads a gather picks those rows itself.
             Op::Gather(..) if !stored.contains(&id) => {}
             Op::Row(..) | Op::Gather(..) => {
@@ -91,11 +89,11 @@ pub(super) fn levels(selection: &Selection) -> BTreeMap<usize, Level> {
 }
 
 impl Stage {
-    /// The circuit of these steps, built for `rows` rows side by side.
-    pub(super) fn fuse(&self, selection: &Selection, rows: usize) -> Result<Fused, Error> {
+    /// The circuit of these steps, from an empty `builder`.
+    pub(super) fn fuse(&self, selection: &Selection, builder: Builder) -> Result<Fused, Error> {
         let mut circuit = PartialCircuit {
             selection,
-            builder: builder_for(rows),
+            builder,
             words: BTreeMap::new(),
             inputs: Vec::new(),
         };
@@ -125,15 +123,6 @@ impl Stage {
     }
 }
 
-/// A builder for a circuit that runs on `rows` rows side by side.
-pub(super) fn builder_for(rows: usize) -> Builder {
-    Builder::with_goal(if rows <= FEW_ROWS {
-        Goal::Depth
-    } else {
-        Goal::Size
-    })
-}
-
 /// A stage's circuit while it is built.
 struct PartialCircuit<'a> {
     selection: &'a Selection,
@@ -152,19 +141,10 @@ impl PartialCircuit<'_> {
     }
 
     fn operand(&mut self, operand: &Operand) -> Word {
-        let (word, signed) = match operand {
-            Operand::Constant { bits, signed } => (Word::from(bits), signed),
-            Operand::Field {
-                node,
-                offset,
-                width,
-                signed,
-            } => {
-                let whole = self.word(*node);
-                let bits = (*offset..offset + width).map(|place| whole.bit(place));
-                (bits.collect(), signed)
-            }
-        };
-        if *signed { word.signed() } else { word }
+        match operand {
+            Operand::Constant { bits, signed: true } => Word::from(bits).signed(),
+            Operand::Constant { bits, .. } => Word::from(bits),
+            Operand::Field(field) => gates::field_of(self.word(field.node), field),
+        }
     }
 }

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 
-use super::compile::Reading;
 use super::instruction::{Batch, Register, Script};
+use super::task::Reading;
 use crate::graph::NodeId;
 
 /// The rows of one node that exist, and that something may still read.
@@ -63,6 +63,18 @@ impl Store {
         }
     }
 
+    /// All rows in one batch, which from now on takes the place of the others. None may have been freed.
+    pub(super) fn joined(&mut self, script: &mut Script) -> Batch {
+        if self.batches.len() > 1 {
+            let parts = Vec::from_iter(self.batches.drain(..).map(|(_, batch)| batch));
+            let registers = parts.iter().map(|part| part.register).collect();
+            self.batches
+                .push_back((0, script.pick(registers, (0..self.rows).collect())));
+            script.free_all(&parts);
+        }
+        self.batches[0].1
+    }
+
     /// The batch that has `row`, after the number of its first row.
     fn find(&self, row: usize) -> (usize, Batch) {
         self.batches[self.batches.partition_point(|(start, _)| *start <= row) - 1]
@@ -96,6 +108,12 @@ impl Reading {
         must_be_copied: bool,
         script: &mut Script,
     ) -> Rows {
+        if !must_be_copied && let Some(batch) = self.whole_batch(places.clone(), stores) {
+            return Rows {
+                batch,
+                is_copy: false,
+            };
+        }
         let mut picker = Picker::default();
         let mut indices = Vec::with_capacity(places.len());
         self.pattern.for_each(places, |index| {
@@ -108,20 +126,20 @@ impl Reading {
             }
             indices.push(picker.offset + (index - picker.covered.start));
         });
-        if let [only] = picker.sources[..]
-            && !must_be_copied
-            && indices.iter().copied().eq(0..only.rows)
-        {
-            return Rows {
-                batch: only,
-                is_copy: false,
-            };
-        }
         let sources = picker.sources.iter().map(|source| source.register);
         Rows {
             batch: script.pick(sources.collect(), indices),
             is_copy: true,
         }
+    }
+
+    /// The batch that has exactly the rows at `places`, if there is one.
+    fn whole_batch(&self, places: Range<usize>, stores: &Stores) -> Option<Batch> {
+        let run = self.pattern.run(places)?;
+        let (node, indices) = self.source_of(run.start);
+        let (start, batch) = stores[&node].find(run.start - indices.start);
+        let first = indices.start + start;
+        (run == (first..first + batch.rows) && run.end <= indices.end).then_some(batch)
     }
 
     /// The source that has `index`, and all of its indices.

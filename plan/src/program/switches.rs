@@ -7,7 +7,7 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 use zeroize::Zeroizing;
 
-use super::network;
+use super::network::{self, Layer};
 
 /// A secret list, which is wiped when dropped.
 type Secret<T> = Zeroizing<Vec<T>>;
@@ -20,6 +20,16 @@ pub fn switch_settings(rows: usize, rng: &mut impl Rng) -> Zeroizing<Vec<bool>> 
     let mut destinations = Zeroizing::new(Vec::from_iter(0..rows));
     destinations.shuffle(rng);
     route(destinations)
+}
+
+/// For each layer of the network for `rows` rows, the two rows of each of its switches, in the order of their settings.
+pub fn switch_layers(rows: usize) -> impl Iterator<Item = impl Iterator<Item = [usize; 2]>> {
+    let switches = move |layer: Layer| {
+        layer
+            .lower_rows(rows)
+            .map(move |row| [row, layer.partner(row)])
+    };
+    network::permuting(rows).into_iter().map(switches)
 }
 
 /// The settings that take row `i` to `destinations[i]`.
@@ -91,11 +101,9 @@ mod tests {
             list.shuffle(&mut rng);
             let settings = route(Zeroizing::new(list.clone()));
             let mut settings = settings.iter();
-            for layer in network::permuting(rows) {
-                for low in layer.lower_rows(rows) {
-                    if *settings.next().unwrap() {
-                        list.swap(low, low + layer.distance);
-                    }
+            for [low, high] in switch_layers(rows).flatten() {
+                if *settings.next().unwrap() {
+                    list.swap(low, high);
                 }
             }
             assert!(list.is_sorted() && settings.next().is_none());

@@ -2,6 +2,7 @@
 
 mod blocks;
 mod costs;
+mod methods;
 mod mistakes;
 mod model;
 mod operations;
@@ -40,7 +41,7 @@ fn random_plans_agree_with_a_model_on_unbounded_integers() {
         300
     };
     for seed in 0..seeds {
-        let mut clear = Clear::new();
+        let mut clear = methods::clear_for(methods::CAPACITIES[seed as usize % 4]);
         let mut program = random::Program::new(seed, [3, 9, 40][seed as usize % 3], 3);
         for _ in 0..3 {
             let round = program.extend(clear.plan(), 7);

@@ -86,6 +86,18 @@ impl Cell {
         )
     }
 
+    /// As a product of this `kind` is rounded: at a tie, fixed point goes upwards.
+    pub(crate) fn rounded_product(&self, kind: Kind) -> Self {
+        if !matches!(kind, Kind::Fixed(_)) {
+            return self.rounded(kind);
+        }
+        let scale = Self::whole(denominator(kind));
+        let raised = self
+            .exact('*', &scale)
+            .exact('+', &Number(1.into(), 2.into()));
+        raised.floor().exact('/', &scale)
+    }
+
     pub(crate) fn truncated(&self) -> Self {
         match self {
             Number(above, below) => Self::whole(above / below),

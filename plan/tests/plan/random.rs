@@ -217,7 +217,8 @@ impl Program {
             let b = constant.map_or(row[y].clone(), Cell::whole);
             match operator {
                 '/' if kind == Kind::Integer => row[x].exact('/', &b).truncated(),
-                '*' | '/' => row[x].exact(operator, &b).rounded(kind),
+                '*' => row[x].exact('*', &b).rounded_product(kind),
+                '/' => row[x].exact('/', &b).rounded(kind),
                 _ => row[x].rounded(kind).exact(operator, &b.rounded(kind)),
             }
         }))
@@ -309,6 +310,13 @@ impl Program {
     /// Adds an aggregate of all rows, or of the rows so far since the last NULL in `y`.
     fn aggregate(&mut self, pair: &Pair, x: usize, y: usize) -> Option<Pair> {
         let a = &pair.table[x];
+        if self.is_number(a) && self.is_number(&pair.table[y]) && self.rng.random_bool(0.3) {
+            let dot = a.dot(&pair.table[y]);
+            let products = Vec::from_iter(pair.rows.iter().map(|row| row[x].exact('*', &row[y])));
+            let total =
+                model::aggregate("sum", products.iter(), dot.kind()).rounded_product(dot.kind());
+            return Some(pair.with(dot, |_| total.clone()));
+        }
         let (name, aggregate) = self.choose_aggregate(a, 6);
         if name == "median" || self.rng.random() {
             let functions = [
@@ -360,8 +368,19 @@ impl Program {
                 }
             });
         }
-        let table = table.sort(&Vec::from_iter(keys.iter().map(key)));
-        Pair { table, rows }
+        let keys = Vec::from_iter(keys.iter().map(key));
+        if self.rng.random_bool(0.3) {
+            let count = self.rng.random_range(0..=self.most_rows);
+            rows.truncate(count);
+            return Pair {
+                table: table.top(count, &keys),
+                rows,
+            };
+        }
+        Pair {
+            table: table.sort(&keys),
+            rows,
+        }
     }
 
     fn group(&mut self, pair: &Pair, x: usize, y: usize) -> Option<Pair> {

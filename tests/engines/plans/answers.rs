@@ -71,10 +71,9 @@ fn agree_with_the_clear(setting: Setting, size: Size, plans: u64) {
             vec![expected; setting.parties],
             "seed {seed}, {setting:?}"
         );
-        assert_eq!(
-            finished.notes.announced_gates,
-            finished.notes.evaluated_gates
-        );
+        let notes = finished.notes;
+        let has_quicksort = notes.shuffles > 0 && notes.announced_gates < notes.evaluated_gates;
+        assert!(notes.announced_gates == notes.evaluated_gates || has_quicksort);
     }
 }
 
@@ -89,6 +88,13 @@ fn random_plans_agree_under_an_honest_majority() {
     agree_with_the_clear(Setting::new(semi_honest(Majority), 3, 3), ROOMY, 10);
     agree_with_the_clear(Setting::new(semi_honest(Majority), 5, 5), SMALL, 2);
     agree_with_the_clear(Setting::new(malicious(Majority), 3, 3), ROOMY, 4);
+}
+
+#[test]
+fn random_plans_agree_where_every_product_goes_through_a_ring() {
+    agree_with_the_clear(Setting::new(semi_honest(Majority), 3, 3).eager(), ROOMY, 8);
+    agree_with_the_clear(Setting::new(semi_honest(Majority), 4, 3).eager(), SMALL, 4);
+    agree_with_the_clear(Setting::new(semi_honest(Gmw), 2, 2).eager(), SMALL, 3);
 }
 
 #[test]

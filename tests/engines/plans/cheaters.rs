@@ -165,20 +165,24 @@ fn a_repeated_key_in_a_join_shows_one_bit_and_stops_every_party() {
 #[test]
 fn a_plan_that_would_not_fit_in_memory_is_refused_before_any_row_is_read() {
     let setting = Setting::new(malicious(Gmw), 2, 2);
-    let finished = setting.run(setting.simulation(), &|_| {
-        once(|plan| {
-            let (_, table) = plan.input(&[(1, 1 << 30)], &[Type::unsigned(64)]);
-            (
-                Vec::new(),
-                vec![table[0].median().reveal(Recipients::Everyone)],
-            )
-        })
-    });
-    let error = finished.learnt.unwrap_err().to_string();
-    assert!(
-        error.contains("GiB at a party, and the limit is 8"),
-        "{error}"
-    );
+    let steps: [fn(&Column) -> Column; 3] =
+        [Column::median, |x| x.sort().sum(), |x| x.gt(x.mean()).sum()];
+    for step in steps {
+        let finished = setting.run(setting.simulation(), &|_| {
+            once(move |plan| {
+                let (_, table) = plan.input(&[(1, 1 << 24)], &[Type::unsigned(64)]);
+                (
+                    Vec::new(),
+                    vec![step(&table[0]).reveal(Recipients::Everyone)],
+                )
+            })
+        });
+        let error = finished.learnt.unwrap_err().to_string();
+        assert!(
+            error.contains("GiB at a party, and the limit is 8"),
+            "{error}"
+        );
+    }
 }
 
 #[test]

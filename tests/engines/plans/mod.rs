@@ -2,6 +2,7 @@
 
 mod answers;
 mod cheaters;
+mod methods;
 #[path = "../../../plan/tests/plan/model.rs"]
 mod model;
 #[path = "../../../plan/tests/plan/random.rs"]
@@ -34,6 +35,8 @@ struct Setting {
     servers: usize,
     /// Whether the engine claims so much memory for a wire that only a few rows go side by side.
     is_cramped: bool,
+    /// Whether it claims that gates are so dear that even few products go through a ring, if it has one.
+    is_eager: bool,
 }
 
 struct Finished {
@@ -51,12 +54,20 @@ impl Setting {
             parties,
             servers,
             is_cramped: false,
+            is_eager: false,
         }
     }
 
     fn cramped(self) -> Self {
         Self {
             is_cramped: true,
+            ..self
+        }
+    }
+
+    fn eager(self) -> Self {
+        Self {
+            is_eager: true,
             ..self
         }
     }
@@ -69,6 +80,7 @@ impl Setting {
         Spy {
             trust: self.trust,
             is_cramped: self.is_cramped,
+            is_eager: self.is_eager,
             notes: notes.clone(),
         }
     }

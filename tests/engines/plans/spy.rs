@@ -6,15 +6,19 @@ use std::rc::Rc;
 use chor_circuits::{Schedule, Value};
 use chor_core::{Choreo, Faceted, Result};
 use chor_mpc::Security;
-use chor_mpc::engine::{Engine, Input, Matrix, Owner, Protocol, Reveal, Workload};
+use chor_mpc::engine::{Abilities, Engine, Input, Matrix, Owner, Protocol, Reveal, Workload};
 use chor_mpc::job::Trust;
 use chor_mpc::primitives::Bits;
+use chor_mpc::sharing::{Product, Shares, Word};
 
 #[derive(Default)]
 pub(super) struct Notes {
     pub(super) announced_gates: u64,
     pub(super) evaluated_gates: u64,
     pub(super) events: Vec<Event>,
+    /// How often the engine has shuffled, and multiplied in a ring.
+    pub(super) shuffles: usize,
+    pub(super) products: usize,
 }
 
 #[derive(Debug, PartialEq)]
@@ -28,6 +32,7 @@ pub(super) enum Event {
 pub(super) struct Spy {
     pub(super) trust: Trust,
     pub(super) is_cramped: bool,
+    pub(super) is_eager: bool,
     pub(super) notes: Rc<RefCell<Notes>>,
 }
 
@@ -58,6 +63,18 @@ impl Protocol for Spy {
 
     fn colluders(&self, parties: usize) -> usize {
         self.trust.colluders(parties)
+    }
+
+    fn abilities(&self, parties: usize) -> Abilities {
+        let own = self.trust.abilities(parties);
+        match self.is_eager {
+            false => own,
+            // A malicious engine claims them too, and must not be taken at its word.
+            true if own.shuffles() || self.security() == Security::Malicious => {
+                Abilities::circuits(u32::MAX).shuffling(1).multiplying(1)
+            }
+            true => Abilities::circuits(u32::MAX),
+        }
     }
 
     async fn start<C>(
@@ -138,6 +155,35 @@ impl<C> Engine<C> for Watched<C> {
         pad: &Self::Shares,
     ) -> Result<Self::Shares> {
         self.engine.tag(ch, matrix, sources, pad)
+    }
+
+    async fn shuffle(
+        &mut self,
+        ch: &mut Choreo<C>,
+        sources: &[&Self::Shares],
+    ) -> Result<Vec<Self::Shares>> {
+        self.notes.borrow_mut().shuffles += 1;
+        self.engine.shuffle(ch, sources).await
+    }
+
+    async fn factor<R: Word>(
+        &mut self,
+        ch: &mut Choreo<C>,
+        owner: Owner,
+        bits: usize,
+        terms: Shares<C, R>,
+    ) -> Result<Vec<Shares<C, R>>> {
+        self.engine.factor(ch, owner, bits, terms).await
+    }
+
+    async fn multiply<R: Word>(
+        &mut self,
+        ch: &mut Choreo<C>,
+        product: &Product,
+        factors: [&[Shares<C, R>]; 2],
+    ) -> Result<Shares<C, R>> {
+        self.notes.borrow_mut().products += 1;
+        self.engine.multiply(ch, product, factors).await
     }
 
     fn expect(&mut self, workload: &Workload) {

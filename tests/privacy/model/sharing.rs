@@ -166,7 +166,7 @@ fn triples_and_products_follow_their_model() {
         let pads = pads(&mut run, &mut ot, &bits(b));
         let correction = |(t, pad): (usize, &[u128; 2])| {
             (pad[0] as u64)
-                .wrapping_add(a[t / 64] << (t % 64))
+                .wrapping_add(a[t / 64])
                 .wrapping_sub(pad[1] as u64)
         };
         let corrections = Vec::from_iter(pads.iter().enumerate().map(correction));

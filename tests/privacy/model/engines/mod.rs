@@ -3,6 +3,7 @@
 //! A model's share holds every party's part of one bit. Its parties are the first of the run. It must
 //! explain every message, in the order of its link, so it fixes each mask, tweak, challenge and width.
 
+mod abilities;
 mod authenticated;
 mod garbling;
 mod half_gates;

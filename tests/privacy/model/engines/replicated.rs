@@ -143,10 +143,23 @@ impl Model for Replicated {
         if self.checked {
             return self.checked_input(run, inputs);
         }
-        split(
-            inputs,
-            &self.reshare(run, &[0, 1, 2].map(|party| joined(inputs, party))),
-        )
+        // An owner draws a share with the next party, and sends the rest to the one before.
+        let mut sent = [vec![], vec![], vec![]];
+        let share = |input: &Secret| {
+            let mut parts = [(); 3].map(|()| vec![false; padded(&input.terms[0]).len()]);
+            for owner in (0..3).filter(|party| input.is_given_by(*party)) {
+                let next = (owner + 1) % 3;
+                let drawn = self.pairs.stream(owner, next).bits(input.len());
+                let rest = xor(&padded(&input.terms[owner]), &drawn);
+                parts[next] = xor(&parts[next], &drawn);
+                parts[owner] = xor(&parts[owner], &rest);
+                sent[owner].extend(rest);
+            }
+            from_parts(&parts)[..input.len()].to_vec()
+        };
+        let shares = inputs.iter().map(share).collect();
+        (0..3).for_each(|owner| run.sends_next(owner, (owner + 2) % 3, &message(&sent[owner])));
+        shares
     }
 
     fn evaluate(&mut self, run: &mut Replay, schedule: &Schedule, inputs: &[Share]) -> Vec<Share> {

@@ -1,26 +1,22 @@
 //! Running a plan in the clear, with all parties' rows in one place.
 
+mod steps;
+
 use std::collections::HashMap;
 use std::fmt;
 
-use chor_circuits::{Schedule, transpose};
 use rand::SeedableRng;
 use rand_chacha::ChaCha20Rng;
 use zeroize::Zeroizing;
 
+use self::steps::{evaluate, flags_of, multiply, pick, shuffle};
 use crate::Error;
 use crate::columns::Data;
 use crate::graph::{Expectation, Plan};
 use crate::packed::Packed;
 use crate::program::{
-    Capacity, Entry, Exchange, History, Instruction, Memory, Parcel, Program, Register, Runner,
-    Selection, switch_settings,
-};
-
-/// Rows are whole words here, so slices are kept short enough for the cache.
-const CAPACITY: Capacity = Capacity {
-    wire_bits: 64,
-    shufflers: 1,
+    Entry, Exchange, History, Instruction, Memory, Parcel, Program, Register, Runner, Selection,
+    switch_settings,
 };
 
 /// Runs a plan **in the clear**, to try it on test data. It follows the same instructions as the parties
@@ -119,16 +115,15 @@ impl ClearMachine {
             return Err(T::convert(Error::Interrupted));
         }
         let selection = Selection::new(plan, &mut self.history).map_err(T::convert)?;
-        let slice = CAPACITY.rows_of(selection.widest_exchange());
+        let slice = plan.capacity().rows_of(selection.widest_exchange());
         let streams = selection.can_stream(slice);
-        let program = Program::new(&selection, CAPACITY, streams).map_err(T::convert)?;
+        let program = Program::new(&selection, streams).map_err(T::convert)?;
         let mut runner = Runner::new(program, std::mem::take(&mut self.memory));
         for exchange in selection.exchanges(slice, streams) {
             match exchange {
                 Exchange::Enter { entries, end, .. } => {
                     for entry in &entries {
-                        self.registers
-                            .insert(runner.accept(entry.input, entry.rows), io.read(entry)?);
+                        self.enter(entry, io.read(entry)?, &mut runner);
                     }
                     runner.entered(end);
                     self.work(&mut runner).map_err(T::convert)?;
@@ -149,6 +144,20 @@ impl ClearMachine {
         Ok(())
     }
 
+    fn enter(&mut self, entry: &Entry, rows: Packed, runner: &mut Runner) {
+        for lift in &entry.lifts {
+            let mut numbers = Packed::zeros(lift.bits, entry.rows);
+            (0..entry.rows)
+                .for_each(|row| numbers.put_small(row, 0, lift.bits, rows.number(row, lift.field)));
+            self.registers
+                .insert(runner.accept(lift.node, entry.rows), numbers);
+        }
+        if entry.is_entered {
+            self.registers
+                .insert(runner.accept(entry.input, entry.rows), rows);
+        }
+    }
+
     fn check(&mut self, selection: &Selection, runner: &mut Runner) -> Result<(), Error> {
         for (node, expectation) in selection.checks() {
             let copy = runner.copy(node, 0..1);
@@ -167,12 +176,15 @@ impl ClearMachine {
 
     fn work(&mut self, runner: &mut Runner) -> Result<(), Error> {
         while let Some(instructions) = runner.next_instructions() {
-            self.follow(instructions)?;
+            if let Some(outcomes) = self.follow(instructions)? {
+                runner.hear(&outcomes);
+            }
         }
         Ok(())
     }
 
-    fn follow(&mut self, instructions: Vec<Instruction>) -> Result<(), Error> {
+    /// Returns the bits that the `instructions` open, if they open any.
+    fn follow(&mut self, instructions: Vec<Instruction>) -> Result<Option<Vec<u64>>, Error> {
         for instruction in instructions {
             let of = |registers: &[Register]| {
                 Vec::from_iter(registers.iter().map(|register| &self.registers[register]))
@@ -196,16 +208,61 @@ impl ClearMachine {
                     self.registers.insert(output, picked);
                 }
                 Instruction::Draw { rows, outputs, .. } => self.draw(rows, outputs)?,
+                Instruction::Shuffle { sources, outputs } => {
+                    let shuffled = shuffle(&of(&sources), &mut fresh_rng()?);
+                    self.registers.extend(outputs.into_iter().zip(shuffled));
+                }
+                Instruction::Open(register) => {
+                    return Ok(self.registers.remove(&register).map(flags_of));
+                }
+                Instruction::Lift {
+                    unmasked,
+                    rows,
+                    source,
+                    output,
+                } => {
+                    let masks = Vec::from_iter(
+                        unmasked.input_widths()[1..]
+                            .iter()
+                            .map(|&width| Packed::zeros(width, rows)),
+                    );
+                    let inputs =
+                        Vec::from_iter([&self.registers[&source]].into_iter().chain(&masks));
+                    let numbers = evaluate(&unmasked, rows, &inputs).remove(0);
+                    self.registers.insert(output, numbers);
+                }
+                Instruction::Multiply {
+                    bits,
+                    factors,
+                    inner,
+                    outputs,
+                } => {
+                    let products =
+                        multiply(factors.map(|factor| &self.registers[&factor]), inner, bits);
+                    self.enter_terms(&products, outputs);
+                }
                 Instruction::Free(register) => drop(self.registers.remove(&register)),
             }
         }
-        Ok(())
+        Ok(None)
+    }
+
+    /// Fills the `outputs` of an [`Instruction::Multiply`]. The first server's terms are the whole `products`.
+    fn enter_terms(&mut self, products: &Packed, outputs: Vec<(usize, Vec<Register>)>) {
+        let mut start = 0;
+        for (rows, terms) in outputs {
+            self.registers
+                .insert(terms[0], products.part(start..start + rows));
+            for &term in &terms[1..] {
+                self.registers
+                    .insert(term, Packed::zeros(products.width(), rows));
+            }
+            start += rows;
+        }
     }
 
     fn draw(&mut self, rows: usize, outputs: Vec<(Register, usize)>) -> Result<(), Error> {
-        let mut seed = Zeroizing::new([0; 32]);
-        getrandom::fill(&mut *seed).map_err(|_| Error::NoRandomness)?;
-        let settings = switch_settings(rows, &mut ChaCha20Rng::from_seed(*seed));
+        let settings = switch_settings(rows, &mut fresh_rng()?);
         let mut settings = settings.iter();
         for (register, count) in outputs {
             let mut batch = Packed::zeros(1, count);
@@ -218,79 +275,8 @@ impl ClearMachine {
     }
 }
 
-/// The rows of `sources`, end to end, at `indices`.
-fn pick(sources: &[&Packed], indices: &[usize]) -> Packed {
-    let mut end = 0;
-    let ends = Vec::from_iter(sources.iter().map(|source| {
-        end += source.rows();
-        end
-    }));
-    let mut picked = Packed::zeros(sources[0].width(), indices.len());
-    for (row, &index) in indices.iter().enumerate() {
-        let place = ends.partition_point(|end| *end <= index);
-        let source = sources[place];
-        let words = source.row(index + source.rows() - ends[place]);
-        picked
-            .row_mut(row)
-            .iter_mut()
-            .zip(words)
-            .for_each(|(to, word)| *to = *word);
-    }
-    picked
-}
-
-/// The outputs of `schedule` on `rows` rows. A word holds one wire of 64 rows.
-fn evaluate(schedule: &Schedule, rows: usize, inputs: &[&Packed]) -> Vec<Packed> {
-    let mut outputs = Vec::from_iter(
-        schedule
-            .output_widths()
-            .iter()
-            .map(|&width| Packed::zeros(width, rows)),
-    );
-    let mut slots = Zeroizing::new(vec![0; schedule.slots()]);
-    let mut square = Zeroizing::new([0; 64]);
-    slots[Schedule::ONE as usize] = u64::MAX;
-    for lanes in (0..rows)
-        .step_by(64)
-        .map(|start| start..rows.min(start + 64))
-    {
-        let mut input_slots = schedule.input_slots().iter();
-        for input in inputs {
-            for word in 0..input.width().div_ceil(64) {
-                square
-                    .iter_mut()
-                    .zip(lanes.clone())
-                    .for_each(|(line, row)| *line = input.row(row)[word]);
-                transpose(&mut *square);
-                let wires = square.iter().take(input.width() - 64 * word);
-                wires
-                    .zip(input_slots.by_ref())
-                    .for_each(|(wire, &slot)| slots[slot as usize] = *wire);
-            }
-        }
-        for layer in schedule.layers() {
-            for step in layer.ands() {
-                slots[step.output()] = slots[step.left()] & slots[step.right()];
-            }
-            for step in layer.xors() {
-                slots[step.output()] = slots[step.left()] ^ slots[step.right()];
-            }
-        }
-        let mut output_slots = schedule.output_slots().iter();
-        for output in &mut outputs {
-            for word in 0..output.width().div_ceil(64) {
-                square.fill(0);
-                let wires = square.iter_mut().take(output.width() - 64 * word);
-                wires
-                    .zip(output_slots.by_ref())
-                    .for_each(|(wire, &slot)| *wire = slots[slot as usize]);
-                transpose(&mut *square);
-                square
-                    .iter()
-                    .zip(lanes.clone())
-                    .for_each(|(line, row)| output.row_mut(row)[word] = *line);
-            }
-        }
-    }
-    outputs
+fn fresh_rng() -> Result<ChaCha20Rng, Error> {
+    let mut seed = Zeroizing::new([0; 32]);
+    getrandom::fill(&mut *seed).map_err(|_| Error::NoRandomness)?;
+    Ok(ChaCha20Rng::from_seed(*seed))
 }
