@@ -3,11 +3,12 @@
 use chor_circuits::Schedule;
 use chor_core::{Bytes, Choreo, Error, Faceted, Result, in_memory};
 use chor_mpc::{
-    conformance,
-    engine::{Engine, Input, Protocol, Reveal, Workload},
+    Secrets, conformance,
+    engine::{Abilities, Engine, Input, Protocol, Reveal, Workload},
     gmw::{BitShares, Gmw, Setup},
     ot::Method,
     primitives::Bits,
+    sharing::{Additive, Product, Shares, Word},
 };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,6 +25,11 @@ pub(crate) enum Flaw {
     RepeatsAMask,
     RepeatsAShare,
     OpensAnOperand,
+    KeepsTheOrder,
+    OnlyRotates,
+    SendsWithoutAMask,
+    LeavesOutCrossTerms,
+    SendsItsFactors,
 }
 
 /// GMW, with a flaw.
@@ -38,6 +44,17 @@ impl Protocol for Flaw {
 
     fn settings(&self) -> Vec<(&'static str, String)> {
         vec![("flaw", format!("{self:?}"))]
+    }
+
+    fn abilities(&self, _parties: usize) -> Abilities {
+        let circuits = Abilities::circuits(32);
+        match self {
+            Self::KeepsTheOrder | Self::OnlyRotates | Self::SendsWithoutAMask => {
+                circuits.shuffling(1)
+            }
+            Self::LeavesOutCrossTerms | Self::SendsItsFactors => circuits.multiplying(1),
+            _ => circuits,
+        }
     }
 
     async fn start<C>(&self, ch: &mut Choreo<C>, work: Option<&Workload>) -> Result<Flawed<C>> {
@@ -120,6 +137,47 @@ impl<C> Engine<C> for Flawed<C> {
         self.0.rearrange(ch, sources, &indices)
     }
 
+    async fn shuffle(
+        &mut self,
+        ch: &mut Choreo<C>,
+        sources: &[&BitShares<C>],
+    ) -> Result<Vec<BitShares<C>>> {
+        match self.1 {
+            Flaw::KeepsTheOrder => return Ok(sources.iter().copied().cloned().collect()),
+            Flaw::OnlyRotates if sources[0].batch() == 3 && sources.len() == 1 => {
+                return Ok(vec![self.0.rearrange(ch, sources, &[1, 2, 0])?]);
+            }
+            _ => {}
+        }
+        let rows = ch.parallel(ch.census(), |_| {
+            Bytes::from(vec![0; 64 * usize::from(self.1 == Flaw::SendsWithoutAMask)])
+        });
+        announce(ch, rows).await?;
+        self.0.shuffle(ch, sources).await
+    }
+
+    async fn multiply<R: Word>(
+        &mut self,
+        ch: &mut Choreo<C>,
+        product: &Product,
+        factors: [&[Shares<C, R>]; 2],
+    ) -> Result<Shares<C, R>> {
+        let [left, right] = factors.map(|factor| factor[0].facets());
+        if self.1 == Flaw::SendsItsFactors {
+            let own = left
+                .as_ref()
+                .map(|_, own| Bytes::copy_from_slice(bytemuck::cast_slice(own)));
+            announce(ch, own).await?;
+            return self.0.multiply(ch, product, factors).await;
+        }
+        let sums = ch.parallel(ch.census(), |at| {
+            let mut sums = Secrets::zeroed(product.lens()[2]);
+            product.add_to(&mut sums, at.get(left), at.get(right));
+            sums
+        });
+        Shares::from_facets(ch, Additive, ch.census(), product.lens()[2], sums)
+    }
+
     async fn reveal(
         &mut self,
         ch: &mut Choreo<C>,
@@ -190,6 +248,11 @@ fn each_check_fails_the_flaw_that_it_is_for() {
         (Flaw::RepeatsAMask, Some("fresh masks")),
         (Flaw::RepeatsAShare, Some("fresh masks")),
         (Flaw::OpensAnOperand, Some("openings")),
+        (Flaw::KeepsTheOrder, Some("shuffles")),
+        (Flaw::OnlyRotates, Some("shuffled orders")),
+        (Flaw::SendsWithoutAMask, Some("masked shuffles")),
+        (Flaw::LeavesOutCrossTerms, Some("products")),
+        (Flaw::SendsItsFactors, Some("masked products")),
     ] {
         let failure = conformance::check(&flaw, 2, 0).err();
         assert_eq!(

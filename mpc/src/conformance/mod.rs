@@ -22,10 +22,20 @@
 //! The last five checks catch common leaks. They cannot show that a protocol is private: a mask
 //! that is fresh but predictable passes them all.
 //!
+//! [`check`] also covers the [`Abilities`](crate::engine::Abilities) that a protocol claims:
+//!
+//! | Check | What must hold |
+//! |---|---|
+//! | `shuffles` | The same values come back in batches of the same sizes, and few keep their places |
+//! | `shuffled orders` | Three values come in all six orders, and more parties than may collude have a say in an order |
+//! | `products` | The first parties' shares add up to the product, for vectors and matrices of 1 to 128 bits |
+//! | `masked shuffles`, `masked products` | Other values give messages of the same sizes, and zeros give messages in which nothing repeats |
+//!
 //! The engine runs in a [`Simulation`], in an enclave whose members are not numbered from 0. Every
 //! engine should also pass [`check_reuse`] and [`check_disclosure`]. An engine for malicious
 //! parties should pass [`Tampering`] too.
 
+mod abilities;
 mod boundaries;
 mod challenges;
 mod cheats;
@@ -61,7 +71,8 @@ pub fn check(protocol: &impl Protocol, parties: usize, seed: u64) -> Result<(), 
     let run = |program: &Program, simulation: Simulation| {
         program.run(simulation, async |ch| program.play(ch, protocol).await)
     };
-    checks::all(&run, parties, parties, seed)
+    checks::all(&run, parties, parties, seed)?;
+    abilities::check(protocol, parties, seed)
 }
 
 /// As [`check`], but only the last `servers` of the `parties` compute. The other parties are their

@@ -3,8 +3,10 @@
 use std::{future::poll_fn, pin::pin};
 
 use chor_circuits::{Builder, Circuit};
+use chor_core::{Choreo, Faceted, Result};
 
-use super::program::Program;
+use super::abilities::Exercise;
+use super::program::{Learnt, Members, Program};
 use crate::{
     engine::{Owner, Protocol, Reveal},
     kernel::usage::{self, Log, Resource, Watcher},
@@ -25,14 +27,37 @@ pub(super) fn check(
         return Ok(());
     }
     let program = long_program(parties, servers, seed);
-    let last = program.members[parties - 1];
+    watch(&program, seed, async |ch| {
+        program.play_served(ch, protocol).await
+    })?;
+    let abilities = protocol.abilities(servers);
+    let shuffles = abilities
+        .shuffles()
+        .then_some(Exercise::Shuffles { are_zeros: false });
+    let products = abilities
+        .multiplies()
+        .then_some(Exercise::Products(Some(seed)));
+    let program = Program::new(servers, servers, seed, None);
+    for exercise in shuffles.into_iter().chain(products) {
+        watch(&program, seed, async |ch| exercise.play(ch, protocol).await)?;
+    }
+    Ok(())
+}
+
+/// Has the members of `program` `play`, and searches each one's log.
+fn watch(
+    program: &Program,
+    seed: u64,
+    play: impl AsyncFn(&mut Choreo<Members>) -> Result<Faceted<Members, Learnt>>,
+) -> Result<(), String> {
+    let last = program.members[program.members.len() - 1];
     let watchers = Vec::from_iter((0..=last.index()).map(|_| Watcher::start()));
     let (learnt, _) = program.run(program.simulation(seed), async |ch| {
         // All parties share this thread, so each party switches to its own log whenever it is
         // polled.
         let mut me = 0;
         ch.parallel(ch.census(), |at| me = at.id().index());
-        let mut play = pin!(program.play_served(ch, protocol));
+        let mut play = pin!(play(ch));
         let turn = poll_fn(|context| {
             let _watching = watchers[me].enter();
             play.as_mut().poll(context)
