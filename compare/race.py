@@ -14,6 +14,7 @@ lacks is left out. It holds these, built for the native processor:
 """
 
 import argparse
+import os
 import shlex
 import statistics
 import subprocess
@@ -40,6 +41,8 @@ class Entry:
     processes: list[list[str]]
     # What one of them prints if all went well.
     sign: bytes = CIPHERTEXT
+    # More environment variables for each of them.
+    variables: list[dict[str, str]] | None = None
 
 
 def races(circuit: Path, peers: Path) -> Iterator[tuple[str, list[Entry]]]:
@@ -99,10 +102,11 @@ def seconds(entry: Entry, retries: int = 2) -> float:
             sys.exit("cannot make a network namespace")
         with tempfile.TemporaryFile("ab+") as log:
             start = time.perf_counter()
-            for words in entry.processes:
+            for place, words in enumerate(entry.processes):
                 command = ["nsenter", f"--net=/proc/{holder.pid}/ns/net", "timeout", str(PATIENCE), *words]
                 folder = Path(words[0]).parent
-                running.append(subprocess.Popen(command, cwd=folder, stdout=log, stderr=log))
+                variables = os.environ | (entry.variables[place] if entry.variables else {})
+                running.append(subprocess.Popen(command, cwd=folder, env=variables, stdout=log, stderr=log))
             codes = [process.wait() for process in running]
             elapsed = time.perf_counter() - start
             # emp-agmpc sometimes hangs. A hang of ours is never excused.
