@@ -53,7 +53,7 @@ impl Packed {
         &self.words
     }
 
-    /// The same, for changing.
+    /// The same, for changing. Bits beyond the width may be set only if no row is read as a number afterwards.
     pub fn words_mut(&mut self) -> &mut [u64] {
         &mut self.words
     }

@@ -109,6 +109,7 @@ impl<S, C, E: Engine<S>> Run<'_, '_, S, C, E> {
         let mut inputs = Vec::new();
         for entry in entries {
             let owner = party(entry.owner);
+            Owner::Party(owner).check(ch)?;
             let own = ch.try_parallel(ch.census(), |at| {
                 let read = || at.get_mut(&mut *self.io).read(entry);
                 (at.id() == owner).then(read).transpose()

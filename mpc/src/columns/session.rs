@@ -68,7 +68,7 @@ impl<S, C, P: Protocol> Session<S, C, P> {
                 milliseconds
             }
         });
-        let round_trips = counts::announce(ch, &servers, &own).await?;
+        let round_trips = counts::announce(ch, &servers, &own, "the round trips").await?;
         let round_trips = round_trips
             .iter()
             .filter(|(party, _)| servers.contains(*party));
@@ -207,7 +207,7 @@ impl<S, C, P: Protocol> Session<S, C, P> {
             let owner = at.member().check_in(&owners);
             owner.map_or(0, |owner| at.get((owner, &rows)).len())
         });
-        let counts = counts::announce(ch, self.interpreter.servers(), &own).await?;
+        let counts = counts::announce(ch, self.interpreter.servers(), &own, counts::ROWS).await?;
         let counts = counts.iter().filter(|(party, _)| owners.contains(*party));
         let counts = Vec::from_iter(counts.map(|(party, count)| (party.index(), *count)));
         let (input, table) = self.plan.input(&counts, types);

@@ -25,6 +25,14 @@ impl Owner {
     pub fn includes(self, party: PartyId) -> bool {
         self == Self::Shared || self == Self::Party(party)
     }
+
+    /// Refuses an owner outside the census.
+    pub(crate) fn check<C>(self, ch: &Choreo<C>) -> Result<(), Error> {
+        match self {
+            Self::Party(party) if !ch.census().contains(party) => Err(Error::NotInCensus { party }),
+            _ => Ok(()),
+        }
+    }
 }
 
 /// A batch of values held by their [`Owner`], and checked against a public width and batch size.
@@ -86,11 +94,7 @@ impl<C> Input<C> {
         mut bits: impl for<'q> FnMut(&At<Each<'q, C>>) -> Result<Option<Bits>>,
     ) -> Result<Self> {
         Bits::check_shape(width, batch)?;
-        if let Owner::Party(party) = owner
-            && !ch.census().contains(party)
-        {
-            return Err(Error::NotInCensus { party }.into());
-        }
+        owner.check(ch)?;
         let terms = ch.try_parallel(ch.census(), |at| {
             let bits = owner
                 .includes(at.id())

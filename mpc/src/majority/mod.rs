@@ -318,6 +318,7 @@ impl<C> Engine<C> for Running<C> {
         bits: usize,
         terms: sharing::Shares<C, R>,
     ) -> Result<Vec<sharing::Shares<C, R>>> {
+        owner.check(ch)?;
         Error::check_range("the bits of a factor", bits, 1..=R::BITS)?;
         self.enter_replicated_step()?;
         let factor = ring::factor(ch, &mut self.zeros, owner, bits, terms).await?;

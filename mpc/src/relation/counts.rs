@@ -21,7 +21,7 @@ pub(super) async fn announce<S, C>(
             false => 0,
         }
     });
-    let counts = columns::counts::announce(ch, servers, &own).await?;
+    let counts = columns::counts::announce(ch, servers, &own, columns::counts::ROWS).await?;
     if let Some(&(party, _)) =
         (counts.iter()).find(|&&(party, count)| count > 0 && !has_table(party))
     {

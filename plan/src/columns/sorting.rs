@@ -13,8 +13,8 @@ impl Table {
     /// Once they are revealed, ties show that earlier order, such as whose rows they are. To hide it, shuffle
     /// first, or sort by every column that you reveal.
     ///
-    /// Few rows go through a fixed network. More are shuffled, and then a quicksort opens its comparisons, which are
-    /// those of a uniform order whatever the data.
+    /// The planner takes a fixed network, or else a shuffle and a quicksort that opens its comparisons. Those are the
+    /// comparisons of a uniform order whatever the data. The sizes of its messages depend on the shuffle, and on nothing secret besides.
     pub fn sort(&self, keys: &[SortKey]) -> Self {
         self.ordered(keys, |sort| sort.sorted())
     }

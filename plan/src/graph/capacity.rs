@@ -14,7 +14,7 @@ const NETWORK_BITS: usize = 1 << 29;
 const LEAST_WIRE_BITS: usize = 8;
 /// Between two neighbouring machines, a round takes as long as sending this many bits.
 const NEAR_ROUND_BITS: f64 = 7e4;
-/// What a link of 1 Gbit/s carries in half a millisecond.
+/// What each millisecond of a round trip adds to that at 1 Gbit/s. A round is half of a round trip.
 const BITS_FOR_A_MILLISECOND: f64 = 5e5;
 /// Up to this many rows, circuits are shallow on any link.
 const FEW_ROWS: usize = 1024;

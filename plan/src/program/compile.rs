@@ -80,6 +80,13 @@ impl Program {
             hasher.update(&(load.instances as u64).to_le_bytes());
             hasher.update(&(load.chunk as u64).to_le_bytes());
         }
+        for task in &self.tasks {
+            if let Work::Reorder(Method::Quicksort(comparisons), _) = &task.work {
+                hasher.update(&comparisons.shallow.digest());
+                hasher.update(&(comparisons.few as u64).to_le_bytes());
+                hasher.update(&(comparisons.spare as u64).to_le_bytes());
+            }
+        }
         hasher.finalize().into()
     }
 }

@@ -220,7 +220,7 @@ impl Runner {
         let task = &self.program.tasks[number];
         let state = &mut self.states[number];
         let Memory { stores, script } = &mut self.memory;
-        let last = match self.program.streamed_rows == Some(task.rows) {
+        let last = match task.is_row_wise() && self.program.streamed_rows == Some(task.rows) {
             true => self.entered,
             false => task.rows,
         };

@@ -99,7 +99,13 @@ impl Selection {
                 .iter()
                 .map(|(number, effect)| (number, &**effect)),
         );
-        let bytes = postcard::to_stdvec(&(nodes, effects, &self.kept, self.meanings));
+        let bytes = postcard::to_stdvec(&(
+            nodes,
+            effects,
+            &self.kept,
+            self.meanings,
+            self.capacity.round_trip,
+        ));
         blake3::hash(&bytes.expect("a plan is plain data")).into()
     }
 

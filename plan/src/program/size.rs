@@ -4,10 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::selection::Selection;
 use crate::Error;
-use crate::graph::{Node, NodeId, Op, Reorder};
+use crate::graph::{Node, NodeId, Op, Reorder, levels};
 
 /// The most bits that a party stores of those rows: 8 GiB.
 const MEMORY_BITS: u64 = 1 << 36;
+/// About how many bytes it takes to keep track of a row that moves.
+const PLACE_BYTES: usize = 32;
 
 impl Selection {
     /// Refuses a run whose sorted, waiting, kept and opened rows are too large.
@@ -20,11 +22,11 @@ impl Selection {
             .filter(|(id, _)| held.contains(id))
             .map(|(_, node)| node.bits());
         let held = held.fold(self.bits_kept_again, u64::saturating_add);
-        let most = self
+        let held = held.saturating_mul(self.capacity.wire_bits as u64);
+        let stored = self
             .computed()
             .map(|(_, node)| self.reordered_bits(node))
             .fold(held, u64::max);
-        let stored = most.saturating_mul(self.capacity.wire_bits as u64);
         match stored <= MEMORY_BITS {
             true => Ok(()),
             false => Err(Error::TooLarge {
@@ -33,19 +35,24 @@ impl Selection {
         }
     }
 
-    /// The bits that `node` holds at once, if it puts rows in another order.
+    /// The bits that a party stores at once for `node`, if it puts rows in another order.
     fn reordered_bits(&self, node: &Node) -> u64 {
         let Op::Reorder(how, sources) = &node.op else {
             return 0;
         };
         let rows = self.rows_of(sources);
         // A shuffle also holds the switches of one pass, and a quicksort a copy of the keys.
-        let more = match how {
-            Reorder::Shuffle => rows.ilog2() as usize + 1,
-            Reorder::Quicksort { key_bits, .. } => *key_bits,
-            Reorder::Sort { .. } | Reorder::Merge { .. } => 0,
+        let layers = 2 * levels(rows);
+        let (more_wires, plain_bytes) = match how {
+            Reorder::Shuffle => (layers / 2, PLACE_BYTES + 2 * layers),
+            Reorder::Quicksort { key_bits, .. } => (*key_bits, PLACE_BYTES),
+            Reorder::Sort { .. } | Reorder::Merge { .. } => (0, PLACE_BYTES),
         };
-        (rows as u64).saturating_mul((node.width + more) as u64)
+        let shares =
+            ((node.width + more_wires) as u64).saturating_mul(self.capacity.wire_bits as u64);
+        shares
+            .saturating_add(8 * plain_bytes as u64)
+            .saturating_mul(rows as u64)
     }
 
     /// The nodes whose rows all wait for an aggregate, as `x` does in `x > mean(x)`, or for a product of matrices.
@@ -65,7 +72,7 @@ impl Selection {
             longest.insert(id, before.max(node.rows));
             match node.op {
                 Op::Gather(..) if self.rows_of(&sources) == 1 && before > 1 => {
-                    drop(late.insert(id))
+                    late.insert(id);
                 }
                 Op::Row(..) if sources.iter().any(|source| late.contains(source)) => {
                     waiting.extend(sources.iter().filter(|source| !late.contains(*source)));

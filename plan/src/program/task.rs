@@ -113,6 +113,15 @@ impl Task {
         })
     }
 
+    /// Whether each row of its result comes from the same row of its inputs.
+    pub(super) fn is_row_wise(&self) -> bool {
+        match &self.work {
+            Work::Stage(_) | Work::Lift(_) => true,
+            Work::Multiply(product) => product.inner.is_none(),
+            Work::Reorder(..) => false,
+        }
+    }
+
     /// How many bits the servers enter for it.
     pub(super) fn input_bits(&self) -> u64 {
         let (rows, width) = match &self.work {

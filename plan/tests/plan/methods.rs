@@ -268,3 +268,22 @@ fn matrices_that_do_not_fit_are_refused() {
     let _ = left.dot(&right);
     assert!(matches!(clear.run(), Err(Error::Lengths { .. })));
 }
+
+#[test]
+fn rows_stream_past_a_sort_or_a_dot_product_of_a_column_that_was_kept() {
+    let cramped = Capacity {
+        wire_bits: 1 << 17,
+        ..CAPACITIES[1]
+    };
+    let mut clear = clear_for(Capacity {
+        abilities: Abilities::circuits(700).multiplying(1),
+        ..cramped
+    });
+    let x = enter(&mut clear, Type::unsigned(8), 1..=200);
+    assert_eq!(show(&mut clear, &x.dot(&x)), ["2686700"]);
+    let least = Table::new([&x]).top(1, &[x.ascending()])[0].max();
+    for (total, value) in [(least, 1), (x.dot(&x), 2_686_700)] {
+        let y = enter(&mut clear, Type::unsigned(8), 0..200);
+        assert_eq!(show(&mut clear, &(y + total)), texts(value..value + 200));
+    }
+}

@@ -1,9 +1,11 @@
 //! Quicksorts and products in a ring among parties: their answers, and what they open.
 
+use std::time::Duration;
+
 use chor_circuits::Value;
 use chor_core::testing::Simulation;
 use chor_core::{Error, PartyId};
-use chor_mpc::columns::{Column, Recipients, Table, Type};
+use chor_mpc::columns::{Column, Recipients, Session, Table, Type};
 use chor_mpc::engine::Reveal;
 use chor_mpc::job::Family::*;
 use rand::{RngExt, SeedableRng};
@@ -321,4 +323,44 @@ fn a_number_on_its_way_into_a_ring_is_opened_under_a_whole_mask_from_each_of_the
             assert_ne!(opened(setting.simulation().randomness_of(server, 7)), usual);
         }
     }
+}
+
+#[test]
+fn an_owner_outside_the_run_is_refused_also_if_its_rows_go_straight_into_a_ring() {
+    let setting = Setting::new(semi_honest(Majority), 3, 3).eager();
+    let finished = setting.run(setting.simulation(), &|_| {
+        once(|plan| {
+            let (_, table) = plan.input(&[(3, 10)], &[Type::unsigned(32)]);
+            (
+                Vec::new(),
+                vec![table[0].dot(&table[0]).reveal(Recipients::Everyone)],
+            )
+        })
+    });
+    let error = finished.learnt.unwrap_err();
+    assert!(
+        matches!(
+            error.downcast_ref(),
+            Some(chor_mpc::Error::NotInCensus { .. })
+        ),
+        "{error}"
+    );
+}
+
+#[test]
+fn a_party_that_assumes_another_link_is_named() {
+    let (outcome, _) = Simulation::new(3).run(async |ch| {
+        let mut session = Session::start(ch, semi_honest(Majority)).await?;
+        ch.parallel(ch.census(), |at| {
+            session.assume_round_trip(Duration::from_millis([10, 10, 20][at.id().index()]))
+        });
+        let one = session.plan().constant(1);
+        session.reveal(ch, &one).await
+    });
+    assert!(
+        outcome
+            .unwrap_err()
+            .to_string()
+            .contains("has built another plan")
+    );
 }
