@@ -1,8 +1,11 @@
 //! What one party sees of a shuffle or a product says nothing of the others' values, nor of the order.
 
+use std::collections::HashSet;
+
 use chor_circuits::Value;
 use chor_core::testing::Simulation;
 use chor_core::{Choreo, Everyone, PartyId, Result};
+use chor_mpc::Secrets;
 use chor_mpc::Security::SemiHonest;
 use chor_mpc::engine::{Engine, Input, Owner, Protocol, Reveal};
 use chor_mpc::job::{Family, Trust};
@@ -98,5 +101,53 @@ fn every_share_that_one_of_three_is_sent_is_uniform_beside_all_that_it_knows() {
             bits,
             (0..(bits + SPARE) as u64).map(|seed| (vec![], seen(seed))),
         );
+    }
+}
+
+/// With zeros for values, a message is its mask. These runs are longer than each step of their protocols.
+#[test]
+fn long_shuffles_and_products_are_masked_to_their_ends() {
+    let cases = [
+        (Family::Majority, 3, (64, 140_000), [1, 1, 70_000]),
+        (Family::Gmw, 2, (64 * 256, 700), [1, 3, 6000]),
+    ];
+    for (family, parties, shape, sizes) in cases {
+        let (outcome, record) = Simulation::new(parties).run(async |ch| {
+            let all = ch.census();
+            let owner = Owner::Party(PartyId::new(0));
+            let mut engine = Trust::new(family, SemiHonest).start(ch, None).await?;
+            let zeros = Input::with(ch, owner, shape, |_| Ok(None))?;
+            let entered = engine.input(ch, vec![zeros]).await?;
+            engine.shuffle(ch, &[&entered[0]]).await?;
+
+            let product = Product::of_matrices(sizes, 64)?;
+            let mut factors = Vec::new();
+            for &len in &product.lens()[..2] {
+                let zeros = ch.parallel(&all, |_| Secrets::<u64>::zeroed(len));
+                let terms = Shares::from_facets(ch, Additive, &all, len, zeros)?;
+                factors.push(engine.factor(ch, owner, 64, terms).await?);
+            }
+            engine
+                .multiply(ch, &product, [&factors[0], &factors[1]])
+                .await
+                .map(drop)
+        });
+        outcome.unwrap();
+        let mut seen = HashSet::new();
+        for sent in record
+            .messages()
+            .iter()
+            .filter(|sent| sent.payload().len() > 4096)
+        {
+            let payload = sent.payload();
+            let ends = [&payload[..2048], &payload[payload.len() - 2048..]];
+            let mut stretches = ends.into_iter().flat_map(|end| end.chunks(16));
+            assert!(
+                stretches.all(|stretch| seen.insert(stretch)),
+                "{}",
+                sent.site()
+            );
+        }
+        assert!(seen.len() > 1500);
     }
 }

@@ -88,8 +88,8 @@ impl<S, R, C> Extension<S, R, C> {
         stream::draw(ch, sender, receiver, &mut self.ends, position, tiles, form).await
     }
 
-    pub(super) fn into_ends(self) -> Ends<S, R> {
-        self.ends
+    pub(super) fn into_parts(self) -> (Ends<S, R>, Position) {
+        (self.ends, self.position)
     }
 
     /// An extension from `first` to `second` and one back, from a single batch of base OTs.

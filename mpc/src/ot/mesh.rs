@@ -9,7 +9,7 @@ use chor_core::{Bytes, Choreo, Each, Faceted, Located, PartyId, Result, Union};
 use super::batch::{Batch, Form};
 use super::derive::MAX_TRANSFERS;
 use super::method::OtPlan;
-use super::stream::{End, Position};
+use super::stream::{End, Ends, Position};
 use super::{Extension, Method, TILE, stream};
 use crate::error::StepTracker;
 use crate::{Error, Secrets, wire};
@@ -44,6 +44,13 @@ pub struct Mesh<C> {
     peers: usize,
     made: u64,
     step_tracker: StepTracker,
+}
+
+/// The stretch of each stream that one step may use.
+#[derive(Clone, Copy)]
+pub(crate) struct Reservation {
+    start: Position,
+    end: Position,
 }
 
 /// A party's OTs with one peer, 128 in each block.
@@ -173,9 +180,13 @@ impl<C> Mesh<C> {
     }
 
     /// Sets aside `tiles` for each ordered pair, which it must then use up through [`in_pairs`](Self::in_pairs).
-    pub(crate) fn reserve(&mut self, tiles: usize) -> Position {
+    pub(crate) fn reserve(&mut self, tiles: usize) -> Reservation {
         self.made += (tiles * TILE) as u64;
-        self.position.reserve(tiles)
+        let start = self.position.reserve(tiles);
+        Reservation {
+            start,
+            end: self.position,
+        }
     }
 
     /// Runs `body` for each two parties, with their extensions from the lower to the higher and back. Each extension starts
@@ -183,7 +194,7 @@ impl<C> Mesh<C> {
     pub(crate) async fn in_pairs<T>(
         &mut self,
         ch: &mut Choreo<C>,
-        reserved: Position,
+        reserved: Reservation,
         body: impl for<'a, 'b> AsyncFn(
             &mut Choreo<Pair<'a, 'b, C>>,
             &mut Extension<Each<'a, C>, Each<'b, C>, Pair<'a, 'b, C>>,
@@ -195,11 +206,11 @@ impl<C> Mesh<C> {
         let results = ch.pairwise_with(ch.census(), self.links.clone(), async |ch, i, j, links| {
             let at_i = links.0.unzip();
             let at_j = links.1.unzip();
-            let mut forth = Extension::from_ends(i, j, (at_i.0, at_j.1), reserved);
-            let mut back = Extension::from_ends(j, i, (at_j.0, at_i.1), reserved);
+            let mut forth = Extension::from_ends(i, j, (at_i.0, at_j.1), reserved.start);
+            let mut back = Extension::from_ends(j, i, (at_j.0, at_i.1), reserved.start);
             let results = body(ch, &mut forth, &mut back).await?;
-            let forth = forth.into_ends();
-            let back = back.into_ends();
+            let forth = reserved.settle(forth);
+            let back = reserved.settle(back);
             Ok((
                 forth.0.zip(back.1).zip(results.0),
                 back.0.zip(forth.1).zip(results.1),
@@ -256,6 +267,19 @@ impl<C> Mesh<C> {
             Ok((i_sent.zip(i_received), j_sent.zip(j_received)))
         })
         .await
+    }
+}
+
+impl Reservation {
+    /// The ends of an `extension` that has used all of this stretch, or none.
+    fn settle<S, R, C>(self, extension: Extension<S, R, C>) -> Ends<S, R> {
+        let (ends, position) = extension.into_parts();
+        let is_at = |place: Position| place.tile() == position.tile();
+        assert!(
+            is_at(self.start) || is_at(self.end),
+            "OTs beyond a reservation would be used again"
+        );
+        ends
     }
 }
 

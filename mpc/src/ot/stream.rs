@@ -59,6 +59,11 @@ impl Position {
         }
     }
 
+    /// The number of the next tile.
+    pub(super) fn tile(self) -> u64 {
+        self.next
+    }
+
     /// Moves past `tiles`, and returns the position to draw them from.
     pub(crate) fn reserve(&mut self, tiles: usize) -> Self {
         let start = *self;

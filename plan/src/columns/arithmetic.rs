@@ -77,7 +77,7 @@ impl Column {
     /// The sum of the products with `other`, row by row, as a single value. It leaves out the rows where either is
     /// NULL or dropped.
     ///
-    /// It costs far less than `(x * y).sum()`, and fixed point is rounded once, at the end.
+    /// On an engine with a ring it costs far less than `(x * y).sum()`, and fixed point is rounded once, at the end.
     pub fn dot(&self, other: &Self) -> Self {
         if self.rows() != other.rows() {
             self.plan().fail(Error::Lengths {

@@ -43,7 +43,7 @@ binary! {
 }
 binary! {
     /// The product. That of decimals is exact, and has the places of both. With fixed point it is
-    /// rounded to the nearest, and keeps the bits after the point.
+    /// rounded to the nearest, at a tie upwards, and keeps the bits after the point.
     Mul, mul, times
 }
 binary! {

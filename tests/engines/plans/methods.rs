@@ -5,7 +5,7 @@ use std::time::Duration;
 use chor_circuits::Value;
 use chor_core::testing::Simulation;
 use chor_core::{Error, PartyId};
-use chor_mpc::columns::{Column, Recipients, Session, Table, Type};
+use chor_mpc::columns::{Aggregate, Column, Recipients, Session, Table, Type};
 use chor_mpc::engine::Reveal;
 use chor_mpc::job::Family::*;
 use rand::{RngExt, SeedableRng};
@@ -213,20 +213,48 @@ fn what_a_sort_opens_is_alike_after_a_shuffle_by_a_network() {
 /// The seed fixes the shuffle. Then keys in the same order must open exactly the same, however far apart or equal they are.
 #[test]
 fn a_sort_opens_only_the_order_of_its_shuffled_rows() {
-    let setting = Setting::new(semi_honest(Majority), 3, 3).eager();
-    let opened = |keys: Vec<i64>| {
+    let setting = Setting::new(semi_honest(Majority), 3, 3);
+    let steps: [fn(&Column) -> Table; 5] = [
+        sort,
+        |keys| Table::new([keys]).top(10, &[keys.ascending()]),
+        |keys| Table::new([&keys.median()]),
+        |keys| Table::new([&keys.filter(&keys.ne(1 << 19)).median()]),
+        |keys| Table::group([keys], &[Aggregate::count(keys)]),
+    ];
+    for (number, step) in steps.into_iter().enumerate() {
+        let opened = |keys: Vec<i64>| {
+            openings(
+                &run(setting, 1, &Type::unsigned(20), &keys, step),
+                &Reveal::Everyone,
+            )
+        };
+        let of_equal_keys = opened(vec![9; 500]);
+        assert!(!of_equal_keys.is_empty(), "step {number}");
+        assert!(opened((0..500).collect()) == of_equal_keys, "step {number}");
+        assert!(
+            opened((0..500).map(|row| row / 7 * 999).collect()) == of_equal_keys,
+            "step {number}"
+        );
+    }
+}
+
+/// Many short lists are cheaper to sort than to merge.
+#[test]
+fn lists_that_are_sorted_in_place_of_a_merge_are_shuffled_first() {
+    let setting = Setting::new(semi_honest(Majority), 3, 3);
+    let merge = |keys: &Column| {
+        let lists =
+            Vec::from_iter((0..20).map(|list| Table::new([&keys.gather(5 * list..5 * list + 5)])));
+        Table::merge(&lists, |all| vec![all[0].ascending()])
+    };
+    let keys = Vec::from_iter(0..100);
+    let [one, other] = [1, 2].map(|seed| {
         openings(
-            &run(setting, 1, &Type::unsigned(20), &keys, sort),
+            &run(setting, seed, &Type::unsigned(20), &keys, merge),
             &Reveal::Everyone,
         )
-    };
-    let of_equal_keys = opened(vec![9; 500]);
-    assert!(of_equal_keys.len() > 5);
-    assert_eq!(opened((0..500).collect()), of_equal_keys);
-    assert_eq!(
-        opened((0..500).map(|row| row / 7 * 999).collect()),
-        of_equal_keys
-    );
+    });
+    assert!(one.len() > 1 && one != other);
 }
 
 #[test]
@@ -310,8 +338,15 @@ fn a_number_on_its_way_into_a_ring_is_opened_under_a_whole_mask_from_each_of_the
                 &[0; 64],
                 square_of_a_sum,
             );
-            assert!(openings(&finished, &Reveal::Everyone).is_empty());
-            openings(&finished, &Reveal::Parties(vec![PartyId::new(0)])).concat()
+            let to_the_first = Reveal::Parties(vec![PartyId::new(0)]);
+            let is_for_others =
+                |event: &&Event| matches!(event, Event::Opened(to, _) if *to != to_the_first);
+            assert_eq!(
+                finished.notes.events.iter().filter(is_for_others).count(),
+                1,
+                "only the result is"
+            );
+            openings(&finished, &to_the_first).concat()
         };
         let usual = opened(setting.simulation());
         let values = Vec::from_iter(usual.iter().map(|hex| Value::parse(hex, 80).unwrap()));

@@ -134,6 +134,7 @@ fn a_result_is_opened_to_its_recipients_alone() {
 fn no_coalition_that_the_protocol_allows_decides_a_shuffle() {
     for (trust, servers, colluders) in [
         (semi_honest(Majority), 3, 1),
+        (semi_honest(Majority), 4, 1),
         (semi_honest(Majority), 5, 2),
         (semi_honest(Gmw), 3, 2),
         (semi_honest(Garbled), 2, 1),
@@ -160,9 +161,28 @@ fn no_coalition_that_the_protocol_allows_decides_a_shuffle() {
 }
 
 #[test]
+fn each_shuffle_has_a_new_order() {
+    let setting = Setting::new(malicious(Majority), 3, 3);
+    let finished = setting.run(setting.simulation(), &|_| {
+        once(|plan| {
+            let (input, table) = plan.input(&[(0, 16)], &[Type::unsigned(4)]);
+            let outputs = [(); 2].map(|()| table.shuffle().reveal(Recipients::Everyone));
+            (vec![(input, 0, rows(0..16))], outputs.into())
+        })
+    });
+    let orders = finished.learnt.unwrap().remove(0);
+    assert_ne!(orders[0], orders[1]);
+}
+
+#[test]
 fn a_long_shuffle_takes_rows_from_anywhere_to_anywhere() {
+    for trust in [semi_honest(Majority), malicious(Majority)] {
+        check_a_long_shuffle(Setting::new(trust, 3, 3));
+    }
+}
+
+fn check_a_long_shuffle(setting: Setting) {
     const ROWS: usize = 2048;
-    let setting = Setting::new(semi_honest(Majority), 3, 3);
     let finished = setting.run(setting.simulation(), &|_| {
         once(|plan| {
             let (input, table) = plan.input(&[(0, ROWS)], &[Type::unsigned(2)]);

@@ -5,7 +5,7 @@ use chor_mpc::Security::SemiHonest;
 use chor_mpc::engine::{Engine, Input, Owner, Protocol};
 use chor_mpc::job::{Family, Trust};
 use chor_mpc::ot::Method;
-use chor_mpc::sharing::{Additive, Product, Shares};
+use chor_mpc::sharing::{Additive, Product, Shares, Word};
 use chor_plan::internal::{switch_layers, switch_settings};
 use num_bigint::BigUint;
 use rand::RngExt;
@@ -15,10 +15,6 @@ use crate::model::gmw::Gmw;
 use crate::model::ot::pads;
 use crate::model::{bytes, packed, xor};
 use crate::replay::{Replay, Tape};
-
-/// A matrix of 2 × 3 times one of 3 × 4, in a ring whose elements fill no whole bytes.
-const SIZES: [usize; 3] = [2, 3, 4];
-const BITS: usize = 21;
 
 /// Each value is some words.
 type Rows = Vec<Vec<u64>>;
@@ -217,17 +213,51 @@ fn the_shuffle_from_ot_follows_its_model() {
     }
 }
 
-/// The terms of a `party`: of the left factor, which party 1 has alone, and of the right one.
-fn terms(party: usize) -> [Vec<u64>; 2] {
-    let [rows, inner, columns] = SIZES.map(|size| size as u64);
-    let left = (0..rows * inner).map(|place| if party == 1 { 3 + place } else { 0 });
-    let right = (0..inner * columns).map(|place| place * 1000 + party as u64);
-    [left.collect(), right.collect()]
+/// The sizes of a product of matrices, and the bits of its ring.
+#[derive(Clone, Copy)]
+struct Case {
+    sizes: [usize; 3],
+    bits: usize,
 }
 
-/// Each party's shares of the same product, twice.
-fn multiplied_twice(family: Family, parties: usize) -> (Vec<Vec<Vec<u64>>>, Replay) {
-    let play = async |ch: &mut Choreo<Everyone>| -> Result<Faceted<Everyone, Vec<Vec<u64>>>> {
+const CASES: [Case; 3] = [
+    Case {
+        sizes: [2, 3, 4],
+        bits: 21,
+    },
+    Case {
+        sizes: [1, 2, 3],
+        bits: 100,
+    },
+    Case {
+        sizes: [1, 5, 1],
+        bits: 64,
+    },
+];
+
+impl Case {
+    /// The terms of a `party`: of the left factor, which party 1 has alone, and of the right one.
+    fn terms(self, party: usize) -> [Vec<u128>; 2] {
+        let [rows, inner, columns] = self.sizes.map(|size| size as u128);
+        let left = (0..rows * inner).map(|place| if party == 1 { 3 + place } else { 0 });
+        let right = (0..inner * columns).map(|place| place * 1000 + party as u128);
+        [left.collect(), right.collect()]
+    }
+
+    /// Each party's shares of the same product, twice.
+    fn multiplied_twice(self, family: Family, parties: usize) -> (Vec<Vec<Vec<u128>>>, Replay) {
+        let (outcome, run) = Replay::of(parties, async |ch| match self.bits <= 64 {
+            true => self.play::<u64>(ch, family).await,
+            false => self.play::<u128>(ch, family).await,
+        });
+        (outcome.facets(), run)
+    }
+
+    async fn play<R: Word>(
+        self,
+        ch: &mut Choreo<Everyone>,
+        family: Family,
+    ) -> Result<Faceted<Everyone, Vec<Vec<u128>>>> {
         let all = ch.census();
         let mut engine = Trust::new(family, SemiHonest).start(ch, None).await?;
         let mut factors = Vec::new();
@@ -235,146 +265,158 @@ fn multiplied_twice(family: Family, parties: usize) -> (Vec<Vec<Vec<u64>>>, Repl
             .into_iter()
             .enumerate()
         {
-            let own = ch.parallel(&all, |at| terms(at.id().index())[side].clone().into());
-            let own = Shares::from_facets(ch, Additive, &all, terms(0)[side].len(), own)?;
-            factors.push(engine.factor(ch, owner, BITS, own).await?);
+            let own = ch.parallel(&all, |at| {
+                Vec::from_iter(
+                    self.terms(at.id().index())[side]
+                        .iter()
+                        .map(|term| R::from_word(*term)),
+                )
+                .into()
+            });
+            let own = Shares::from_facets(ch, Additive, &all, self.terms(0)[side].len(), own)?;
+            factors.push(engine.factor(ch, owner, self.bits, own).await?);
         }
+        let product = Product::of_matrices(self.sizes, self.bits)?;
         let mut results = ch.parallel(&all, |_| Vec::new());
         for _ in 0..2 {
             let shares = engine
-                .multiply(
-                    ch,
-                    &Product::of_matrices(SIZES, BITS)?,
-                    [&factors[0], &factors[1]],
-                )
+                .multiply(ch, &product, [&factors[0], &factors[1]])
                 .await?;
             ch.parallel(&all, |at| {
-                at.get_mut(&mut results).push(low(at.get(shares.facets())))
+                let own = at.get(shares.facets()).iter().map(|share| share.to_word());
+                at.get_mut(&mut results).push(own.collect());
             });
         }
         Ok(results)
-    };
-    let (outcome, run) = Replay::of(parties, play);
-    (outcome.facets(), run)
-}
+    }
 
-fn low(elements: &[u64]) -> Vec<u64> {
-    elements
-        .iter()
-        .map(|element| element % (1 << BITS))
-        .collect()
+    /// The next `count` elements of a `stream`.
+    fn draw(self, stream: &mut Stream, count: usize) -> Vec<u128> {
+        match self.bits <= 64 {
+            true => stream.words(count).into_iter().map(u128::from).collect(),
+            false => stream.blocks(count),
+        }
+    }
+
+    fn times(self, left: &[u128], right: &[u128]) -> Vec<u128> {
+        let [rows, inner, columns] = self.sizes;
+        let element = |place: usize| {
+            let term = |index: usize| {
+                left[place / columns * inner + index]
+                    .wrapping_mul(right[index * columns + place % columns])
+            };
+            (0..inner).map(term).fold(0, u128::wrapping_add)
+        };
+        (0..rows * columns).map(element).collect()
+    }
 }
 
 /// The bytes of each element that have its low `bits`.
-fn low_bytes(elements: &[u64], bits: usize) -> Vec<u8> {
+fn low_bytes(elements: &[u128], bits: usize) -> Vec<u8> {
     elements
         .iter()
         .flat_map(|element| element.to_le_bytes().into_iter().take(bits.div_ceil(8)))
         .collect()
 }
 
-fn plus(left: &[u64], right: &[u64]) -> Vec<u64> {
+fn plus(left: &[u128], right: &[u128]) -> Vec<u128> {
     left.iter()
         .zip(right)
         .map(|(left, right)| left.wrapping_add(*right))
         .collect()
 }
 
-fn minus(left: &[u64], right: &[u64]) -> Vec<u64> {
+fn minus(left: &[u128], right: &[u128]) -> Vec<u128> {
     left.iter()
         .zip(right)
         .map(|(left, right)| left.wrapping_sub(*right))
         .collect()
 }
 
-fn times(left: &[u64], right: &[u64]) -> Vec<u64> {
-    let [rows, inner, columns] = SIZES;
-    let element = |place: usize| {
-        let term = |index: usize| {
-            left[place / columns * inner + index]
-                .wrapping_mul(right[index * columns + place % columns])
-        };
-        (0..inner).map(term).fold(0, u64::wrapping_add)
-    };
-    (0..rows * columns).map(element).collect()
-}
-
 #[test]
 fn products_among_three_follow_their_model() {
-    let (results, mut run) = multiplied_twice(Family::Majority, 3);
-    let mut pairs = Pairs::start(&mut run, 3);
-    let [x, y] = [0, 1].map(|side| {
-        let mut parts = vec![vec![0; terms(0)[side].len()]; 3];
-        for owner in 0..3 {
-            let next = (owner + 1) % 3;
-            let mut rest = Vec::new();
-            if side == 1 || owner == 1 {
-                let drawn = pairs.stream(owner, next).words(parts[0].len());
-                rest = minus(&terms(owner)[side], &drawn);
-                parts[next] = plus(&parts[next], &drawn);
-                parts[owner] = plus(&parts[owner], &rest);
+    for case in CASES {
+        let (results, mut run) = case.multiplied_twice(Family::Majority, 3);
+        let mut pairs = Pairs::start(&mut run, 3);
+        let [x, y] = [0, 1].map(|side| {
+            let mut parts = vec![vec![0; case.terms(0)[side].len()]; 3];
+            for owner in 0..3 {
+                let next = (owner + 1) % 3;
+                let mut rest = Vec::new();
+                if side == 1 || owner == 1 {
+                    let drawn = case.draw(pairs.stream(owner, next), parts[0].len());
+                    rest = minus(&case.terms(owner)[side], &drawn);
+                    parts[next] = plus(&parts[next], &drawn);
+                    parts[owner] = plus(&parts[owner], &rest);
+                }
+                run.sends_next(owner, (owner + 2) % 3, &low_bytes(&rest, case.bits));
             }
-            run.sends_next(owner, (owner + 2) % 3, &low_bytes(&rest, BITS));
-        }
-        parts
-    });
-    for call in [0, 1] {
-        let sums = [0, 1, 2].map(|own| {
-            let next = (own + 1) % 3;
-            plus(
-                &times(&x[own], &plus(&y[own], &y[next])),
-                &times(&x[next], &y[own]),
-            )
+            parts
         });
-        let mask = pairs.stream(0, 2).words(sums[0].len());
-        let sent = minus(&sums[2], &mask);
-        run.sends_next(2, 1, &low_bytes(&sent, BITS));
-        run.sends_next(0, 2, &[]);
-        run.sends_next(1, 0, &[]);
-        let shares = [
-            plus(&sums[0], &mask),
-            plus(&sums[1], &sent),
-            vec![0; sent.len()],
-        ];
-        (0..3).for_each(|party| assert_eq!(results[party][call], low(&shares[party])));
+        for call in [0, 1] {
+            let sums = [0, 1, 2].map(|own| {
+                let next = (own + 1) % 3;
+                plus(
+                    &case.times(&x[own], &plus(&y[own], &y[next])),
+                    &case.times(&x[next], &y[own]),
+                )
+            });
+            let mask = case.draw(pairs.stream(0, 2), sums[0].len());
+            let sent = minus(&sums[2], &mask);
+            run.sends_next(2, 1, &low_bytes(&sent, case.bits));
+            run.sends_next(0, 2, &[]);
+            run.sends_next(1, 0, &[]);
+            let shares = [
+                plus(&sums[0], &mask),
+                plus(&sums[1], &sent),
+                vec![0; sent.len()],
+            ];
+            for (own, share) in results.iter().zip(shares) {
+                assert_eq!(
+                    low_bytes(&own[call], case.bits),
+                    low_bytes(&share, case.bits)
+                );
+            }
+        }
+        run.finish();
     }
-    run.finish();
 }
 
 #[test]
 fn products_from_ot_follow_their_model() {
-    let [_, inner, columns] = SIZES;
-    let (_, mut run) = multiplied_twice(Family::Gmw, 2);
-    let mut gmw = Gmw::start(&mut run, 2, 4, Method::SoftSpoken);
-    for (sender, receiver) in [(0, 1), (1, 0), (0, 1), (1, 0)] {
-        // The receiver chooses by each bit of its left factor, and an OT carries a row of the sender's right one.
-        let [left, _] = terms(receiver);
-        let [_, right] = terms(sender);
-        let choices = Vec::from_iter(
-            left.iter()
-                .flat_map(|element| (0..BITS).map(move |bit| element >> bit & 1 == 1)),
-        );
-        let keys = pads(
-            &mut run,
-            gmw.ots.get_mut(&(sender, receiver)).unwrap(),
-            &choices,
-        );
-        let salt = salt(&mut run, sender, receiver);
-        let corrections = keys.iter().enumerate().flat_map(|(transfer, keys)| {
-            let pad = |key: u128| {
-                Vec::from_iter(
-                    stretched(key, salt, transfer, 2 * columns)
-                        .into_iter()
-                        .step_by(2),
+    for case in &CASES[..2] {
+        let Case {
+            sizes: [_, inner, columns],
+            bits,
+        } = *case;
+        let (_, mut run) = case.multiplied_twice(Family::Gmw, 2);
+        let mut gmw = Gmw::start(&mut run, 2, 4, Method::SoftSpoken);
+        for (sender, receiver) in [(0, 1), (1, 0), (0, 1), (1, 0)] {
+            // The receiver chooses by each bit of its left factor, and an OT carries a row of the sender's right one.
+            let [left, _] = case.terms(receiver);
+            let [_, right] = case.terms(sender);
+            let choices = Vec::from_iter(
+                left.iter()
+                    .flat_map(|element| (0..bits).map(move |bit| element >> bit & 1 == 1)),
+            );
+            let keys = pads(
+                &mut run,
+                gmw.ots.get_mut(&(sender, receiver)).unwrap(),
+                &choices,
+            );
+            let salt = salt(&mut run, sender, receiver);
+            let corrections = keys.iter().enumerate().flat_map(|(transfer, keys)| {
+                let pad = |key: u128| {
+                    bytemuck::pod_collect_to_vec(&stretched(key, salt, transfer, 2 * columns))
+                };
+                let row = &right[transfer / bits % inner * columns..][..columns];
+                low_bytes(
+                    &minus(&plus(&pad(keys[0]), row), &pad(keys[1])),
+                    bits - transfer % bits,
                 )
-            };
-            let row = &right[transfer / BITS % inner * columns..][..columns];
-            low_bytes(
-                &minus(&plus(&pad(keys[0]), row), &pad(keys[1])),
-                BITS - transfer % BITS,
-            )
-        });
-        run.sends(sender, receiver, &Vec::from_iter(corrections));
+            });
+            run.sends(sender, receiver, &Vec::from_iter(corrections));
+        }
+        run.finish();
     }
-    run.finish();
 }
