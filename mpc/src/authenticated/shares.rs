@@ -18,8 +18,8 @@ const MAX_BYTES: u64 = 1 << 33;
 ///
 /// `Shares` is another name for this type.
 pub struct MacShares<C> {
-    pub(super) width: usize,
-    pub(super) batch: usize,
+    pub(crate) width: usize,
+    pub(crate) batch: usize,
     /// The shares, ordered by wire and then by instance.
     pub(super) tags: Faceted<C, Tags>,
 }

@@ -14,13 +14,14 @@ use chor_core::{Choreo, Faceted, Result, rand::RngExt};
 use zeroize::Zeroizing;
 
 use super::labels::{self, Labels, Segment};
+use super::shuffle::shuffle;
 use crate::{
     Secrets, Security,
     authenticated::{pick_words, tags},
     commit::Session,
     engine::{Engine, Input, Reveal, Wires, reveal_sums},
     error::StepTracker,
-    ot::{KeyedMesh, Method},
+    ot::{KeyedMesh, Mesh, Method},
     primitives::{Bits, TweakHash, Zeros, add_where_odd},
     wire,
 };
@@ -36,6 +37,8 @@ const STRIDE: usize = 128;
 pub struct Running<C> {
     session: Session,
     mesh: KeyedMesh<C>,
+    /// The OTs for shuffles, once there has been one.
+    switches: Option<Mesh<C>>,
     zeros: Faceted<C, Zeros>,
     gates: Faceted<C, Gates>,
     step_tracker: StepTracker,
@@ -77,6 +80,7 @@ impl<C> Running<C> {
         Ok(Self {
             session,
             mesh,
+            switches: None,
             zeros,
             gates,
             step_tracker: StepTracker::default(),
@@ -257,6 +261,18 @@ impl<C> Engine<C> for Running<C> {
             batch: indices.len(),
             labels,
         })
+    }
+
+    async fn shuffle(
+        &mut self,
+        ch: &mut Choreo<C>,
+        sources: &[&LabelShares<C>],
+    ) -> Result<Vec<LabelShares<C>>> {
+        let shapes = Vec::from_iter(sources.iter().map(|source| (source.width, source.batch)));
+        let mesh = self.switches.take();
+        let (mesh, shuffled) = Box::pin(shuffle(ch, self, mesh, &shapes, sources)).await?;
+        self.switches = Some(mesh);
+        Ok(shuffled)
     }
 
     async fn reveal(

@@ -15,9 +15,10 @@ use chor_core::{Bytes, Choreo, Faceted, PartyId, Result, rand::RngExt};
 use super::{
     labels::{self, Labels, Segment},
     rows::{Evaluator, Garbler, Masks},
+    shuffle::shuffle,
 };
 use crate::{
-    Secrets, Security,
+    Error, Secrets, Security,
     authenticated::{
         self, MacShares, State,
         mac_session::MacSession,
@@ -26,7 +27,7 @@ use crate::{
     },
     digest::{digest, same},
     engine::{Engine, Input, Matrix, Reveal, Workload},
-    ot::Method,
+    ot::{Mesh, Method},
     primitives::{Bits, Prg, TweakHash, words},
     wire,
 };
@@ -38,6 +39,9 @@ const LABEL_BYTES: usize = 1 << 20;
 #[derive(Debug)]
 pub struct Running<C> {
     shares: authenticated::Running<C>,
+    security: Security,
+    /// The OTs for shuffles, once there has been one.
+    switches: Option<Mesh<C>>,
     /// How many groups of instances have been garbled. Each group has its own hash salts.
     groups: usize,
 }
@@ -99,8 +103,13 @@ pub(super) fn demand(workload: &Workload) -> authenticated::Demand {
 }
 
 impl<C> Running<C> {
-    pub(super) fn new(shares: authenticated::Running<C>) -> Self {
-        Self { shares, groups: 0 }
+    pub(super) fn new(shares: authenticated::Running<C>, security: Security) -> Self {
+        Self {
+            shares,
+            security,
+            switches: None,
+            groups: 0,
+        }
     }
 }
 
@@ -157,6 +166,22 @@ impl<C> Engine<C> for Running<C> {
         indices: &[usize],
     ) -> Result<MacShares<C>> {
         self.shares.rearrange(ch, sources, indices)
+    }
+
+    async fn shuffle(
+        &mut self,
+        ch: &mut Choreo<C>,
+        sources: &[&MacShares<C>],
+    ) -> Result<Vec<MacShares<C>>> {
+        if self.security != Security::SemiHonest {
+            let what = "a shuffle by OT against malicious parties";
+            return Err(Error::Unsupported { what }.into());
+        }
+        let shapes = Vec::from_iter(sources.iter().map(|source| (source.width, source.batch)));
+        let mesh = self.switches.take();
+        let (mesh, shuffled) = Box::pin(shuffle(ch, self, mesh, &shapes, sources)).await?;
+        self.switches = Some(mesh);
+        Ok(shuffled)
     }
 
     async fn reveal(

@@ -26,6 +26,7 @@ mod half_gates;
 mod labels;
 mod many;
 mod rows;
+mod shuffle;
 
 use chor_core::{Choreo, Result};
 pub(crate) use many::rounds;
@@ -75,7 +76,11 @@ impl Protocol for Garbled {
             true => 64,
             false => for_each_peer(parties, 1300),
         };
-        Abilities::circuits(gate_bits).constant_rounds()
+        let circuits = Abilities::circuits(gate_bits).constant_rounds();
+        match self.security {
+            Security::SemiHonest => circuits.shuffling(for_each_peer(parties, 7000)),
+            _ => circuits,
+        }
     }
 
     async fn start<C>(
@@ -93,6 +98,9 @@ impl Protocol for Garbled {
             many::layout(parties),
             workload.map(many::demand),
         );
-        Ok(Either::Right(many::Running::new(shares.await?)))
+        Ok(Either::Right(many::Running::new(
+            shares.await?,
+            self.security,
+        )))
     }
 }

@@ -3,11 +3,11 @@
 use chor_circuits::Schedule;
 use chor_core::{Choreo, Faceted, Result};
 
-use super::{BitShares, Gmw, Setup, budget, masked::MaskPlan, shuffle::Network};
+use super::{BitShares, Gmw, Setup, budget, masked::MaskPlan};
 use crate::{
     Error,
     engine::{Abilities, Engine, Input, Protocol, Reveal, Workload, for_each_peer, reveal_sums},
-    ot::Method,
+    ot::{self, Method},
     primitives::Bits,
     sharing::{Additive, CrossTerms, Product, Shares, Word},
 };
@@ -100,27 +100,11 @@ impl<C> Engine<C> for Gmw<C> {
         ch: &mut Choreo<C>,
         sources: &[&BitShares<C>],
     ) -> Result<Vec<BitShares<C>>> {
-        let (width, rows) = Bits::check_pick(
-            sources.iter().map(|source| (source.width, source.batch)),
-            &[0],
-        )?;
-        let shares = ch.parallel(ch.census(), |at| {
-            Bits::to_packed(&Vec::from_iter(
-                sources.iter().map(|source| at.get(&source.bits)),
-            ))
-        });
-        let shares = Network::new(width, rows)
-            .shuffle(ch, &mut self.mesh, shares)
-            .await?;
-        let mut end = 0;
-        let next = |&&BitShares { batch, .. }: &&BitShares<C>| {
-            end += batch;
-            let bits = shares
-                .as_ref()
-                .map(|_, rows| Bits::from_packed(rows, end - batch..end));
-            BitShares { width, batch, bits }
-        };
-        Ok(sources.iter().map(next).collect())
+        let shapes = Vec::from_iter(sources.iter().map(|source| (source.width, source.batch)));
+        let shares = Vec::from_iter(sources.iter().map(|source| &source.bits));
+        let shuffled = ot::shuffle(ch, &mut self.mesh, &shapes, &shares).await?;
+        let wrap = |(bits, (width, batch))| BitShares { width, batch, bits };
+        Ok(shuffled.into_iter().zip(shapes).map(wrap).collect())
     }
 
     async fn multiply<R: Word>(

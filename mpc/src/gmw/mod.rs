@@ -20,7 +20,6 @@ mod engine;
 mod evaluator;
 mod masked;
 mod shares;
-mod shuffle;
 mod triples;
 
 pub use cost::Cost;

@@ -24,6 +24,7 @@ mod keyed;
 mod mesh;
 pub(crate) mod method;
 mod rsa;
+mod shuffle;
 mod softspoken;
 pub(crate) mod stream;
 mod stretch;
@@ -32,6 +33,7 @@ pub(crate) use self::derive::pads;
 pub use self::derive::{ChosenOt, MAX_TRANSFERS, RandomOt, RandomTransfers};
 pub(crate) use self::mesh::MAX_WIDTH;
 pub use self::rsa::{RsaKey, RsaOt};
+pub(crate) use self::shuffle::shuffle;
 pub(crate) use self::stretch::Stretcher;
 pub use self::{
     base::BaseOt,

@@ -70,9 +70,10 @@ impl Protocol for Spy {
         match self.is_eager {
             false => own,
             // A malicious engine claims them too, and must not be taken at its word.
-            true if own.shuffles() || self.security() == Security::Malicious => {
+            true if own.multiplies() || self.security() == Security::Malicious => {
                 Abilities::circuits(u32::MAX).shuffling(1).multiplying(1)
             }
+            true if own.shuffles() => Abilities::circuits(u32::MAX).shuffling(1),
             true => Abilities::circuits(u32::MAX),
         }
     }

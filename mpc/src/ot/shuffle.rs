@@ -3,30 +3,55 @@
 //! Each party in turn draws a permutation, and routes it through a network of switches. Every peer's share goes through
 //! that network by one OT for each switch, however wide the rows are. No switch waits for the result of another.
 //!
-//! Threat model: that of [GMW](super). The order is uniform as long as one party is honest.
+//! Threat model: semi-honest parties, of which all but one may collude.
 
 use chor_core::{Choreo, Faceted, Located, Result};
 use chor_plan::internal::{Packed, switch_layers, switch_settings};
 
+use super::derive::{ChosenOt, RandomOt, pads};
+use super::mesh::Mesh;
+use super::stretch::Stretcher;
 use crate::bits::mask;
-use crate::ot::{ChosenOt, Mesh, RandomOt, Stretcher, TILE, pads};
-use crate::primitives::words;
+use crate::kernel::TILE;
+use crate::primitives::{Bits, words};
 use crate::{Secrets, wire};
 
 /// The most switches in one step, and the most words that they carry.
 const CHUNK: usize = 1 << 17;
 const CHUNK_WORDS: usize = 1 << 20;
 
+/// New XOR shares of the values that the parties' `shares` stand for, in a new order. They are cut into the same
+/// batches, which have these widths and sizes.
+pub(crate) async fn shuffle<C>(
+    ch: &mut Choreo<C>,
+    mesh: &mut Mesh<C>,
+    shapes: &[(usize, usize)],
+    shares: &[&Faceted<C, Bits>],
+) -> Result<Vec<Faceted<C, Bits>>> {
+    let (width, rows) = Bits::check_pick(shapes.iter().copied(), &[0])?;
+    let own = ch.parallel(ch.census(), |at| {
+        Bits::to_packed(&Vec::from_iter(shares.iter().map(|batch| at.get(*batch))))
+    });
+    let own = Network::new(width, rows).shuffle(ch, mesh, own).await?;
+    let mut end = 0;
+    let next = |(_, batch): &(usize, usize)| {
+        end += batch;
+        own.as_ref()
+            .map(|_, rows| Bits::from_packed(rows, end - batch..end))
+    };
+    Ok(shapes.iter().map(next).collect())
+}
+
 /// The public sizes of a shuffle.
 #[derive(Clone, Copy)]
-pub(super) struct Network {
+struct Network {
     width: usize,
     rows: usize,
     switches: usize,
 }
 
 impl Network {
-    pub(super) fn new(width: usize, rows: usize) -> Self {
+    fn new(width: usize, rows: usize) -> Self {
         let switches = switch_layers(rows).map(Iterator::count).sum();
         Self {
             width,
@@ -36,7 +61,7 @@ impl Network {
     }
 
     /// New XOR `shares` of the same rows, in a new order.
-    pub(super) async fn shuffle<C>(
+    async fn shuffle<C>(
         self,
         ch: &mut Choreo<C>,
         mesh: &mut Mesh<C>,
