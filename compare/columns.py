@@ -115,19 +115,16 @@ def build() -> str:
 
 
 def rivals(workload: Workload, form: str, folder: Path, peers: Path) -> list[Entry]:
-    """The peers that have this workload. MP-SPDZ takes minutes for the sorts."""
+    """The best peer at this workload."""
     if not workload.name.startswith("sort"):
         program = str(peers / "MP-SPDZ" / "replicated-ring-party.x")
         processes = [[program, "-p", str(party), f"{workload.name}-{form}"] for party in range(3)]
         return [Entry("MP-SPDZ", 0, processes, b"")]
     settings = {"STARTMPC_EXEC_MODE": "0", "STARTMPC_BASE_PORT": "7000", "STARTMPC_HOST_COUNT": "3"}
     ranks = [settings | {"STARTMPC_HOST_RANK": str(party)} for party in range(3)]
-    entries = []
-    for method in ["quick", "radix"]:
-        words = f"1 1 -12 {method} {workload.bits} {workload.size}".split()
-        process = [str(peers / "orq" / "sort"), *words, str(folder)]
-        entries.append(Entry(f"ORQ, {method}", 0, [process] * 3, b"", ranks))
-    return entries
+    # On two cores ORQ is fastest with its quicksort, one thread, and each vector in one batch.
+    words = f"1 1 -1 quick {workload.bits} {workload.size}".split()
+    return [Entry("ORQ", 0, [[str(peers / "orq" / "sort"), *words, str(folder)]] * 3, b"", ranks)]
 
 
 def checked_seconds(entry: Entry, workload: Workload, folder: Path, answers: Answers) -> float:

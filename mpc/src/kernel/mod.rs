@@ -32,7 +32,7 @@ pub(crate) use field::{Wide, reduce};
 pub(crate) use lpn::LPN_SECRET;
 #[cfg(test)]
 pub(crate) use lpn::LPN_WEIGHT;
-pub(crate) use squares::{LANES, Squares, transpose_squares};
+pub(crate) use squares::{LANES, Squares};
 pub(crate) use transpose::Rows;
 
 /// The number of OTs that are made together. Their working set stays in the core's own cache.

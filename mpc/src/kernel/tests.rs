@@ -268,3 +268,21 @@ fn blocks_are_added_under_the_lowest_bit_alone() {
         assert_eq!(sums, expected, "{backend:?}");
     });
 }
+
+#[test]
+fn squares_are_transposed_lane_by_lane() {
+    each_backend(|backend, random| {
+        let before: Squares =
+            bytemuck::pod_read_unaligned(bytemuck::cast_slice(&random(32 * LANES)));
+        let mut after = [before];
+        backend.transpose_squares(&mut after);
+        for lane in 0..LANES {
+            for (line, bit) in (0..64).flat_map(|line| (0..64).map(move |bit| (line, bit))) {
+                assert_eq!(
+                    after[0][line][lane] >> bit & 1,
+                    before[bit][lane] >> line & 1
+                );
+            }
+        }
+    });
+}

@@ -1,6 +1,7 @@
 //! Turns 128 rows of one bit for each OT into one block for each OT.
 
 use super::simd::{Line, Pair, Simd, WIDE};
+use super::squares::swap_quarters;
 use super::{Backend, TILE, dispatch};
 use crate::Secrets;
 
@@ -69,9 +70,9 @@ fn transpose<S: Simd>(simd: S, rows: &mut Rows, out: &mut [u128; TILE]) {
         // Transpose the 8 × 8 bit squares that eight rows form in each byte.
         for eight in strip.as_chunks_mut::<8>().0 {
             let mut v: [S::V; 8] = bytemuck::cast(*eight);
-            swap_bits::<S, 1>(simd, &mut v, 0x55);
-            swap_bits::<S, 2>(simd, &mut v, 0x33);
-            swap_bits::<S, 4>(simd, &mut v, 0x0f);
+            swap_quarters::<S, 1>(simd, &mut v, 1);
+            swap_quarters::<S, 2>(simd, &mut v, 2);
+            swap_quarters::<S, 4>(simd, &mut v, 4);
             *eight = bytemuck::cast(v);
         }
         // Then transpose the 16 × 16 byte squares, with four perfect shuffles.
@@ -84,19 +85,6 @@ fn transpose<S: Simd>(simd: S, rows: &mut Rows, out: &mut [u128; TILE]) {
             for i in 0..16 {
                 [out[8 * i + bit], out[128 + 8 * i + bit]] = simd.store(v[i]);
             }
-        }
-    }
-}
-
-#[inline(always)]
-fn swap_bits<S: Simd, const N: i32>(simd: S, v: &mut [S::V; 8], low: u8) {
-    let low = simd.splat(u128::from_le_bytes([low; 16]));
-    for i in 0..8 {
-        let j = i | N as usize;
-        if i != j {
-            let difference = simd.and(simd.xor(simd.shift_right::<N>(v[i]), v[j]), low);
-            v[j] = simd.xor(v[j], difference);
-            v[i] = simd.xor(v[i], simd.shift_left::<N>(difference));
         }
     }
 }

@@ -1,8 +1,11 @@
 //! Copying values from public places of some batches.
 
+use std::ops::Range;
+
 use super::bits::{Bits, words};
 use super::values::{GROUP, STRIP, Strips, place_of};
 use crate::Error;
+use crate::kernel::vectorised;
 
 /// Copying runs of values is faster than transposing, if the runs are at least this long on average.
 const RUN: usize = 64;
@@ -12,8 +15,9 @@ const BLOCK: usize = 4 * GROUP;
 const REREADS: usize = 3;
 
 /// How to copy the values at some indices. It serves any sources of the same sizes.
-pub(crate) struct Picking<'a> {
-    indices: &'a [usize],
+pub(crate) struct Picking {
+    /// How many values are picked.
+    count: usize,
     /// Where each source starts when they lie end to end, and then where the last one ends.
     starts: Vec<usize>,
     method: Method,
@@ -22,14 +26,17 @@ pub(crate) struct Picking<'a> {
 enum Method {
     /// Wire by wire, a word at a time.
     Runs(Vec<Run>),
-    /// Value by value, a block of indices at a time.
-    Values {
-        block: usize,
-        /// For each block, the strips of the sources that have any of its values.
-        touched: Vec<Vec<usize>>,
-        /// Room to transpose those of one block.
-        values: Strips,
-    },
+    /// Value by value, a block at a time, with room to transpose the strips of one block.
+    Values(Vec<Block>, Strips),
+}
+
+/// Some consecutive picks.
+struct Block {
+    instances: Range<usize>,
+    /// The strips of the sources that have any of its values.
+    touched: Vec<usize>,
+    /// For each word of the strips that it fills, which word of the touched strips goes there.
+    origins: Vec<usize>,
 }
 
 /// Consecutive values of one source, or one value of it again and again.
@@ -60,24 +67,36 @@ impl Bits {
             total += shape.1;
         }
         Self::check_shape(width.unwrap_or(1), indices.len())?;
-        let reach = indices.iter().max().map_or(0, |i| i.saturating_add(1));
+        let highest = vectorised(
+            #[inline(always)]
+            || indices.iter().fold(0, |highest, &index| index.max(highest)),
+        );
+        let reach = highest.saturating_add(1);
         Error::check_range("an index plus one", reach, 1..=total)?;
         Ok((width.unwrap_or(1), total))
     }
 }
 
-impl<'a> Picking<'a> {
+impl Picking {
     /// For sources of these widths and batch sizes, which it [checks](Bits::check_pick).
     pub(crate) fn new(
         shapes: impl Iterator<Item = (usize, usize)> + Clone,
-        indices: &'a [usize],
+        indices: &[usize],
     ) -> Result<Self, Error> {
         let (_, total) = Bits::check_pick(shapes.clone(), indices)?;
         let starts = starts_of(shapes.map(|(_, batch)| batch));
         let method = find_runs(&starts, indices)
-            .map_or_else(|| Method::by_values(total, indices), Method::Runs);
+            .map(Method::Runs)
+            .unwrap_or_else(|| {
+                let blocks = find_blocks(total, indices);
+                let most = blocks
+                    .iter()
+                    .map(|block| block.touched.len())
+                    .fold(0, usize::max);
+                Method::Values(blocks, Strips::for_values(STRIP * most))
+            });
         Ok(Self {
-            indices,
+            count: indices.len(),
             starts,
             method,
         })
@@ -85,36 +104,15 @@ impl<'a> Picking<'a> {
 
     /// The picked values of `sources`.
     pub(crate) fn apply(&mut self, sources: &[&Bits]) -> Bits {
-        let width = sources[0].width;
-        let mut picked = Bits::zeros(width, self.indices.len());
+        let mut picked = Bits::zeros(sources[0].width, self.count);
         match &mut self.method {
             Method::Runs(runs) => copy_runs(&mut picked, sources, runs),
-            Method::Values {
-                block,
-                touched,
-                values,
-            } => {
-                let mut group = Strips::for_values(GROUP.min(self.indices.len()));
-                let mut offsets = vec![0; self.starts[sources.len()].div_ceil(STRIP)];
-                for (start, touched) in (0..).step_by(*block).zip(&*touched) {
-                    (0..)
-                        .step_by(STRIP)
-                        .zip(touched)
-                        .for_each(|(offset, &strip)| offsets[strip] = offset);
-                    let end = self.indices.len().min(start + *block);
-                    for word in 0..words(width) {
-                        read_touched(values, sources, &self.starts, word, touched);
-                        let values = values.words();
-                        for (first, indices) in (start..)
-                            .step_by(GROUP)
-                            .zip(self.indices[start..end].chunks(GROUP))
-                        {
-                            let value = |number: usize| {
-                                values[offsets[indices[number] / STRIP]
-                                    + place_of(indices[number] % STRIP)]
-                            };
-                            group.write(&mut picked, word, first..first + indices.len(), value);
-                        }
+            Method::Values(blocks, values) => {
+                let mut group = Strips::for_values(GROUP.min(self.count));
+                for block in blocks {
+                    for word in 0..words(picked.width) {
+                        read_touched(values, sources, &self.starts, word, &block.touched);
+                        block.copy(values.words(), &mut group, &mut picked, word);
                     }
                 }
             }
@@ -123,34 +121,63 @@ impl<'a> Picking<'a> {
     }
 }
 
-impl Method {
-    fn by_values(total: usize, indices: &[usize]) -> Self {
-        let mut is_touched = vec![false; total.div_ceil(STRIP)];
-        let strips_of = |indices: &[usize]| {
-            indices
-                .iter()
-                .for_each(|index| is_touched[index / STRIP] = true);
-            Vec::from_iter(
-                (0..is_touched.len()).filter(|strip| std::mem::take(&mut is_touched[*strip])),
-            )
-        };
-        let mut touched = Vec::from_iter(indices.chunks(BLOCK).map(strips_of));
-        let mut all = touched.concat();
-        let reads = all.len();
-        all.sort_unstable();
-        all.dedup();
-        let mut block = BLOCK;
-        if reads > REREADS * all.len() {
-            block = indices.len();
-            touched = vec![all];
-        }
-        let values = Strips::for_values(STRIP * touched.iter().map(Vec::len).fold(0, usize::max));
-        Self::Values {
-            block,
-            touched,
-            values,
+impl Block {
+    /// Sets word number `word` of its instances of `picked`, from the `values` of the touched strips, a `group` at a time.
+    fn copy(&self, values: &[u64], group: &mut Strips, picked: &mut Bits, word: usize) {
+        for (first, origins) in self
+            .instances
+            .clone()
+            .step_by(GROUP)
+            .zip(self.origins.chunks(GROUP))
+        {
+            for (value, &origin) in group.words_mut().iter_mut().zip(origins) {
+                *value = values[origin];
+            }
+            group.write(picked, word, first..self.instances.end.min(first + GROUP));
         }
     }
+}
+
+/// The `indices` among `total` values in blocks that stay in the cache, or else in one block.
+fn find_blocks(total: usize, indices: &[usize]) -> Vec<Block> {
+    let mut is_touched = vec![false; total.div_ceil(STRIP)];
+    let strips_of = |indices: &[usize]| {
+        indices
+            .iter()
+            .for_each(|index| is_touched[index / STRIP] = true);
+        Vec::from_iter(
+            (0..is_touched.len()).filter(|strip| std::mem::take(&mut is_touched[*strip])),
+        )
+    };
+    let mut touched = Vec::from_iter(indices.chunks(BLOCK).map(strips_of));
+    let mut all = touched.concat();
+    let reads = all.len();
+    all.sort_unstable();
+    all.dedup();
+    let mut len = BLOCK;
+    if reads > REREADS * all.len() {
+        len = indices.len();
+        touched = vec![all];
+    }
+
+    let mut offsets = vec![0; total.div_ceil(STRIP)];
+    let block = |(start, touched): (usize, Vec<usize>)| {
+        (0..)
+            .step_by(STRIP)
+            .zip(&touched)
+            .for_each(|(offset, &strip)| offsets[strip] = offset);
+        let instances = start..indices.len().min(start + len);
+        let mut origins = vec![0; instances.len().next_multiple_of(STRIP)];
+        for (number, index) in indices[instances.clone()].iter().enumerate() {
+            origins[place_of(number)] = offsets[index / STRIP] + place_of(index % STRIP);
+        }
+        Block {
+            instances,
+            touched,
+            origins,
+        }
+    };
+    (0..).step_by(len).zip(touched).map(block).collect()
 }
 
 /// The `indices` as runs, unless those are too short.

@@ -6,7 +6,7 @@ use chor_circuits::Value;
 use chor_plan::internal::Packed;
 
 use super::bits::{Bits, words};
-use crate::kernel::{LANES, Line, Squares, transpose_squares, vectorised};
+use crate::kernel::{Backend, LANES, Line, Squares};
 use crate::{Error, Secrets};
 
 /// How many values are transposed at a time.
@@ -48,9 +48,11 @@ impl Bits {
         for first in (0..batch).step_by(GROUP) {
             for word in 0..words(width) {
                 let instances = first..batch.min(first + GROUP);
-                group.write(&mut bits, word, instances, |number| {
-                    word_of(first + number, word)
-                });
+                let values = group.words_mut();
+                for (number, instance) in instances.clone().enumerate() {
+                    values[place_of(number)] = word_of(instance, word);
+                }
+                group.write(&mut bits, word, instances);
             }
         }
         bits
@@ -147,32 +149,20 @@ impl Strips {
                     strip[wire % 64] = bits.line(wire, *first);
                 }
             }
-            for strip in &mut strips[..origins.len()] {
-                strip[wires.len()..].fill([0; LANES]);
-                transpose(strip);
-            }
+            let strips = &mut strips[..origins.len()];
+            strips
+                .iter_mut()
+                .for_each(|strip| strip[wires.len()..].fill([0; LANES]));
+            Backend::get().transpose_squares(strips);
         }
     }
 
-    /// Sets word number `word` of some `instances` of `bits`, which was clear. They start at a multiple of [`STRIP`], and
-    /// `value` has them by their numbers from 0.
-    #[inline]
-    pub(super) fn write(
-        &mut self,
-        bits: &mut Bits,
-        word: usize,
-        instances: Range<usize>,
-        value: impl Fn(usize) -> u64,
-    ) {
-        let values = self.words_mut();
-        (0..instances.len()).for_each(|number| values[place_of(number)] = value(number));
-        self.write_out(bits, word, instances);
-    }
-
-    fn write_out(&mut self, bits: &mut Bits, word: usize, instances: Range<usize>) {
+    /// Sets word number `word` of some `instances` of `bits`, which was clear, to the values in these strips. The instances
+    /// start at a multiple of [`STRIP`]. The strips then mean nothing.
+    pub(super) fn write(&mut self, bits: &mut Bits, word: usize, instances: Range<usize>) {
         let strips: &mut [Squares] = bytemuck::cast_slice_mut(&mut self.0);
         let strips = &mut strips[..instances.len().div_ceil(STRIP)];
-        strips.iter_mut().for_each(transpose);
+        Backend::get().transpose_squares(strips);
         for wire in 64 * word..bits.width.min(64 * word + 64) {
             for (strip, first) in strips.iter().zip(instances.clone().step_by(STRIP)) {
                 bits.set_line(wire, first, &strip[wire % 64]);
@@ -185,11 +175,4 @@ impl Strips {
 #[inline(always)]
 pub(super) fn place_of(number: usize) -> usize {
     number / STRIP * STRIP + number % 64 * LANES + number / 64 % LANES
-}
-
-fn transpose(strip: &mut Squares) {
-    vectorised(
-        #[inline(always)]
-        || transpose_squares(strip),
-    );
 }

@@ -62,8 +62,8 @@ impl Capacity {
     /// As [`rows_held`](Self::rows_held), for a quicksort. Fewer stay in the cache better, and more need fewer rounds.
     pub(crate) fn rows_compared(self, bits: usize) -> usize {
         let worth_a_round = (self.round_cost() / self.gate_cost()) as usize;
-        let wished = (8 * worth_a_round).clamp(MAX_CHUNK, MAX_COMPARISONS);
-        self.fitting(2 * NETWORK_BITS, bits)
+        let wished = (16 * worth_a_round).clamp(MAX_CHUNK, MAX_COMPARISONS);
+        self.fitting(4 * NETWORK_BITS, bits)
             .min(1 << wished.ilog2())
     }
 

@@ -194,7 +194,7 @@ impl Compiler<'_> {
                 let comparisons = self.comparisons(node.width, key_bits)?;
                 let chunk = self
                     .capacity
-                    .rows_compared(comparisons.small.breadth().max(node.width));
+                    .rows_compared(comparisons.small.breadth().max(comparisons.key.breadth()));
                 (Method::Quicksort(comparisons), chunk)
             }
         };

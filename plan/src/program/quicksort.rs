@@ -8,7 +8,7 @@ use super::reordering::Reordering;
 use super::task::Comparisons;
 
 /// The keys of this many rows stay in a core's cache.
-const CACHED_ROWS: usize = 1 << 15;
+const CACHED_ROWS: usize = 1 << 14;
 /// Many rows move and compare fastest in multiples of this.
 const ALIGNMENT: usize = 512;
 
