@@ -129,11 +129,15 @@ fn permute(rows: &mut Packed, stream: &mut Prg) {
     for first in (1..count).step_by(DRAWS) {
         let draws = &mut draws[..DRAWS.min(count - first)];
         stream.fill(draws);
-        for (row, draw) in (first..).zip(draws) {
-            let choices = row as u128 + 1;
+        // With all places known ahead, the processor can fetch many rows at once.
+        for (choices, draw) in (first as u128 + 1..).zip(&mut *draws) {
             let low = (*draw as u64 as u128 * choices) >> 64;
-            let other = (((*draw >> 64) * choices + low) >> 64) as usize;
-            (0..stride).for_each(|word| words.swap(row * stride + word, other * stride + word));
+            *draw = ((*draw >> 64) * choices + low) >> 64;
+        }
+        for word in 0..stride {
+            for (row, other) in (first..).zip(&*draws) {
+                words.swap(row * stride + word, *other as usize * stride + word);
+            }
         }
     }
 }

@@ -7,6 +7,7 @@ use std::{
 
 use chor_core::{At, Bytes, PartyId, Result};
 
+use crate::kernel::vectorised;
 use crate::{Error, Secrets, wire};
 
 /// The most bits in one [`Bits`], and in the live wires of an evaluation.
@@ -149,9 +150,14 @@ impl Bits {
         let Some((last, most)) = row.split_last_mut() else {
             return;
         };
-        for (word, (low, high)) in most.iter_mut().zip(source.iter().zip(&source[1..])) {
-            *word = low >> shift | high << 1 << (63 - shift);
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (word, (low, high)) in most.iter_mut().zip(source.iter().zip(&source[1..])) {
+                    *word = low >> shift | high << (64 - shift);
+                }
+            },
+        );
         *last = self.get(wire, most.len());
     }
 
@@ -166,16 +172,19 @@ impl Bits {
         };
         let target = &mut self.words[wire * self.batch / 64..];
         let shift = wire * self.batch % 64;
-        target
-            .iter_mut()
-            .zip(most)
-            .for_each(|(to, word)| *to ^= word << shift);
-        if shift > 0 {
-            target[1..]
-                .iter_mut()
-                .zip(most)
-                .for_each(|(to, word)| *to ^= word >> (64 - shift));
-        }
+        vectorised(
+            #[inline(always)]
+            || {
+                for (to, word) in target.iter_mut().zip(most) {
+                    *to ^= word << shift;
+                }
+                if shift > 0 {
+                    for (to, word) in target[1..].iter_mut().zip(most) {
+                        *to ^= word >> (64 - shift);
+                    }
+                }
+            },
+        );
         self.put(wire, most.len(), *last);
     }
 

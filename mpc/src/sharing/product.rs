@@ -102,17 +102,17 @@ impl Product {
                 .zip(products)
                 .for_each(|(sum, product)| *sum = sum.plus(product));
         }
-        for (sums, row) in sums.chunks_mut(self.columns).zip(left.chunks(self.inner)) {
-            match sums {
-                [sum] => {
-                    *sum = row
-                        .iter()
-                        .zip(right)
-                        .fold(*sum, |sum, (left, right)| sum.plus(left.times(*right)))
+        vectorised(
+            #[inline(always)]
+            || {
+                for (sums, row) in sums.chunks_mut(self.columns).zip(left.chunks(self.inner)) {
+                    match sums {
+                        [sum] => add_terms(sum, row, right),
+                        _ => add_rows(sums, row, right),
+                    }
                 }
-                _ => add_rows(sums, row, right),
-            }
-        }
+            },
+        )
     }
 
     /// As [`of_vectors`](Self::of_vectors), which may be empty.
@@ -158,16 +158,39 @@ impl Product {
     }
 }
 
-/// Adds each row of `matrix`, times its fellow among the `weights`, to `sums`.
+/// Adds the dot product of `left` and `right` to `sum`.
+#[inline(always)]
+fn add_terms<R: Ring>(sum: &mut R, left: &[R], right: &[R]) {
+    for (left, right) in left.iter().zip(right) {
+        *sum = sum.plus(left.times(*right));
+    }
+}
+
+/// Adds each row of `matrix`, times its fellow among the `weights`, to `sums`. Rows go four at a time, so that the
+/// sums are read and written less often.
+#[inline(always)]
 fn add_rows<R: Ring>(sums: &mut [R], weights: &[R], matrix: &[R]) {
-    vectorised(
-        #[inline(always)]
-        || {
-            for (weight, row) in weights.iter().zip(matrix.chunks_exact(sums.len())) {
-                for (sum, element) in sums.iter_mut().zip(row) {
-                    *sum = sum.plus(weight.times(*element));
-                }
+    let len = sums.len();
+    let (fours, rest) = weights.as_chunks::<4>();
+    for (weights, rows) in fours.iter().zip(matrix.chunks_exact(4 * len)) {
+        let rows = [
+            &rows[..len],
+            &rows[len..][..len],
+            &rows[2 * len..][..len],
+            &rows[3 * len..][..len],
+        ];
+        for (place, sum) in sums.iter_mut().enumerate() {
+            for (weight, row) in weights.iter().zip(rows) {
+                *sum = sum.plus(weight.times(row[place]));
             }
-        },
-    )
+        }
+    }
+    for (weight, row) in rest
+        .iter()
+        .zip(matrix[4 * fours.len() * len..].chunks_exact(len))
+    {
+        for (sum, element) in sums.iter_mut().zip(row) {
+            *sum = sum.plus(weight.times(*element));
+        }
+    }
 }
