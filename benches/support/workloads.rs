@@ -144,9 +144,11 @@ fn logistic(features: &Column, labels: &Column) -> Column {
         .constant(0)
         .cast(Kind::Fixed(FRACTION_BITS.into()));
     let mut weights = zero.gather([0; FEATURES]);
+    // The sigmoid is a half plus the clipped score.
+    let offsets = features.plan().constant(0.5) - labels;
     for _ in 0..STEPS {
         let scores = features.matmul(&weights, FEATURES);
-        let errors = (scores + 0.5).clip(0, 1) - labels;
+        let errors = scores.clip(-0.5, 0.5) + &offsets;
         weights = weights - errors.matmul(features, labels.rows()) * STEP_SIZE;
     }
     weights

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use chor_core::{Choreo, Result};
 use chor_plan::internal::{Instruction, Memory, Register, switch_settings};
 
-use super::numbers::{Numbers, OwnNumbers};
+use super::numbers::{Numbers, OwnNumbers, Products};
 use crate::engine::{Engine, Input, Owner, Reveal};
 use crate::primitives::Bits;
 
@@ -145,23 +145,19 @@ impl<S, T> Machine<S, T> {
                     bits,
                     factors,
                     inner,
+                    addend,
                     outputs,
                 } => {
+                    let wanted = Products {
+                        bits,
+                        factors,
+                        inner,
+                        addend,
+                        outputs: &outputs,
+                    };
                     let terms = match bits <= NARROW {
-                        true => {
-                            Box::pin(
-                                self.narrow
-                                    .multiply(ch, engine, factors, inner, bits, &outputs),
-                            )
-                            .await?
-                        }
-                        false => {
-                            Box::pin(
-                                self.wide
-                                    .multiply(ch, engine, factors, inner, bits, &outputs),
-                            )
-                            .await?
-                        }
+                        true => Box::pin(self.narrow.multiply(ch, engine, &wanted)).await?,
+                        false => Box::pin(self.wide.multiply(ch, engine, &wanted)).await?,
                     };
                     let terms = Box::pin(engine.input(ch, terms)).await?;
                     let registers = outputs.into_iter().flat_map(|(_, registers)| registers);

@@ -108,28 +108,40 @@ impl<S, R: Word> Numbers<S, R> {
         Ok(())
     }
 
-    /// The inputs for the `outputs` of an [`Instruction::Multiply`](chor_plan::internal::Instruction::Multiply), in their order.
+    /// The inputs for the outputs of the `wanted` products, in their order.
     pub(super) async fn multiply(
         &self,
         ch: &mut Choreo<S>,
         engine: &mut impl Engine<S>,
-        factors: [Register; 2],
-        inner: Option<usize>,
-        bits: usize,
-        outputs: &[(usize, Vec<Register>)],
+        wanted: &Products<'_>,
     ) -> Result<Vec<Input<S>>> {
+        let Products {
+            bits,
+            factors,
+            inner,
+            addend,
+            outputs,
+        } = *wanted;
         let factors = factors.map(|factor| &self.0[&factor][..]);
         let [left, right] = factors.map(|factor| factor[0].len());
         let product = match inner {
             Some(inner) => Product::of_matrices([left / inner, inner, right / inner], bits)?,
             None => Product::of_vectors(left, bits)?,
         };
-        let results = engine.multiply(ch, &product, factors).await?;
+        let mut results = engine.multiply(ch, &product, factors).await?.into_facets();
+        let servers = ch.census();
+        ch.parallel(&servers, |at| {
+            if servers.position(at.id()) == Some(0) {
+                at.get_mut(&mut results)
+                    .iter_mut()
+                    .for_each(|share| *share = share.plus(R::from_word(addend)));
+            }
+        });
         let mut inputs = Vec::new();
         let mut start = 0;
         for (rows, terms) in outputs {
-            for server in ch.census().ids().take(terms.len()) {
-                inputs.push(input_of(ch, server, results.facets(), start, *rows, bits)?);
+            for server in servers.ids().take(terms.len()) {
+                inputs.push(input_of(ch, server, &results, start, *rows, bits)?);
             }
             start += rows;
         }
@@ -146,6 +158,7 @@ impl<S, R: Word> Numbers<S, R> {
     ) -> Result<()> {
         let sources = Vec::from_iter(sources.iter().map(|source| &self.0[source]));
         let lens = Vec::from_iter(sources.iter().map(|source| source[0].len()));
+        let is_all = indices.iter().copied().eq(0..lens.iter().sum());
         let pick = |sharing: usize| {
             let facets = ch.parallel(ch.census(), |at| {
                 let own = Vec::from_iter(
@@ -153,8 +166,15 @@ impl<S, R: Word> Numbers<S, R> {
                         .iter()
                         .map(|source| &at.get(source[sharing].facets())[..]),
                 );
-                let mut places = locate(&lens, indices).map(|(source, index)| own[source][index]);
-                Secrets::from_fn(indices.len(), |_| places.next().unwrap_or_default())
+                let mut picked = Vec::with_capacity(indices.len());
+                match is_all {
+                    true => own
+                        .iter()
+                        .for_each(|source| picked.extend_from_slice(source)),
+                    false => picked
+                        .extend(locate(&lens, indices).map(|(source, index)| own[source][index])),
+                }
+                Secrets::from(picked)
             });
             Shares::from_facets(ch, Additive, ch.census(), indices.len(), facets)
         };
@@ -162,6 +182,15 @@ impl<S, R: Word> Numbers<S, R> {
         self.0.insert(output, picked);
         Ok(())
     }
+}
+
+/// The fields of an [`Instruction::Multiply`](chor_plan::internal::Instruction::Multiply).
+pub(super) struct Products<'a> {
+    pub(super) bits: usize,
+    pub(super) factors: [Register; 2],
+    pub(super) inner: Option<usize>,
+    pub(super) addend: u128,
+    pub(super) outputs: &'a [(usize, Vec<Register>)],
 }
 
 /// Numbers that one server has in the clear.

@@ -235,10 +235,15 @@ impl ClearMachine {
                     bits,
                     factors,
                     inner,
+                    addend,
                     outputs,
                 } => {
-                    let products =
-                        multiply(factors.map(|factor| &self.registers[&factor]), inner, bits);
+                    let products = multiply(
+                        factors.map(|factor| &self.registers[&factor]),
+                        inner,
+                        addend,
+                        bits,
+                    );
                     self.enter_terms(&products, outputs);
                 }
                 Instruction::Free(register) => drop(self.registers.remove(&register)),

@@ -106,8 +106,13 @@ pub(super) fn flags_of(rows: Packed) -> Vec<u64> {
     words
 }
 
-/// The products modulo 2 to the `bits`: row by row, or of matrices with this `inner` size.
-pub(super) fn multiply([left, right]: [&Packed; 2], inner: Option<usize>, bits: usize) -> Packed {
+/// The products plus the `addend`, modulo 2 to the `bits`: row by row, or of matrices with this `inner` size.
+pub(super) fn multiply(
+    [left, right]: [&Packed; 2],
+    inner: Option<usize>,
+    addend: u128,
+    bits: usize,
+) -> Packed {
     let product = |ours: usize, theirs: usize| {
         left.small(ours, 0, bits, false)
             .wrapping_mul(right.small(theirs, 0, bits, false))
@@ -127,7 +132,7 @@ pub(super) fn multiply([left, right]: [&Packed; 2], inner: Option<usize>, bits: 
                 (0..inner).map(term).fold(0, u128::wrapping_add)
             },
         );
-        results.put_small(place, 0, bits, result);
+        results.put_small(place, 0, bits, result.wrapping_add(addend));
     }
     results
 }

@@ -85,11 +85,13 @@ impl Column {
                 second: other.rows(),
             });
         }
-        let sum = || match self.rows() {
-            0 => Integers::constant(self.plan(), 0, 1),
-            rows => self.or_zero().matrix_product(&other.or_zero(), rows),
+        let sum = |addend: &BigInt| match self.rows() {
+            0 => Integers::constant(self.plan(), addend.clone(), 1),
+            rows => self
+                .or_zero()
+                .matrix_product(&other.or_zero(), rows, addend),
         };
-        self.product(other, || (sum(), 1.into())).single()
+        self.product(other, 1.into(), sum).single()
     }
 
     /// The product of two matrices, whose elements lie row after row, as do those of the result. A row of this
@@ -101,11 +103,10 @@ impl Column {
         let is_whole = |matrix: &Self| matrix.rows() > 0 && matrix.rows().is_multiple_of(inner);
         let fits = is_whole(self) && is_whole(other);
         self.plan().demand(fits, "the inner size of a matrix product divides both numbers of elements, which are not zero");
-        let sums = || {
+        self.product(other, 1.into(), |addend| {
             self.or_zero()
-                .matrix_product(&other.or_zero(), inner.max(1))
-        };
-        self.product(other, || (sums(), 1.into()))
+                .matrix_product(&other.or_zero(), inner.max(1), addend)
+        })
     }
 
     pub(super) fn plus(&self, other: &Self) -> Self {
@@ -135,11 +136,15 @@ impl Column {
                 .cloned()
         };
         // A constant joins the change of scale, where it may cancel. Halving is then only a shift.
-        let products = self.product(other, || match (positive(self), positive(other)) {
-            (_, Some(factor)) => (self.values.clone(), factor),
-            (Some(factor), None) => (other.values.clone(), factor),
-            (None, None) => (self.values.times(&other.values), 1.into()),
-        });
+        let products = match (positive(self), positive(other)) {
+            (_, Some(factor)) => self.product(other, factor, |addend| self.values.raised(addend)),
+            (Some(factor), None) => {
+                self.product(other, factor, |addend| other.values.raised(addend))
+            }
+            (None, None) => self.product(other, 1.into(), |addend| {
+                self.values.times_plus(&other.values, addend)
+            }),
+        };
         Self::derived(products.kind, products.values, &[self, other])
     }
 
@@ -183,9 +188,14 @@ impl Column {
         )
     }
 
-    /// A product of two columns, in its own kind and with no NULLs. `multiply` gives the exact product of their
-    /// integers, as secret integers and a public, positive factor.
-    fn product(&self, other: &Self, multiply: impl FnOnce() -> (Integers, BigInt)) -> Self {
+    /// A product of two columns, in its own kind and with no NULLs. The exact product of their integers is a public,
+    /// positive `factor` times what `multiply` gives, less the number that it is asked to add.
+    fn product(
+        &self,
+        other: &Self,
+        factor: BigInt,
+        multiply: impl FnOnce(&BigInt) -> Integers,
+    ) -> Self {
         let kind = match (self.kind, other.kind, self.common_number(other)) {
             (_, _, None) => return Self::refuse("a product", &[self, other]),
             (Kind::Decimal(ours), Kind::Decimal(theirs), _) => {
@@ -198,13 +208,20 @@ impl Column {
                 .demand(false, "a product has at most 300 decimal places");
             return self.clone();
         }
-        let exact_denominator = self.kind.denominator() * other.kind.denominator();
-        let (products, factor) = multiply();
-        let numerator = factor * kind.denominator();
+        let above = factor * kind.denominator();
+        let below = self.kind.denominator() * other.kind.denominator();
+        let common = above.gcd(&below);
+        let above = above / &common;
+        let below = below / common;
+        let half = &below / 2;
+        // For fixed point a tie goes upwards. Rounding away from zero would wait for the sign, and so double the rounds.
         let rounded = match kind {
-            // Rounding away from zero would have to wait for the sign, which doubles the rounds.
-            Kind::Fixed(_) => products.rescaled_with_ties_up(&numerator, &exact_denominator),
-            _ => products.rescaled(&numerator, &exact_denominator),
+            Kind::Fixed(_) if above == 1.into() => multiply(&half).floor_quotient(&below),
+            Kind::Fixed(_) => multiply(&BigInt::ZERO)
+                .scaled(&above)
+                .raised(&half)
+                .floor_quotient(&below),
+            _ => multiply(&BigInt::ZERO).rescaled(&above, &below),
         };
         Self::complete(kind, rounded)
     }

@@ -59,7 +59,18 @@ impl Column {
 
     /// Each value, raised to at least `low` and then lowered to at most `high`. This narrows the bounds.
     pub fn clip(&self, low: impl Operand, high: impl Operand) -> Self {
-        self.greatest(low).least(high)
+        let low = low.into_column(self);
+        let high = high.into_column(self);
+        let operands = [self, &low, &high];
+        let Some(kind) = self
+            .kind
+            .common(low.kind)
+            .and_then(|kind| kind.common(high.kind))
+        else {
+            return Self::refuse("clipping", &operands);
+        };
+        let [values, low, high] = operands.map(|operand| operand.values_as(kind));
+        Self::derived(kind, values.clamp(&low, &high), &operands)
     }
 
     /// Whether each value is NULL.

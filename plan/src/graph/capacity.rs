@@ -17,7 +17,7 @@ const NEAR_ROUND_BITS: f64 = 7e4;
 /// What each millisecond of a round trip adds to that at 1 Gbit/s. A round is half of a round trip.
 const BITS_FOR_A_MILLISECOND: f64 = 5e5;
 /// Up to this many rows, circuits are shallow on any link.
-const FEW_ROWS: usize = 1024;
+pub(crate) const FEW_ROWS: usize = 1024;
 /// A shallow circuit has about this many more gates for each layer that it saves.
 const GATES_FOR_A_LAYER: f64 = 4.0;
 

@@ -3,6 +3,8 @@
 //! The estimates are rough, and only rank methods. All parties must get the same, so they use no function whose
 //! last bit may differ between machines.
 
+use chor_circuits::Schedule;
+
 use super::capacity::Capacity;
 
 /// The rounds of a circuit on an engine whose rounds are constant.
@@ -83,6 +85,13 @@ impl Capacity {
             }
         };
         Some(multiplying + converting(lifted[0]) + converting(lifted[1]) + converting(size.results))
+    }
+
+    /// A `schedule` on so many `rows`, where each of its layers takes a round.
+    pub(crate) fn schedule_cost(self, schedule: &Schedule, rows: usize) -> f64 {
+        let chunks = rows.div_ceil(self.rows_of(schedule.breadth()));
+        rows as f64 * schedule.and_gates() as f64 * self.gate_cost()
+            + self.rounds_cost(chunks * schedule.and_depth())
     }
 
     /// How many comparisons of `key_bits` cost as much as the rounds of one batch of them.

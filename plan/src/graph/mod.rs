@@ -9,6 +9,7 @@ mod plan;
 
 pub use self::abilities::Abilities;
 pub use self::capacity::Capacity;
+pub(crate) use self::capacity::FEW_ROWS;
 pub(crate) use self::estimates::{ProductSize, SortSize, levels};
 pub use self::node::{Audience, Expectation, Field, OwnedRows, Recipients, RowCircuit};
 pub(crate) use self::node::{Effect, Node, NodeId, Op, Operand, Purpose, Reorder, RowOp};

@@ -38,6 +38,8 @@ pub(crate) enum Op {
         /// For matrices, which lie row after row, the length of a row of the first. Otherwise the factors go row by
         /// row, and one that has a single row serves all.
         inner: Option<usize>,
+        /// A public number that is added to each result, which costs nothing in the ring.
+        addend: u128,
     },
 }
 

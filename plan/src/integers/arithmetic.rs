@@ -30,17 +30,28 @@ impl Integers {
         self.filled(0).minus(self)
     }
 
-    pub(crate) fn times(&self, other: &Self) -> Self {
+    /// The products, plus a public `addend`.
+    pub(crate) fn times_plus(&self, other: &Self, addend: &BigInt) -> Self {
         let bounds = self.bounds().product(other.bounds());
         self.check_width("a product", bounds.width());
-        let in_a_ring = self.times_in_a_ring(other, &bounds);
-        in_a_ring.unwrap_or_else(|| Self::row_wise(RowOp::Product, &[self, other], bounds))
+        let in_a_circuit =
+            || Self::row_wise(RowOp::Product, &[self, other], bounds.clone()).raised(addend);
+        self.times_in_a_ring(other, addend, &bounds.raised(addend))
+            .unwrap_or_else(in_a_circuit)
+    }
+
+    /// The sums with a public `addend`.
+    pub(crate) fn raised(&self, addend: &BigInt) -> Self {
+        match *addend == BigInt::ZERO {
+            true => self.clone(),
+            false => self.plus(&self.filled(addend.clone())),
+        }
     }
 
     /// The product with a public, positive `factor`. A power of two only moves the bits, at any width.
     pub(crate) fn scaled(&self, factor: &BigInt) -> Self {
         match power_of_two(factor) {
-            None => self.times(&self.filled(factor.clone())),
+            None => self.times_plus(&self.filled(factor.clone()), &BigInt::ZERO),
             Some(0) => self.clone(),
             Some(shift) => {
                 let bounds = self.bounds().product(&Bounds::exactly(factor.clone()));
@@ -117,19 +128,6 @@ impl Integers {
                 let raised = Self::sum(&[&scaled, &almost_half, &scaled.is_negative().not()]);
                 raised.shifted_down(shift)
             }
-        }
-    }
-
-    /// As [`rescaled`](Self::rescaled), but a tie goes upwards.
-    pub(crate) fn rescaled_with_ties_up(&self, numerator: &BigInt, denominator: &BigInt) -> Self {
-        let common = numerator.gcd(denominator);
-        let scaled = self.scaled(&(numerator / &common));
-        let denominator = denominator / common;
-        match power_of_two(&denominator) {
-            Some(0) => scaled,
-            _ => scaled
-                .plus(&self.filled(&denominator / 2))
-                .floor_quotient(&denominator),
         }
     }
 

@@ -82,6 +82,10 @@ impl Bounds {
         Self { low, high }
     }
 
+    pub(crate) fn raised(&self, addend: &BigInt) -> Self {
+        Self::new(&self.low + addend, &self.high + addend)
+    }
+
     /// The bounds of the absolute values.
     pub(crate) fn magnitude(&self) -> Self {
         let low = self.low.clone().max(-&self.high).max(BigInt::ZERO);

@@ -84,6 +84,21 @@ impl Integers {
         self.less(other).select(other, self).within(&bounds)
     }
 
+    /// The greater of these and `low`, or `high` if that is less. The comparisons share their rounds.
+    pub(crate) fn clamp(&self, low: &Self, high: &Self) -> Self {
+        let least = (&self.bounds().low)
+            .max(&low.bounds().low)
+            .min(&high.bounds().low);
+        let most = (&self.bounds().high)
+            .max(&low.bounds().high)
+            .min(&high.bounds().high);
+        let is_high = high.less(self).or(&high.less(low));
+        let raised = self.less(low).select(low, self);
+        is_high
+            .select(high, &raised)
+            .within(&Bounds::new(least.clone(), most.clone()))
+    }
+
     /// The flags of the rows that are within `bounds`.
     pub(crate) fn is_within(&self, bounds: &Bounds) -> Self {
         let too_low = self.less(&self.filled(bounds.low.clone()));

@@ -1,5 +1,7 @@
 //! Products of matrices, whose elements lie row after row.
 
+use num_bigint::BigInt;
+
 use super::base::Integers;
 use super::bounds::Bounds;
 use super::fold::{Fold, Term};
@@ -23,9 +25,9 @@ struct Shape {
 }
 
 impl Integers {
-    /// The product of this matrix, whose rows have `inner` elements, and `other`, which has `inner` rows.
-    /// Neither is empty, and every element is within its bounds.
-    pub(crate) fn matrix_product(&self, other: &Self, inner: usize) -> Self {
+    /// The product of this matrix, whose rows have `inner` elements, and `other`, which has `inner` rows,
+    /// plus a public `addend`. Neither is empty, and every element is within its bounds.
+    pub(crate) fn matrix_product(&self, other: &Self, inner: usize, addend: &BigInt) -> Self {
         other.check_plan(self.plan());
         let shape = Shape {
             rows: self.rows() / inner,
@@ -43,16 +45,18 @@ impl Integers {
         if self.plan().check().is_err() {
             return Self::constant(self.plan(), 0, 0);
         }
-        match ring::prefers_a_ring(&factors, products, results, &bounds) {
-            true => in_blocks(factors, shape),
-            false => by_circuits(self, other, shape).within(&bounds),
+        match ring::prefers_a_ring(&factors, products, results, &bounds.raised(addend)) {
+            true => in_blocks(factors, shape, addend),
+            false => by_circuits(self, other, shape)
+                .within(&bounds)
+                .raised(addend),
         }
     }
 }
 
 /// The product in a ring. Where it can, it cuts a matrix between its rows, so that another product finds the
 /// same blocks already lifted.
-fn in_blocks([left, right]: [Factor<'_>; 2], shape: Shape) -> Integers {
+fn in_blocks([left, right]: [Factor<'_>; 2], shape: Shape, addend: &BigInt) -> Integers {
     let Shape {
         rows,
         inner,
@@ -60,7 +64,8 @@ fn in_blocks([left, right]: [Factor<'_>; 2], shape: Shape) -> Integers {
     } = shape;
     let bounds = bounds_of(&[left.clone(), right.clone()], inner);
     if rows > 1 && rows * inner.max(columns) > BLOCK {
-        let block = |(left, rows)| in_blocks([left, right.clone()], Shape { rows, ..shape });
+        let block =
+            |(left, rows)| in_blocks([left, right.clone()], Shape { rows, ..shape }, addend);
         let blocks = row_blocks(&left, inner, BLOCK / inner.max(columns));
         return Integers::concat(&Vec::from_iter(blocks.map(block)));
     }
@@ -77,17 +82,25 @@ fn in_blocks([left, right]: [Factor<'_>; 2], shape: Shape) -> Integers {
                     inner: length,
                     ..shape
                 },
+                &BigInt::ZERO,
             )
         };
         let sums = Vec::from_iter(row_blocks(&right, columns, BLOCK / columns).map(block));
-        return Integers::sum(&Vec::from_iter(&sums));
+        return Integers::sum(&Vec::from_iter(&sums)).raised(addend);
     }
     if columns > BLOCK {
         // This is one element times one long row.
-        let block = |(right, columns)| in_blocks([left.clone(), right], Shape { columns, ..shape });
+        let block =
+            |(right, columns)| in_blocks([left.clone(), right], Shape { columns, ..shape }, addend);
         return Integers::concat(&Vec::from_iter(row_blocks(&right, 1, BLOCK).map(block)));
     }
-    ring::multiply(&[left, right], Some(inner), rows * columns, &bounds)
+    ring::multiply(
+        &[left, right],
+        Some(inner),
+        addend,
+        rows * columns,
+        &bounds.raised(addend),
+    )
 }
 
 /// The blocks of up to `most` rows of a `matrix` whose rows have this `length`, each with its number of rows.

@@ -7,8 +7,10 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use num_bigint::BigInt;
+
 use super::base::Integers;
-use super::bounds::Bounds;
+use super::bounds::{Bounds, bits_of};
 use crate::graph::{Handle, Lifted, Node, Op, ProductSize, RowOp};
 
 /// The words that a ring's elements are stored in.
@@ -22,11 +24,17 @@ pub(super) struct Factor<'a> {
 }
 
 impl Integers {
-    /// The products row by row, which are within `bounds`, unless circuits cost less.
-    pub(super) fn times_in_a_ring(&self, other: &Self, bounds: &Bounds) -> Option<Self> {
+    /// The products row by row plus a public `addend`, which are within `bounds`, unless circuits cost less.
+    pub(super) fn times_in_a_ring(
+        &self,
+        other: &Self,
+        addend: &BigInt,
+        bounds: &Bounds,
+    ) -> Option<Self> {
         let rows = Self::common_rows(&[self, other]);
         let factors = [self, other].map(Factor::whole);
-        prefers_a_ring(&factors, rows, rows, bounds).then(|| multiply(&factors, None, rows, bounds))
+        prefers_a_ring(&factors, rows, rows, bounds)
+            .then(|| multiply(&factors, None, addend, rows, bounds))
     }
 }
 
@@ -61,18 +69,23 @@ pub(super) fn prefers_a_ring(
 pub(super) fn multiply(
     factors: &[Factor<'_>; 2],
     inner: Option<usize>,
+    addend: &BigInt,
     rows: usize,
     bounds: &Bounds,
 ) -> Integers {
     let plan = factors[0].all.plan();
     let bits = bounds.width();
-    // A matrix often serves several products, whose widths differ a little.
-    let lifted_bits = if inner.is_some() {
-        word_bits(bits)
-    } else {
-        bits
+    // The larger matrix often serves several products, whose widths differ a little.
+    let longest = factors[0].rows.len().max(factors[1].rows.len());
+    let lift = |factor: &Factor<'_>| {
+        let may_serve_again = inner.is_some() && factor.rows.len() == longest;
+        let lifted_bits = if may_serve_again {
+            word_bits(bits)
+        } else {
+            bits
+        };
+        factor.lifted(bits).or_else(|| factor.lift(lifted_bits))
     };
-    let lift = |factor: &Factor<'_>| factor.lifted(bits).or_else(|| factor.lift(lifted_bits));
     let [Some(left), Some(right)] = factors.each_ref().map(lift) else {
         // The plan has a mistake, and never runs.
         return Integers::constant(plan, 0, rows);
@@ -80,6 +93,7 @@ pub(super) fn multiply(
     let op = Op::Multiply {
         factors: [left.node, right.node],
         inner,
+        addend: bits_of(addend, 128).to_u128().unwrap_or_default(),
     };
     let quorum = plan.capacity().quorum;
     let terms = Integers::step(plan, op, rows, Bounds::of_width(quorum * bits, false));

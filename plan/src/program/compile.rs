@@ -10,7 +10,7 @@ use super::selection::Selection;
 use super::stages::{self, Fused, Stage};
 use super::task::{Comparisons, Load, Method, Multiplication, Network, Reading, Task, Work};
 use crate::Error;
-use crate::graph::{Capacity, Field, Node, NodeId, Op, Pattern, Reorder};
+use crate::graph::{Capacity, FEW_ROWS, Field, Node, NodeId, Op, Pattern, Reorder};
 
 /// A round is worth about as many gates as take this many bits of shares.
 const ROUND_BITS: usize = 1 << 16;
@@ -40,9 +40,9 @@ impl Program {
             }
             let mut stages = Vec::from_iter(level.stages);
             while let Some((rows, mut stage)) = stages.pop() {
-                let mut fused = stage.fuse(selection, compiler.builder_for(rows))?;
+                let mut fused = compiler.fuse(&stage, rows)?;
                 if !streams && compiler.share_rounds(&mut stage, &fused, rows, &mut stages)? {
-                    fused = stage.fuse(selection, compiler.builder_for(rows))?;
+                    fused = compiler.fuse(&stage, rows)?;
                 }
                 tasks.push(compiler.stage(stage, fused, rows));
             }
@@ -97,6 +97,22 @@ struct Compiler<'a> {
 }
 
 impl Compiler<'_> {
+    /// The circuit of a `stage` of so many `rows`. It is shallow only if that saves enough rounds for its gates, which it
+    /// does not where many carry chains lie side by side.
+    fn fuse(&self, stage: &Stage, rows: usize) -> Result<Fused, Error> {
+        let preferred = stage.fuse(self.selection, self.builder_for(rows))?;
+        if rows <= FEW_ROWS || !self.capacity.prefers_shallow(rows) {
+            return Ok(preferred);
+        }
+        let small = stage.fuse(self.selection, Builder::with_goal(Goal::Size))?;
+        let cost = |fused: &Fused| self.capacity.schedule_cost(&fused.schedule, rows);
+        Ok(if cost(&small) < cost(&preferred) {
+            small
+        } else {
+            preferred
+        })
+    }
+
     /// Moves `shorter` stages into `stage` where the gates on their padding cost less than their own rounds
     /// would. `fused` is the circuit of `stage`, which has `rows`. Says whether any was moved.
     fn share_rounds(
@@ -113,7 +129,7 @@ impl Compiler<'_> {
         }
         let gates_for_a_round = ROUND_BITS / self.capacity.stored_bits();
         for (own_rows, other) in std::mem::take(shorter) {
-            let schedule = other.fuse(self.selection, self.builder_for(rows))?.schedule;
+            let schedule = self.fuse(&other, rows)?.schedule;
             let wasted = schedule.and_gates().saturating_mul(rows - own_rows);
             let saved = schedule.and_depth().min(depth) * gates_for_a_round;
             match wasted < saved {
@@ -152,7 +168,11 @@ impl Compiler<'_> {
         let task = match &node.op {
             Op::Reorder(how, sources) => self.reordering(node, *how, sources)?,
             Op::Lift(field) => self.lift(node, field)?,
-            Op::Multiply { factors, inner } => self.multiplication(node, *factors, *inner)?,
+            Op::Multiply {
+                factors,
+                inner,
+                addend,
+            } => self.multiplication(node, *factors, *inner, *addend)?,
             Op::Input(_) | Op::Row(..) | Op::Gather(..) => {
                 unreachable!("a level lists no such node as single")
             }
@@ -281,6 +301,7 @@ impl Compiler<'_> {
         node: &Node,
         factors: [NodeId; 2],
         inner: Option<usize>,
+        addend: u128,
     ) -> Result<Task, Error> {
         let bits = node.width / self.capacity.quorum;
         let mut builder = Builder::new();
@@ -304,6 +325,7 @@ impl Compiler<'_> {
             work: Work::Multiply(Multiplication {
                 bits,
                 inner,
+                addend,
                 results: node.rows,
                 results_chunk,
                 packing,

@@ -66,6 +66,8 @@ pub enum Instruction {
         factors: [Register; 2],
         /// For matrices, the length of a row of the first. Otherwise the factors go value by value.
         inner: Option<usize>,
+        /// A public number that the first server adds to each of its shares.
+        addend: u128,
         /// The results, cut into chunks. Each has its number of values, and a new register for each server of the quorum.
         outputs: Vec<(usize, Vec<Register>)>,
     },

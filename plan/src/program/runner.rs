@@ -341,6 +341,7 @@ fn multiply(
         bits: product.bits,
         factors,
         inner: product.inner,
+        addend: product.addend,
         outputs: outputs.clone(),
     });
     let pack = |(rows, terms): (usize, Vec<Register>)| {

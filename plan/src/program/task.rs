@@ -38,6 +38,7 @@ pub(super) struct Multiplication {
     pub(super) bits: usize,
     /// For matrices, the length of a row of the first. The task's one chunk then stands for both factors, whole.
     pub(super) inner: Option<usize>,
+    pub(super) addend: u128,
     pub(super) results: usize,
     /// How many results are entered at a time.
     pub(super) results_chunk: usize,
