@@ -83,7 +83,7 @@ def main(others: list[str]) -> None:
                     print(f"{link:10} {label:20} {rate:5.0f} MB a CPU second, {rate / rates[0]:4.0%}")
         finally:
             for space in SPACES:
-                subprocess.run(["ip", "netns", "delete", space], capture_output=True)
+                subprocess.run(["ip", "netns", "delete", space], capture_output=True, check=False)
 
 
 if __name__ == "__main__":
