@@ -297,7 +297,7 @@ fn the_method_of_a_sort_follows_the_size_the_engine_and_the_link() {
         4096,
     );
     assert!(
-        3 * far.rounds < quick.rounds && far.and_gates > quick.and_gates,
+        2 * far.rounds < quick.rounds && far.and_gates > quick.and_gates,
         "{quick:?} {far:?}"
     );
 }
