@@ -115,7 +115,8 @@ fn a_quicksort_works_on_the_other_engines() {
     for trust in [malicious(Gmw), semi_honest(Garbled), malicious(Garbled)] {
         check_quicksort(Setting::new(trust, 2, 2), 256);
     }
-    check_quicksort(Setting::new(semi_honest(Majority), 5, 5), 300);
+    // Three of five parties each permute the rows, so a quicksort pays only for longer lists.
+    check_quicksort(Setting::new(semi_honest(Majority), 5, 5), 5000);
 }
 
 /// Figures that sum up what one run opens: its batches, its comparisons, how many hold, how often two neighbours
