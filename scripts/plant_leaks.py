@@ -149,6 +149,8 @@ def main() -> int:
         known = pool.map(lambda number: known_failure(tests, leaks[number], number), chosen)
         failures = dict(zip(chosen, known))
         if unknown := [number for number in chosen if failures[number] is None]:
+            for number in unknown:
+                print(f"{leaks[number]['name']}: trying every test", file=sys.stderr)
             quickest_first = [test for _, test in sorted(zip(pool.map(seconds, tests), tests))]
             found = pool.map(lambda number: first_failure(quickest_first, number), unknown)
             failures.update(zip(unknown, found))

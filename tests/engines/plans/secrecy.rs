@@ -73,10 +73,12 @@ fn a_lone_recipient_learns_no_more_than_everyone_would() {
 }
 
 fn compare_twins(recipients: Recipients) {
-    let queries: [fn(&Table) -> Table; 8] = [
+    let queries: [fn(&Table) -> Table; 9] = [
         Table::clone,
         |table| table.head(4),
         |table| table.sort(&[table[1].descending()]),
+        // A sort clears the keys of dropped rows, but carries their other cells along.
+        |table| table.sort(&[table[0].ascending()]),
         |table| {
             Table::new([
                 &table[1].median(),
